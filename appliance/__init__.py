@@ -1,0 +1,3 @@
+"""Standin, a DICOM modality emulator."""
+
+__version__ = "0.1.0"

@@ -1,0 +1,111 @@
+"""Turns a parser's or a schema's complaint into the likely mend."""
+
+import re
+from collections.abc import Iterator
+from typing import Any, get_args, get_origin
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from appliance.plain import closest, suggest
+
+Key = tuple[str | int, ...]
+
+_WANTED = {
+    "bool": "true or false",
+    "dict": "a table, under a [heading]",
+    "float": "a number",
+    "int": "a whole number",
+    "list": "a list in [brackets]",
+    "model": "a table, under a [heading]",
+    "string": 'text in "quotes"',
+    "tuple": "a list in [brackets]",
+}
+
+
+def syntax_mend(line: str, cause: str) -> str:
+    name, equals, value = (part.strip() for part in line.partition("#")[0].partition("="))
+    if re.search("[“”‘’„]", line):
+        return 'Use straight quotes ("), not curly ones.'
+    if re.search("[\u00a0\u3000\u200b]", line):
+        return "The line has a special space in it; type it again."
+    if "\ufffd" in line or "\0" in line:
+        return "Save the file as plain text in UTF-8."
+    if "overwrite" in cause or "twice" in cause:
+        return "It is set twice; remove one."
+    if line.startswith((";", "//")):
+        return "A comment starts with #."
+    if line.startswith("["):
+        return "A heading looks like [station] or [peers.pacs]."
+    if not equals:
+        return 'A setting looks like key = "value". Check the line before it, too.'
+    if "\\" in value:
+        return "Put text with a backslash in 'single quotes'."
+    if value.lower() in ("true", "false", "yes", "no"):
+        return "Write true or false, in lower case."
+    if value and not value.startswith(("[", '"', "'", "{")):
+        return f'Text needs quotes: {name} = "{value}"'
+    return "Check its value, quotes, commas and brackets."
+
+
+def explain(error: ValidationError, model: type[BaseModel]) -> Iterator[tuple[Key, str]]:
+    """Each mistake as its key, and the words that follow the key in a sentence."""
+    details = error.errors()
+    misspelt = {
+        (*detail["loc"][:-1], closest(str(detail["loc"][-1]), _keys_at(model, detail["loc"][:-1])))
+        for detail in details
+        if detail["type"] == "extra_forbidden"
+    }
+    for detail in details:
+        key = detail["loc"]
+        if detail["type"] == "missing" and key in misspelt:
+            continue
+        # A list whose only item is wrong is not also too short.
+        if detail["type"] == "too_short" and detail["input"]:
+            continue
+        yield tuple(part for part in key if part != "[key]"), _words(detail, model)
+
+
+def _words(detail: ErrorDetails, model: type[BaseModel]) -> str:
+    kind, key, given = detail["type"], detail["loc"], detail["input"]
+    shown = repr(given)[:80]
+    if kind == "extra_forbidden":
+        return f"is not a setting. {_right_key(model, key)}"
+    if kind == "missing":
+        return f"is missing. Add a line `{key[-1]} = ...`."
+    if kind == "too_short":
+        return "is empty. Give it at least one value."
+    if kind in ("literal_error", "enum"):
+        choices = re.findall(r"[\w-]+", detail["ctx"]["expected"].replace(" or ", ", "))
+        return f"cannot be {shown}. {suggest(str(given), choices)}"
+    if kind == "value_error":
+        return str(detail["ctx"]["error"])
+    if wanted := _WANTED.get(kind.partition("_")[0]):
+        return f"must be {wanted}, not {shown}."
+    return f"cannot be {shown}: {detail['msg'].replace('Input', 'it')}."
+
+
+def _right_key(model: type[BaseModel], key: Key) -> str:
+    name, siblings = str(key[-1]), _keys_at(model, key[:-1])
+    homes = [table for table in _keys_at(model, ()) if name in _keys_at(model, (table,))]
+    if homes:
+        return f"It belongs under [{homes[0]}]."
+    return suggest(name, siblings)
+
+
+def _keys_at(model: type[BaseModel], key: Key) -> list[str]:
+    shape: Any = model
+    for part in key:
+        if get_origin(shape) is dict:
+            shape = get_args(shape)[1]
+        elif isinstance(part, str) and (table := _table(shape)) and part in table.model_fields:
+            shape = table.model_fields[part].annotation
+    table = _table(shape) if get_origin(shape) is not dict else None
+    return [field.alias or name for name, field in table.model_fields.items()] if table else []
+
+
+def _table(shape: Any) -> type[BaseModel] | None:
+    for candidate in (shape, *get_args(shape)):
+        if isinstance(candidate, type) and issubclass(candidate, BaseModel):
+            return candidate
+    return None

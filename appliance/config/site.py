@@ -1,0 +1,143 @@
+"""The schema of the site file."""
+
+import codecs
+import re
+from enum import StrEnum
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from appliance.config.fields import (
+    AeTitle,
+    Charset,
+    Host,
+    LongText,
+    Port,
+    Seconds,
+    ShortText,
+    Table,
+    Text,
+    Timeouts,
+    Uid,
+    Whole,
+    as_list,
+    lower_case,
+    text_of,
+)
+from appliance.terms import charset_name
+
+
+class Service(StrEnum):
+    WORKLIST = "worklist"
+    MPPS = "mpps"
+    STORE = "store"
+    COMMIT = "commit"
+    PRINT = "print"
+    QUERY = "query"
+
+
+class CallerPolicy(StrEnum):
+    ACCEPT = "accept"
+    REPORTS_ONLY = "reports-only"
+    REJECT = "reject"
+
+
+def _check_serial_number(serial: str) -> str:
+    if not re.fullmatch(r"[0-9]{1,8}", serial):
+        raise ValueError(f"must be 1 to 8 digits, since it goes into UIDs, not {serial!r}.")
+    return serial
+
+
+def check_modality(modality: str) -> str:
+    if not re.fullmatch(r"[A-Za-z0-9_]{1,16}", modality):
+        raise ValueError(f"must be a code such as CR, or 'any', not {modality!r}.")
+    return modality.upper()
+
+
+def _check_reply_charset(name: str) -> str:
+    from pydicom.charset import python_encoding
+
+    if all(term in python_encoding for term in charset_name(name).split("\\")):
+        return charset_name(name)
+    try:
+        b"a ".decode(name)
+    except (LookupError, ValueError):
+        raise ValueError(
+            f"cannot be {name!r}. Give a DICOM character set such as 'ISO_IR 192', "
+            "or a code page such as 'cp932'."
+        ) from None
+    return codecs.lookup(name).name
+
+
+class StationSettings(Table):
+    device: str = "generic"
+    ae_title: AeTitle = "STANDIN"
+    port: Port = 11113
+    charset: Charset | None = None
+    name: ShortText | None = None
+    location: ShortText = ""
+    institution: LongText = ""
+    institution_address: Annotated[str, AfterValidator(text_of(1024))] = ""
+    department: LongText = ""
+    operator: LongText = ""
+    serial_number: Annotated[Text, AfterValidator(_check_serial_number)] | None = None
+
+
+class Peer(Table):
+    ae_title: AeTitle
+    host: Host = "127.0.0.1"
+    port: Port
+    services: Annotated[
+        tuple[Annotated[Service, BeforeValidator(lower_case)], ...], BeforeValidator(as_list)
+    ]
+    transfer_syntax: Uid | None = None
+    charset: Annotated[str, AfterValidator(_check_reply_charset)] | None = None
+    commits_for: str | None = None
+
+    @property
+    def label(self) -> str:
+        return f"{self.ae_title} at {endpoint(self.host, self.port)}"
+
+
+class ListenerSettings(Table):
+    address: Host | None = None
+    unknown_calling_ae: CallerPolicy = CallerPolicy.ACCEPT
+    wrong_called_ae: CallerPolicy = CallerPolicy.REPORTS_ONLY
+    known_callers: Annotated[tuple[AeTitle, ...], BeforeValidator(as_list)] = ()
+
+
+class WorklistSettings(Table):
+    limit: Annotated[Whole, Field(ge=1, le=100_000)] = 5000
+    modality: Annotated[str, AfterValidator(check_modality)] | None = None
+    this_station_only: bool = False
+
+
+class DeliverySettings(Table):
+    complete_mpps: Literal["after-commit", "at-once"] = "after-commit"
+    resends: Annotated[Whole, Field(ge=0, le=100)] = 2
+    first_retry: Seconds = 1
+    longest_retry: Seconds = 300
+    overtake_after: Seconds = 3
+    keep_free_mb: Annotated[Whole, Field(ge=0)] = 200
+
+
+class EcgSettings(Table):
+    port: str
+    format: Literal["text", "openeeg", "cyton", "protocentral"] = "text"
+
+
+class Site(Table):
+    station: StationSettings = StationSettings()
+    peers: dict[str, Peer] = Field(default_factory=dict)
+    listener: ListenerSettings = ListenerSettings()
+    worklist: WorklistSettings = WorklistSettings()
+    delivery: DeliverySettings = DeliverySettings()
+    timeouts: Timeouts = Timeouts()
+    ecg: EcgSettings | None = None
+
+    def peers_for(self, service: Service) -> list[str]:
+        return [name for name, peer in self.peers.items() if service in peer.services]
+
+
+def endpoint(host: str, port: int) -> str:
+    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"

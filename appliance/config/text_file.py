@@ -1,0 +1,39 @@
+"""Reads a small text file as an editor on any system saved it."""
+
+import codecs
+import re
+from pathlib import Path
+
+from appliance.errors import InputError
+
+MAX_BYTES = 1 << 20
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: Path) -> str:
+    """The text, with LF line ends. Bytes in a legacy code page come back as U+FFFD."""
+    try:
+        with path.open("rb") as file:
+            raw = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from error
+    if len(raw) > MAX_BYTES:
+        raise InputError(f"{path} is larger than 1 MiB, the limit for a settings file.")
+    text = raw.decode(_encoding(raw), errors="replace")
+    # DOS tools end a file with Ctrl-Z.
+    return re.sub(r"\r+\n|\r", "\n", text).lstrip("\ufeff").rstrip("\x1a\0")
+
+
+def _encoding(raw: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if raw.startswith(mark):
+            return encoding
+    if b"\0" in raw[:2]:
+        return "utf-16-le" if raw[0] else "utf-16-be"
+    return "utf-8"

@@ -1,0 +1,106 @@
+"""A TOML file checked against a schema, with mistakes told by key and line."""
+
+import re
+import tomllib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self, TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from appliance.config.mistakes import Key, explain, syntax_mend
+from appliance.config.text_file import read_text
+from appliance.errors import InputError
+from appliance.plain import printable
+
+Model = TypeVar("Model", bound=BaseModel)
+
+_MOST_MISTAKES = 10
+_NAME = re.compile(r"""[\w-]+|"[^"]*"|'[^']*'""")
+_DOTTED = rf"(?:{_NAME.pattern})(?:\s*\.\s*(?:{_NAME.pattern}))*"
+_TABLE = re.compile(rf"\s*\[\[?\s*({_DOTTED})\s*\]")
+_ASSIGNMENT = re.compile(rf"\s*({_DOTTED})\s*=")
+
+
+@dataclass(frozen=True)
+class TomlFile:
+    path: Path
+    text: str
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        return cls(path, read_text(path))
+
+    def parse(self) -> dict[str, Any]:
+        try:
+            data = tomllib.loads(self.text)
+        except tomllib.TOMLDecodeError as error:
+            raise self._syntax_error(str(error)) from error
+        except RecursionError as error:
+            raise InputError(f"{self.path} nests its values too deeply.") from error
+        for key in _undecoded_keys(data):
+            raise self.error(
+                key, "holds text in a code page that cannot be told. Save the file as UTF-8."
+            )
+        return data
+
+    def load(self, model: type[Model], data: dict[str, Any] | None = None) -> Model:
+        try:
+            return model.model_validate(self.parse() if data is None else data)
+        except ValidationError as error:
+            lines = [self._line(key, words) for key, words in explain(error, model)]
+            if len(lines) > _MOST_MISTAKES:
+                lines[_MOST_MISTAKES:] = [f"... and {len(lines) - _MOST_MISTAKES} more."]
+            raise InputError("\n".join(lines)) from error
+
+    def error(self, key: Key, words: str) -> InputError:
+        return InputError(self._line(key, words))
+
+    def _line(self, key: Key, words: str) -> str:
+        names = [part for part in key if isinstance(part, str)]
+        number = self._line_number(names)
+        place = f"{self.path}, line {number}" if number else str(self.path)
+        return printable(f"{place}: {'.'.join(names) or 'the file'} {words}")
+
+    def _line_number(self, names: Sequence[str]) -> int | None:
+        """The line that sets the key, or else the nearest table around it."""
+        best, best_depth = None, 0
+        table: list[str] = []
+        for number, line in enumerate(self.text.split("\n"), start=1):
+            if match := _TABLE.match(line):
+                here = table = _names(match[1])
+            elif match := _ASSIGNMENT.match(line):
+                here = table + _names(match[1])
+            else:
+                continue
+            depth = min(len(here), len(names))
+            if depth > best_depth and here[:depth] == list(names[:depth]):
+                best, best_depth = number, depth
+        return best
+
+    def _syntax_error(self, message: str) -> InputError:
+        lines = self.text.rstrip("\n").split("\n")
+        match = re.search(r"at line (\d+)", message)
+        number = min(int(match[1]), len(lines)) if match else len(lines)
+        line = lines[number - 1].strip(" \t")
+        cause = message.partition(" (at ")[0]
+        mend = syntax_mend(line, cause)
+        return InputError(
+            printable(f"{self.path}, line {number}: cannot read `{line[:80]}` ({cause}). {mend}")
+        )
+
+
+def _names(dotted: str) -> list[str]:
+    return [name.strip("\"'") for name in _NAME.findall(dotted)]
+
+
+def _undecoded_keys(value: object, key: Key = ()) -> Iterator[Key]:
+    if isinstance(value, dict):
+        for name, item in value.items():
+            yield from _undecoded_keys(item, (*key, name))
+    elif isinstance(value, list):
+        for item in value:
+            yield from _undecoded_keys(item, key)
+    elif isinstance(value, str) and "\ufffd" in value:
+        yield key

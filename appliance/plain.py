@@ -1,0 +1,38 @@
+"""Small helpers for plain words."""
+
+import difflib
+import unicodedata
+from collections.abc import Iterable
+
+# Controls, format marks such as the right-to-left override, surrogates and line separators.
+_UNPRINTABLE = {"Cc", "Cf", "Cs", "Zl", "Zp"}
+
+
+def printable(text: str) -> str:
+    """Spell out the characters that a terminal or a log reader would obey instead of show."""
+    if text.isprintable():
+        return text
+    return "".join(
+        ascii(char)[1:-1] if unicodedata.category(char) in _UNPRINTABLE else char for char in text
+    )
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number} {noun}" if number == 1 else f"{number} {noun}s"
+
+
+def seconds(duration: float) -> str:
+    return f"{duration:g} s"
+
+
+def closest(word: str, choices: Iterable[str]) -> str | None:
+    by_lower_case = {choice.lower(): choice for choice in choices}
+    matches = difflib.get_close_matches(word.lower(), by_lower_case, n=1)
+    return by_lower_case[matches[0]] if matches else None
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """The likely mend for a word that is not among the choices."""
+    known = list(choices)
+    match = closest(word, known)
+    return f"Did you mean '{match}'?" if match else f"Choose from: {', '.join(known)}."

@@ -1,0 +1,1 @@
+"""One TOML file per device, and their schema."""

@@ -1,0 +1,198 @@
+"""What a device is, as data. No code asks which device it is: it asks these fields."""
+
+import re
+import string
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, Field, model_validator
+
+from appliance.config.fields import AeTitle, Charset, Table, Timeouts, Uid, Whole
+from appliance.config.site import Service
+from appliance.plain import closest
+from appliance.terms import UTF_8, is_uid, uid_name
+
+# The transfer syntaxes and character sets that we can write.
+SYNTAXES = (
+    "1.2.840.10008.1.2",
+    "1.2.840.10008.1.2.1",
+    "1.2.840.10008.1.2.2",
+    "1.2.840.10008.1.2.4.57",
+    "1.2.840.10008.1.2.4.70",
+)
+CHARSETS = (
+    "",
+    "ISO_IR 100",
+    "ISO_IR 13",
+    "\\ISO 2022 IR 87",
+    "ISO 2022 IR 13\\ISO 2022 IR 87",
+    "\\ISO 2022 IR 87\\ISO 2022 IR 13",
+    UTF_8,
+)
+
+# Each field of a UID formula, at its longest. {unique} takes the room that is left.
+UID_FIELDS = {
+    "date": "20261231",
+    "time": "235959",
+    "serial": "9" * 8,
+    "study_number": "9" * 16,
+    "series_number": "9" * 4,
+    "unique": "9" * 9,
+    "uuid": str(2**128 - 1),
+}
+
+# Facts that have no DICOM keyword, for a rule's `from`.
+OWN_FACTS = ("StudyNumber",)
+
+
+def _check_keyword(keyword: str) -> str:
+    from pydicom.datadict import keyword_dict
+
+    if keyword and keyword in keyword_dict:
+        return keyword
+    match = closest(keyword, keyword_dict)
+    raise ValueError("is not a DICOM keyword." + (f" Did you mean '{match}'?" if match else ""))
+
+
+def _check_fact(name: str) -> str:
+    return name if name in OWN_FACTS else _check_keyword(name)
+
+
+def _check_syntax(uid: str) -> str:
+    if uid not in SYNTAXES:
+        raise ValueError(f"names {uid_name(uid)}, which Standin cannot write.")
+    return uid
+
+
+def _check_charset(charset: str) -> str:
+    if charset not in CHARSETS:
+        raise ValueError(f"names {charset!r}, which Standin cannot write.")
+    return charset
+
+
+def _formula_with(*unique_sets: set[str]) -> AfterValidator:
+    """A formula must hold one of these sets of fields, or it would repeat itself."""
+
+    def check(formula: str) -> str:
+        fields = {name for _, name, _, _ in string.Formatter().parse(formula) if name is not None}
+        if unknown := fields - UID_FIELDS.keys():
+            raise ValueError(f"has {{{unknown.pop()}}}. The fields are {', '.join(UID_FIELDS)}.")
+        if not any(needed <= fields for needed in ({"uuid"}, {"unique"}, *unique_sets)):
+            raise ValueError("would give the same UID twice. Add {unique} or {uuid}.")
+        longest = re.sub(r"\{(\w+)\}", lambda field: UID_FIELDS[field[1]], formula)
+        if not is_uid(longest):
+            raise ValueError(f"can give {longest}, which is not a UID of at most 64 characters.")
+        return formula
+
+    return AfterValidator(check)
+
+
+Keyword = Annotated[str, AfterValidator(_check_keyword)]
+Syntaxes = Annotated[tuple[Annotated[Uid, AfterValidator(_check_syntax)], ...], Field(min_length=1)]
+ModuleNames = Annotated[tuple[str, ...], Field(min_length=1)]
+PduSize = Annotated[Whole, Field(ge=1024, le=16 << 20)]
+
+
+class Rule(Table):
+    """How one attribute gets its value. A bare number is short for `{ type = N }`."""
+
+    type: Literal[1, 2, 3] = 3
+    value: Any = None
+    sources: tuple[Annotated[str, AfterValidator(_check_fact)], ...] = Field((), alias="from")
+    items: str | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _expand(cls, given: Any) -> Any:
+        return {"type": given} if isinstance(given, int) else given
+
+
+Module = dict[Keyword, Rule]
+
+
+class Identity(Table):
+    implementation_class_uid: Uid
+    implementation_version_name: AeTitle | None = None
+
+
+class AssociationPolicy(Table):
+    max_pdu: PduSize
+    max_pdu_sent: PduSize | None = None
+    contexts: Literal["combined", "one-per-syntax"] = "combined"
+    listens: bool = True
+
+
+class UidFormulas(Table):
+    study: Annotated[str, _formula_with({"study_number"})] = "2.25.{uuid}"
+    series: Annotated[str, _formula_with({"study_number", "series_number"})] = "2.25.{uuid}"
+    instance: Annotated[str, _formula_with()] = "2.25.{uuid}"
+
+
+class Negotiated(Table):
+    transfer_syntaxes: Syntaxes
+
+
+class Worklist(Negotiated):
+    matching_keys: tuple[Keyword, ...]
+    return_keys: ModuleNames
+    any_modality: bool = False
+
+
+class Mpps(Negotiated):
+    create: ModuleNames
+    finish: ModuleNames
+
+
+class Storage(Table):
+    association_per: Literal["image", "set"] = "image"
+    send: Literal["as-acquired", "at-end"] = "as-acquired"
+    destinations: Literal["one-at-a-time", "all-at-once"] = "one-at-a-time"
+    after_failure: Literal["go-on", "release"] = "go-on"
+
+
+class Radiograph(Table):
+    kind: Literal["radiograph"]
+    rows: Annotated[Whole, Field(ge=64, le=8192)]
+    columns: Annotated[Whole, Field(ge=64, le=8192)]
+    bits: Annotated[Whole, Field(ge=8, le=16)]
+    spacing_mm: Annotated[float, Field(gt=0)]
+    photometric: Literal["MONOCHROME1", "MONOCHROME2"] = "MONOCHROME2"
+
+
+class ObjectType(Negotiated):
+    sop_class: Uid
+    modality: str
+    pixels: Radiograph
+    modules: ModuleNames
+
+
+class Profile(Table):
+    format: Literal[1] = 1
+    name: str
+    title: str
+    charsets: Annotated[
+        tuple[Annotated[Charset, AfterValidator(_check_charset)], ...], Field(min_length=1)
+    ]
+    identity: Identity
+    association: AssociationPolicy
+    timeouts: Timeouts = Timeouts()
+    uids: UidFormulas = UidFormulas()
+    verification: Negotiated | None = None
+    worklist: Worklist | None = None
+    mpps: Mpps | None = None
+    storage: Storage = Storage()
+    commitment: Negotiated | None = None
+    objects: Annotated[dict[str, ObjectType], Field(min_length=1)]
+    modules: dict[str, Module]
+
+    def has(self, service: Service) -> bool:
+        optional = {
+            Service.WORKLIST: self.worklist,
+            Service.MPPS: self.mpps,
+            Service.COMMIT: self.commitment,
+            Service.PRINT: None,
+        }
+        return optional.get(service, True) is not None
+
+    def rules(self, *modules: str) -> Module:
+        """The rules of several modules as one; a later module wins."""
+        return {keyword: rule for name in modules for keyword, rule in self.modules[name].items()}

@@ -1,0 +1,1 @@
+"""The board that Standin runs on. Nothing here knows DICOM."""
