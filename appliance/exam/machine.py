@@ -1,0 +1,170 @@
+"""The exam's state machine: state and event in, state and effects out.
+
+Two tables hold every rule. EXAM moves the exam from the chosen order to its finished MPPS. COPY
+moves one image on its way to one destination. They meet in `advance`: the spool counts what is
+left to deliver, and an exam whose count for its phase is zero moves on by itself.
+
+A pair that a table lacks cannot happen, and raises Refused. So there is no image outside an open
+exam, and since FINISH_MPPS lies only on the way into CLOSING, which nothing leads back from, an
+MPPS is finished once. An appended exam is a new run of this machine in an old study.
+"""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import NamedTuple
+
+from appliance.errors import StandinError
+
+
+class Refused(StandinError):
+    """The event cannot happen in this state."""
+
+
+class Phase(StrEnum):
+    CHOSEN = "chosen"
+    STARTED = "started"
+    ACQUIRING = "acquiring"
+    STORING = "storing"
+    COMMITTING = "committing"
+    CLOSING = "closing"
+    FINISHED = "finished"
+
+
+class Outcome(StrEnum):
+    """The values of Performed Procedure Step Status."""
+
+    IN_PROGRESS = "IN PROGRESS"
+    COMPLETED = "COMPLETED"
+    DISCONTINUED = "DISCONTINUED"
+
+
+class Event(StrEnum):
+    START = "start"
+    ACQUIRE = "acquire"
+    END = "end"
+    ABANDON = "abandon"
+    ALL_STORED = "all stored"
+    STORE_AGAIN = "store again"
+    ALL_COMMITTED = "all committed"
+    STOP_WAITING = "stop waiting"
+    MPPS_FINISHED = "MPPS finished"
+
+
+class Effect(StrEnum):
+    CREATE_MPPS = "create MPPS"
+    STORE = "store"
+    COMMIT = "commit"
+    FINISH_MPPS = "finish MPPS"
+    PARK = "park"
+    FREE = "free"
+
+
+class Row(NamedTuple):
+    phase: Phase
+    effects: tuple[Effect, ...] = ()
+    outcome: Outcome | None = None
+
+
+EXAM: dict[tuple[Phase, Event], Row] = {
+    (Phase.CHOSEN, Event.START): Row(Phase.STARTED, (Effect.CREATE_MPPS,)),
+    (Phase.STARTED, Event.ACQUIRE): Row(Phase.ACQUIRING, (Effect.STORE,)),
+    # Nothing was performed, so even a proper end is a discontinuation.
+    (Phase.STARTED, Event.END): Row(Phase.CLOSING, (Effect.FINISH_MPPS,), Outcome.DISCONTINUED),
+    (Phase.STARTED, Event.ABANDON): Row(Phase.CLOSING, (Effect.FINISH_MPPS,), Outcome.DISCONTINUED),
+    (Phase.ACQUIRING, Event.ACQUIRE): Row(Phase.ACQUIRING, (Effect.STORE,)),
+    (Phase.ACQUIRING, Event.END): Row(Phase.STORING, (Effect.COMMIT,), Outcome.COMPLETED),
+    # Images of an abandoned exam are delivered like any others.
+    (Phase.ACQUIRING, Event.ABANDON): Row(Phase.STORING, (Effect.COMMIT,), Outcome.DISCONTINUED),
+    (Phase.STORING, Event.ALL_STORED): Row(Phase.COMMITTING),
+    (Phase.STORING, Event.STOP_WAITING): Row(Phase.CLOSING, (Effect.FINISH_MPPS,)),
+    (Phase.COMMITTING, Event.STORE_AGAIN): Row(Phase.STORING),
+    (Phase.COMMITTING, Event.ALL_COMMITTED): Row(Phase.CLOSING, (Effect.FINISH_MPPS,)),
+    (Phase.COMMITTING, Event.STOP_WAITING): Row(Phase.CLOSING, (Effect.FINISH_MPPS,)),
+    (Phase.CLOSING, Event.MPPS_FINISHED): Row(Phase.FINISHED),
+}
+
+OPEN = (Phase.STARTED, Phase.ACQUIRING)
+DELIVERING = (Phase.STORING, Phase.COMMITTING)
+
+
+@dataclass(frozen=True)
+class State:
+    phase: Phase = Phase.CHOSEN
+    outcome: Outcome = Outcome.IN_PROGRESS
+
+
+class Outstanding(NamedTuple):
+    """Which kinds of work an exam still waits for."""
+
+    stores: bool
+    commits: bool
+    mpps: bool
+
+
+def step(state: State, event: Event) -> tuple[State, tuple[Effect, ...]]:
+    row = EXAM.get((state.phase, event))
+    if row is None:
+        raise Refused(f"Cannot {event} an exam that is {state.phase}.")
+    return State(row.phase, row.outcome or state.outcome), row.effects
+
+
+def advance(phase: Phase, left: Outstanding) -> Event | None:
+    """The event that follows from the work left, if any."""
+    if phase is Phase.STORING and not left.stores:
+        return Event.ALL_STORED
+    if phase is Phase.COMMITTING and left.stores:
+        return Event.STORE_AGAIN
+    if phase is Phase.COMMITTING and not left.commits:
+        return Event.ALL_COMMITTED
+    if phase is Phase.CLOSING and not left.mpps:
+        return Event.MPPS_FINISHED
+    return None
+
+
+class Copy(StrEnum):
+    """Where one image stands with one destination."""
+
+    QUEUED = "queued"
+    UNCOMMITTED = "uncommitted"
+    STORED = "stored"
+    COMMITTED = "committed"
+    DROPPED = "dropped"
+
+
+class CopyEvent(StrEnum):
+    STORED = "stored"
+    STORED_FOR_COMMIT = "stored, to be committed"
+    COMMITTED = "committed"
+    MISSING = "missing"
+    MISSING_TOO_OFTEN = "missing too often"
+    DROP = "drop"
+
+
+COPY: dict[tuple[Copy, CopyEvent], tuple[Copy, tuple[Effect, ...]]] = {
+    (Copy.QUEUED, CopyEvent.STORED): (Copy.STORED, (Effect.FREE,)),
+    (Copy.QUEUED, CopyEvent.STORED_FOR_COMMIT): (Copy.UNCOMMITTED, (Effect.COMMIT,)),
+    (Copy.QUEUED, CopyEvent.DROP): (Copy.DROPPED, (Effect.FREE,)),
+    (Copy.UNCOMMITTED, CopyEvent.COMMITTED): (Copy.COMMITTED, (Effect.FREE,)),
+    (Copy.UNCOMMITTED, CopyEvent.MISSING): (Copy.QUEUED, (Effect.STORE,)),
+    (Copy.UNCOMMITTED, CopyEvent.MISSING_TOO_OFTEN): (Copy.QUEUED, (Effect.PARK,)),
+    (Copy.UNCOMMITTED, CopyEvent.DROP): (Copy.DROPPED, (Effect.FREE,)),
+}
+
+SAFE = (Copy.STORED, Copy.COMMITTED)
+UNDER_WAY = (Copy.QUEUED, Copy.UNCOMMITTED)
+
+
+def step_copy(copy: Copy, event: CopyEvent) -> tuple[Copy, tuple[Effect, ...]]:
+    """FREE only lets go of this copy's claim: the file goes when no copy has one."""
+    if (copy, event) not in COPY:
+        raise Refused(f"An image that is {copy} cannot be marked '{event}'.")
+    return COPY[copy, event]
+
+
+def diagram() -> str:
+    """The exam table as a Mermaid diagram, for the architecture page."""
+    lines = ["stateDiagram-v2", f"    [*] --> {Phase.CHOSEN}"]
+    for (phase, event), row in EXAM.items():
+        label = " / ".join((event, *row.effects))
+        lines.append(f"    {phase} --> {row.phase}: {label}")
+    return "\n".join(lines)

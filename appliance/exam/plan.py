@@ -1,0 +1,75 @@
+"""What is fixed about an exam when it starts, and about each image when it is acquired."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from enum import StrEnum
+
+from appliance.exam.order import Attributes, Order, text
+
+
+class Kind(StrEnum):
+    SCHEDULED = "scheduled"
+    UNSCHEDULED = "unscheduled"
+    GROUPED = "grouped"
+    APPENDED = "appended"
+
+
+@dataclass(frozen=True)
+class Study:
+    uid: str
+    number: str
+    started: datetime
+
+
+@dataclass(frozen=True)
+class Exam:
+    kind: Kind
+    patient: Attributes
+    orders: tuple[Order, ...]
+    study: Study
+    object_type: str
+    step_uid: str
+    step_id: str
+    started: datetime
+    # The station's own attributes, kept so that a changed site file cannot split an exam.
+    equipment: Attributes
+    charset: str = ""
+    reports_mpps: bool = True
+
+    @property
+    def patient_name(self) -> str:
+        return text(self.patient, "PatientName")
+
+    @property
+    def patient_id(self) -> str:
+        return text(self.patient, "PatientID")
+
+    @property
+    def accessions(self) -> list[str]:
+        return list(dict.fromkeys(order.accession for order in self.orders if order.accession))
+
+
+@dataclass(frozen=True)
+class Series:
+    uid: str
+    number: int
+    object_type: str
+    protocol: str
+    started: datetime
+
+
+@dataclass(frozen=True)
+class Image:
+    uid: str
+    sop_class: str
+    series: Series
+    number: int
+    acquired: datetime
+
+
+@dataclass(frozen=True)
+class Destination:
+    """A peer that stores the images, and the peer, if any, that commits them there."""
+
+    peer: str
+    committer: str | None = None

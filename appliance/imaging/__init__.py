@@ -1,0 +1,1 @@
+"""Pixels: drawn by us, or read from the user's files."""

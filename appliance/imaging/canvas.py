@@ -1,0 +1,99 @@
+"""A drawing surface in millimetres, for building anatomy out of soft shapes."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image, ImageDraw, ImageFilter
+
+Layer = NDArray[np.float32]
+Point = tuple[float, float]
+Stroke = tuple[Sequence[Point], float]
+
+
+class Canvas:
+    """x runs from the centre to the right of the picture, and y from the centre down."""
+
+    def __init__(self, height_mm: float, width_mm: float, step_mm: float) -> None:
+        self.step = step_mm
+        self.rows, self.columns = round(height_mm / step_mm), round(width_mm / step_mm)
+        self.y = self._axis(self.rows)[:, None]
+        self.x = self._axis(self.columns)[None, :]
+
+    def blank(self) -> Layer:
+        return np.zeros((self.rows, self.columns), np.float32)
+
+    def dome(self, centre: Point, radii: Point) -> Layer:
+        """The path through an ellipsoid: 1 at its centre and 0 outside."""
+        across, down = (self.x - centre[0]) / radii[0], (self.y - centre[1]) / radii[1]
+        return np.asarray(np.sqrt(np.maximum(1 - across**2 - down**2, 0)), np.float32)
+
+    def shapes(self, outlines: Iterable[Sequence[Point]], blur_mm: float) -> Layer:
+        """1 inside the outlines, which are rounded off, and 0 outside."""
+        image, draw = self._sheet()
+        for outline in outlines:
+            draw.polygon(self._pixels(smooth(outline, closed=True)), fill=255)
+        return self._blurred(image, blur_mm)
+
+    def strokes(self, strokes: Iterable[Stroke], blur_mm: float) -> Layer:
+        """1 along curves through the points, each with its width in millimetres."""
+        image, draw = self._sheet()
+        for points, width_mm in strokes:
+            path, width = self._pixels(smooth(points)), width_mm / self.step
+            # Thinner than a pixel shows as fainter.
+            fill = round(255 * min(1.0, width))
+            draw.line(path, fill=fill, width=max(1, round(width)), joint="curve")
+            if width > 3:
+                for end in (path[0], path[-1]):
+                    draw.circle(end, width / 2 - 0.5, fill=fill)
+        return self._blurred(image, blur_mm)
+
+    def tubes(self, strokes: Sequence[Stroke], wall_mm: float) -> Layer:
+        """Long bones: their walls stop more of the beam than their marrow."""
+        marrow = [(points, max(width - 2 * wall_mm, 0.5)) for points, width in strokes]
+        return self.strokes(strokes, 0.5) - np.float32(0.4) * self.strokes(marrow, wall_mm)
+
+    def mottle(self, random: np.random.Generator, grain_mm: float) -> Layer:
+        """Smooth noise around 0, with a spread of about 1."""
+        shape = [max(2, round(size * self.step / grain_mm)) for size in (self.rows, self.columns)]
+        return resize(random.standard_normal(shape, np.float32), self.rows, self.columns)
+
+    def _axis(self, size: int) -> Layer:
+        return ((np.arange(size) - (size - 1) / 2) * self.step).astype(np.float32)
+
+    def _sheet(self) -> tuple[Image.Image, ImageDraw.ImageDraw]:
+        image = Image.new("L", (self.columns, self.rows))
+        return image, ImageDraw.Draw(image)
+
+    def _pixels(self, points: Iterable[Point]) -> list[Point]:
+        return [
+            (x / self.step + self.columns / 2, y / self.step + self.rows / 2) for x, y in points
+        ]
+
+    def _blurred(self, image: Image.Image, blur_mm: float) -> Layer:
+        blurred = image.filter(ImageFilter.GaussianBlur(blur_mm / self.step))
+        return np.asarray(blurred, np.float32) / np.float32(255)
+
+
+def smooth(points: Sequence[Point], closed: bool = False) -> list[Point]:
+    """Round the corners by cutting them, three times over (Chaikin's method)."""
+    if len(points) < 3:
+        return list(points)
+    path = np.array(points, float)
+    for _ in range(3):
+        start, end = (path, np.roll(path, -1, axis=0)) if closed else (path[:-1], path[1:])
+        cut = np.stack([0.75 * start + 0.25 * end, 0.25 * start + 0.75 * end], 1).reshape(-1, 2)
+        path = cut if closed else np.vstack([path[:1], cut, path[-1:]])
+    return [(x, y) for x, y in path.tolist()]
+
+
+def mirrored(points: Sequence[Point]) -> list[Point]:
+    return [(-x, y) for x, y in points]
+
+
+def both_sides(strokes: Sequence[Stroke]) -> list[Stroke]:
+    return [*strokes, *((mirrored(points), width) for points, width in strokes)]
+
+
+def resize(layer: Layer, rows: int, columns: int) -> Layer:
+    return np.array(Image.fromarray(layer).resize((columns, rows), Image.Resampling.BICUBIC))

@@ -1,0 +1,72 @@
+"""Finds the user's files, and tells their formats by content, whatever they are called."""
+
+import re
+from collections.abc import Iterator
+from enum import Enum
+from pathlib import Path
+
+from appliance.errors import InputError
+
+
+class Format(Enum):
+    DICOM = "DICOM"
+    PNG = "PNG"
+    JPEG = "JPEG"
+
+
+_SUFFIXES = {".dcm": Format.DICOM, ".png": Format.PNG, ".jpg": Format.JPEG, ".jpeg": Format.JPEG}
+
+
+def file_format(path: Path) -> Format | None:
+    try:
+        with path.open("rb") as file:
+            head = file.read(132)
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from error
+    # Old files lack the preamble, and start with an element of group 0002 or 0008.
+    if head[128:] == b"DICM" or re.match(rb"[\x02\x08]\x00[\x00-\x18]\x00", head):
+        return Format.DICOM
+    if head.startswith(b"\x89PNG\r\n\x1a\n"):
+        return Format.PNG
+    return Format.JPEG if head.startswith(b"\xff\xd8\xff") else None
+
+
+def find_files(path: Path, wanted: tuple[Format, ...]) -> tuple[list[Path], list[Path]]:
+    """The wanted files at or below a path, in the order that people count, and the others."""
+    *most, last = (format.value for format in wanted)
+    names = f"{', '.join(most)} or {last}" if most else last
+    if not (path.is_dir() or path.is_file()):
+        cause = "is neither a file nor a folder" if path.exists() else "does not exist"
+        raise InputError(f"{path} {cause}.")
+    found, others = [], []
+    for file in _walk(path) if path.is_dir() else [path]:
+        if file_format(file) in wanted:
+            found.append(file)
+        elif file == path or _SUFFIXES.get(file.suffix.lower()) in wanted:
+            cause = "is empty" if file.stat().st_size == 0 else f"is not a {names} file"
+            raise InputError(f"{file} {cause}.")
+        else:
+            others.append(file)
+    if not found:
+        raise InputError(f"{path} holds no {names} file.")
+    return found, others
+
+
+def _walk(folder: Path) -> Iterator[Path]:
+    try:
+        children = sorted(folder.iterdir(), key=_counting_order)
+    except OSError as error:
+        raise InputError(f"Cannot read {folder}: {error.strerror}.") from error
+    for child in children:
+        # Hidden files include the "._" twins that macOS leaves on a stick.
+        if child.name.startswith(".") or child.name.upper() == "DICOMDIR":
+            continue
+        if child.is_file():
+            yield child
+        elif child.is_dir() and not child.is_symlink():
+            yield from _walk(child)
+
+
+def _counting_order(path: Path) -> list[tuple[str, int]]:
+    parts = re.findall(r"([^0-9]*)([0-9]*)", path.name.lower())
+    return [(words, int(digits or -1)) for words, digits in parts]

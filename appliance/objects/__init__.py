@@ -1,0 +1,1 @@
+"""Data sets: attributes, UIDs, character sets and transfer syntaxes."""

@@ -1,0 +1,154 @@
+"""Everything known about an exam, by keyword: the mapping from orders to images and MPPS.
+
+It follows PS3.17 annex J and PS3.4 annex F. A profile then picks what its device would send.
+"""
+
+from collections.abc import Sequence
+from datetime import date, datetime
+from itertools import groupby
+
+from pydicom.datadict import tag_for_keyword
+
+from appliance.exam.machine import Outcome
+from appliance.exam.order import Attributes, Order
+from appliance.exam.plan import Exam, Image, Series
+
+MPPS_SOP_CLASS = "1.2.840.10008.3.1.2.3.3"
+
+_PATIENT_GROUPS = (0x0010, 0x0038)
+_ABOUT_THE_PATIENT = ("ReferencedPatientSequence", "AdmittingDiagnosesDescription")
+_UNSPECIFIED_REASON = {
+    "CodeValue": "110513",
+    "CodingSchemeDesignator": "DCM",
+    "CodeMeaning": "Discontinued for unspecified reason",
+}
+
+
+def patient_of(order: Order) -> Attributes:
+    return {
+        keyword: value
+        for keyword, value in order.attributes.items()
+        if (tag_for_keyword(keyword) or 0) >> 16 in _PATIENT_GROUPS or keyword in _ABOUT_THE_PATIENT
+    }
+
+
+def is_one_procedure(orders: Sequence[Order]) -> bool:
+    return len({order.procedure for order in orders}) == 1
+
+
+def exam_facts(exam: Exam, modality: str) -> Attributes:
+    orders = exam.orders
+    facts = _agreed(orders) | exam.patient | exam.equipment
+    if not is_one_procedure(orders):
+        for keyword in ("AccessionNumber", "RequestedProcedureID"):
+            facts.pop(keyword, None)
+    steps = [order.attributes | {"StudyInstanceUID": exam.study.uid} for order in orders]
+    facts |= {
+        "SpecificCharacterSet": exam.charset or None,
+        "Modality": modality,
+        "StudyInstanceUID": exam.study.uid,
+        "StudyNumber": exam.study.number,
+        "StudyID": facts.get("RequestedProcedureID", exam.study.number),
+        "StudyDescription": facts.get("RequestedProcedureDescription"),
+        **_moment("Study", exam.study.started),
+        "ReferencedStudySequence": _items(orders, "ReferencedStudySequence"),
+        "ProcedureCodeSequence": _items(orders, "RequestedProcedureCodeSequence"),
+        "PerformedProtocolCodeSequence": _items(orders, "ScheduledProtocolCodeSequence"),
+        "RequestAttributesSequence": steps,
+        "ScheduledStepAttributesSequence": steps or [{"StudyInstanceUID": exam.study.uid}],
+        "PerformedProcedureStepID": exam.step_id,
+        "PerformedProcedureStepStatus": Outcome.IN_PROGRESS.value,
+        "PerformedProcedureStepDescription": _description(orders),
+        **_moment("PerformedProcedureStepStart", exam.started),
+        "PerformingPhysicianName": facts.get("ScheduledPerformingPhysicianName"),
+    }
+    if exam.reports_mpps:
+        facts["ReferencedPerformedProcedureStepSequence"] = [
+            reference(MPPS_SOP_CLASS, exam.step_uid)
+        ]
+    facts.setdefault("PatientAge", _age(facts.get("PatientBirthDate"), exam.study.started.date()))
+    return facts
+
+
+def image_facts(image: Image) -> Attributes:
+    return {
+        **_series_facts(image.series),
+        "InstanceNumber": image.number,
+        "AcquisitionNumber": image.number,
+        **_moment("Content", image.acquired),
+        **_moment("Acquisition", image.acquired),
+    }
+
+
+def closing_facts(
+    facts: Attributes, outcome: Outcome, ended: datetime, images: Sequence[Image], spare: Series
+) -> Attributes:
+    """For the final N-SET, which lists the spare series when there are no images."""
+    in_order = sorted(images, key=lambda image: (image.series.number, image.number))
+    performed = [
+        (series, [reference(image.sop_class, image.uid) for image in members])
+        for series, members in groupby(in_order, key=lambda image: image.series)
+    ]
+    return facts | {
+        "PerformedProcedureStepStatus": outcome.value,
+        **_moment("PerformedProcedureStepEnd", ended),
+        "PerformedProcedureStepDiscontinuationReasonCodeSequence": (
+            [_UNSPECIFIED_REASON] if outcome is Outcome.DISCONTINUED else []
+        ),
+        "PerformedSeriesSequence": [
+            facts | _series_facts(series) | {"ReferencedImageSequence": references}
+            for series, references in performed or [(spare, [])]
+        ],
+    }
+
+
+def reference(sop_class: str, uid: str) -> Attributes:
+    return {"ReferencedSOPClassUID": sop_class, "ReferencedSOPInstanceUID": uid}
+
+
+def _series_facts(series: Series) -> Attributes:
+    return {
+        "SeriesInstanceUID": series.uid,
+        "SeriesNumber": series.number,
+        "SeriesDescription": series.protocol,
+        "ProtocolName": series.protocol,
+        **_moment("Series", series.started),
+    }
+
+
+def _moment(prefix: str, at: datetime) -> Attributes:
+    return {f"{prefix}Date": f"{at:%Y%m%d}", f"{prefix}Time": f"{at:%H%M%S}"}
+
+
+def _agreed(orders: Sequence[Order]) -> Attributes:
+    """The attributes on which all the orders agree."""
+    return {
+        keyword: value
+        for order in orders[:1]
+        for keyword, value in order.attributes.items()
+        if all(other.attributes.get(keyword) == value for other in orders)
+    }
+
+
+def _items(orders: Sequence[Order], sequence: str) -> list[Attributes]:
+    items: list[Attributes] = []
+    for order in orders:
+        items += [item for item in order.attributes.get(sequence, ()) if item not in items]
+    return items
+
+
+def _description(orders: Sequence[Order]) -> str:
+    descriptions = dict.fromkeys(order.description for order in orders if order.description)
+    return ", ".join(descriptions)[:64].rstrip() or ("Exam" if orders else "Unscheduled exam")
+
+
+def _age(birth_date: str | None, today: date) -> str | None:
+    if not birth_date:
+        return None
+    born = date.fromisoformat(birth_date)
+    months = (today.year - born.year) * 12 + today.month - born.month - (today.day < born.day)
+    if not 0 <= months < 12_000:
+        return None
+    if months >= 24:
+        return f"{months // 12:03}Y"
+    return f"{months:03}M" if months else f"{(today - born).days:03}D"

@@ -1,0 +1,39 @@
+"""The worklist query, as the device would ask it."""
+
+from dataclasses import dataclass
+
+from appliance.errors import InputError
+from appliance.exam.order import Attributes
+from appliance.objects.fitting import choose_charset, fit
+from appliance.objects.orders import STEPS
+from appliance.objects.rules import blank_query
+from appliance.profiles.schema import Profile, Worklist
+
+
+@dataclass(frozen=True)
+class Query:
+    attributes: Attributes
+    charset: str
+    warnings: list[str]
+
+
+def build_query(
+    profile: Profile, worklist: Worklist, keys: dict[str, str], charset: str | None
+) -> Query:
+    """`keys` are the matching keys by keyword; an empty one matches everything."""
+    query = blank_query(profile, worklist.return_keys)
+    step = query.get(STEPS, [{}])[0]
+    for keyword, value in keys.items():
+        if not value:
+            continue
+        if keyword not in worklist.matching_keys:
+            raise InputError(
+                f"The device '{profile.name}' cannot search the worklist by {keyword}."
+            )
+        (step if keyword in step else query)[keyword] = value
+    if charset is None:
+        charset = choose_charset(profile.charsets, "", query)
+    if "SpecificCharacterSet" in query:
+        query["SpecificCharacterSet"] = charset
+    attributes, warnings = fit(query, charset)
+    return Query(attributes, charset, warnings)
