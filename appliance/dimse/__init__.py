@@ -1,0 +1,1 @@
+"""The association, and one file per service."""

@@ -1,0 +1,168 @@
+"""Our own port. It answers C-ECHO and commitment reports, and nothing else."""
+
+from dataclasses import dataclass, field
+from typing import cast
+
+from pydicom.uid import ExplicitVRBigEndian, ExplicitVRLittleEndian, ImplicitVRLittleEndian
+from pynetdicom import AE, evt
+from pynetdicom.pdu_primitives import A_ASSOCIATE
+
+from appliance.config.fields import Timeouts
+from appliance.config.site import CallerPolicy, Site
+from appliance.dimse.commit import COMMITMENT, ReportDesk, hand_over, read_report
+from appliance.dimse.echo import VERIFICATION
+from appliance.dimse.server import Server, reject
+from appliance.dimse.status import SUCCESS, Status
+from appliance.exam.record import Entry, EntryKind, Recorder
+from appliance.profiles.schema import Profile
+from appliance.terms import uid_name
+
+_ANY_SYNTAX = [ImplicitVRLittleEndian, ExplicitVRLittleEndian, ExplicitVRBigEndian]
+_NO_REASON, _CALLING_AE_UNKNOWN, _CALLED_AE_UNKNOWN = 1, 3, 7
+
+
+def listen(
+    site: Site,
+    profile: Profile,
+    timeouts: Timeouts,
+    address: str,
+    desk: ReportDesk,
+    record: Recorder,
+) -> Server:
+    """`record` gets the calls that concern no exam."""
+    ae = AE(site.station.ae_title)
+    ae.maximum_pdu_size = profile.association.max_pdu
+    ae.maximum_associations = 32
+    ae.implementation_class_uid = profile.identity.implementation_class_uid
+    ae.implementation_version_name = profile.identity.implementation_version_name
+    ae.add_supported_context(VERIFICATION, _ANY_SYNTAX)
+    # A device without commitment still owes an answer to what another device asked before it.
+    syntaxes = profile.commitment.transfer_syntaxes if profile.commitment else _ANY_SYNTAX
+    ae.add_supported_context(COMMITMENT, list(syntaxes), scu_role=True, scp_role=True)
+
+    def on_request(event: evt.Event) -> None:
+        _Call(site, desk, record, event).screen(event)
+
+    return Server(
+        ae, address, site.station.port, timeouts.listener, [(evt.EVT_REQUESTED, on_request)]
+    )
+
+
+@dataclass
+class _Entries:
+    """A call's record. Which exam it belongs to is known only once a report has come."""
+
+    label: str
+    record: Recorder | None = None
+    held: list[Entry] = field(default_factory=list)
+
+    def add(self, kind: EntryKind, text: str, message: str = "", status: int | None = None) -> None:
+        entry = Entry(kind, text, self.label, message, status)
+        if self.record:
+            self.record(entry)
+        else:
+            self.held.append(entry)
+
+    def send_to(self, record: Recorder) -> None:
+        self.record = record
+        while self.held:
+            record(self.held.pop(0))
+
+
+class _Call:
+    def __init__(self, site: Site, desk: ReportDesk, record: Recorder, event: evt.Event) -> None:
+        self._site, self._desk, self._no_exam = site, desk, record
+        self._request = cast(A_ASSOCIATE, event.assoc.requestor.primitive)
+        self._label = f"{self._request.calling_ae_title} at {event.assoc.requestor.address}"
+        self._entries = _Entries(self._label)
+
+    def screen(self, event: evt.Event) -> None:
+        contexts = self._request.presentation_context_definition_list
+        proposed = list(dict.fromkeys(str(context.abstract_syntax) for context in contexts))
+        names = ", ".join(map(uid_name, proposed[:4])) + (", ..." if proposed[4:] else "")
+        about = f"to {self._request.called_ae_title}, for {names}"
+        self._entries.add(EntryKind.RECEIVED, about, "A-ASSOCIATE-RQ")
+
+        allowed = {VERIFICATION, COMMITMENT}
+        for policy, reason, words in self._doubts():
+            if policy is not CallerPolicy.ACCEPT:
+                allowed &= {COMMITMENT} if policy is CallerPolicy.REPORTS_ONLY else set()
+                if allowed.isdisjoint(proposed):
+                    return self._turn_away(event, reason, words)
+        if allowed.isdisjoint(proposed):
+            return self._turn_away(event, _NO_REASON, f"this device does not take {names}")
+
+        acceptor = event.assoc.acceptor
+        acceptor.supported_contexts = [
+            context for context in acceptor.supported_contexts if context.abstract_syntax in allowed
+        ]
+        event.assoc.bind(evt.EVT_C_ECHO, self._on_echo)
+        event.assoc.bind(evt.EVT_N_EVENT_REPORT, self._on_report)
+        event.assoc.bind(evt.EVT_ACCEPTED, self._on_accepted)
+        event.assoc.bind(evt.EVT_RELEASED, self._on_end)
+        event.assoc.bind(evt.EVT_ABORTED, self._on_end)
+        return None
+
+    def _doubts(self) -> list[tuple[CallerPolicy, int, str]]:
+        site, doubts = self._site, []
+        known = {peer.ae_title for peer in site.peers.values()} | {*site.listener.known_callers}
+        if self._request.called_ae_title != site.station.ae_title:
+            words = (
+                f"it called '{self._request.called_ae_title}', and this station is "
+                f"'{site.station.ae_title}' (see listener.wrong_called_ae)"
+            )
+            doubts.append((site.listener.wrong_called_ae, _CALLED_AE_UNKNOWN, words))
+        if self._request.calling_ae_title not in known:
+            words = "it is neither a peer nor in listener.known_callers"
+            doubts.append((site.listener.unknown_calling_ae, _CALLING_AE_UNKNOWN, words))
+        return doubts
+
+    def _turn_away(self, event: evt.Event, reason: int, words: str) -> None:
+        self._entries.send_to(self._no_exam)
+        self._entries.add(EntryKind.SENT, f"result 1, source 1, reason {reason}", "A-ASSOCIATE-RJ")
+        self._entries.add(EntryKind.WARNING, f"Turned away {self._label}: {words}.")
+        reject(event, 1, 1, reason)
+
+    def _on_echo(self, event: evt.Event) -> int:
+        self._entries.send_to(self._entries.record or self._no_exam)
+        self._entries.add(EntryKind.RECEIVED, "verification", "C-ECHO-RQ")
+        self._entries.add(EntryKind.SENT, str(Status(SUCCESS)), "C-ECHO-RSP", SUCCESS)
+        return SUCCESS
+
+    def _on_report(self, event: evt.Event) -> tuple[int, None]:
+        data = getattr(event.request, "EventInformation", None)
+        report = read_report(data.getvalue() if data else b"", event.context.transfer_syntax)
+        transaction = self._desk.transaction(report.transaction)
+        record = transaction.record if transaction else self._no_exam
+        self._entries.send_to(record)
+        self._entries.add(EntryKind.RECEIVED, uid_name(COMMITMENT), "N-EVENT-REPORT-RQ")
+        if transaction:
+            for oddity in self._oddities(event, transaction.called_ae):
+                words = f"{self._label} {oddity}. Its report is taken, but a device may refuse it."
+                self._entries.add(EntryKind.WARNING, words)
+        code = hand_over(report, self._label, self._desk, record)
+        self._entries.add(EntryKind.SENT, str(Status(code)), "N-EVENT-REPORT-RSP", code)
+        return code, None
+
+    def _oddities(self, event: evt.Event, called_ae: str) -> list[str]:
+        role = event.assoc.requestor.role_selection.get(COMMITMENT)  # type: ignore[call-overload]
+        ours, called = self._site.station.ae_title, self._request.called_ae_title
+        oddities = {
+            "did not propose the SCP role, as PS3.4 J.3.3 asks": not (role and role.scp_role),
+            f"reported on a request made to '{called_ae}'": (
+                self._request.calling_ae_title != called_ae
+            ),
+            f"called '{called}' instead of '{ours}'": called != ours,
+        }
+        return [words for words, applies in oddities.items() if applies]
+
+    def _on_accepted(self, event: evt.Event) -> None:
+        self._entries.add(EntryKind.SENT, "accepted", "A-ASSOCIATE-AC")
+
+    def _on_end(self, event: evt.Event) -> None:
+        self._entries.send_to(self._entries.record or self._no_exam)
+        if event.event is evt.EVT_RELEASED:
+            self._entries.add(EntryKind.RECEIVED, "release", "A-RELEASE-RQ")
+            self._entries.add(EntryKind.SENT, "released", "A-RELEASE-RP")
+        else:
+            self._entries.add(EntryKind.RECEIVED, "aborted or cut off", "A-ABORT")

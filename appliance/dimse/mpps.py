@@ -1,0 +1,31 @@
+"""Modality Performed Procedure Step (PS3.4 annex F.7). Each message has its own association."""
+
+from collections.abc import Callable
+
+from appliance.dimse.association import as_data, associate
+from appliance.dimse.link import Link
+from appliance.dimse.negotiation import offer
+from appliance.dimse.status import Status
+from appliance.exam.order import Attributes
+from appliance.objects.facts import MPPS_SOP_CLASS
+from appliance.profiles.schema import Mpps
+
+
+def send_mpps(
+    link: Link,
+    mpps: Mpps,
+    name: str,
+    uid: str,
+    attributes: Attributes,
+    charset: str,
+    before_sending: Callable[[], None],
+) -> Status:
+    """`name` is "N-CREATE" or "N-SET". From `before_sending` on, the peer may have the message."""
+    role = "Affected" if name == "N-CREATE" else "Requested"
+    about = f"MPPS {uid} {attributes.get('PerformedProcedureStepStatus', '')}"
+    with associate(link, offer(link, MPPS_SOP_CLASS, mpps.transfer_syntaxes)) as association:
+        context = association.context(MPPS_SOP_CLASS)
+        data = as_data(attributes, charset, context)
+        before_sending()
+        fields = {f"{role}SOPClassUID": MPPS_SOP_CLASS, f"{role}SOPInstanceUID": uid}
+        return association.request(name, context, data, about, **fields)[0]

@@ -1,0 +1,96 @@
+"""Connects to a peer and asks for an association, as the chosen device would."""
+
+import time
+from collections.abc import Mapping, Sequence
+
+from pynetdicom.presentation import build_context
+
+from appliance.dimse import refusals
+from appliance.dimse.link import Link
+from appliance.dimse.pdata import SMALLEST_PDU
+from appliance.dimse.transport import Transport, connect, tune
+from appliance.errors import NoAssociation, PeerError
+from appliance.exam.record import EntryKind
+from appliance.plain import seconds
+from appliance.terms import uid_name
+
+# Transfer syntaxes by SOP class: one tuple for each presentation context.
+Proposal = Mapping[str, Sequence[tuple[str, ...]]]
+
+MAX_CONTEXTS = 128
+
+
+def offer(link: Link, sop_class: str, syntaxes: Sequence[str]) -> Proposal:
+    """The presentation contexts in which this device proposes these syntaxes."""
+    if link.profile.association.contexts == "combined":
+        return {sop_class: [tuple(syntaxes)]}
+    return {sop_class: [(syntax,) for syntax in syntaxes]}
+
+
+def negotiate(link: Link, proposal: Proposal) -> Transport:
+    link.watch.waiting()
+    try:
+        connection = connect(link.peer.host, link.peer.port, link.timeouts.connect)
+    except OSError as error:
+        raise refusals.unreachable(link, error) from error
+    try:
+        link.watch.attach(connection)
+        tune(connection, link.timeouts.write)
+        transport = Transport(link, connection)
+    except OSError as error:
+        connection.close()
+        raise refusals.unreachable(link, error) from error
+
+    classes = ", ".join(map(uid_name, proposal))
+    link.note(EntryKind.SENT, f"as {link.calling_ae}, for {classes}", "A-ASSOCIATE-RQ")
+    started = time.monotonic()
+    transport.negotiate(
+        [build_context(uid, list(syntaxes)) for uid in proposal for syntaxes in proposal[uid]]
+    )
+    if problem := _problem(link, transport, proposal, time.monotonic() - started):
+        transport.close()
+        raise problem
+    link.watch.working()
+    return transport
+
+
+def _problem(
+    link: Link, transport: Transport, proposal: Proposal, waited: float
+) -> PeerError | None:
+    upper = transport.upper
+    if rejection := transport.rejection:
+        numbers = (rejection.result or 0, rejection.source or 0, rejection.reason_diagnostic or 0)
+        words = "result {}, source {}, reason {}".format(*numbers)
+        link.note(EntryKind.RECEIVED, words, "A-ASSOCIATE-RJ")
+        return refusals.rejected(link, *numbers)
+    if transport.accepted and upper.acceptor.primitive:
+        syntaxes = dict.fromkeys(
+            uid_name(one.transfer_syntax[0]) for one in upper.accepted_contexts
+        )
+        limit = upper.acceptor.maximum_length
+        words = f"{', '.join(syntaxes) or 'no context'}; largest PDU {limit or 'unlimited'}"
+        link.note(EntryKind.RECEIVED, words, "A-ASSOCIATE-AC")
+        if not syntaxes:
+            sop_class = next(iter(proposal))
+            offered = [syntax for context in proposal[sop_class] for syntax in context]
+            words = refusals.no_context(link, sop_class, offered, upper.rejected_contexts)
+            return PeerError(words, lasting=True)
+        if limit and limit < SMALLEST_PDU:
+            words = f"takes PDUs of {limit} bytes, too few to hold any data. Have that raised"
+            return NoAssociation(f"{link.label} {words}.", lasting=True)
+        return None
+    key = f"peers.{link.name}"
+    if transport.garbled:
+        words = f"answered with something that is not DICOM. Check {key}.port"
+    elif waited >= link.timeouts.associate or transport.stalled:
+        words = (
+            f"took the connection but did not answer in {seconds(link.timeouts.associate)}. "
+            f"Check that it is not hung, and that {key}.port is its DICOM port"
+        )
+    else:
+        words = (
+            f"{'aborted' if transport.aborted else 'closed the connection'} instead of answering. "
+            f"Check that it knows '{link.calling_ae}' at this box's address, and that {key}.port "
+            "is its DICOM port without TLS"
+        )
+    return NoAssociation(f"{link.label} {words}.")

@@ -1,0 +1,69 @@
+"""Why an association did not come about, and what to do about it."""
+
+import errno
+import socket
+from collections.abc import Iterable
+
+from pynetdicom.presentation import PresentationContext
+
+from appliance.dimse.link import Link
+from appliance.errors import NoAssociation
+from appliance.plain import seconds
+from appliance.terms import uid_name
+
+_TRANSIENT = 2
+_TRANSFER_SYNTAXES_REFUSED = 4
+
+
+def unreachable(link: Link, error: OSError) -> NoAssociation:
+    key = f"peers.{link.name}"
+    if isinstance(error, socket.gaierror):
+        why = f"the name '{link.peer.host}' does not resolve. Check {key}.host and the DNS"
+    elif isinstance(error, ConnectionRefusedError):
+        why = f"nothing listens on that port. Check that it is running, and check {key}.port"
+    elif isinstance(error, TimeoutError):
+        why = (
+            f"no answer in {seconds(link.timeouts.connect)}. "
+            f"Check {key}.host, the cable and any firewall"
+        )
+    elif error.errno in (errno.ENETUNREACH, errno.EHOSTUNREACH):
+        why = f"there is no route to it. Check {key}.host, and this box's address and gateway"
+    else:
+        why = str(error.strerror or error)
+    return NoAssociation(f"{link.label} cannot be reached: {why}.")
+
+
+def rejected(link: Link, result: int, source: int, reason: int) -> NoAssociation:
+    """The numbers are those of PS3.8 table 9-21."""
+    ours = f"'{link.calling_ae}'"
+    words = {
+        (1, 2): "rejected the DICOM application context. Check that it is a DICOM server",
+        (1, 3): f"rejected the calling AE title {ours}. Have its administrator add that title, "
+        "or change station.ae_title",
+        (1, 7): f"rejected the called AE title '{link.peer.ae_title}'. Set "
+        f"peers.{link.name}.ae_title to the title that it goes by",
+        (2, 2): "rejected the version of the DICOM protocol",
+        (3, 1): "rejected the association because it is congested",
+        (3, 2): "rejected the association because it has too many open",
+    }.get(
+        (source, reason),
+        "rejected the association and gave no reason. Check both AE titles, and that it knows "
+        f"{ours} at this box's address",
+    )
+    return NoAssociation(f"{link.label} {words}.", lasting=result != _TRANSIENT and source != 3)
+
+
+def no_context(
+    link: Link, sop_class: str, syntaxes: Iterable[str], refused: Iterable[PresentationContext]
+) -> str:
+    results = {context.result for context in refused if context.abstract_syntax == sop_class}
+    if results <= {_TRANSFER_SYNTAXES_REFUSED}:
+        names = " or ".join(f"'{uid_name(syntax)}'" for syntax in syntaxes)
+        return (
+            f"{link.label} does not take {uid_name(sop_class)} in {names}. "
+            "Have its administrator allow that transfer syntax."
+        )
+    return (
+        f"{link.label} does not take {uid_name(sop_class)} from '{link.calling_ae}'. "
+        f"Check peers.{link.name}.services, or have its administrator allow it."
+    )

@@ -1,0 +1,92 @@
+"""DIMSE status codes in words (PS3.7 annex C, and PS3.4 for each service)."""
+
+from dataclasses import dataclass
+
+SUCCESS = 0x0000
+PROCESSING_FAILURE = 0x0110
+DUPLICATE_INSTANCE = 0x0111
+NO_SUCH_INSTANCE = 0x0112
+UNRECOGNISED_OPERATION = 0x0211
+CANCELLED = 0xFE00
+
+_GENERAL = {
+    "0000": "success",
+    "0001": "some optional attributes are not supported",
+    "0105": "no such attribute",
+    "0106": "an attribute has an invalid value",
+    "0107": "some attributes were not taken",
+    "0110": "processing failure",
+    "0111": "it already has this instance",
+    "0112": "it has no such instance",
+    "0113": "no such event type",
+    "0114": "no such argument",
+    "0115": "an argument has an invalid value",
+    "0116": "an attribute's value is out of range",
+    "0117": "the instance UID is invalid",
+    "0118": "no such SOP class",
+    "0119": "the instance is of another SOP class",
+    "0120": "a required attribute is missing",
+    "0121": "a required attribute is empty",
+    "0122": "the SOP class is not supported",
+    "0123": "no such action",
+    "0124": "not authorised",
+    "0131": "the Transaction UID is already in use",
+    "0210": "the message ID is already in use",
+    "0211": "the operation is not recognised",
+    "0212": "an argument has the wrong type",
+    "0213": "out of resources",
+    "A7xx": "out of resources",
+    "FE00": "cancelled",
+}
+_BY_SERVICE = {
+    "C-STORE": {
+        "A9xx": "the data set does not match the SOP class",
+        "B000": "it changed some attributes",
+        "B006": "it discarded some attributes",
+        "B007": "the data set does not match the SOP class",
+        "Cxxx": "it cannot understand the data set",
+    },
+    "C-FIND": {
+        "A9xx": "the query does not match the SOP class",
+        "Cxxx": "it cannot process the query",
+        "FF00": "a match",
+        "FF01": "a match; some optional keys are not supported",
+    },
+}
+
+
+@dataclass(frozen=True)
+class Status:
+    code: int
+    service: str = ""
+    comment: str = ""
+
+    @property
+    def is_pending(self) -> bool:
+        return self.code in (0xFF00, 0xFF01)
+
+    @property
+    def is_warning(self) -> bool:
+        return self.code in (0x0001, 0x0107, 0x0116) or self.code >> 12 == 0xB
+
+    @property
+    def is_done(self) -> bool:
+        return self.code == SUCCESS or self.is_warning
+
+    @property
+    def may_pass(self) -> bool:
+        """The peer is short of something, and may not be later."""
+        return self.code == 0x0213 or self.code >> 8 == 0xA7
+
+    @property
+    def meaning(self) -> str:
+        known = _GENERAL | _BY_SERVICE.get(self.service, {})
+        digits = f"{self.code:04X}"
+        for pattern in (digits, f"{digits[:2]}xx", f"{digits[0]}xxx"):
+            if pattern in known:
+                return known[pattern]
+        return f"a {'warning' if self.is_warning else 'failure'} that the standard does not define"
+
+    def __str__(self) -> str:
+        said = f'; it says "{self.comment}"' if self.comment else ""
+        return f"status {self.code:04X} ({self.meaning}{said})"

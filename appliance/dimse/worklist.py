@@ -1,0 +1,76 @@
+"""Modality worklist (PS3.4 annex K)."""
+
+import time
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+from appliance.dimse.association import Association, as_data, associate
+from appliance.dimse.link import Link
+from appliance.dimse.messages import MEDIUM_PRIORITY, Context
+from appliance.dimse.negotiation import offer
+from appliance.errors import PeerError
+from appliance.exam.record import EntryKind
+from appliance.objects.orders import Match, read_match
+from appliance.objects.query import Query
+from appliance.plain import count
+from appliance.profiles.schema import Worklist
+
+WORKLIST = "1.2.840.10008.5.1.4.31"
+
+
+@dataclass
+class Found:
+    matches: list[Match] = field(default_factory=list)
+    # There were more matches than the limit.
+    cut: bool = False
+
+
+def find(link: Link, worklist: Worklist, query: Query, about: str, limit: int) -> Found:
+    found, replies = Found(), 0
+    with associate(link, offer(link, WORKLIST, worklist.transfer_syntaxes)) as association:
+        context = association.context(WORKLIST)
+        status, reply = association.request(
+            "C-FIND",
+            context,
+            as_data(query.attributes, query.charset, context),
+            about,
+            AffectedSOPClassUID=WORKLIST,
+            Priority=MEDIUM_PRIORITY,
+        )
+        while status.is_pending:
+            if replies == 0:
+                words = f"{status}; further matches are only counted"
+                link.note(EntryKind.RECEIVED, words, reply.name, status.code)
+            if replies == limit:
+                found.cut = True
+                _stop(association, context)
+                break
+            replies += 1
+            try:
+                if not reply.data:
+                    raise ValueError("it has no data set")
+                found.matches.append(read_match(reply.decoded(link.peer.charset), query.attributes))
+            except ValueError as error:
+                words = f"{link.label} sent a match that cannot be read ({error}); left out."
+                link.note(EntryKind.WARNING, words)
+            status, reply = association.reply("C-FIND")
+    if found.cut:
+        words = f"has more than {count(limit, 'order')}, so the list is cut"
+        mend = "Narrow the search, or raise worklist.limit."
+        link.note(EntryKind.WARNING, f"{link.label} {words}. {mend}")
+    elif not status.is_done:
+        raise PeerError(f"{link.label} refused the worklist query with {status}. Look at its log.")
+    link.note(EntryKind.NOTE, f"{link.label} gave {count(len(found.matches), 'order')}.")
+    return found
+
+
+def _stop(association: Association, context: Context) -> None:
+    link = association.link
+    deadline = time.monotonic() + link.timeouts.cancel
+    with suppress(PeerError):
+        association.cancel(context)
+        while association.reply("C-FIND", deadline - time.monotonic())[0].is_pending:
+            pass
+        return
+    link.note(EntryKind.WARNING, f"{link.label} did not heed C-CANCEL, so the query was aborted.")
+    association.abort()
