@@ -1,0 +1,1 @@
+"""Work on disk, and the workers that drain it."""

@@ -1,0 +1,89 @@
+"""Matches commitment reports to requests, whenever and however often they come."""
+
+import json
+
+from appliance.dimse.commit import Report, Transaction
+from appliance.exam.machine import CopyEvent
+from appliance.exam.order import Attributes
+from appliance.exam.record import EntryKind
+from appliance.objects.facts import reference
+from appliance.plain import count
+from appliance.spool.exams import SpooledExam
+from appliance.spool.jobs import Job, JobState
+from appliance.spool.spool import Spool
+
+
+class Commitments:
+    def __init__(self, spool: Spool, resends: int) -> None:
+        self._spool = spool
+        self._resends = resends
+
+    def open(self, job: Job, transaction: str, called_ae: str) -> list[Attributes]:
+        """Puts a transaction on the disk, and returns the images to ask about."""
+        spool = self._spool
+        with spool.database.transaction():
+            asked = spool.exams.uncommitted(job.exam, job.destination)
+            if asked:
+                spool.database.write(
+                    "INSERT INTO transactions VALUES (?, ?, ?, ?, ?)",
+                    *(transaction, job.exam, job.destination, called_ae, json.dumps(asked)),
+                )
+                spool.jobs.set_state(job.id, JobState.WAITING)
+            return [reference(spool.exams.image(uid).plan.sop_class, uid) for uid in asked]
+
+    def transaction(self, uid: str) -> Transaction | None:
+        row = self._spool.database.row("SELECT * FROM transactions WHERE uid = ?", uid)
+        if row is None:
+            return None
+        return Transaction(row["called_ae"], self._spool.journal.recorder(row["exam"]))
+
+    def take(self, report: Report, reporter: str) -> None:
+        spool = self._spool
+        with spool.database.transaction():
+            [row] = spool.database.rows(
+                "SELECT * FROM transactions WHERE uid = ?", report.transaction
+            )
+            exam, destination = spool.exams.get(row["exam"]), row["destination"]
+            asked: dict[str, int] = json.loads(row["asked"])
+            # A report speaks of an image as it was sent then, not of a later resend.
+            current = spool.exams.uncommitted(exam.id, destination)
+            unanswered = {uid for uid, resends in asked.items() if current.get(uid) == resends}
+            committed = unanswered.intersection(report.committed)
+            failed = [uid for uid in report.failed if uid in unanswered]
+
+            def note(kind: EntryKind, words: str) -> None:
+                spool.journal.note(exam.id, kind, f"{reporter} {words}.", reporter)
+
+            if committed:
+                note(EntryKind.STEP, f"committed {count(len(committed), 'image')}")
+            for uid in committed:
+                spool.ledger.move_copy(exam, uid, destination, CopyEvent.COMMITTED)
+            for uid in failed:
+                self._missing(exam, destination, uid, asked[uid], report.failed[uid], reporter)
+            if not unanswered:
+                note(EntryKind.NOTE, "reported again on images that were already settled")
+            if left_out := len(unanswered) - len(committed) - len(failed):
+                note(EntryKind.WARNING, f"left {count(left_out, 'image')} out of its report")
+            if unasked := len({*report.committed, *report.failed} - asked.keys()):
+                note(EntryKind.WARNING, f"reported on {count(unasked, 'image')} not in the request")
+            spool.ledger.settle(exam.id)
+
+    def _missing(
+        self,
+        exam: SpooledExam,
+        destination: str,
+        uid: str,
+        resends: int,
+        reason: str,
+        reporter: str,
+    ) -> None:
+        spool = self._spool
+        words = f"{reporter} did not commit image {spool.exams.image(uid).plan.number} ({reason})"
+        if resends < self._resends:
+            spool.journal.note(exam.id, EntryKind.WARNING, f"{words}; sending it again.", reporter)
+            spool.ledger.move_copy(exam, uid, destination, CopyEvent.MISSING)
+        else:
+            problem = (
+                f"{words}, though it was stored {count(resends + 1, 'time')}. Look at its log."
+            )
+            spool.ledger.move_copy(exam, uid, destination, CopyEvent.MISSING_TOO_OFTEN, problem)

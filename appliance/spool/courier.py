@@ -1,0 +1,141 @@
+"""The workers that drain the spool: one thread that decides, and one for each call to a peer."""
+
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+
+from appliance.config.site import Service
+from appliance.errors import NoAssociation, PeerError, SpoolError
+from appliance.exam.machine import Event
+from appliance.exam.record import EntryKind
+from appliance.plain import seconds
+from appliance.spool.errands.base import Errand, Office
+from appliance.spool.errands.commit import CommitErrand
+from appliance.spool.errands.mpps import MppsErrand
+from appliance.spool.errands.store import StoreErrand
+from appliance.spool.jobs import Job, JobKind, JobState
+from appliance.spool.schedule import Attempt, Schedule
+
+_ERRANDS: dict[Service, type[Errand]] = {
+    Service.MPPS: MppsErrand,
+    Service.STORE: StoreErrand,
+    Service.COMMIT: CommitErrand,
+}
+_STOP_GRACE = 1.0
+_SPOOL_RETRY = 1.0
+
+
+class Courier:
+    def __init__(self, office: Office, way_back: Callable[[str], str]) -> None:
+        """`way_back` turns our address into advice on how a peer can reach our listener."""
+        self._office, self._spool, self._way_back = office, office.spool, way_back
+        self._changed = office.spool.database.changed
+        self._schedule = Schedule(office.spool, office.site.delivery, office.timeouts.commit_report)
+        self._seen_as: dict[str, str] = {}
+        self._stopping = False
+        self._thread = threading.Thread(target=self._dispatch, name="courier", daemon=True)
+
+    def start(self) -> None:
+        self.flush()
+        self._thread.start()
+
+    def stop(self) -> None:
+        """Hangs up on calls under way. Their jobs stay queued, and are safe to try again."""
+        with self._changed:
+            self._stopping = True
+            self._changed.notify_all()
+            for attempt in self._schedule.running.values():
+                attempt.watch.cancel()
+            self._changed.wait_for(lambda: not self._schedule.running, _STOP_GRACE)
+        self._thread.join()
+
+    def is_alive(self) -> bool:
+        return self._thread.is_alive()
+
+    def flush(self) -> None:
+        """Try now all that is not parked, whatever its back-off."""
+        with self._changed:
+            self._schedule.reset()
+            jobs = self._spool.jobs.all()
+            self._spool.ledger.revive(job for job in jobs if job.state is JobState.REFUSED)
+
+    def wait(self, exam: int | None, timeout: float) -> None:
+        """Until an exam's work, or all work, is done or cannot go on by itself."""
+        with self._changed:
+            self._changed.wait_for(lambda: not self._schedule.has_hope(exam), timeout)
+
+    def attempts(self) -> list[Attempt]:
+        with self._changed:
+            return list(self._schedule.running.values())
+
+    def no_report_advice(self, job: Job) -> str:
+        return self._way_back(self._seen_as.get(job.peer, ""))
+
+    def _dispatch(self) -> None:
+        with self._changed:
+            while not self._stopping:
+                now = time.monotonic()
+                try:
+                    self._time_out(now)
+                    while job := self._schedule.next_job(now):
+                        attempt = self._schedule.begin(job)
+                        threading.Thread(target=self._call, args=(attempt,), daemon=True).start()
+                    pause = self._schedule.sleep_time(now)
+                except SpoolError as error:
+                    self._spool.journal.note(None, EntryKind.ERROR, str(error))
+                    pause = _SPOOL_RETRY
+                self._changed.wait(pause)
+
+    def _time_out(self, now: float) -> None:
+        patience = seconds(self._office.timeouts.commit_report)
+        for job in self._schedule.reports_overdue(now):
+            label = self._label(job)
+            words = f"{label} took the commitment request but sent no report in {patience}."
+            problem = f"{words} {self.no_report_advice(job)}"
+            self._spool.ledger.failed(job, JobState.QUEUED, problem, label)
+        for exam in self._schedule.exams_out_of_patience(now):
+            words = f"After {patience}, the MPPS is finished without waiting for the images."
+            with self._spool.database.transaction():
+                self._spool.journal.note(exam, EntryKind.WARNING, words)
+                self._spool.ledger.fire(exam, Event.STOP_WAITING)
+
+    def _call(self, attempt: Attempt) -> None:
+        failure = None
+        try:
+            self._spool.jobs.count_attempt(attempt.job)
+            _ERRANDS[attempt.job.lane.service](self._office, attempt).run(attempt.job)
+        # Whatever it is, the job must stay queued and the lane must open again.
+        except Exception as error:
+            failure = error
+        with self._changed:
+            del self._schedule.running[attempt.job.lane]
+            if attempt.local_address:
+                self._seen_as[attempt.job.peer] = attempt.local_address
+            if not self._stopping:
+                with suppress(SpoolError):
+                    self._conclude(attempt.job, failure)
+            self._changed.notify_all()
+
+    def _conclude(self, job: Job, failure: Exception | None) -> None:
+        now, schedule = time.monotonic(), self._schedule
+        if failure is None:
+            if job.kind is JobKind.COMMIT:
+                schedule.awaits_report(job, now)
+            else:
+                schedule.succeeded(job, now)
+            return
+        whole_lane = isinstance(failure, NoAssociation | SpoolError)
+        lasting = isinstance(failure, PeerError) and failure.lasting
+        schedule.failed(job, now, whole_lane=whole_lane, lasting=lasting and whole_lane)
+        if not isinstance(failure, PeerError | SpoolError):
+            state = JobState.PARKED
+            problem = f"Standin itself failed at the {job.kind} job: {failure!r}."
+        else:
+            state = JobState.REFUSED if lasting and not whole_lane else JobState.QUEUED
+            problem = str(failure)
+        self._spool.ledger.failed(job, state, problem, self._label(job))
+
+    def _label(self, job: Job) -> str:
+        peer = self._office.site.peers.get(job.peer)
+        return peer.label if peer else job.peer

@@ -1,0 +1,111 @@
+"""The SQLite file: one connection, one lock, and transactions that are on disk when they end."""
+
+import sqlite3
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from appliance.errors import SpoolError
+from appliance.spool.schema import FORMAT, STEPS
+
+
+class Database:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        # Held for every use, and notified after every change that could start or end a wait.
+        self.changed = threading.Condition(threading.RLock())
+        self._after_commit: list[Callable[[], None]] = []
+        self._in_transaction = False
+        with self._explained():
+            self._connection = sqlite3.connect(
+                path, timeout=10, isolation_level=None, check_same_thread=False
+            )
+        self._connection.row_factory = sqlite3.Row
+        try:
+            self._upgrade()
+        except SpoolError:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        with self.changed:
+            self._connection.close()
+
+    def rows(self, sql: str, *parameters: Any) -> list[sqlite3.Row]:
+        with self.changed, self._explained():
+            return self._connection.execute(sql, parameters).fetchall()
+
+    def row(self, sql: str, *parameters: Any) -> sqlite3.Row | None:
+        return next(iter(self.rows(sql, *parameters)), None)
+
+    def value(self, sql: str, *parameters: Any) -> Any:
+        row = self.row(sql, *parameters)
+        return row[0] if row else None
+
+    def write(self, sql: str, *parameters: Any) -> int:
+        """Returns the ID of the row, for an INSERT."""
+        with self.transaction():
+            return self._connection.execute(sql, parameters).lastrowid or 0
+
+    @contextmanager
+    def transaction(self, *, durable: bool = True) -> Iterator[None]:
+        """May be nested. One that is not durable reaches the disk with the next that is."""
+        with self.changed, self._explained():
+            if self._in_transaction:
+                # After some errors SQLite rolls back by itself; the rest must not run without it.
+                if not self._connection.in_transaction:
+                    raise sqlite3.OperationalError("the disk is full or failing")
+                yield
+                return
+            self._connection.execute(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
+            self._connection.execute("BEGIN IMMEDIATE")
+            self._in_transaction = True
+            try:
+                yield
+                self._connection.execute("COMMIT")
+            except BaseException:
+                self._after_commit.clear()
+                with suppress(sqlite3.Error):
+                    self._connection.execute("ROLLBACK")
+                raise
+            finally:
+                self._in_transaction = False
+            actions, self._after_commit = self._after_commit, []
+            if durable:
+                self.changed.notify_all()
+            for action in actions:
+                action()
+
+    def after_commit(self, action: Callable[[], None]) -> None:
+        """Runs at once when no transaction is open."""
+        with self.changed:
+            if self._in_transaction:
+                self._after_commit.append(action)
+            else:
+                action()
+
+    def _upgrade(self) -> None:
+        found = self.value("PRAGMA user_version")
+        if found > FORMAT:
+            raise SpoolError(
+                f"{self.path} is in spool format {found}, and this Standin knows up to {FORMAT}. "
+                "Upgrade Standin, or use another state folder."
+            )
+        self.rows("PRAGMA journal_mode = WAL")
+        self.rows("PRAGMA foreign_keys = ON")
+        if found < FORMAT:
+            with self.transaction():
+                # Asked again, in case another process got there first.
+                for script in STEPS[self.value("PRAGMA user_version") :]:
+                    for statement in script.split(";\n"):
+                        self.rows(statement)
+                self.rows(f"PRAGMA user_version = {FORMAT}")
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except sqlite3.Error as error:
+            raise SpoolError(f"Cannot use the spool {self.path}: {error}.") from error

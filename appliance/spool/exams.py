@@ -1,0 +1,191 @@
+"""Exams and their images, as rows."""
+
+import json
+import sqlite3
+from dataclasses import dataclass
+from functools import lru_cache
+
+from pydantic import TypeAdapter
+
+from appliance.errors import InputError
+from appliance.exam.machine import Copy, Outcome, Phase, State
+from appliance.exam.order import Attributes
+from appliance.exam.plan import Destination, Exam, Image
+from appliance.profiles.schema import Profile
+from appliance.spool.database import Database
+from appliance.spool.files import Place
+
+_EXAM, _IMAGE = TypeAdapter(Exam), TypeAdapter(Image)
+_DESTINATIONS = TypeAdapter(tuple[Destination, ...])
+_SELECT_EXAM = """
+    SELECT exams.id, plan, phase, outcome, unattended, destinations, json
+    FROM exams JOIN profiles ON profiles.id = profile
+"""
+
+
+@dataclass(frozen=True)
+class SpooledExam:
+    id: int
+    profile: Profile
+    plan: Exam
+    state: State
+    destinations: tuple[Destination, ...]
+    # Run by one command from start to end, so nobody will come back to it.
+    unattended: bool
+
+    def committer(self, destination: str) -> str | None:
+        return next(one.committer for one in self.destinations if one.peer == destination)
+
+
+@dataclass(frozen=True)
+class SpooledImage:
+    plan: Image
+    size: int
+    checksum: int
+    place: Place
+
+
+@lru_cache(maxsize=16)
+def _profile(text: str) -> Profile:
+    return Profile.model_validate_json(text)
+
+
+def _exam(row: sqlite3.Row) -> SpooledExam:
+    return SpooledExam(
+        row["id"],
+        _profile(row["json"]),
+        _EXAM.validate_json(row["plan"]),
+        State(Phase(row["phase"]), Outcome(row["outcome"])),
+        _DESTINATIONS.validate_json(row["destinations"]),
+        bool(row["unattended"]),
+    )
+
+
+def _image(row: sqlite3.Row) -> SpooledImage:
+    plan = _IMAGE.validate_json(row["plan"])
+    return SpooledImage(plan, row["size"], row["checksum"], Place(row["place"]))
+
+
+class Exams:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def add(
+        self, profile: Profile, plan: Exam, destinations: tuple[Destination, ...], unattended: bool
+    ) -> int:
+        device, state = profile.model_dump_json(by_alias=True, exclude_unset=True), State()
+        self._database.write("INSERT OR IGNORE INTO profiles (json) VALUES (?)", device)
+        return self._database.write(
+            "INSERT INTO exams (profile, plan, study_uid, phase, outcome, unattended, destinations)"
+            " VALUES ((SELECT id FROM profiles WHERE json = ?), ?, ?, ?, ?, ?, ?)",
+            *(device, _EXAM.dump_json(plan).decode(), plan.study.uid, state.phase, state.outcome),
+            *(unattended, _DESTINATIONS.dump_json(destinations).decode()),
+        )
+
+    def get(self, exam: int) -> SpooledExam:
+        row = self._database.row(f"{_SELECT_EXAM} WHERE exams.id = ?", exam)
+        if row is None:
+            raise InputError(f"There is no exam {exam}. `standin history` lists them.")
+        return _exam(row)
+
+    def newest(self, limit: int) -> list[SpooledExam]:
+        rows = self._database.rows(f"{_SELECT_EXAM} ORDER BY exams.id DESC LIMIT ?", limit)
+        return [_exam(row) for row in rows]
+
+    def in_study(self, study_uid: str) -> SpooledExam | None:
+        """The latest exam in a study."""
+        where = "WHERE study_uid = ? ORDER BY exams.id DESC LIMIT 1"
+        row = self._database.row(f"{_SELECT_EXAM} {where}", study_uid)
+        return _exam(row) if row else None
+
+    def open(self) -> SpooledExam | None:
+        where = "WHERE phase IN (?, ?)"
+        row = self._database.row(f"{_SELECT_EXAM} {where}", Phase.STARTED, Phase.ACQUIRING)
+        return _exam(row) if row else None
+
+    def holding_mpps(self) -> list[int]:
+        """Ended exams whose MPPS a peer has in progress, and waits to hear the end of."""
+        rows = self._database.rows(
+            "SELECT DISTINCT id FROM exams JOIN steps ON exam = id"
+            " WHERE phase IN (?, ?) AND state = 'in-progress'",
+            *(Phase.STORING, Phase.COMMITTING),
+        )
+        return [row[0] for row in rows]
+
+    def set_state(self, exam: int, state: State) -> None:
+        sql = "UPDATE exams SET phase = ?, outcome = ? WHERE id = ?"
+        self._database.write(sql, state.phase, state.outcome, exam)
+
+    def set_mpps(self, exam: int, attributes: Attributes, *, final: bool) -> None:
+        sql = f"UPDATE exams SET {_mpps_column(final)} = ? WHERE id = ?"
+        self._database.write(sql, json.dumps(attributes, ensure_ascii=False), exam)
+
+    def mpps(self, exam: int, *, final: bool) -> Attributes:
+        sql = f"SELECT {_mpps_column(final)} FROM exams WHERE id = ?"
+        return dict(json.loads(self._database.value(sql, exam)))
+
+    def steps(self, exam: int) -> dict[str, str]:
+        """By MPPS peer: queued, in-progress, finished or dropped."""
+        rows = self._database.rows("SELECT peer, state FROM steps WHERE exam = ?", exam)
+        return {row["peer"]: row["state"] for row in rows}
+
+    def set_step(self, exam: int, peer: str, state: str) -> None:
+        self._database.write("INSERT OR REPLACE INTO steps VALUES (?, ?, ?)", exam, peer, state)
+
+    def add_image(self, exam: int, plan: Image, size: int, checksum: int) -> None:
+        self._database.write(
+            "INSERT INTO images VALUES (?, ?, ?, ?, ?, ?, ?)",
+            *(plan.uid, exam, plan.number, _IMAGE.dump_json(plan).decode()),
+            *(size, checksum, Place.SPOOL),
+        )
+        self.use_series_number(exam, plan.series.number)
+
+    def image(self, uid: str) -> SpooledImage:
+        return _image(self._database.rows("SELECT * FROM images WHERE uid = ?", uid)[0])
+
+    def images(self, exam: int) -> list[SpooledImage]:
+        rows = self._database.rows("SELECT * FROM images WHERE exam = ? ORDER BY number", exam)
+        return [_image(row) for row in rows]
+
+    def last_image(self, exam: int) -> Image | None:
+        sql = "SELECT * FROM images WHERE exam = ? ORDER BY number DESC LIMIT 1"
+        row = self._database.row(sql, exam)
+        return _image(row).plan if row else None
+
+    def last_series_number(self, study_uid: str) -> int:
+        sql = "SELECT max(last_series) FROM exams WHERE study_uid = ?"
+        return self._database.value(sql, study_uid) or 0
+
+    def use_series_number(self, exam: int, number: int) -> None:
+        self._database.write("UPDATE exams SET last_series = ? WHERE id = ?", number, exam)
+
+    def place(self, uid: str) -> Place | None:
+        place = self._database.value("SELECT place FROM images WHERE uid = ?", uid)
+        return Place(place) if place else None
+
+    def set_place(self, uid: str, place: Place) -> None:
+        self._database.write("UPDATE images SET place = ? WHERE uid = ?", place, uid)
+
+    def copies(self, uid: str) -> dict[str, Copy]:
+        rows = self._database.rows("SELECT destination, state FROM copies WHERE image = ?", uid)
+        return {destination: Copy(state) for destination, state in rows}
+
+    def set_copy(self, exam: int, uid: str, destination: str, copy: Copy, resent: bool) -> None:
+        self._database.write(
+            "INSERT INTO copies VALUES (?, ?, ?, ?, 0)"
+            " ON CONFLICT DO UPDATE SET state = excluded.state, resends = resends + ?",
+            *(uid, destination, exam, copy, resent),
+        )
+
+    def uncommitted(self, exam: int, destination: str, limit: int = -1) -> dict[str, int]:
+        """How often each has been resent, by UID."""
+        rows = self._database.rows(
+            "SELECT image, resends FROM copies"
+            " WHERE exam = ? AND destination = ? AND state = ? LIMIT ?",
+            *(exam, destination, Copy.UNCOMMITTED, limit),
+        )
+        return {row["image"]: row["resends"] for row in rows}
+
+
+def _mpps_column(final: bool) -> str:
+    return "mpps_finish" if final else "mpps_create"

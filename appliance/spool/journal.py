@@ -1,0 +1,51 @@
+"""Keeps each exam's record, and shows it to whoever is watching."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from datetime import datetime
+
+from appliance.errors import SpoolError
+from appliance.exam.record import Entry, EntryKind, Recorder
+from appliance.spool.database import Database
+
+# Gets the exam's number, or None for an entry that concerns no exam. It must not block.
+Observer = Callable[[int | None, Entry], None]
+
+
+class Journal:
+    def __init__(self, database: Database, observer: Observer | None) -> None:
+        self._database = database
+        self._observer = observer or (lambda exam, entry: None)
+
+    def add(self, exam: int | None, entry: Entry, *, show: bool = True) -> None:
+        """Within a transaction, the entry is shown only once that is on the disk."""
+        if exam is not None:
+            # A full disk must not stop the delivery that would free it.
+            with suppress(SpoolError), self._database.transaction(durable=False):
+                self._database.write(
+                    "INSERT INTO record VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)",
+                    *(exam, entry.time.isoformat(), entry.kind, entry.peer, entry.message),
+                    *(entry.status, entry.text),
+                )
+        if show:
+            self._database.after_commit(lambda: self._observer(exam, entry))
+
+    def note(self, exam: int | None, kind: EntryKind, text: str, peer: str = "") -> None:
+        self.add(exam, Entry(kind, text, peer))
+
+    def recorder(self, exam: int | None) -> Recorder:
+        return lambda entry: self.add(exam, entry)
+
+    def entries(self, exam: int) -> list[Entry]:
+        rows = self._database.rows("SELECT * FROM record WHERE exam = ? ORDER BY id", exam)
+        return [
+            Entry(
+                EntryKind(row["kind"]),
+                row["text"],
+                row["peer"],
+                row["message"],
+                row["status"],
+                datetime.fromisoformat(row["time"]),
+            )
+            for row in rows
+        ]

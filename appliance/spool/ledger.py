@@ -1,0 +1,183 @@
+"""Runs the exam's tables on the disk: an event, its new state and its jobs are one transaction."""
+
+from collections.abc import Iterable, Sequence
+
+from appliance.exam import machine
+from appliance.exam.machine import Copy, CopyEvent, Effect, Event, Outstanding
+from appliance.exam.plan import Image
+from appliance.exam.record import EntryKind
+from appliance.spool.database import Database
+from appliance.spool.exams import Exams, SpooledExam
+from appliance.spool.files import ImageFiles, Place
+from appliance.spool.jobs import Job, JobKind, Jobs, JobState
+from appliance.spool.journal import Journal
+
+
+class Ledger:
+    def __init__(
+        self, database: Database, exams: Exams, jobs: Jobs, files: ImageFiles, journal: Journal
+    ) -> None:
+        self._database, self._exams, self._jobs = database, exams, jobs
+        self._files, self._journal = files, journal
+
+    def start(self, exam: int, mpps_peers: Sequence[str]) -> None:
+        with self._database.transaction():
+            for peer in mpps_peers:
+                self._exams.set_step(exam, peer, "queued")
+            self.fire(exam, Event.START)
+
+    def acquire(self, exam: int, image: Image, size: int, checksum: int) -> None:
+        with self._database.transaction():
+            self._exams.add_image(exam, image, size, checksum)
+            self.fire(exam, Event.ACQUIRE, image.uid)
+
+    def fire(self, exam_id: int, event: Event, image: str = "") -> None:
+        with self._database.transaction():
+            exam = self._exams.get(exam_id)
+            state, effects = machine.step(exam.state, event)
+            self._exams.set_state(exam_id, state)
+            for effect in effects:
+                self._carry_out(exam, effect, image)
+            self.settle(exam_id)
+
+    def settle(self, exam_id: int) -> None:
+        """Let an exam move on if the work that it waited for is gone."""
+        with self._database.transaction():
+            exam, find = self._exams.get(exam_id), self._jobs.find
+            for destination in exam.destinations:
+                self._settle_commitment(exam_id, destination.peer)
+            left = Outstanding(
+                stores=bool(find(exam_id, JobKind.STORE, live=True)),
+                commits=bool(find(exam_id, JobKind.COMMIT, live=True)),
+                mpps=bool(find(exam_id, JobKind.MPPS_FINISH)),
+            )
+            if event := machine.advance(exam.state.phase, left):
+                self.fire(exam_id, event)
+
+    def done(self, job: Job, words: str, peer: str = "") -> None:
+        """The peer has confirmed a store or an MPPS message."""
+        with self._database.transaction():
+            # The operator may have dropped it meanwhile.
+            if not self._jobs.get(job.id):
+                return
+            self._jobs.remove(job)
+            self._journal.note(job.exam, EntryKind.STEP, words, peer)
+            if job.image:
+                exam = self._exams.get(job.exam)
+                commits = exam.committer(job.destination)
+                event = CopyEvent.STORED_FOR_COMMIT if commits else CopyEvent.STORED
+                self.move_copy(exam, job.image, job.destination, event)
+            else:
+                created = job.kind is JobKind.MPPS_CREATE
+                self._exams.set_step(job.exam, job.peer, "in-progress" if created else "finished")
+            self.settle(job.exam)
+
+    def failed(self, job: Job, state: JobState, problem: str, peer: str = "") -> None:
+        with self._database.transaction():
+            if not self._jobs.get(job.id):
+                return
+            self._jobs.set_state(job.id, state, problem)
+            words = problem + (_parked_advice(job.id) if state is JobState.PARKED else "")
+            self._journal.note(job.exam, EntryKind.ERROR, words, peer)
+            self.settle(job.exam)
+
+    def revive(self, jobs: Iterable[Job]) -> None:
+        with self._database.transaction():
+            exams = set()
+            for job in jobs:
+                self._jobs.set_state(job.id, JobState.QUEUED)
+                exams.add(job.exam)
+            for exam in exams:
+                self.settle(exam)
+
+    def drop(self, jobs: Sequence[Job]) -> None:
+        with self._database.transaction():
+            for job in jobs:
+                # Dropping one job may take another with it.
+                if self._jobs.get(job.id):
+                    self._drop(job)
+            for exam in {job.exam for job in jobs}:
+                self.settle(exam)
+
+    def _drop(self, job: Job) -> None:
+        exam = self._exams.get(job.exam)
+        self._jobs.remove(job)
+        words = f"The operator dropped job {job.id}: {job.kind} to {job.peer}."
+        self._journal.note(job.exam, EntryKind.NOTE, words)
+        if job.image:
+            self.move_copy(exam, job.image, job.destination, CopyEvent.DROP)
+        elif job.kind is JobKind.COMMIT:
+            for image in self._exams.uncommitted(exam.id, job.destination):
+                self.move_copy(exam, image, job.destination, CopyEvent.DROP)
+        else:
+            self._exams.set_step(job.exam, job.peer, "dropped")
+            # A step that was never created cannot be finished.
+            if finish := self._jobs.find(job.exam, JobKind.MPPS_FINISH, job.peer):
+                self._jobs.remove(finish)
+
+    def move_copy(
+        self, exam: SpooledExam, image: str, destination: str, event: CopyEvent, problem: str = ""
+    ) -> None:
+        """Within a transaction, which must end by settling the exam."""
+        copy, effects = machine.step_copy(self._exams.copies(image)[destination], event)
+        self._exams.set_copy(exam.id, image, destination, copy, resent=copy is Copy.QUEUED)
+        for effect in effects:
+            if effect is Effect.FREE:
+                self._free(exam.id, image)
+            elif effect is Effect.COMMIT:
+                if exam.state.phase not in machine.OPEN:
+                    self._queue_commitment(exam, destination)
+            else:
+                job = self._jobs.add(exam.id, JobKind.STORE, destination, image=image)
+                if effect is Effect.PARK:
+                    self._jobs.set_state(job, JobState.PARKED, problem)
+                    self._journal.note(exam.id, EntryKind.ERROR, problem + _parked_advice(job))
+
+    def _carry_out(self, exam: SpooledExam, effect: Effect, image: str) -> None:
+        if effect is Effect.STORE:
+            for destination in exam.destinations:
+                self._exams.set_copy(exam.id, image, destination.peer, Copy.QUEUED, resent=False)
+                self._jobs.add(exam.id, JobKind.STORE, destination.peer, image=image)
+            self._free(exam.id, image)
+        elif effect is Effect.COMMIT:
+            for destination in exam.destinations:
+                self._queue_commitment(exam, destination.peer)
+        else:
+            kind = JobKind.MPPS_CREATE if effect is Effect.CREATE_MPPS else JobKind.MPPS_FINISH
+            for peer, state in self._exams.steps(exam.id).items():
+                if state != "dropped":
+                    self._jobs.add(exam.id, kind, peer)
+
+    def _queue_commitment(self, exam: SpooledExam, destination: str) -> None:
+        job = self._jobs.find(exam.id, JobKind.COMMIT, destination)
+        if job is None and (committer := exam.committer(destination)):
+            self._jobs.add(exam.id, JobKind.COMMIT, committer, destination)
+        elif job and job.state is JobState.WAITING:
+            # The request that is out does not name this image.
+            self._jobs.set_state(job.id, JobState.QUEUED)
+
+    def _settle_commitment(self, exam: int, destination: str) -> None:
+        job = self._jobs.find(exam, JobKind.COMMIT, destination)
+        if job is None or self._exams.uncommitted(exam, destination, limit=1):
+            return
+        if not self._jobs.find(exam, JobKind.STORE, destination, live=True):
+            self._jobs.remove(job)
+        elif job.state is JobState.WAITING:
+            self._jobs.set_state(job.id, JobState.QUEUED, "")
+
+    def _free(self, exam: int, image: str) -> None:
+        copies = self._exams.copies(image).values()
+        if any(copy in machine.UNDER_WAY for copy in copies):
+            return
+        safe = bool(copies) and all(copy in machine.SAFE for copy in copies)
+        place = Place.FREED if safe else Place.UNDELIVERED
+        self._exams.set_place(image, place)
+        self._database.after_commit(lambda: self._files.move(image, place))
+        if not safe:
+            why = "Not every destination is known to have it" if copies else "No peer stores images"
+            kept = self._files.path(image, place)
+            self._journal.note(exam, EntryKind.NOTE, f"{why}, so the image is kept as {kept}.")
+
+
+def _parked_advice(job: int) -> str:
+    return f" When that is mended, run `standin queue retry {job}`."

@@ -1,0 +1,64 @@
+"""A state folder, opened."""
+
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Self
+
+from appliance.errors import SpoolError
+from appliance.exam.record import EntryKind
+from appliance.objects.uids import random_digits
+from appliance.spool.database import Database
+from appliance.spool.exams import Exams
+from appliance.spool.files import ImageFiles
+from appliance.spool.jobs import Jobs
+from appliance.spool.journal import Journal, Observer
+from appliance.spool.ledger import Ledger
+from appliance.spool.lock import lock_folder
+from hal import disk
+
+
+class Spool:
+    """Only the owner may change it. Others may look while the owner works."""
+
+    def __init__(self, folder: Path, *, own: bool, observer: Observer | None = None) -> None:
+        self.folder = folder
+        with ExitStack() as opened:
+            try:
+                disk.make_folder(folder)
+                if own:
+                    opened.enter_context(lock_folder(folder))
+                self.database = Database(folder / "spool.sqlite")
+                opened.callback(self.database.close)
+                self.files = ImageFiles(folder)
+                self.exams = Exams(self.database)
+                self.jobs = Jobs(self.database)
+                self.journal = Journal(self.database, observer)
+                self.ledger = Ledger(self.database, self.exams, self.jobs, self.files, self.journal)
+                strays = self.files.tidy(self.exams.place) if own else []
+            except OSError as error:
+                raise SpoolError(
+                    f"Cannot use {folder} as the state folder: {error.strerror}. "
+                    "Name another with --state."
+                ) from error
+            for stray in strays:
+                words = f"Found an image that no exam knows of. It is kept as {stray}."
+                self.journal.note(None, EntryKind.WARNING, words)
+            self._opened = opened.pop_all()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._opened.close()
+
+    def serial_number(self) -> str:
+        """Drawn once. It has six digits, where a real console's has four or five."""
+        select = "SELECT value FROM settings WHERE name = 'serial_number'"
+        if self.database.value(select) is None:
+            self.database.write(
+                "INSERT INTO settings VALUES ('serial_number', ?)", random_digits(6)
+            )
+        return str(self.database.value(select))

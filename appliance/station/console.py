@@ -1,0 +1,148 @@
+"""What the operator does at the device: start an exam, acquire, end it."""
+
+import threading
+from collections.abc import Sequence
+from datetime import datetime
+
+from appliance.config.site import Service
+from appliance.exam import machine
+from appliance.exam.machine import Event, Outcome, Refused
+from appliance.exam.plan import Exam, Image, Series
+from appliance.exam.record import Entry, EntryKind, now
+from appliance.imaging.picture import Picture
+from appliance.imaging.radiograph import radiograph
+from appliance.objects.datasets import encode
+from appliance.objects.files import file_header
+from appliance.objects.image import build_image
+from appliance.objects.uids import UidMaker
+from appliance.spool.exams import SpooledExam
+from appliance.spool.spool import Spool
+from appliance.station.planning import Choice, mpps_create, mpps_finish, plan_exam
+from appliance.station.setup import Setup
+
+_SPOOL_SYNTAX = "1.2.840.10008.1.2.1"
+
+
+class Console:
+    """At most one exam is open. Each method returns once its result is on the disk."""
+
+    def __init__(self, setup: Setup, spool: Spool, serial: str) -> None:
+        self._setup, self._spool, self._serial = setup, spool, serial
+        self._lock = threading.Lock()
+
+    def start(
+        self, choice: Choice, *, unattended: bool = False, search: Sequence[Entry] = ()
+    ) -> int:
+        """Returns the exam's number. `search` is the record of how its orders were found."""
+        setup, spool = self._setup, self._spool
+        with self._lock, spool.database.transaction():
+            if current := spool.exams.open():
+                raise Refused(f"Exam {current.id} is still open. End or abandon it first.")
+            plan, warnings = plan_exam(setup, spool.exams, choice, self._serial, now())
+            exam = spool.exams.add(setup.profile, plan, setup.destinations(), unattended)
+            spool.exams.set_mpps(exam, mpps_create(setup.profile, plan), final=False)
+            for entry in search:
+                spool.journal.add(exam, entry, show=False)
+            spool.journal.note(exam, EntryKind.STEP, self._opening_words(exam, plan))
+            for warning in warnings:
+                spool.journal.note(exam, EntryKind.WARNING, warning)
+            for service in (Service.MPPS, Service.COMMIT):
+                if not setup.profile.has(service):
+                    words = f"This device has no {service} service, so that step is skipped."
+                    spool.journal.note(exam, EntryKind.NOTE, words)
+            spool.ledger.start(exam, setup.peers_for(Service.MPPS))
+        return exam
+
+    def acquire(self, picture: Picture | None = None, seed: int | None = None) -> Image:
+        """Without a picture, the device makes one."""
+        spool = self._spool
+        with self._lock:
+            exam = self._open_exam(Event.ACQUIRE)
+            object_type = exam.profile.objects[exam.plan.object_type]
+            if picture is None:
+                sensor = object_type.pixels
+                picture = radiograph(
+                    sensor.rows,
+                    sensor.columns,
+                    sensor.bits,
+                    sensor.spacing_mm,
+                    sensor.photometric,
+                    seed,
+                )
+            self.check_room(2 * picture.pixels.size)
+            at, last = now(), spool.exams.last_image(exam.id)
+            protocol = picture.view.title
+            same = last and (last.series.object_type, last.series.protocol) == (
+                exam.plan.object_type,
+                protocol,
+            )
+            series = last.series if last and same else self._new_series(exam, protocol, at)
+            uid, number = self._uids(exam).instance(at), last.number + 1 if last else 1
+            image = Image(uid, object_type.sop_class, series, number, at)
+
+            header = file_header(image.sop_class, uid, _SPOOL_SYNTAX, exam.profile.identity)
+            body = encode(build_image(exam.profile, exam.plan, image, picture), _SPOOL_SYNTAX)
+            size, checksum = spool.files.add(uid, (header, body))
+            rows, columns = picture.pixels.shape[:2]
+            with spool.database.transaction():
+                words = (
+                    f"Acquired image {number}: {protocol}, {columns}x{rows}, {size / 1e6:.1f} MB."
+                )
+                spool.journal.note(exam.id, EntryKind.STEP, words)
+                spool.ledger.acquire(exam.id, image, size, checksum)
+        return image
+
+    def end(self) -> int:
+        return self._close(Event.END)
+
+    def abandon(self) -> int:
+        return self._close(Event.ABANDON)
+
+    def check_room(self, size: int = 0) -> None:
+        self._spool.files.check_room(size, self._setup.site.delivery.keep_free_mb)
+
+    def _close(self, event: Event) -> int:
+        spool = self._spool
+        with self._lock, spool.database.transaction():
+            exam = self._open_exam(event)
+            outcome = machine.step(exam.state, event)[0].outcome
+            images = [image.plan for image in spool.exams.images(exam.id)]
+            spare = self._new_series(exam, "No images", now())
+            if not images:
+                # The MPPS names this series, so a later exam in the study must not.
+                spool.exams.use_series_number(exam.id, spare.number)
+            final = mpps_finish(exam.profile, exam.plan, outcome, images, spare)
+            spool.exams.set_mpps(exam.id, final, final=True)
+            if event is Event.ABANDON:
+                words = "abandoned"
+            else:
+                words = (
+                    "ended" if outcome is Outcome.COMPLETED else "discontinued: it has no images"
+                )
+            spool.journal.note(exam.id, EntryKind.STEP, f"Exam {exam.id} {words}.")
+            spool.ledger.fire(exam.id, event)
+            at_once = self._setup.site.delivery.complete_mpps == "at-once"
+            if at_once and spool.exams.get(exam.id).state.phase in machine.DELIVERING:
+                spool.ledger.fire(exam.id, Event.STOP_WAITING)
+        return exam.id
+
+    def _open_exam(self, event: Event) -> SpooledExam:
+        exam = self._spool.exams.open()
+        if exam is None:
+            raise Refused(f"Cannot {event}: no exam is open. Start one first.")
+        return exam
+
+    def _uids(self, exam: SpooledExam) -> UidMaker:
+        serial = exam.plan.equipment["DeviceSerialNumber"]
+        return UidMaker(exam.profile.uids, serial, exam.plan.study.number)
+
+    def _new_series(self, exam: SpooledExam, protocol: str, at: datetime) -> Series:
+        number = self._spool.exams.last_series_number(exam.plan.study.uid) + 1
+        return Series(
+            self._uids(exam).series(at, number), number, exam.plan.object_type, protocol, at
+        )
+
+    def _opening_words(self, exam: int, plan: Exam) -> str:
+        orders = f", accession {', '.join(plan.accessions)}" if plan.accessions else ""
+        patient = f"{plan.patient_name}, ID {plan.patient_id}{orders}"
+        return f"Exam {exam} started ({plan.kind}): {patient}, as {self._setup.profile.title}."

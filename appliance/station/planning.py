@@ -1,0 +1,137 @@
+"""Plans an exam: its kind, study, identifiers and character set."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+
+from appliance import __version__
+from appliance.config.site import Service
+from appliance.errors import InputError
+from appliance.exam.machine import Outcome
+from appliance.exam.order import Attributes, Order
+from appliance.exam.plan import Exam, Image, Kind, Series, Study
+from appliance.objects.facts import closing_facts, exam_facts, is_one_procedure, patient_of
+from appliance.objects.fitting import choose_charset, fit
+from appliance.objects.rules import select
+from appliance.objects.uids import UidMaker, new_study_number, random_digits
+from appliance.plain import suggest
+from appliance.profiles.schema import Profile
+from appliance.spool.exams import Exams
+from appliance.station.setup import Setup
+
+
+@dataclass(frozen=True)
+class Choice:
+    """What the operator chose: orders, or a patient, or the number of an exam to add to."""
+
+    orders: Sequence[Order] = ()
+    patient: Attributes | None = None
+    append_to: int | None = None
+    object_type: str | None = None
+
+
+def object_type_of(profile: Profile, name: str | None) -> str:
+    if name is None:
+        return next(iter(profile.objects))
+    if name.lower() not in profile.objects:
+        mend = suggest(name, profile.objects)
+        raise InputError(f"The device '{profile.name}' makes no '{name}' object. {mend}")
+    return name.lower()
+
+
+def plan_exam(
+    setup: Setup, exams: Exams, choice: Choice, serial: str, at: datetime
+) -> tuple[Exam, list[str]]:
+    """The exam, and a warning for each text that its character set cannot hold."""
+    profile, number = setup.profile, new_study_number()
+    orders, patient = tuple(choice.orders), choice.patient or {}
+    _check_one_patient(orders)
+    if orders:
+        patient = patient_of(orders[0])
+    ordered_study = orders[0].text("StudyInstanceUID") if is_one_procedure(orders) else ""
+    study_uid = ordered_study or UidMaker(profile.uids, serial, number).study(at)
+    study = Study(study_uid, number, at)
+    kind = Kind.UNSCHEDULED if not orders else Kind.SCHEDULED if len(orders) == 1 else Kind.GROUPED
+
+    before = exams.in_study(study_uid)
+    if choice.append_to is not None:
+        earlier = exams.get(choice.append_to).plan
+        kind, study, orders, patient = Kind.APPENDED, earlier.study, earlier.orders, earlier.patient
+    # An order that is performed again adds to its study, which must keep its ID and its time.
+    elif before and before.plan.patient_id == patient.get("PatientID", ""):
+        kind, study = Kind.APPENDED, before.plan.study
+
+    exam = Exam(
+        kind,
+        patient,
+        orders,
+        study,
+        object_type_of(profile, choice.object_type),
+        step_uid=UidMaker(profile.uids, serial, study.number).instance(at),
+        step_id=random_digits(12),
+        started=at,
+        equipment=_equipment(setup, serial),
+        reports_mpps=bool(setup.peers_for(Service.MPPS)),
+    )
+    sent = _text_sent(profile, exam)
+    charset = setup.site.station.charset
+    if charset is None:
+        charset = choose_charset(profile.charsets, orders[0].charset if orders else "", *sent)
+    warnings = [warning for attributes in sent for warning in fit(attributes, charset)[1]]
+    return replace(exam, charset=charset), list(dict.fromkeys(warnings))
+
+
+def mpps_create(profile: Profile, exam: Exam) -> Attributes:
+    modules = profile.mpps.create if profile.mpps else ()
+    return fit(select(profile, modules, _facts(profile, exam)), exam.charset)[0]
+
+
+def mpps_finish(
+    profile: Profile, exam: Exam, outcome: Outcome, images: Sequence[Image], spare: Series
+) -> Attributes:
+    modules = profile.mpps.finish if profile.mpps else ()
+    # A clock that was set back must not end a step before it began.
+    ended = max(spare.started, exam.started)
+    facts = closing_facts(_facts(profile, exam), outcome, ended, images, spare)
+    return fit(select(profile, modules, facts), exam.charset)[0]
+
+
+def _facts(profile: Profile, exam: Exam) -> Attributes:
+    return exam_facts(exam, profile.objects[exam.object_type].modality)
+
+
+def _text_sent(profile: Profile, exam: Exam) -> list[Attributes]:
+    """What the device will copy from the order and the site file, which is all that must fit."""
+    facts = _facts(profile, exam)
+    module_lists = [object_type.modules for object_type in profile.objects.values()]
+    if profile.mpps and exam.reports_mpps:
+        facts["PerformedSeriesSequence"] = [dict(facts)]
+        module_lists += [profile.mpps.create, profile.mpps.finish]
+    return [select(profile, modules, facts, complete=False) for modules in module_lists]
+
+
+def _check_one_patient(orders: Sequence[Order]) -> None:
+    for order in orders[1:]:
+        if order.patient != orders[0].patient:
+            first, other = (
+                f"{one.accession} is for {one.text('PatientName')} ({one.text('PatientID')})"
+                for one in (orders[0], order)
+            )
+            raise InputError(f"An exam has one patient, but order {first} and order {other}.")
+
+
+def _equipment(setup: Setup, serial: str) -> Attributes:
+    station = setup.site.station
+    equipment = {
+        "PerformedStationAETitle": station.ae_title,
+        "StationName": station.name or station.ae_title,
+        "PerformedStationName": station.name or station.ae_title,
+        "PerformedLocation": station.location,
+        "InstitutionName": station.institution,
+        "InstitutionAddress": station.institution_address,
+        "InstitutionalDepartmentName": station.department,
+        "OperatorsName": station.operator,
+        "DeviceSerialNumber": serial,
+        "SoftwareVersions": __version__,
+    }
+    return {keyword: value for keyword, value in equipment.items() if value}

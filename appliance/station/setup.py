@@ -1,0 +1,131 @@
+"""A site file and the device that it names, checked against each other."""
+
+import ipaddress
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Self
+
+from appliance.config.fields import Timeouts
+from appliance.config.mistakes import Key
+from appliance.config.site import Peer, Service, Site, StationSettings
+from appliance.config.toml_file import TomlFile
+from appliance.dimse.link import Link
+from appliance.errors import InputError
+from appliance.exam.plan import Destination
+from appliance.exam.record import Recorder
+from appliance.plain import suggest
+from appliance.profiles.loader import built_in_devices, find_profile, load_profile
+from appliance.profiles.schema import Profile
+from appliance.terms import charset_label, uid_name
+
+
+@dataclass(frozen=True)
+class Setup:
+    site: Site
+    profile: Profile
+
+    @classmethod
+    def load(cls, path: Path) -> Self:
+        if not path.exists():
+            raise InputError(
+                f"There is no site file at {path}. Write one with `standin init`, "
+                "or name one with --config."
+            )
+        return cls.from_file(TomlFile.read(path))
+
+    @classmethod
+    def from_file(cls, file: TomlFile) -> Self:
+        site = file.load(Site)
+        device = site.station.device
+        profile_path = find_profile(device, file.path.parent)
+        if profile_path is None:
+            raise file.error(
+                ("station", "device"),
+                f"cannot be '{device}', which is neither a built-in device nor a profile's file. "
+                + suggest(device, built_in_devices()),
+            )
+        setup = cls(site, load_profile(profile_path))
+        if mistake := setup._mistake():
+            raise file.error(*mistake)
+        return setup
+
+    @classmethod
+    def for_peers(cls, device: str, peers: dict[str, Peer]) -> Self:
+        """A site without a file, whose listener takes any free port."""
+        station = StationSettings(device=device).model_copy(update={"port": 0})
+        path = find_profile(device)
+        if path is None:
+            raise InputError(
+                f"There is no device '{device}'. {suggest(device, built_in_devices())}"
+            )
+        return cls(Site(station=station, peers=peers), load_profile(path))
+
+    @cached_property
+    def timeouts(self) -> Timeouts:
+        return self.profile.timeouts.model_copy(
+            update=self.site.timeouts.model_dump(exclude_unset=True)
+        )
+
+    def link(self, name: str, record: Recorder) -> Link:
+        if name not in self.site.peers:
+            known = suggest(name, self.site.peers) if self.site.peers else "It has none."
+            raise InputError(f"The site file has no peer '{name}'. {known}")
+        calling_ae = self.site.station.ae_title
+        return Link(name, self.site.peers[name], calling_ae, self.profile, self.timeouts, record)
+
+    def peers_for(self, service: Service) -> list[str]:
+        """None, if the device lacks the service."""
+        return self.site.peers_for(service) if self.profile.has(service) else []
+
+    def required_peers(self, service: Service) -> list[str]:
+        if not self.profile.has(service):
+            raise InputError(f"The device '{self.profile.name}' has no {service} service.")
+        if not self.site.peers_for(service):
+            raise InputError(f'No peer in the site file has "{service}" among its services.')
+        return self.site.peers_for(service)
+
+    def destinations(self) -> tuple[Destination, ...]:
+        committers = {self._committed_by(name): name for name in self.peers_for(Service.COMMIT)}
+        return tuple(
+            Destination(name, committers.get(name)) for name in self.peers_for(Service.STORE)
+        )
+
+    def listen_address(self) -> str:
+        """All interfaces only once a peer is somewhere else than this machine."""
+        remote = any(not is_loopback(peer.host) for peer in self.site.peers.values())
+        return self.site.listener.address or ("0.0.0.0" if remote else "127.0.0.1")
+
+    def _committed_by(self, name: str) -> str | None:
+        peer, stores = self.site.peers[name], self.site.peers_for(Service.STORE)
+        only_store = stores[0] if len(stores) == 1 else None
+        return peer.commits_for or (name if name in stores else only_store)
+
+    def _mistake(self) -> tuple[Key, str] | None:
+        site, profile = self.site, self.profile
+        if site.station.charset not in (None, *profile.charsets):
+            has = ", ".join(map(charset_label, profile.charsets))
+            return ("station", "charset"), f"is not one that '{profile.name}' has. It has: {has}."
+        syntaxes = [uid for one in profile.objects.values() for uid in one.transfer_syntaxes]
+        for name, peer in site.peers.items():
+            if peer.transfer_syntax not in (None, *syntaxes):
+                has = ", ".join(f"{uid} ({uid_name(uid)})" for uid in dict.fromkeys(syntaxes))
+                words = f"is not one that '{profile.name}' has. It has: {has}."
+                return ("peers", name, "transfer_syntax"), words
+        stores, committed = site.peers_for(Service.STORE), set()
+        for name in site.peers_for(Service.COMMIT):
+            destination = self._committed_by(name)
+            if destination not in stores or destination in committed:
+                return ("peers", name, "commits_for"), (
+                    'must name a peer that has "store", and that no other peer commits for. '
+                    'Or give this peer "store" too.'
+                )
+            committed.add(destination)
+        return None
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"
