@@ -1,0 +1,1 @@
+"""The `standin` command. Commands import what they need when they run, to start quickly."""

@@ -1,0 +1,74 @@
+"""`standin lab`."""
+
+import re
+import signal
+from contextlib import ExitStack, suppress
+from datetime import datetime
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from appliance.cli.output import print_table, say, tell
+from appliance.errors import InputError
+
+if TYPE_CHECKING:
+    from appliance.lab.log import Happening
+
+Port = Annotated[int, typer.Option(min=0, max=65535, metavar="PORT", help="0 takes a free one.")]
+
+
+def lab(
+    host: Annotated[str, typer.Option(metavar="ADDRESS", help="Where to listen.")] = "127.0.0.1",
+    ris_port: Port = 11112,
+    pacs_port: Port = 4242,
+    folder: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Keep the images here. Default: not kept.")
+    ] = None,
+    report_to: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="AE@HOST:PORT",
+            help="Send this caller its commitment reports on a new association.",
+        ),
+    ] = None,
+    fault: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME[=VALUE][:TIMES]", help="Misbehave so. May be repeated."),
+    ] = None,
+    list_faults: Annotated[bool, typer.Option("--list-faults", help="List the faults.")] = False,
+) -> None:
+    """Run the built-in RIS and PACS until Ctrl-C."""
+    from appliance.lab.faults import FAULTS, Faults
+    from appliance.lab.hospital import Hospital
+
+    if list_faults:
+        rows = ((name, one.default, one.description) for name, one in FAULTS.items())
+        print_table(("Fault", "Default value", "What happens"), rows)
+        return
+    faults, addresses = Faults(*fault or ()), dict(map(_address, report_to or ()))
+    with ExitStack() as running, suppress(KeyboardInterrupt):
+        folder = folder or Path(running.enter_context(TemporaryDirectory(prefix="standin-")))
+        hospital = Hospital(folder, host, ris_port, pacs_port, faults, _show)
+        hospital.commitment.addresses.update(addresses)
+        running.enter_context(hospital)
+        for peer in hospital.peers().values():
+            say(f"{peer.label} offers {' and '.join(peer.services)}.")
+        tell(f"Images go to {folder}. Ctrl-C stops the hospital.")
+        while True:
+            signal.pause()
+
+
+def _address(text: str) -> tuple[str, tuple[str, int]]:
+    match = re.fullmatch(r"([ -~]{1,16})@\[?([\w.:-]+?)\]?:([0-9]{1,5})", text)
+    if not match or not 1 <= int(match[3]) <= 65535:
+        raise InputError(
+            f"Cannot read --report-to '{text}'. Write it like STANDIN@127.0.0.1:11113."
+        )
+    return match[1], (match[2], int(match[3]))
+
+
+def _show(happening: "Happening") -> None:
+    if happening.message != "A-ASSOCIATE" or happening.status:
+        say(f"{datetime.now():%H:%M:%S} {happening.message} {happening.text}")

@@ -1,0 +1,74 @@
+"""The entry point: the options that all commands share, and how errors end a run."""
+
+import os
+import signal
+import sys
+import warnings
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from appliance import __version__
+from appliance.cli import demo, echo, exam, history, init, lab, queue, send, worklist
+from appliance.cli.options import Places
+from appliance.cli.output import complain
+from appliance.config import paths
+from appliance.errors import StandinError
+
+app = typer.Typer(
+    help="Stands in for an imaging device on a test network. A test tool, not a medical device.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (demo.demo, init.init, echo.echo, worklist.worklist, exam.exam, history.history):
+    app.command()(command)
+app.command()(send.send)
+app.command()(lab.lab)
+app.add_typer(queue.app, name="queue")
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"Standin {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _shared(
+    context: typer.Context,
+    config: Annotated[Path | None, typer.Option(metavar="FILE", help="The site file.")] = None,
+    state: Annotated[Path | None, typer.Option(metavar="DIR", help="The state folder.")] = None,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    context.obj = Places(paths.site_file(config), paths.state_folder(state))
+
+
+def main() -> None:
+    debug = bool(os.environ.get("STANDIN_DEBUG"))
+    if not debug:
+        # The libraries warn of odd values, which we mend and report in our own words.
+        warnings.simplefilter("ignore")
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace", line_buffering=True)
+    # Both end a command as Ctrl-C does, so that an open exam is closed properly.
+    for number in (signal.SIGTERM, signal.SIGHUP):
+        if signal.getsignal(number) is signal.SIG_DFL:
+            signal.signal(number, signal.default_int_handler)
+    try:
+        app(prog_name="standin")
+    except StandinError as error:
+        for line in str(error).split("\n"):
+            complain(line)
+        sys.exit(error.exit_status)
+    except Exception as error:
+        if debug:
+            raise
+        complain(f"Standin itself failed: {error!r}. Set STANDIN_DEBUG=1 to see where.")
+        sys.exit(1)

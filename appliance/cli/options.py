@@ -1,0 +1,50 @@
+"""Options that several commands have."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from appliance.station.setup import Setup
+
+_LONGEST_WAIT = 7 * 86_400
+
+
+@dataclass(frozen=True)
+class Places:
+    site_file: Path
+    state: Path
+
+    def setup(self) -> "Setup":
+        from appliance.station.setup import Setup
+
+        return Setup.load(self.site_file)
+
+
+def places(context: typer.Context) -> Places:
+    found: Places = context.obj
+    return found
+
+
+def _check_wait(wait: float) -> float:
+    if math.isnan(wait):
+        raise typer.BadParameter("it must be a number of seconds.")
+    return min(wait, _LONGEST_WAIT)
+
+
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
+Verbose = Annotated[
+    bool, typer.Option("--verbose", "-v", help="Also show each association and message.")
+]
+Wait = Annotated[
+    float,
+    typer.Option(
+        min=0,
+        metavar="SECONDS",
+        callback=_check_wait,
+        help="How long to wait for the peers before leaving the rest queued.",
+    ),
+]

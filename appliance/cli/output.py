@@ -1,0 +1,103 @@
+"""Results go to standard output and messages to standard error. A peer's text stays text."""
+
+import json
+import sys
+import threading
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from typing import Any, TextIO
+
+from appliance.exam.record import Entry, EntryKind
+from appliance.plain import printable
+
+_ARROWS = {EntryKind.SENT: "->", EntryKind.RECEIVED: "<-"}
+
+
+def say(text: str, stream: TextIO | None = None) -> None:
+    # A closed pipe or terminal must not stop an exam halfway.
+    with suppress(OSError):
+        (stream or sys.stdout).write(printable(text) + "\n")
+
+
+def tell(text: str) -> None:
+    say(text, sys.stderr)
+
+
+def warn(text: str) -> None:
+    tell(f"warning: {text}")
+
+
+def complain(text: str) -> None:
+    tell(f"error: {text}")
+
+
+def print_json(document: Any) -> None:
+    print(json.dumps(document, indent=2))
+
+
+def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """One line for each row, however long, so that grep works on it."""
+    from rich.cells import cell_len
+
+    lines = [list(headings), *([printable(str(cell)) for cell in row] for row in rows)]
+    widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        cells = (
+            cell + " " * (width - cell_len(cell)) for cell, width in zip(line, widths, strict=True)
+        )
+        say("  ".join(cells).rstrip())
+
+
+def entry_words(entry: Entry) -> str:
+    if entry.kind in _ARROWS:
+        return f"  {_ARROWS[entry.kind]} {entry.peer}: {entry.message} {entry.text}"
+    return entry.text if entry.kind is EntryKind.STEP else f"{entry.kind}: {entry.text}"
+
+
+class Narrator:
+    """Prints a record as it grows. A complaint that repeats is printed once."""
+
+    def __init__(self, *, verbose: bool = False, steps_are_results: bool = True) -> None:
+        self._verbose, self._steps_are_results = verbose, steps_are_results
+        self._said: set[str] = set()
+        self._lock = threading.Lock()
+        # Entries of any other exam are marked with its number.
+        self.own_exam: int | None = None
+        self.names_exams = False
+
+    def record(self, entry: Entry) -> None:
+        self.observe(None, entry)
+
+    def observe(self, exam: int | None, entry: Entry) -> None:
+        if entry.kind in _ARROWS and not self._verbose:
+            return
+        words = entry_words(entry)
+        if self.names_exams and exam not in (None, self.own_exam):
+            words = f"[exam {exam}] {words}"
+        with self._lock:
+            if entry.kind in (EntryKind.WARNING, EntryKind.ERROR) and not self._verbose:
+                if words in self._said:
+                    return
+                self._said.add(words)
+            is_result = entry.kind is EntryKind.STEP and self._steps_are_results
+            say(words, sys.stdout if is_result else sys.stderr)
+
+
+@contextmanager
+def progress(status: Callable[[], str]) -> Iterator[None]:
+    """On a terminal, a live line below the output that says what is going on."""
+    if not sys.stderr.isatty():
+        yield
+        return
+    from rich.console import Console
+    from rich.live import Live
+    from rich.text import Text
+
+    live = Live(
+        console=Console(file=sys.stderr, soft_wrap=True),
+        get_renderable=lambda: Text(printable(status()), "dim", no_wrap=True, overflow="ellipsis"),
+        transient=True,
+        redirect_stdout=sys.stdout.isatty(),
+    )
+    with live:
+        yield

@@ -1,0 +1,82 @@
+"""`standin send`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from appliance.cli.options import Json, Verbose, places
+from appliance.cli.output import Narrator, complain, print_json, progress, say, warn
+from appliance.plain import count
+
+if TYPE_CHECKING:
+    from appliance.dimse.link import Link
+    from appliance.objects.files import DicomFile
+    from appliance.station.sending import Sent
+
+
+def send(
+    context: typer.Context,
+    paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Files or folders.")],
+    to: Annotated[
+        list[str] | None, typer.Option(metavar="PEER", help="Default: every peer that stores.")
+    ] = None,
+    as_json: Json = False,
+    verbose: Verbose = False,
+) -> None:
+    """Store existing DICOM files, unchanged."""
+    from appliance.config.site import Service
+    from appliance.imaging.files import Format, find_files
+    from appliance.objects.files import inspect_file
+
+    setup, narrator = places(context).setup(), Narrator(verbose=verbose)
+    links = [
+        setup.link(name, narrator.record) for name in to or setup.required_peers(Service.STORE)
+    ]
+    files: list[DicomFile] = []
+    with progress(lambda: f"Reading the files: {len(files)} so far ..."):
+        for path in paths:
+            found, others = find_files(path, (Format.DICOM,))
+            if others:
+                warn(f"Passed over {count(len(others), 'file')} not in DICOM, such as {others[0]}.")
+            for file in found:
+                files.append(inspect_file(file))
+    results = [sent for link in links for sent in _send_to(link, files, as_json)]
+    if as_json:
+        print_json([_to_json(sent) for sent in results])
+    if not all(sent.stored for sent in results):
+        raise typer.Exit(1)
+
+
+def _send_to(link: "Link", files: "list[DicomFile]", quiet: bool) -> "list[Sent]":
+    from appliance.station.sending import send_files
+
+    results: list[Sent] = []
+
+    def report(sent: "Sent") -> None:
+        repeated = bool(results) and results[-1].problem == sent.problem and sent.status is None
+        results.append(sent)
+        if sent.problem and not repeated:
+            (warn if sent.stored else complain)(f"{sent.file.path}: {sent.problem}")
+
+    def status() -> str:
+        done = f"{len(results)} of {count(len(files), 'file')}"
+        return f"To {link.name}: {done}, {link.watch.sent / 1e6:.1f} MB of the next ..."
+
+    with progress(status):
+        send_files(link, files, report)
+    if not quiet:
+        stored = sum(sent.stored for sent in results)
+        say(f"{link.label} stored {stored} of {count(len(files), 'file')}.")
+    return results
+
+
+def _to_json(sent: "Sent") -> dict[str, Any]:
+    return {
+        "file": str(sent.file.path),
+        "sop_instance_uid": sent.file.uid,
+        "peer": sent.peer,
+        "stored": sent.stored,
+        "status": sent.status and f"{sent.status.code:04X}",
+        "problem": sent.problem or None,
+    }

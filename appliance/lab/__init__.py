@@ -1,0 +1,1 @@
+"""The built-in hospital: a RIS and a PACS that can be told to misbehave."""

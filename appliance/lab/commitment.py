@@ -1,0 +1,140 @@
+"""The built-in PACS's storage commitment."""
+
+import threading
+from collections.abc import Callable
+from io import BytesIO
+
+from pydicom.dataset import Dataset
+from pynetdicom import AE, evt
+from pynetdicom.dimse_primitives import N_EVENT_REPORT
+from pynetdicom.pdu import A_RELEASE_RQ, P_DATA_TF
+from pynetdicom.presentation import build_role
+
+from appliance.config.site import endpoint
+from appliance.dimse.commit import COMMITMENT, COMMITMENT_INSTANCE
+from appliance.dimse.status import NO_SUCH_INSTANCE, SUCCESS
+from appliance.exam.order import Attributes, text
+from appliance.lab.faults import Faults
+from appliance.lab.log import Happening, Log
+from appliance.lab.serving import UNCOMPRESSED, caller, received, status_with
+from appliance.lab.storage import StorageService
+from appliance.objects.datasets import encode, to_dataset
+from appliance.plain import count
+
+_INVALID_ARGUMENT, _CLASS_CONFLICT = 0x0115, 0x0119
+_TIMEOUT = 10
+
+
+class CommitmentService:
+    """Reports on a new association to a caller whose address it was given, else on the same one."""
+
+    def __init__(self, title: str, storage: StorageService, faults: Faults, log: Log) -> None:
+        self.addresses: dict[str, tuple[str, int]] = {}
+        self.closed = False
+        self._title, self._storage, self._faults, self._log = title, storage, faults, log
+
+    def on_action(self, event: evt.Event) -> tuple[Dataset, None]:
+        strikes, request = self._faults.strikes, received(event, "ActionInformation").attributes
+        transaction, images = text(request, "TransactionUID"), request.get("ReferencedSOPSequence")
+        code = (
+            int(strikes("commit-status") or "0", 16)
+            if transaction and images
+            else _INVALID_ARGUMENT
+        )
+        words = f"{caller(event)} asked to commit {count(len(images or ()), 'image')}"
+        self._log.add(Happening("N-ACTION", words, transaction, code, request))
+        if code or strikes("commit-never"):
+            return status_with(code), None
+
+        reports = [self._report(request)] * (2 if strikes("commit-twice") else 1)
+        if strikes("commit-before-reply"):
+            self._report_here(event, reports)
+        elif strikes("commit-during-release"):
+            _once(event, evt.EVT_PDU_RECV, A_RELEASE_RQ, lambda: self._report_here(event, reports))
+        elif strikes("commit-same-association") or caller(event) not in self.addresses:
+            _once(event, evt.EVT_PDU_SENT, P_DATA_TF, lambda: self._report_here(event, reports))
+        else:
+            calling = threading.Thread(
+                target=self._call, args=(caller(event), reports), daemon=True
+            )
+            _once(event, evt.EVT_PDU_SENT, P_DATA_TF, calling.start)
+        return status_with(SUCCESS), None
+
+    def _report(self, request: Attributes) -> Attributes:
+        report: Attributes = {"TransactionUID": request["TransactionUID"]}
+        for image in request["ReferencedSOPSequence"]:
+            held = self._storage.sop_class_held(text(image, "ReferencedSOPInstanceUID"))
+            if held == text(image, "ReferencedSOPClassUID"):
+                report.setdefault("ReferencedSOPSequence", []).append(image)
+            else:
+                reason = {"FailureReason": _CLASS_CONFLICT if held else NO_SUCH_INSTANCE}
+                report.setdefault("FailedSOPSequence", []).append(image | reason)
+        return report
+
+    def _report_here(self, event: evt.Event, reports: list[Attributes]) -> None:
+        """Without waiting for the reply, since this thread may be the one that would read it."""
+        for number, report in enumerate(reports, start=1):
+            message = N_EVENT_REPORT()
+            message.MessageID = number
+            message.AffectedSOPClassUID = COMMITMENT
+            message.AffectedSOPInstanceUID = COMMITMENT_INSTANCE
+            message.EventTypeID = _event_type(report)
+            data = encode(to_dataset(report, ""), event.context.transfer_syntax)
+            message.EventInformation = BytesIO(data)
+            self._note(report, "on the same association")
+            event.assoc.dimse.send_msg(message, event.context.context_id)
+
+    def _call(self, title: str, reports: list[Attributes]) -> None:
+        strikes = self._faults.strikes
+        if delay := strikes("commit-late"):
+            self._faults.stall("commit-late", int(delay))
+        ae = AE(strikes("commit-other-title") or self._title)
+        ae.connection_timeout = ae.acse_timeout = ae.dimse_timeout = ae.network_timeout = _TIMEOUT
+        ae.add_requested_context(COMMITMENT, UNCOMPRESSED)
+        roles = [] if strikes("commit-no-role") else [build_role(COMMITMENT, scp_role=True)]
+        host, port = self.addresses[title]
+        where = f"{title} at {endpoint(host, port)}"
+        for report in reports:
+            if self.closed:
+                return
+            try:
+                association = ae.associate(host, port, ae_title=title, ext_neg=list(roles))
+                self._note(report, f"to {where}", sent=association.is_established)
+                if association.is_established:
+                    status, _ = association.send_n_event_report(
+                        to_dataset(report, ""), _event_type(report), COMMITMENT, COMMITMENT_INSTANCE
+                    )
+                    association.release()
+                    code = status.get("Status", -1)
+                    words = f"{where} answered the report" + (" with a failure" if code else "")
+                    self._log.add(
+                        Happening("N-EVENT-REPORT-RSP", words, report["TransactionUID"], code)
+                    )
+            except (OSError, RuntimeError):
+                self._note(report, f"to {where}", sent=False)
+
+    def _note(self, report: Attributes, how: str, sent: bool = True) -> None:
+        held, lacking = (
+            len(report.get(f"{kind}SOPSequence", ())) for kind in ("Referenced", "Failed")
+        )
+        words = (
+            f"{'reported' if sent else 'could not report'} {how}: {held} committed, {lacking} not"
+        )
+        self._log.add(
+            Happening("N-EVENT-REPORT", words, report["TransactionUID"], 0 if sent else -1, report)
+        )
+
+
+def _event_type(report: Attributes) -> int:
+    return 2 if "FailedSOPSequence" in report else 1
+
+
+def _once(event: evt.Event, when: evt.EventType, pdu: type, action: Callable[[], None]) -> None:
+    """Act at the next PDU of this kind on the event's association."""
+    pending = [action]
+
+    def handler(later: evt.Event) -> None:
+        if isinstance(later.pdu, pdu) and pending:
+            pending.pop()()
+
+    event.assoc.bind(when, handler)

@@ -1,0 +1,126 @@
+"""The ways in which the built-in hospital can be told to misbehave."""
+
+import re
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from appliance.config.fields import check_ae_title
+from appliance.errors import InputError
+from appliance.plain import suggest
+from appliance.terms import is_uid
+
+
+@dataclass(frozen=True)
+class Fault:
+    """`default` is its value when none is given, and `valid` tells which others it takes."""
+
+    description: str
+    default: str = ""
+    valid: Callable[[str], object] = lambda value: False
+
+
+def _status(description: str, default: str) -> Fault:
+    return Fault(description, default, re.compile("[0-9A-Fa-f]{4}").fullmatch)
+
+
+def _number(description: str, default: int) -> Fault:
+    return Fault(description, str(default), re.compile("[0-9]{1,9}").fullmatch)
+
+
+FAULTS = {
+    "ris-reject": Fault("The RIS rejects associations as congested"),
+    "pacs-reject": Fault("The PACS rejects associations as congested"),
+    "worklist-ff01": Fault("Matches come with status FF01"),
+    "worklist-untidy": Fault("Orders lack a study UID, step or date, and have over-long values"),
+    "worklist-no-charset": Fault("Replies declare no character set"),
+    "worklist-wrong-charset": Fault("Replies are in UTF-8 but declare ISO_IR 100"),
+    "worklist-flood": _number("This many more orders for today", 10_000),
+    "worklist-ignore-cancel": Fault("C-CANCEL changes nothing"),
+    "worklist-ignore-keys": Fault("Every order matches every query"),
+    "worklist-status": _status("Queries fail with this status", "C000"),
+    "mpps-status": _status("N-CREATE and N-SET fail with this status", "0110"),
+    "mpps-lose-create": Fault("The connection closes before an N-CREATE takes effect"),
+    "mpps-lose-create-reply": Fault("An N-CREATE takes effect, then the connection closes"),
+    "mpps-lose-set-reply": Fault("An N-SET takes effect, then the connection closes"),
+    "mpps-close-on-duplicate": Fault("A repeated N-CREATE gets a closed connection, not 0111"),
+    "mpps-silent": Fault("An N-CREATE is never answered"),
+    "store-status": _status("C-STORE gets this status; a warning still stores", "A700"),
+    "store-refuse-duplicate": Fault("An image that it already has gets 0111"),
+    "store-lose-reply": Fault("An image is stored, then the connection closes"),
+    "store-forget": Fault("An image gets success but is not kept"),
+    "store-abort": Fault("The PACS aborts when data arrives"),
+    "store-stop-reading": Fault("The PACS stops reading when data arrives"),
+    "store-silent": Fault("A C-STORE is never answered"),
+    "store-slow": _number("The PACS reads this many bytes a second", 1_250_000),
+    "store-max-pdu": _number("The PACS announces this largest PDU; 0 is no limit", 256),
+    "store-only-syntax": Fault(
+        "Images are taken in this syntax only", "1.2.840.10008.1.2.2", is_uid
+    ),
+    "commit-status": _status("N-ACTION fails with this status", "0110"),
+    "commit-same-association": Fault("Reports come on the same association"),
+    "commit-before-reply": Fault("Reports come before the N-ACTION reply"),
+    "commit-during-release": Fault("Reports come after the request for release"),
+    "commit-late": _number("Reports come after this many seconds", 600),
+    "commit-twice": Fault("Every report comes twice"),
+    "commit-never": Fault("Requests are accepted, and no report comes"),
+    "commit-no-role": Fault("The report's association proposes no role"),
+    "commit-other-title": Fault("Reports come from this AE title", "ARCHIVE", check_ae_title),
+}
+
+
+class Faults:
+    """The faults in force. They may be changed while the hospital runs."""
+
+    def __init__(self, *switches: str) -> None:
+        self._changed = threading.Condition()
+        self._on: dict[str, tuple[str, int | None]] = {}
+        self.switch_on(*switches)
+
+    def switch_on(self, *switches: str) -> None:
+        """Each is NAME[=VALUE][:TIMES]. With TIMES, it goes off after striking that often."""
+        for switch in switches:
+            name, value, times = _parse(switch)
+            with self._changed:
+                self._on[name] = value, times
+
+    def switch_off(self, *names: str) -> None:
+        """All of them, if none is named."""
+        with self._changed:
+            for name in names or list(self._on):
+                self._on.pop(name, None)
+            self._changed.notify_all()
+
+    def strikes(self, name: str) -> str | None:
+        """The fault's value if it is on, and never an empty string."""
+        default = FAULTS[name].default or "on"
+        with self._changed:
+            value, times = self._on.get(name, ("", 0))
+            if times == 0:
+                return None
+            if times:
+                self._on[name] = value, times - 1
+            return value or default
+
+    def stall(self, name: str, duration: float | None = None) -> None:
+        """Wait until the fault is switched off."""
+        with self._changed:
+            self._changed.wait_for(lambda: name not in self._on, duration)
+
+
+def _parse(switch: str) -> tuple[str, str, int | None]:
+    setting, _, times = switch.partition(":")
+    name, _, value = setting.partition("=")
+    if name not in FAULTS:
+        raise InputError(f"There is no fault '{name}'. {suggest(name, FAULTS)}")
+    fault = FAULTS[name]
+    try:
+        valid = (not value or fault.valid(value)) and re.fullmatch("[0-9]{0,9}", times)
+    except ValueError:
+        valid = False
+    if not valid:
+        example = f"{name}={fault.default}" if fault.default else name
+        raise InputError(
+            f"Cannot read the fault '{switch}'. Write it like {example} or {example}:2."
+        )
+    return name, value, int(times) if times else None

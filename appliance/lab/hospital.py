@@ -1,0 +1,110 @@
+"""A RIS and a PACS on two ports."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from datetime import date
+from pathlib import Path
+from typing import Self
+
+from pynetdicom import AE, evt
+
+from appliance.config.site import Peer, Service
+from appliance.dimse.commit import COMMITMENT
+from appliance.dimse.server import Server
+from appliance.dimse.worklist import WORKLIST
+from appliance.errors import InputError
+from appliance.exam.order import Attributes
+from appliance.lab.commitment import CommitmentService
+from appliance.lab.faults import Faults
+from appliance.lab.log import Happening, Log
+from appliance.lab.mpps import MppsService
+from appliance.lab.patients import orders_on
+from appliance.lab.serving import UNCOMPRESSED, serve
+from appliance.lab.storage import StorageService
+from appliance.lab.worklist import WorklistService
+from appliance.objects.facts import MPPS_SOP_CLASS
+from hal import disk
+
+RIS, PACS = "RIS", "PACS"
+
+
+class Hospital:
+    """A port of 0 takes a free one. It may be closed and opened again, and remembers all."""
+
+    def __init__(
+        self,
+        folder: Path,
+        host: str = "127.0.0.1",
+        ris_port: int = 0,
+        pacs_port: int = 0,
+        faults: Faults | None = None,
+        observer: Callable[[Happening], None] | None = None,
+    ) -> None:
+        try:
+            disk.make_folder(folder)
+        except OSError as error:
+            raise InputError(f"Cannot keep images in {folder}: {error.strerror}.") from error
+        self.folder, self.host, self.ris_port, self.pacs_port = folder, host, ris_port, pacs_port
+        self.faults, self.log = faults or Faults(), Log(observer)
+        # Set this to replace the invented orders, which follow the calendar.
+        self.orders: list[Attributes] | None = None
+        self.worklist = WorklistService(self._orders, self.faults, self.log)
+        self.mpps = MppsService(self.faults, self.log)
+        self.storage = StorageService(folder, self.faults, self.log)
+        self.commitment = CommitmentService(PACS, self.storage, self.faults, self.log)
+        self._running = ExitStack()
+
+    def __enter__(self) -> Self:
+        self.open()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def open(self) -> None:
+        self.commitment.closed = False
+        with ExitStack() as running:
+            ris = self._open_ris()
+            running.callback(ris.close)
+            pacs = self._open_pacs()
+            running.callback(pacs.close)
+            self.ris_port, self.pacs_port, self._running = ris.port, pacs.port, running.pop_all()
+
+    def close(self) -> None:
+        """Also switches every fault off, to end the stalls."""
+        self.commitment.closed = True
+        self._running.close()
+        self.faults.switch_off()
+
+    def peers(self) -> dict[str, Peer]:
+        """As a site file would list it."""
+        ris, pacs = (Service.WORKLIST, Service.MPPS), (Service.STORE, Service.COMMIT)
+        return {
+            "ris": Peer(ae_title=RIS, host=self.host, port=self.ris_port, services=ris),
+            "pacs": Peer(ae_title=PACS, host=self.host, port=self.pacs_port, services=pacs),
+        }
+
+    def _orders(self) -> list[Attributes]:
+        return orders_on(date.today()) if self.orders is None else self.orders
+
+    def _open_ris(self) -> Server:
+        ae = AE(RIS)
+        ae.add_supported_context(WORKLIST, UNCOMPRESSED)
+        ae.add_supported_context(MPPS_SOP_CLASS, UNCOMPRESSED)
+        handlers: list[evt.EventHandlerType] = [
+            (evt.EVT_C_FIND, self.worklist.on_find),
+            (evt.EVT_N_CREATE, self.mpps.on_create),
+            (evt.EVT_N_SET, self.mpps.on_set),
+        ]
+        return serve(ae, self.host, self.ris_port, self.faults, self.log, handlers)
+
+    def _open_pacs(self) -> Server:
+        ae = AE(PACS)
+        ae.maximum_pdu_size = 131_072
+        ae.add_supported_context(COMMITMENT, UNCOMPRESSED)
+        handlers: list[evt.EventHandlerType] = [
+            (evt.EVT_REQUESTED, self.storage.on_request),
+            (evt.EVT_C_STORE, self.storage.on_store),
+            (evt.EVT_N_ACTION, self.commitment.on_action),
+        ]
+        return serve(ae, self.host, self.pacs_port, self.faults, self.log, handlers)

@@ -1,0 +1,96 @@
+"""The built-in RIS's performed steps."""
+
+import threading
+
+from pydicom.dataset import Dataset
+from pydicom.uid import generate_uid
+from pynetdicom import evt
+
+from appliance.dimse.status import (
+    DUPLICATE_INSTANCE,
+    NO_SUCH_INSTANCE,
+    PROCESSING_FAILURE,
+    SUCCESS,
+    Status,
+)
+from appliance.exam.order import Attributes, text
+from appliance.lab.faults import Faults
+from appliance.lab.log import Happening, Log
+from appliance.lab.mpps_rules import FINAL_STATES, Breach, create_breaches, set_breaches
+from appliance.lab.serving import caller, hang_up, received, status_with
+
+_FINE: Breach = (SUCCESS, "")
+_NO_LONGER_UPDATED = "Performed Procedure Step Object may no longer be updated"
+
+
+class MppsService:
+    def __init__(self, faults: Faults, log: Log) -> None:
+        self.steps: dict[str, Attributes] = {}
+        self._charsets: dict[str, str] = {}
+        self._faults, self._log = faults, log
+        self._lock = threading.Lock()
+
+    def on_create(self, event: evt.Event) -> tuple[Dataset, Dataset | None]:
+        strikes, decoded = self._faults.strikes, received(event, "AttributeList")
+        given = getattr(event.request, "AffectedSOPInstanceUID", None)
+        uid = str(given or generate_uid(None))
+        if strikes("mpps-silent"):
+            self._faults.stall("mpps-silent")
+        elif not strikes("mpps-lose-create"):
+            with self._lock:
+                if uid in self.steps:
+                    verdict = DUPLICATE_INSTANCE, "This step exists"
+                else:
+                    verdict = self._told() or next(create_breaches(decoded.attributes), _FINE)
+                if verdict == _FINE:
+                    self.steps[uid], self._charsets[uid] = dict(decoded.attributes), decoded.charset
+            status = self._conclude(event, "N-CREATE", uid, decoded.attributes, verdict)
+            closes = verdict[0] == DUPLICATE_INSTANCE and strikes("mpps-close-on-duplicate")
+            if not (closes or strikes("mpps-lose-create-reply")):
+                return status, None if given else _assigned(uid)
+        hang_up(event)
+        return status_with(PROCESSING_FAILURE), None
+
+    def on_set(self, event: evt.Event) -> tuple[Dataset, None]:
+        uid = str(getattr(event.request, "RequestedSOPInstanceUID", ""))
+        changes = received(event, "ModificationList").attributes
+        with self._lock:
+            step = self.steps.get(uid)
+            if step and "SpecificCharacterSet" not in changes:
+                changes = received(event, "ModificationList", self._charsets[uid]).attributes
+            if step is None:
+                verdict = NO_SUCH_INSTANCE, "No such step"
+            elif step["PerformedProcedureStepStatus"] in FINAL_STATES:
+                verdict = PROCESSING_FAILURE, _NO_LONGER_UPDATED
+            else:
+                verdict = self._told() or next(set_breaches(step, changes), _FINE)
+                if verdict == _FINE:
+                    step.update(changes)
+        status = self._conclude(event, "N-SET", uid, changes, verdict)
+        if verdict[1] == _NO_LONGER_UPDATED:
+            status.ErrorID = 0xA710
+        if self._faults.strikes("mpps-lose-set-reply"):
+            hang_up(event)
+        return status, None
+
+    def _told(self) -> Breach | None:
+        code = self._faults.strikes("mpps-status")
+        return (int(code, 16), "Told to fail") if code else None
+
+    def _conclude(
+        self, event: evt.Event, message: str, uid: str, attributes: Attributes, verdict: Breach
+    ) -> Dataset:
+        code, comment = verdict
+        patient = text(self.steps.get(uid, attributes), "PatientName")
+        outcome = text(attributes, "PerformedProcedureStepStatus") or "updated"
+        if code:
+            outcome = f"refused with {Status(code, comment=comment)}"
+        words = f"{caller(event)}'s step for {patient}: {outcome}"
+        self._log.add(Happening(message, words, uid, code, attributes))
+        return status_with(code, comment)
+
+
+def _assigned(uid: str) -> Dataset:
+    reply = Dataset()
+    reply.AffectedSOPInstanceUID = uid
+    return reply

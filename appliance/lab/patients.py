@@ -1,0 +1,105 @@
+"""The built-in hospital's orders. Every patient and doctor here is invented."""
+
+import uuid
+from datetime import date, timedelta
+from typing import Any
+
+from appliance.exam.order import Attributes
+
+_DETACHED_STUDY = "1.2.840.10008.3.1.2.3.1"
+_PROCEDURES = {
+    "CHEST": "Chest PA",
+    "CHEST2": "Chest, follow-up",
+    "ABDOMEN": "Abdomen AP",
+    "HAND": "Hand PA",
+    "ECHO": "Echocardiogram",
+    "ECG": "Resting ECG",
+}
+_ANN = {"PatientName": "Example^Ann", "PatientID": "LAB-001", "PatientBirthDate": "19710304"}
+
+
+def orders_on(today: date) -> list[Attributes]:
+    def order(
+        number: int, days: int, modality: str, code: str, sex: str, **more: Any
+    ) -> Attributes:
+        return make_order(
+            f"A{number}", today + timedelta(days), modality, code, PatientSex=sex, **more
+        )
+
+    return [
+        order(1001, 0, "CR", "CHEST", "F", **_ANN, PregnancyStatus=1, PatientWeight="64"),
+        order(1002, 0, "CR", "CHEST2", "F", **_ANN, PregnancyStatus=1, PatientWeight="64"),
+        order(
+            1003, 0, "CR", "CHEST", "M",
+            SpecificCharacterSet="ISO_IR 100",
+            PatientName="Müller-Lefèvre^Jörg", PatientID="LAB-002", PatientBirthDate="19580922",
+            MedicalAlerts="Pacemaker", Allergies=["Iodine", "Latex"],
+        ),
+        order(
+            1004, 0, "CR", "CHEST", "F",
+            SpecificCharacterSet="\\ISO 2022 IR 87",
+            PatientName="Miyamoto^Sakura=宮本^桜=みやもと^さくら", PatientID="LAB-003",
+            PatientBirthDate="19930411", PregnancyStatus=3,
+        ),
+        order(
+            1005, 0, "CR", "CHEST", "M",
+            SpecificCharacterSet="ISO 2022 IR 13\\ISO 2022 IR 87",
+            PatientName="ｿｳﾏ^ｼｭｳ=相馬^秋=そうま^しゅう", PatientID="LAB-004",
+            PatientBirthDate="20190130",
+        ),
+        order(
+            1006, 0, "CR", "CHEST", "F",
+            SpecificCharacterSet="ISO_IR 192",
+            PatientName="Łęcka^Żaneta", PatientID="LAB-005", PatientBirthDate="19840715",
+        ),
+        order(
+            1007, 0, "US", "ECHO", "M",
+            SpecificCharacterSet="ISO_IR 100",
+            PatientName="Núñez^Iñigo", PatientID="LAB-006", PatientBirthDate="19661201",
+        ),
+        order(
+            1008, 0, "DX", "HAND", "M",
+            PatientName="Sample^Ben", PatientID="LAB-007", PatientBirthDate="20020518",
+        ),
+        order(
+            1009, 0, "ECG", "ECG", "O",
+            PatientName="Specimen^Cai", PatientID="LAB-008", PatientBirthDate="19490808",
+        ),
+        order(
+            1010, 1, "CR", "ABDOMEN", "F",
+            PatientName="Morrow^Dana", PatientID="LAB-009", PatientBirthDate="19880229",
+        ),
+        order(
+            1011, -1, "CR", "CHEST", "M",
+            PatientName="Yester^Eli", PatientID="LAB-010", PatientBirthDate="19751110",
+        ),
+    ]  # fmt: skip
+
+
+def make_order(accession: str, day: date, modality: str, code: str, **patient: Any) -> Attributes:
+    study_uid = f"2.25.{uuid.uuid5(uuid.NAMESPACE_OID, f'standin {accession} {day}').int}"
+    meaning = _PROCEDURES[code]
+    coded = {"CodeValue": code, "CodingSchemeDesignator": "99STANDIN", "CodeMeaning": meaning}
+    slot = int(accession[-2:]) % 40
+    step = {
+        "Modality": modality,
+        "ScheduledStationAETitle": "STANDIN",
+        "ScheduledProcedureStepStartDate": f"{day:%Y%m%d}",
+        "ScheduledProcedureStepStartTime": f"{8 + slot // 4:02}{slot % 4 * 15:02}00",
+        "ScheduledPerformingPhysicianName": "Performer^Pat",
+        "ScheduledProcedureStepDescription": meaning,
+        "ScheduledProtocolCodeSequence": [coded | {"CodeValue": f"P-{code}"}],
+        "ScheduledProcedureStepID": f"S-{accession}",
+    }
+    return patient | {
+        "AccessionNumber": accession,
+        "StudyInstanceUID": study_uid,
+        "ReferencedStudySequence": [
+            {"ReferencedSOPClassUID": _DETACHED_STUDY, "ReferencedSOPInstanceUID": study_uid}
+        ],
+        "ReferringPhysicianName": "Referrer^Robin",
+        "RequestedProcedureID": f"R-{accession}",
+        "RequestedProcedureDescription": meaning,
+        "RequestedProcedureCodeSequence": [coded],
+        "ScheduledProcedureStepSequence": [step],
+    }

@@ -1,0 +1,105 @@
+"""The built-in PACS's storage."""
+
+import re
+import time
+from pathlib import Path
+
+from pydicom.dataset import Dataset
+from pydicom.uid import AllTransferSyntaxes
+from pynetdicom import evt
+from pynetdicom.pdu import P_DATA_TF
+from pynetdicom.presentation import PresentationContext, build_context
+
+from appliance.dimse.commit import COMMITMENT
+from appliance.dimse.echo import VERIFICATION
+from appliance.dimse.status import DUPLICATE_INSTANCE, SUCCESS, Status
+from appliance.errors import InputError
+from appliance.lab.faults import Faults
+from appliance.lab.log import Happening, Log
+from appliance.lab.serving import UNCOMPRESSED, caller, hang_up, status_with
+from appliance.objects.files import inspect_file
+from appliance.terms import uid_name
+from hal import disk
+
+_INVALID_INSTANCE, _OUT_OF_RESOURCES = 0x0117, 0xA700
+
+
+class StorageService:
+    def __init__(self, folder: Path, faults: Faults, log: Log) -> None:
+        self._folder, self._faults, self._log = folder, faults, log
+
+    def path(self, uid: str) -> Path | None:
+        """None for a UID that could not be a file's name."""
+        return self._folder / f"{uid}.dcm" if re.fullmatch(r"[0-9][0-9.]{0,63}", uid) else None
+
+    def sop_class_held(self, uid: str) -> str | None:
+        path = self.path(uid)
+        try:
+            return inspect_file(path).sop_class if path else None
+        except InputError:
+            return None
+
+    def on_request(self, event: evt.Event) -> None:
+        """Offers what was proposed, since there are too many storage classes to list for each."""
+        acceptor, request = event.assoc.acceptor, event.assoc.requestor.primitive
+        if event.assoc.is_rejected or request is None:
+            return
+        proposed = {
+            str(one.abstract_syntax) for one in request.presentation_context_definition_list
+        }
+        only = self._faults.strikes("store-only-syntax")
+        syntaxes = [only] if only else list(dict.fromkeys([*UNCOMPRESSED, *AllTransferSyntaxes]))
+        contexts: list[PresentationContext] = [
+            build_context(uid, list(syntaxes))
+            for uid in proposed - {VERIFICATION, COMMITMENT}
+            if "Storage" in uid_name(uid)
+        ]
+        acceptor.supported_contexts = [*acceptor.supported_contexts, *contexts]
+        if limit := self._faults.strikes("store-max-pdu"):
+            acceptor.maximum_length = int(limit)
+        if contexts:
+            event.assoc.bind(evt.EVT_PDU_RECV, self._on_pdu)
+
+    def on_store(self, event: evt.Event) -> Dataset:
+        strikes, uid = (
+            self._faults.strikes,
+            str(getattr(event.request, "AffectedSOPInstanceUID", "")),
+        )
+        if strikes("store-silent"):
+            self._faults.stall("store-silent")
+            hang_up(event)
+            return status_with(_OUT_OF_RESOURCES)
+        status = self._keep(event, self.path(uid))
+        syntax = event.context.transfer_syntax
+        words = f"{caller(event)} sent {uid} in {uid_name(syntax)}: {status}"
+        self._log.add(Happening("C-STORE", words, uid, status.code, {"TransferSyntaxUID": syntax}))
+        if strikes("store-lose-reply"):
+            hang_up(event)
+        return status_with(status.code, status.comment)
+
+    def _keep(self, event: evt.Event, path: Path | None) -> Status:
+        strikes = self._faults.strikes
+        if path is None:
+            return Status(_INVALID_INSTANCE, "C-STORE", "The SOP Instance UID is not a UID")
+        if path.exists() and strikes("store-refuse-duplicate"):
+            return Status(DUPLICATE_INSTANCE, "C-STORE")
+        told = strikes("store-status")
+        status = Status(int(told, 16), "C-STORE", "Told to say so") if told else Status(SUCCESS)
+        if status.is_done and not strikes("store-forget"):
+            try:
+                with disk.durable_write(path) as file:
+                    file.write(event.encoded_dataset())
+            except OSError as error:
+                return Status(_OUT_OF_RESOURCES, "C-STORE", str(error.strerror))
+        return status
+
+    def _on_pdu(self, event: evt.Event) -> None:
+        if not isinstance(event.pdu, P_DATA_TF):
+            return
+        strikes = self._faults.strikes
+        if strikes("store-abort"):
+            event.assoc.abort()
+        elif strikes("store-stop-reading"):
+            self._faults.stall("store-stop-reading")
+        elif rate := int(strikes("store-slow") or 0):
+            time.sleep(len(event.pdu) / rate)
