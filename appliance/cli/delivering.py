@@ -3,7 +3,7 @@
 from contextlib import suppress
 
 from appliance.cli.output import progress, tell, warn
-from appliance.plain import count
+from appliance.plain import count, size
 from appliance.spool.jobs import JobKind, JobState
 from appliance.station.station import Station, still_waiting
 
@@ -46,7 +46,7 @@ class _Status:
     def _words(self) -> str:
         calls = [
             f"{one.job.kind} to {one.job.peer}"
-            + (f" {one.watch.sent / 1e6:.1f} MB" if one.job.kind is JobKind.STORE else "")
+            + (f" {size(one.watch.sent)}" if one.job.kind is JobKind.STORE else "")
             for one in self._station.courier.attempts()
         ]
         left = count(self._station.spool.jobs.count(), "job")

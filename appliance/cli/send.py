@@ -7,7 +7,7 @@ import typer
 
 from appliance.cli.options import Json, Verbose, places
 from appliance.cli.output import Narrator, complain, print_json, progress, say, warn
-from appliance.plain import count
+from appliance.plain import count, size
 
 if TYPE_CHECKING:
     from appliance.dimse.link import Link
@@ -61,7 +61,7 @@ def _send_to(link: "Link", files: "list[DicomFile]", quiet: bool) -> "list[Sent]
 
     def status() -> str:
         done = f"{len(results)} of {count(len(files), 'file')}"
-        return f"To {link.name}: {done}, {link.watch.sent / 1e6:.1f} MB of the next ..."
+        return f"To {link.name}: {done}, {size(link.watch.sent)} of the next ..."
 
     with progress(status):
         send_files(link, files, report)

@@ -106,7 +106,9 @@ class Transport:
 
     def _on_pdu(self, event: evt.Event) -> None:
         pdu = event.pdu
-        self.accepted |= isinstance(pdu, A_ASSOCIATE_AC)
+        if isinstance(pdu, A_ASSOCIATE_AC):
+            self.accepted = bool(pdu.presentation_context)
+            self.garbled |= not self.accepted
         self.aborted |= isinstance(pdu, A_ABORT_RQ)
         self.released |= isinstance(pdu, A_RELEASE_RP)
         if isinstance(pdu, A_ASSOCIATE_RJ):

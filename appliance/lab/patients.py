@@ -38,7 +38,7 @@ def orders_on(today: date) -> list[Attributes]:
         order(
             1004, 0, "CR", "CHEST", "F",
             SpecificCharacterSet="\\ISO 2022 IR 87",
-            PatientName="Miyamoto^Sakura=宮本^桜=みやもと^さくら", PatientID="LAB-003",
+            PatientName="Morita^Sakura=森田^桜=もりた^さくら", PatientID="LAB-003",
             PatientBirthDate="19930411", PregnancyStatus=3,
         ),
         order(

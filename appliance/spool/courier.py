@@ -32,7 +32,6 @@ class Courier:
         self._office, self._spool, self._way_back = office, office.spool, way_back
         self._changed = office.spool.database.changed
         self._schedule = Schedule(office.spool, office.site.delivery, office.timeouts.commit_report)
-        self._seen_as: dict[str, str] = {}
         self._stopping = False
         self._thread = threading.Thread(target=self._dispatch, name="courier", daemon=True)
 
@@ -70,7 +69,7 @@ class Courier:
             return list(self._schedule.running.values())
 
     def no_report_advice(self, job: Job) -> str:
-        return self._way_back(self._seen_as.get(job.peer, ""))
+        return self._way_back(self._office.seen_as.get(job.peer, ""))
 
     def _dispatch(self) -> None:
         with self._changed:
@@ -110,8 +109,6 @@ class Courier:
             failure = error
         with self._changed:
             del self._schedule.running[attempt.job.lane]
-            if attempt.local_address:
-                self._seen_as[attempt.job.peer] = attempt.local_address
             if not self._stopping:
                 with suppress(SpoolError):
                     self._conclude(attempt.job, failure)

@@ -25,8 +25,6 @@ class Attempt:
 
     job: Job
     watch: Watch
-    # Our address as the peer saw it, for the advice when no report comes.
-    local_address: str = ""
 
 
 @dataclass

@@ -4,6 +4,7 @@ import threading
 from collections.abc import Sequence
 from datetime import datetime
 
+from appliance import plain
 from appliance.config.site import Service
 from appliance.exam import machine
 from appliance.exam.machine import Event, Outcome, Refused
@@ -86,7 +87,7 @@ class Console:
             rows, columns = picture.pixels.shape[:2]
             with spool.database.transaction():
                 words = (
-                    f"Acquired image {number}: {protocol}, {columns}x{rows}, {size / 1e6:.1f} MB."
+                    f"Acquired image {number}: {protocol}, {columns}x{rows}, {plain.size(size)}."
                 )
                 spool.journal.note(exam.id, EntryKind.STEP, words)
                 spool.ledger.acquire(exam.id, image, size, checksum)

@@ -83,6 +83,7 @@ class Station:
     def _way_back(self, address: str) -> str:
         if self.listener is None:
             return self._deaf_because
+        address = address or self.setup.listen_address()
         return (
             f"It must be set up to call the AE title '{self.setup.site.station.ae_title}' "
             f"at {endpoint(address, self.listener.port)}, and no firewall may be in the way."

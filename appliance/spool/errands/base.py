@@ -1,6 +1,6 @@
 """What all errands share: the call to the peer, and what a status means for a job."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from appliance.config.fields import Timeouts
 from appliance.config.site import Site
@@ -21,6 +21,8 @@ class Office:
     timeouts: Timeouts
     commitments: Commitments
     serial: str
+    # Our address as each commitment peer saw it, for the advice when no report comes.
+    seen_as: dict[str, str] = field(default_factory=dict)
 
 
 class Errand:

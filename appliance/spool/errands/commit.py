@@ -19,7 +19,7 @@ class CommitErrand(Errand):
         transaction = uids.instance(now())
         proposal = offer(link, COMMITMENT, profile.commitment.transfer_syntaxes)
         with associate(link, proposal, self._on_report) as association:
-            self.attempt.local_address = association.local_address
+            self.office.seen_as[job.peer] = association.local_address
             references = self.office.commitments.open(job, transaction, link.peer.ae_title)
             if not references:
                 return
