@@ -1,0 +1,40 @@
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+pytest.register_assert_rewrite("tests.support")
+
+from appliance.lab.hospital import Hospital  # noqa: E402
+from tests.support.bench import Bench  # noqa: E402
+from tests.support.programs import free_port  # noqa: E402
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, suppress_health_check=[HealthCheck.too_slow]
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def hospital(tmp_path):
+    with Hospital(tmp_path / "pacs", ris_port=free_port(), pacs_port=free_port()) as running:
+        yield running
+
+
+@pytest.fixture
+def second_hospital(tmp_path):
+    with Hospital(tmp_path / "pacs2", ris_port=free_port(), pacs_port=free_port()) as running:
+        yield running
+
+
+@pytest.fixture
+def bench(tmp_path, hospital):
+    return Bench(tmp_path, hospital)
+
+
+@pytest.fixture(scope="session")
+def real_files():
+    """The files of the pydicom-data package, by path: pydicom's own finder may download."""
+    import data_store
+
+    return Path(data_store.__file__).parent / "data"

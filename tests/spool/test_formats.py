@@ -1,0 +1,39 @@
+"""State folders as released versions wrote them. These files are never regenerated."""
+
+import shutil
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+from appliance.spool.schema import FORMAT
+from appliance.station.summary import exam_summary
+from tests.support.bench import small_picture
+
+FORMATS = Path(__file__).parent / "formats"
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT + 1))
+def test_a_released_state_folder_opens_whole_and_delivers(bench, version):
+    """Each has four exams: one done, one with a parked image, one queued and one open."""
+    shutil.copytree(FORMATS / str(version) / "images", bench.state / "images")
+    with closing(sqlite3.connect(bench.state / "spool.sqlite")) as database:
+        database.executescript((FORMATS / str(version) / "spool.sql").read_text())
+    queued = {path.stem: path.read_bytes()[-32:] for path in bench.spooled()}
+
+    with bench.station() as station:
+        spool = station.spool
+        done = exam_summary(spool, spool.exams.get(1), with_record=True)
+        assert done["done"] and "森田" in done["patient_name"]
+        assert "N-SET-RSP" in [entry["message"] for entry in done["record"]]
+        station.console.acquire(small_picture())
+        station.console.end()
+        spool.ledger.revive(spool.jobs.all(2))
+        assert all(bench.finish(station, exam)["done"] for exam in (2, 3, 4))
+
+    stored = {image.SOPInstanceUID: image.PixelData for image in bench.stored()}
+    assert len(queued) == 4 and queued.items() < stored.items()
+    assert [
+        step["PerformedProcedureStepStatus"] for step in bench.hospital.mpps.steps.values()
+    ] == ["COMPLETED"] * 2

@@ -1,0 +1,150 @@
+"""A site file, a state folder and the built-in hospital, driven in or out of process."""
+
+import json
+import os
+import subprocess
+import sys
+import threading
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+import pydicom
+
+from appliance.imaging.picture import Picture
+from appliance.station.planning import Choice
+from appliance.station.searching import orders_by_accession
+from appliance.station.setup import Setup
+from appliance.station.station import Station
+from appliance.station.summary import exam_summary
+from tests.support.programs import free_port
+
+PATIENT = {"PatientID": "T-1", "PatientName": "Test^Tess"}
+UNSCHEDULED = ("--patient-id", "T-1", "--patient-name", "Test^Tess")
+COMMAND = (sys.executable, "-m", "appliance")
+MESSAGES = ("N-CREATE", "C-STORE", "N-ACTION", "N-SET")
+
+
+def small_picture(rows=32, columns=48):
+    pixels = np.random.default_rng(rows).integers(0, 4096, (rows, columns), np.uint16)
+    return Picture(pixels, 12, spacing_mm=(0.2, 0.2))
+
+
+def toml(tables, prefix=""):
+    plain = [
+        f"{key} = {json.dumps(value, ensure_ascii=False)}\n"
+        for key, value in tables.items()
+        if not isinstance(value, dict)
+    ]
+    nested = [
+        toml(value, f"{prefix}{key}.") for key, value in tables.items() if isinstance(value, dict)
+    ]
+    return (f"[{prefix[:-1]}]\n" if prefix and plain else "") + "".join(plain + nested)
+
+
+@dataclass
+class Result:
+    code: int
+    out: str
+    err: str
+
+    def json(self):
+        return json.loads(self.out)
+
+
+class Bench:
+    def __init__(self, folder, hospital):
+        self.folder, self.hospital = folder, hospital
+        self.state, self.port = folder / "state", free_port()
+        self.entries = []
+        self._heard = threading.Condition()
+        peers = hospital.peers().items()
+        self.site = {
+            "station": {"device": "cs1", "port": self.port},
+            "peers": {
+                name: peer.model_dump(mode="json", exclude_none=True) for name, peer in peers
+            },
+            "delivery": {"first_retry": 0.02, "longest_retry": 0.1, "keep_free_mb": 1},
+            "timeouts": {},
+            "listener": {},
+            "worklist": {},
+        }
+        hospital.commitment.addresses["STANDIN"] = ("127.0.0.1", self.port)
+
+    def site_file(self):
+        path = self.folder / "site.toml"
+        path.write_text(toml(self.site))
+        return path
+
+    def setup(self):
+        return Setup.load(self.site_file())
+
+    def observe(self, exam, entry):
+        with self._heard:
+            self.entries.append(entry)
+            self._heard.notify_all()
+
+    def record(self, entry):
+        self.observe(None, entry)
+
+    def said(self, kind):
+        return "\n".join(entry.text for entry in self.entries if entry.kind == kind)
+
+    def wait_to_hear(self, words, times=1):
+        def heard():
+            return sum(words in entry.text for entry in self.entries) >= times
+
+        with self._heard:
+            assert self._heard.wait_for(heard, 60), f"never heard {words!r} in {self.entries}"
+
+    @contextmanager
+    def station(self, online=True):
+        with Station(self.setup(), self.state, self.observe) as station:
+            if online:
+                station.go_online()
+            yield station
+
+    def perform(self, station, *accessions, images=1, abandon=False, picture=None, **choice):
+        orders = orders_by_accession(station.setup, accessions, None, self.record)
+        exam = station.console.start(Choice(orders, None if orders else PATIENT, **choice))
+        for _ in range(images):
+            station.console.acquire(picture or small_picture())
+        station.console.abandon() if abandon else station.console.end()
+        return exam
+
+    def finish(self, station, exam):
+        station.courier.wait(exam, 60)
+        return exam_summary(station.spool, station.spool.exams.get(exam))
+
+    def exam(self, *accessions, **options):
+        """One exam, until it is done or stuck. Returns its summary."""
+        with self.station() as station:
+            return self.finish(station, self.perform(station, *accessions, **options))
+
+    def command(self, *arguments):
+        places = ("--config", self.site_file(), "--state", self.state)
+        return [*COMMAND, *map(str, (*places, *arguments))]
+
+    def cli(self, *arguments):
+        return run_command(self.command(*arguments))
+
+    def arrivals(self):
+        return [happening.message for happening in self.hospital.log.seen(*MESSAGES)]
+
+    def stored_files(self):
+        uids = dict.fromkeys(happening.uid for happening in self.hospital.log.seen("C-STORE"))
+        return [path for uid in uids if (path := self.hospital.storage.path(uid)).exists()]
+
+    def stored(self):
+        return [pydicom.dcmread(path) for path in self.stored_files()]
+
+    def spooled(self, folder="images"):
+        return list((self.state / folder).glob("*"))
+
+
+def run_command(command, env=None, **options):
+    result = subprocess.run(
+        command, capture_output=True, text=True, env=os.environ | (env or {}), **options
+    )
+    assert "Traceback" not in result.stderr and "itself failed" not in result.stderr, result.stderr
+    return Result(result.returncode, result.stdout, result.stderr)
