@@ -1,0 +1,1 @@
+"""The wired network: how it stands, and changes that undo themselves."""
