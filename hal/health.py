@@ -1,8 +1,22 @@
 """How the board is doing."""
 
+import shutil
+import time
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
+
+import psutil
+
+from hal import clock, sysfs
+
+# Sensors of the processor, best first. A PC's "acpitz" is often a constant.
+_THERMOMETERS = ("cpu_thermal", "coretemp", "k10temp", "cpu-thermal", "x86_pkg_temp", "soc-thermal")
+# The Pi 5 has another name for "soc".
+_THROTTLED = "devices/platform/soc*/*:firmware/get_throttled"
+_LOW_NOW, _LOW_EARLIER = 1 << 0, 1 << 16
 
 
 @dataclass(frozen=True)
@@ -26,3 +40,124 @@ class Reading:
 class Health(Protocol):
     def read(self, folder: Path) -> Reading:
         """Quick, and never raises. The disk is the one that holds the folder."""
+
+
+HEALTHY = Reading(
+    disk_free=24_000_000_000,
+    disk_total=31_000_000_000,
+    memory_free=3_200_000_000,
+    memory_total=4_000_000_000,
+    cpu_percent=7.0,
+    celsius=48.0,
+    under_voltage=False,
+    under_voltage_since_boot=False,
+    clock_trusted=True,
+    clock_reason="set by a time server",
+    uptime=5400.0,
+)
+
+
+@dataclass
+class SimulatedHealth:
+    """Set `reading` to make the board ill."""
+
+    reading: Reading = HEALTHY
+
+    def read(self, folder: Path) -> Reading:
+        return self.reading
+
+
+class BoardHealth:
+    """Keep one, and read it every second or two: it remembers what the kernel forgets."""
+
+    def __init__(
+        self,
+        sys_root: Path = sysfs.SYS,
+        now: Callable[[], float] = time.time,
+        synchronized: Callable[[], bool] = clock.kernel_synchronized,
+    ) -> None:
+        self._sys = sys_root
+        self._now = now
+        self._synchronized = synchronized
+        self._was_low = False
+        self._cpu_before = (0.0, 0.0)
+        self._cpu_percent = 0.0
+
+    def read(self, folder: Path) -> Reading:
+        disk_free, disk_total = _disk(folder)
+        memory_free, memory_total = _memory()
+        low, was_low = self._under_voltage()
+        trusted, reason = clock.judge(self._now(), self._synchronized(), self._sys)
+        return Reading(
+            disk_free=disk_free,
+            disk_total=disk_total,
+            memory_free=memory_free,
+            memory_total=memory_total,
+            cpu_percent=self._cpu(),
+            celsius=self._celsius(),
+            under_voltage=low,
+            under_voltage_since_boot=was_low,
+            clock_trusted=trusted,
+            clock_reason=reason,
+            uptime=time.clock_gettime(time.CLOCK_BOOTTIME),
+        )
+
+    def _cpu(self) -> float:
+        """Since the last reading, or since boot. psutil's own figure is kept for each thread."""
+        with suppress(OSError):
+            times = psutil.cpu_times()
+            busy = times.user + times.nice + times.system + times.irq + times.softirq + times.steal
+            total = busy + times.idle + times.iowait
+            busy_before, total_before = self._cpu_before
+            # The kernel counts in hundredths of a second, so a shorter span would be noise.
+            if total - total_before >= 0.2:
+                share = (busy - busy_before) / (total - total_before)
+                self._cpu_percent = round(100 * min(max(share, 0.0), 1.0), 1)
+                self._cpu_before = busy, total
+        return self._cpu_percent
+
+    def _celsius(self) -> float | None:
+        sensors = [
+            (sysfs.text(folder / name), folder / value)
+            for pattern, name, value in (
+                ("class/hwmon/hwmon*", "name", "temp1_input"),
+                ("class/thermal/thermal_zone*", "type", "temp"),
+            )
+            for folder in sysfs.find(self._sys, pattern)
+        ]
+        best = [path for wanted in _THERMOMETERS for name, path in sensors if name == wanted]
+        for path in best + sysfs.find(self._sys, "class/thermal/thermal_zone*/temp"):
+            if (millidegrees := sysfs.number(path)) is not None:
+                return millidegrees / 1000
+        return None
+
+    def _under_voltage(self) -> tuple[bool | None, bool | None]:
+        """Now, and since boot."""
+        alarms = [
+            sysfs.number(folder / "in0_lcrit_alarm")
+            for folder in sysfs.find(self._sys, "class/hwmon/hwmon*")
+            if sysfs.text(folder / "name") == "rpi_volt"
+        ]
+        words = [sysfs.number(path, 16) for path in sysfs.find(self._sys, _THROTTLED)]
+        flags = [word for word in words if word is not None]
+        signs = [alarm for alarm in alarms if alarm is not None] + [f & _LOW_NOW for f in flags]
+        # The hwmon driver clears the firmware's record every two seconds.
+        self._was_low |= any(signs) or any(flag & _LOW_EARLIER for flag in flags)
+        return (any(signs) if signs else None), self._was_low or (False if flags else None)
+
+
+def _disk(folder: Path) -> tuple[int, int]:
+    # The folder may not have been made yet.
+    for place in (folder, *folder.parents):
+        with suppress(OSError):
+            usage = shutil.disk_usage(place)
+            return usage.free, usage.total
+    return 0, 0
+
+
+def _memory() -> tuple[int, int]:
+    try:
+        memory = psutil.virtual_memory()
+    except OSError:
+        return 0, 0
+    return memory.available, memory.total

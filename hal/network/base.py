@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal, Protocol
 
+from hal.errors import HardwareError
+
 REVERT_SECONDS = 60
 SPEEDS = (10, 100, 1000)
 
@@ -54,3 +56,10 @@ class Network(Protocol):
     def confirm(self) -> None: ...
 
     def revert(self) -> None: ...
+
+
+def nothing_on_trial() -> HardwareError:
+    return HardwareError(
+        "No network change is on trial. If you made one, it was confirmed already or has "
+        "reverted: look at the settings, and apply it again if need be."
+    )

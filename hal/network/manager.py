@@ -1,0 +1,70 @@
+"""The real network: read from the kernel, and set through NetworkManager."""
+
+import threading
+
+from hal.errors import HardwareError
+from hal.network import kernel, trial
+from hal.network.base import REVERT_SECONDS, NetworkSettings, NetworkStatus
+from hal.network.bus import Bus, connect
+from hal.network.checks import check_trial_time, checked
+from hal.network.survey import Survey, take_survey
+
+
+class NetworkManager:
+    """With no interface named, it takes the best wired one and keeps to it while it exists."""
+
+    def __init__(self, interface: str | None = None) -> None:
+        self._named = interface
+        self._chosen = ""
+        # Only for changes, so that reading never waits for one.
+        self._changing = threading.Lock()
+
+    def status(self) -> NetworkStatus:
+        interface = self._interface()
+        return kernel.read_status(interface) if interface else NetworkStatus()
+
+    def settings(self) -> NetworkSettings:
+        with connect() as bus:
+            port = self._survey(bus)
+        in_force = port.trial or next(iter(port.confirmed), None)
+        return in_force.settings() if in_force else NetworkSettings()
+
+    def apply(self, settings: NetworkSettings, revert_after: int = REVERT_SECONDS) -> None:
+        """Waits a few seconds for a static address to be up, but not for a DHCP server."""
+        settings = checked(settings)
+        check_trial_time(revert_after)
+        with self._changing, connect() as bus:
+            trial.begin(bus, self._survey(bus), settings, revert_after)
+
+    def on_trial(self) -> float | None:
+        with connect() as bus:
+            port = self._survey(bus)
+        return port.checkpoint.seconds_left if port.trial and port.checkpoint else None
+
+    def confirm(self) -> None:
+        with self._changing, connect() as bus:
+            trial.keep(bus, self._survey(bus))
+
+    def revert(self) -> None:
+        with self._changing, connect() as bus:
+            trial.roll_back(bus, self._survey(bus))
+
+    def _interface(self) -> str:
+        if self._named:
+            return self._named
+        ports = kernel.wired_ports()
+        if self._chosen not in ports:
+            self._chosen = next(iter(ports), "")
+        return self._chosen
+
+    def _survey(self, bus: Bus) -> Survey:
+        interface = self._interface()
+        if not interface:
+            raise HardwareError("This machine has no wired network port. Plug in an adapter.")
+        port = take_survey(bus, interface)
+        # A restart of NetworkManager loses the checkpoint, but not the profile: its "memory" is
+        # a file in /run. Nobody confirmed that profile, so whoever notices ends the trial.
+        if port.trial and not port.checkpoint:
+            trial.discard(bus, port.trial)
+            port = take_survey(bus, interface)
+        return port
