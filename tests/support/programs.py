@@ -12,6 +12,8 @@ import pytest
 
 PACKAGES = {"Orthanc": "orthanc", "tshark": "tshark", "git": "git"}
 PACKAGES |= dict.fromkeys(("dciodvfy", "dcentvfy"), "dicom3tools")
+PACKAGES |= {"dbus-daemon": "dbus-daemon", "dnsmasq": "dnsmasq-base", "ip": "iproute2"}
+PACKAGES |= dict.fromkeys(("nsenter", "unshare"), "util-linux")
 
 # Not PATH: pynetdicom installs its own storescp and echoscu, which shadow DCMTK's.
 SYSTEM_PATH = "/usr/bin:/usr/sbin:/bin:/sbin"
