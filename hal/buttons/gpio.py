@@ -1,0 +1,77 @@
+"""Switches between a GPIO line and ground."""
+
+from collections.abc import Mapping
+from contextlib import ExitStack
+from typing import Any
+
+from hal.buttons.base import Button, PressHandler
+from hal.buttons.timer import GestureTimer
+from hal.gpio.board import PinSource, failing_as
+
+
+class _Switch:
+    """Listens to the pin itself: gpiozero's `Button` hides the time of an edge, and polls."""
+
+    def __init__(self, button: Button, line: int, source: PinSource, timer: GestureTimer) -> None:
+        from gpiozero import InputDevice
+
+        self._button, self._source, self._timer = button, source, timer
+        self._device = InputDevice(line, pull_up=True, pin_factory=source.factory)
+
+    def listen(self) -> None:
+        pin = self._device.pin
+        pin.edges = "both"
+        was_down = self._device.is_active
+        if was_down:
+            self._timer.found_down(self._button, self._button)
+        pin.when_changed = self._changed
+        # Some factories lose an edge that comes before the line above.
+        if was_down and not self._device.is_active:
+            self._changed(self._source.factory.ticks(), True)
+
+    def close(self) -> None:
+        self._device.close()
+
+    def _changed(self, ticks: Any, high: bool) -> None:
+        self._timer.edge(self._button, self._button, not high, self._source.time_of(ticks))
+
+
+class GpioButtons:
+    def __init__(
+        self, pins: Mapping[Button, int], debounce: float, chip: str | None = None
+    ) -> None:
+        self._pins, self._debounce, self._chip = pins, debounce, chip
+        self._opened = ExitStack()
+        self._timer: GestureTimer | None = None
+        self._source_name = "GPIO"
+        self._problem: str | None = None
+
+    def start(self, on_press: PressHandler) -> None:
+        self._problem = None
+        with ExitStack() as opened:
+            with failing_as("The buttons"):
+                source = PinSource(self._chip, self._lose)
+            opened.callback(source.close)
+            self._timer = GestureTimer(self._debounce, on_press, source.catch_up)
+            opened.callback(self._timer.stop)
+            for button, line in self._pins.items():
+                with failing_as(f"The {button} button"):
+                    switch = _Switch(button, line, source, self._timer)
+                    opened.callback(switch.close)
+                    switch.listen()
+            self._source_name = source.name
+            self._opened = opened.pop_all()
+
+    def stop(self) -> None:
+        self._opened.close()
+
+    def describe(self) -> str:
+        return f"{self._source_name} lines {', '.join(map(str, self._pins.values()))}"
+
+    def problem(self) -> str | None:
+        return self._problem
+
+    def _lose(self, reason: str) -> None:
+        self._problem = f"The buttons: {reason}"
+        if self._timer:
+            self._timer.lose_all()

@@ -1,0 +1,101 @@
+"""One keyboard, keypad or foot switch. Keys that press no button go no further than this file."""
+
+import string
+import time
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import NamedTuple, Self
+
+from evdev import InputDevice, InputEvent, ecodes
+
+from hal.buttons.keys import KeyMap, key_codes
+from hal.errors import HardwareError
+
+_UP, _DOWN = 0, 1
+_OLDEST_SECONDS = 5
+
+
+class KeyEdge(NamedTuple):
+    at: float
+    code: int
+    down: bool
+
+
+class KeyDevice:
+    def __init__(self, device: "InputDevice[str]", keys: KeyMap, grabbed: bool) -> None:
+        self._device = device
+        self._skipping = False
+        # A device chooses its own name, and may put anything in it.
+        self.name = "".join(char for char in device.name if char.isprintable()).strip()
+        self.buttons = keys.buttons_by_code(grabbed)
+
+    @classmethod
+    def open(cls, path: Path, keys: KeyMap, wanted: str | None) -> Self | None:
+        """None for a device that is not ours. Raises OSError and HardwareError."""
+        with ExitStack() as opened:
+            device = InputDevice(str(path))
+            opened.callback(device.close)
+            if wanted and wanted.casefold() not in device.name.casefold():
+                return None
+            abilities = device.capabilities()
+            has = set(abilities.get(ecodes.EV_KEY, ()))
+            has_letters = any(key_codes()[letter] in has for letter in string.ascii_uppercase)
+            grab = bool(wanted) or not (has_letters or ecodes.EV_REL in abilities)
+            self = cls(device, keys, grab)
+            if has.isdisjoint(self.buttons):
+                return None
+            if grab:
+                self._grab()
+            opened.pop_all()
+            return self
+
+    def fileno(self) -> int:
+        return self._device.fd
+
+    def close(self) -> None:
+        """This ends the grab too."""
+        self._device.close()
+
+    def keys_down(self) -> set[int]:
+        return set(self._device.active_keys()) & set(self.buttons)
+
+    def read(self) -> list[KeyEdge]:
+        """All that waits. Raises OSError once it is unplugged."""
+        edges, lost_some = [], False
+        for event in self._waiting():
+            if event.type == ecodes.EV_SYN:
+                # After an overflow, the kernel's rule is to skip to the next report and then ask.
+                lost_some |= self._skipping
+                self._skipping = event.code == ecodes.SYN_DROPPED
+            elif self._counts(event):
+                edges.append(KeyEdge(_when(event), event.code, event.value == _DOWN))
+        if lost_some:
+            down, now = self.keys_down(), time.monotonic()
+            edges += [KeyEdge(now, code, code in down) for code in self.buttons]
+        return edges
+
+    def _counts(self, event: InputEvent) -> bool:
+        is_edge = event.type == ecodes.EV_KEY and event.value in (_UP, _DOWN)
+        return is_edge and event.code in self.buttons and not self._skipping
+
+    def _waiting(self) -> list[InputEvent]:
+        events: list[InputEvent] = []
+        with suppress(BlockingIOError):
+            while batch := list(self._device.read()):
+                events += batch
+        return events
+
+    def _grab(self) -> None:
+        try:
+            self._device.grab()
+        except OSError as error:
+            raise HardwareError(
+                f"Another program has taken {self.name!r} ({error.strerror}). "
+                "Stop that program, then plug the keypad in again."
+            ) from error
+
+
+def _when(event: InputEvent) -> float:
+    """Events carry the wall clock, which jumps when a board without a battery learns the time."""
+    now, age = time.monotonic(), time.time() - event.timestamp()
+    return now - age if 0 <= age <= _OLDEST_SECONDS else now

@@ -1,0 +1,1 @@
+"""GPIO lines, for the buttons and the lights."""

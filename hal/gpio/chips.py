@@ -1,0 +1,95 @@
+"""Finds a gpiochip and takes its lines, with the kernel's refusals put into words."""
+
+import errno
+from dataclasses import dataclass
+from pathlib import Path
+
+import gpiod
+
+from hal.errors import HardwareError
+from hal.gpio.access import how_to_get_access
+
+DEVICES = Path("/dev")
+# The header of a Pi 5, a Pi 4 and the older ones. A chip's number changes between kernels.
+_HEADER_LABELS = ("pinctrl-rp1", "pinctrl-bcm2711", "pinctrl-bcm2835")
+_CONSUMER = "standin"
+# The kernel's default of 16 is less than one press of a worn switch.
+EDGES_KEPT = 512
+
+
+@dataclass(frozen=True)
+class Chip:
+    path: Path
+    label: str
+    lines: int
+
+    def request(self, line: int, settings: gpiod.LineSettings) -> gpiod.LineRequest:
+        if not 0 <= line < self.lines:
+            raise HardwareError(
+                f"{self.label} has no line {line}, only 0 to {self.lines - 1}. "
+                "Give the GPIO number, not the pin's place on the header."
+            )
+        try:
+            return gpiod.request_lines(
+                str(self.path), {line: settings}, consumer=_CONSUMER, event_buffer_size=EDGES_KEPT
+            )
+        except OSError as error:
+            raise self.failure(line, error) from error
+
+    def failure(self, line: int, error: OSError) -> HardwareError:
+        if error.errno == errno.EBUSY:
+            mend = f"is in use by {self._consumer(line)}. Stop that, or choose another pin."
+        elif error.errno in (errno.ENODEV, errno.ENOENT):
+            mend = "is gone. Plug the chip in again, and restart Standin."
+        else:
+            mend = f"cannot be used that way ({error.strerror}). Choose another pin."
+        return HardwareError(f"Line {line} of {self.label} {mend}")
+
+    def _consumer(self, line: int) -> str:
+        try:
+            with gpiod.Chip(str(self.path)) as chip:
+                consumer = chip.get_line_info(line).consumer
+        except OSError:
+            consumer = ""
+        return repr(consumer) if consumer else "a driver"
+
+
+def find_chip(wanted: str | None) -> Chip:
+    """By label, name or path. None is the header of a Raspberry Pi."""
+    if wanted and ("/" in wanted or (DEVICES / wanted).exists()):
+        return _look_at(DEVICES / wanted)
+    chips, refusals = [], []
+    for path in sorted({path.resolve() for path in DEVICES.glob("gpiochip*")}):
+        try:
+            chips.append(_look_at(path))
+        except HardwareError as error:
+            refusals.append(error)
+    for chip in chips:
+        if chip.label in ((wanted,) if wanted else _HEADER_LABELS):
+            return chip
+    if refusals:
+        raise refusals[0]
+    if not chips:
+        raise HardwareError(
+            f"This board has no GPIO chip ({DEVICES}/gpiochip*). "
+            "Choose another `backend` in the site file."
+        )
+    missing = f"is labelled {wanted!r}" if wanted else "is the header of a Raspberry Pi"
+    found = ", ".join(f"{chip.label!r} ({chip.path})" for chip in chips)
+    raise HardwareError(f"No GPIO chip {missing}. Set `chip` in the site file to one of: {found}.")
+
+
+def _look_at(path: Path) -> Chip:
+    try:
+        with gpiod.Chip(str(path)) as chip:
+            info = chip.get_info()
+    except PermissionError as error:
+        raise HardwareError(
+            f"No permission to open {path}. {how_to_get_access(path, 'gpio')}"
+        ) from error
+    except OSError as error:
+        raise HardwareError(
+            f"Cannot open {path} as a GPIO chip ({error.strerror}). "
+            "`gpiodetect` lists the chips for `chip` in the site file."
+        ) from error
+    return Chip(path, info.label, info.num_lines)
