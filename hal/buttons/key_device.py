@@ -59,16 +59,17 @@ class KeyDevice:
     def keys_down(self) -> set[int]:
         return set(self._device.active_keys()) & set(self.buttons)
 
-    def read(self) -> list[KeyEdge]:
-        """All that waits. Raises OSError once it is unplugged."""
-        edges, lost_some = [], False
+    def read(self, wall_clock_lead: float) -> list[KeyEdge]:
+        """All that waits, with monotonic times that never go back. Raises OSError if unplugged."""
+        edges, lost_some, at = [], False, 0.0
         for event in self._waiting():
             if event.type == ecodes.EV_SYN:
                 # After an overflow, the kernel's rule is to skip to the next report and then ask.
                 lost_some |= self._skipping
                 self._skipping = event.code == ecodes.SYN_DROPPED
             elif self._counts(event):
-                edges.append(KeyEdge(_when(event), event.code, event.value == _DOWN))
+                at = max(at, _plausible(event.timestamp() - wall_clock_lead))
+                edges.append(KeyEdge(at, event.code, event.value == _DOWN))
         if lost_some:
             down, now = self.keys_down(), time.monotonic()
             edges += [KeyEdge(now, code, code in down) for code in self.buttons]
@@ -95,7 +96,7 @@ class KeyDevice:
             ) from error
 
 
-def _when(event: InputEvent) -> float:
+def _plausible(at: float) -> float:
     """Events carry the wall clock, which jumps when a board without a battery learns the time."""
-    now, age = time.monotonic(), time.time() - event.timestamp()
-    return now - age if 0 <= age <= _OLDEST_SECONDS else now
+    now = time.monotonic()
+    return at if now - _OLDEST_SECONDS <= at <= now else now

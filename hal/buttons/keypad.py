@@ -97,10 +97,10 @@ class KeypadButtons:
         return {descriptor for descriptor, _ in poller.poll(milliseconds)}
 
     def _read(self) -> None:
-        edges = []
+        edges, wall_clock_lead = [], time.time() - time.monotonic()
         for path, device in self._devices.items():
             try:
-                edges += [(edge, device) for edge in device.read()]
+                edges += [(edge, device) for edge in device.read(wall_clock_lead)]
             except OSError:
                 self._drop(path)
                 # Another device may have its path by now.
