@@ -26,7 +26,7 @@ class NetworkManager:
     def settings(self) -> NetworkSettings:
         with connect() as bus:
             port = self._survey(bus)
-        in_force = port.trial or next(iter(port.confirmed), None)
+        in_force = port.trial or port.original
         return in_force.settings() if in_force else NetworkSettings()
 
     def apply(self, settings: NetworkSettings, revert_after: int = REVERT_SECONDS) -> None:

@@ -1,11 +1,11 @@
 """Our settings as a NetworkManager connection profile, and back. No I/O."""
 
 import sys
-import uuid
 from copy import deepcopy
 from dataclasses import dataclass
 from ipaddress import IPv4Address
 from typing import Any
+from uuid import uuid4
 
 from hal.network.base import NetworkSettings
 
@@ -17,7 +17,8 @@ HIGHEST_PRIORITY = 999
 CONFLICT_PROBE_MS = 500
 
 _FOLLOWS_DEVICE = "standin.follows-device"
-_ON_TRIAL = "standin.on-trial"
+# Holds the UUID of the profile that this one is a copy of.
+_ON_TRIAL = "standin.on-trial-for"
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,10 @@ class Profile:
         return str(self.get("connection", "id"))
 
     @property
+    def uuid(self) -> str:
+        return str(self.get("connection", "uuid", "none"))
+
+    @property
     def priority(self) -> int:
         return int(self.get("connection", "autoconnect-priority", 0))
 
@@ -48,6 +53,9 @@ class Profile:
     @property
     def for_one_port(self) -> bool:
         return bool(self.get("connection", "interface-name") or self.get(WIRED, "mac-address"))
+
+    def is_copy_of(self, other: "Profile") -> bool:
+        return bool(self.get("user", "data", {}).get(_ON_TRIAL) == other.uuid)
 
     def suits(self, interface: str, mac: bytes) -> bool:
         return bool(
@@ -91,22 +99,22 @@ def for_trial(
     sections["connection"].pop("timestamp", None)
     sections["connection"] |= {
         "id": ("s", f"{base.name} (on trial)"),
-        "uuid": ("s", earlier.get("connection", "uuid") if earlier else str(uuid.uuid4())),
+        "uuid": ("s", earlier.uuid if earlier else str(uuid4())),
         "interface-name": ("s", interface),
         "autoconnect": ("b", True),
         "autoconnect-priority": ("i", HIGHEST_PRIORITY),
     }
     _set_ipv4(sections.setdefault("ipv4", {}), settings)
     _set_link(sections.setdefault(WIRED, {}), settings)
-    _note(sections, _FOLLOWS_DEVICE, settings.follows_device)
-    _note(sections, _ON_TRIAL, True)
+    _note(sections, _FOLLOWS_DEVICE, "yes" if settings.follows_device else "")
+    _note(sections, _ON_TRIAL, base.uuid)
     return sections
 
 
 def for_keeping(trial: Profile, name: str, priority: int) -> Sections:
     sections = _editable(trial)
     sections["connection"] |= {"id": ("s", name), "autoconnect-priority": ("i", priority)}
-    _note(sections, _ON_TRIAL, False)
+    _note(sections, _ON_TRIAL, "")
     return sections
 
 
@@ -150,10 +158,10 @@ def _set_link(wired: dict[str, tuple[str, Any]], settings: NetworkSettings) -> N
         wired["duplex"] = ("s", settings.duplex)
 
 
-def _note(sections: Sections, key: str, present: bool) -> None:
+def _note(sections: Sections, key: str, value: str) -> None:
     notes = dict(sections.pop("user", {}).get("data", ("", {}))[1])
     notes.pop(key, None)
-    if present:
-        notes[key] = "yes"
+    if value:
+        notes[key] = value
     if notes:
         sections["user"] = {"data": ("a{ss}", notes)}

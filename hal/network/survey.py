@@ -34,6 +34,12 @@ class Survey:
     trial: Profile | None
     checkpoint: Checkpoint | None
 
+    @property
+    def original(self) -> Profile | None:
+        """The confirmed profile that a change starts from."""
+        found = (old for old in self.confirmed if not self.trial or self.trial.is_copy_of(old))
+        return next(found, None)
+
 
 def take_survey(bus: Bus, interface: str) -> Survey:
     objects = bus.objects()

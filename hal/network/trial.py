@@ -5,22 +5,19 @@ confirmed one, which was never touched. Editing the confirmed one would not do: 
 restores only a profile that was active, and with no cable or no DHCP server none is.
 """
 
-import time
 from contextlib import suppress
 
 from hal.errors import HardwareError
 from hal.network import profile
+from hal.network.activation import activate
 from hal.network.base import NetworkSettings, nothing_on_trial
 from hal.network.bus import ROOT, Bus, Refused
 from hal.network.profile import Profile
-from hal.network.survey import ACTIVATED, IP_CONFIG, UNAVAILABLE, Survey, properties
+from hal.network.survey import Survey
 
 _TO_DISK, _IN_MEMORY = 0x1, 0x2
 _DELETE_NEW_CONNECTIONS = 0x2
 _SAVING_SECONDS = 30
-# A link takes a few seconds to come back at another speed.
-_SETTLING_SECONDS = 12
-_PROBING_SECONDS = profile.CONFLICT_PROBE_MS / 1000 + 2.5
 
 
 def begin(bus: Bus, port: Survey, settings: NetworkSettings, seconds: int) -> None:
@@ -33,9 +30,7 @@ def begin(bus: Bus, port: Survey, settings: NetworkSettings, seconds: int) -> No
         raise HardwareError(
             f"Another program is changing {port.interface}. Try again when it has finished."
         )
-    base = (
-        _with_secrets(bus, port.confirmed[0]) if port.confirmed else profile.blank(port.interface)
-    )
+    base = _with_secrets(bus, port.original or profile.blank(port.interface))
     sections = profile.for_trial(base, port.interface, settings, port.trial)
     if port.checkpoint:
         checkpoint = port.checkpoint.path
@@ -54,7 +49,7 @@ def begin(bus: Bus, port: Survey, settings: NetworkSettings, seconds: int) -> No
                 "a{sa{sv}}ua{sv}",
                 *(sections, _IN_MEMORY, {}),
             )
-        _activate(bus, port, path, settings)
+        activate(bus, port, path, settings)
     except HardwareError:
         # Should this fail too, the checkpoint's own time-out remains.
         with suppress(HardwareError):
@@ -71,13 +66,14 @@ def keep(bus: Bus, port: Survey) -> None:
     except Refused:
         raise nothing_on_trial() from None
     # A profile for any port stays, since another port may need it.
-    replaced = next((old for old in port.confirmed[:1] if old.for_one_port), None)
+    replaced = port.original if port.original and port.original.for_one_port else None
     heir_of = replaced or profile.blank(port.interface)
     rivals = [
         old.priority + 1 for old in port.confirmed if old is not replaced and old.autoconnects
     ]
     priority = min(max([heir_of.priority, *rivals]), profile.HIGHEST_PRIORITY)
-    _update(bus, port.trial, profile.for_keeping(port.trial, heir_of.name, priority), _TO_DISK)
+    sections = profile.for_keeping(_with_secrets(bus, port.trial), heir_of.name, priority)
+    _update(bus, port.trial, sections, _TO_DISK)
     bus.call(ROOT, "CheckpointDestroy", "o", port.checkpoint.path)
     if replaced:
         discard(bus, replaced)
@@ -111,43 +107,3 @@ def _with_secrets(bus: Bus, base: Profile) -> Profile:
     (secrets,) = bus.call(base.path, "Settings.Connection.GetSecrets", "s", "802-1x")
     login = base.sections["802-1x"] | secrets.get("802-1x", {})
     return Profile(base.sections | {"802-1x": login}, base.path)
-
-
-def _activate(bus: Bus, port: Survey, path: str, settings: NetworkSettings) -> None:
-    # With no cable, NetworkManager activates the profile once there is one.
-    if port.state <= UNAVAILABLE:
-        return
-    try:
-        (active,) = bus.call(ROOT, "ActivateConnection", "ooo", path, port.device, "/")
-    except Refused:
-        if port.carrier:
-            raise
-        return
-    address = settings.address.partition("/")[0]
-    if address and _is_taken(bus, port, active, address):
-        raise HardwareError(
-            f"Another machine on this network already answers to {address}, so the last confirmed "
-            "settings are back. Choose another address."
-        )
-
-
-def _is_taken(bus: Bus, port: Survey, active: str, address: str) -> bool:
-    """Waits for the address. NetworkManager holds back one that is in use, and only logs why."""
-    started = ready_since = time.monotonic()
-    while (now := time.monotonic()) < started + _SETTLING_SECONDS:
-        objects = bus.objects()
-        device = properties(objects, port.device, "Device")
-        if active not in objects or not device:
-            return False
-        carrier = properties(objects, port.device, "Device.Wired")["Carrier"]
-        held = properties(objects, device["Ip4Config"], "IP4Config").get("AddressData", [])
-        if device["ActiveConnection"] != active or not IP_CONFIG <= device["State"] <= ACTIVATED:
-            ready_since = now
-        elif any(entry["address"][1] == address for entry in held):
-            return False
-        elif not carrier:
-            ready_since = now
-        elif now > ready_since + _PROBING_SECONDS:
-            return True
-        time.sleep(0.1)
-    return False

@@ -1,0 +1,56 @@
+"""Brings a profile up on its port, and notices an address that another machine has."""
+
+import time
+
+from hal.errors import HardwareError
+from hal.network.base import NetworkSettings
+from hal.network.bus import ROOT, Bus, Refused
+from hal.network.profile import CONFLICT_PROBE_MS
+from hal.network.survey import ACTIVATED, IP_CONFIG, UNAVAILABLE, Survey, properties
+
+# A link takes a few seconds to come back at another speed.
+_SETTLING_SECONDS = 12
+_PROBING_SECONDS = CONFLICT_PROBE_MS / 1000 + 2.5
+
+
+def activate(bus: Bus, port: Survey, profile: str, settings: NetworkSettings) -> None:
+    # With no cable, NetworkManager activates the profile once there is one.
+    if port.state <= UNAVAILABLE:
+        return
+    try:
+        (attempt,) = bus.call(ROOT, "ActivateConnection", "ooo", profile, port.device, "/")
+    except Refused:
+        if port.carrier:
+            raise
+        return
+    address = settings.address.partition("/")[0]
+    if address and _is_withheld(bus, port.device, profile, attempt, address):
+        raise HardwareError(
+            f"{port.interface} could not take {address}, most likely because another machine has "
+            "it. The last confirmed settings are back. Choose another address."
+        )
+
+
+def _is_withheld(bus: Bus, port: str, profile: str, attempt: str, address: str) -> bool:
+    """Waits for the address. For one that is in use, NetworkManager only logs the reason."""
+    started = probing_since = time.monotonic()
+    while (now := time.monotonic()) < started + _SETTLING_SECONDS:
+        objects = bus.objects()
+        if profile not in objects or port not in objects:
+            return False
+        device, carrier = objects[port]["Device"], objects[port]["Device.Wired"]["Carrier"]
+        # Depending on its version and on IPv6, it either gives up or goes on without the address.
+        if attempt not in objects:
+            return bool(carrier)
+        configuring = (
+            device["ActiveConnection"] == attempt and IP_CONFIG <= device["State"] <= ACTIVATED
+        )
+        held = properties(objects, device["Ip4Config"], "IP4Config").get("AddressData", [])
+        if configuring and any(entry["address"][1] == address for entry in held):
+            return False
+        if not (configuring and carrier):
+            probing_since = now
+        elif now > probing_since + _PROBING_SECONDS:
+            return True
+        time.sleep(0.1)
+    return False
