@@ -18,6 +18,9 @@ _THERMOMETERS = ("cpu_thermal", "coretemp", "k10temp", "cpu-thermal", "x86_pkg_t
 _THROTTLED = "devices/platform/soc*/*:firmware/get_throttled"
 _LOW_NOW, _LOW_EARLIER = 1 << 0, 1 << 16
 
+# A Pi slows itself down from here.
+HOT_CELSIUS = 80
+
 
 @dataclass(frozen=True)
 class Reading:

@@ -1,51 +1,85 @@
 """`standin demo`."""
 
+import socket
+from contextlib import closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from appliance.cli.line import AloneLine
 from appliance.cli.options import Json, Verbose
 from appliance.cli.output import Narrator
+from appliance.cli.run import on_a_terminal, open_screen
+from appliance.errors import StandinError
 from appliance.exam.record import Entry, EntryKind
 from appliance.plain import count
 
-_ORDER = "A1004"
-
-
-def demo(as_json: Json = False, verbose: Verbose = False) -> None:
-    """Run one whole exam against the built-in hospital. Nothing is kept."""
-    from appliance.cli.running import Script, run_exam
+if TYPE_CHECKING:
     from appliance.lab.hospital import Hospital
-    from appliance.station.planning import Choice
-    from appliance.station.searching import Search, search_worklist
-    from appliance.station.setup import Setup
-    from appliance.station.station import Station
-    from appliance.station.typed import typed_dates
 
-    narrator = Narrator(verbose=verbose, steps_are_results=not as_json)
+_ORDER, _AE_TITLE = "A1004", "STANDIN"
+
+
+def demo(
+    no_screen: Annotated[
+        bool, typer.Option("--no-screen", help="Run one exam and print it, as without a terminal.")
+    ] = False,
+    as_json: Json = False,
+    verbose: Verbose = False,
+) -> None:
+    """Try Standin against the built-in hospital. Nothing is kept."""
+    from appliance.lab.hospital import Hospital
+
     # Never the user's state folder: their queued images must not go to a throwaway PACS.
     with (
         TemporaryDirectory(prefix="standin-") as folder,
         Hospital(Path(folder, "pacs")) as hospital,
     ):
-        setup = Setup.for_peers("cs1", hospital.peers())
-        ris, pacs = (peer.label for peer in setup.site.peers.values())
+        site_file, state = Path(folder, "site.toml"), Path(folder, "state")
+        _write_site_file(site_file, hospital)
+        if on_a_terminal() and not (no_screen or as_json or verbose):
+            _with_screen(site_file, state)
+        elif not _one_exam(site_file, state, as_json, verbose):
+            raise typer.Exit(1)
+
+
+def _write_site_file(path: Path, hospital: "Hospital") -> None:
+    import tomlkit
+
+    with socket.create_server((hospital.host, 0)) as probe:
+        port = probe.getsockname()[1]
+    hospital.commitment.addresses[_AE_TITLE] = (hospital.host, port)
+    peers = hospital.peers().items()
+    site = {
+        "station": {"device": "cs1", "ae_title": _AE_TITLE, "port": port},
+        "peers": {name: peer.model_dump(mode="json", exclude_unset=True) for name, peer in peers},
+        **{part: {"backend": "simulated"} for part in ("buttons", "lights", "network")},
+    }
+    path.write_text(tomlkit.dumps(site))
+
+
+def _with_screen(site_file: Path, state: Path) -> None:
+    from appliance.daemon.daemon import Daemon
+
+    with Daemon(site_file, state):
+        open_screen(state)
+
+
+def _one_exam(site_file: Path, state: Path, as_json: bool, verbose: bool) -> bool:
+    from appliance.cli.running import Script, run_exam
+    from appliance.control.requests import FindOrders, StartExam
+    from appliance.station.host import AloneHost
+
+    narrator = Narrator(verbose=verbose, steps_are_results=not as_json)
+    with closing(AloneHost(site_file, state, narrator.observe)) as host:
+        line = AloneLine(host, narrator)
+        ris, pacs = (peer.label for peer in host.setup().site.peers.values())
         narrator.record(Entry(EntryKind.STEP, f"The built-in hospital is open: {ris}, {pacs}."))
-        search: list[Entry] = []
-        listing = search_worklist(setup, Search(date=typed_dates("today")), search.append)
-        if listing.failures:
-            raise listing.failures[0]
-        orders = [order for match in listing.matches for order in match.orders]
-        for entry in search if verbose else ():
-            narrator.record(entry)
-        words = f"The worklist has {count(len(orders), 'order')} for today. Taking {_ORDER}."
+        orders = line.call(FindOrders())
+        if orders.failures:
+            raise StandinError(orders.failures[0])
+        words = f"The worklist has {count(len(orders.rows), 'order')} for today. Taking {_ORDER}."
         narrator.record(Entry(EntryKind.STEP, words))
-        choice = Choice([order for order in orders if order.accession == _ORDER])
-        with Station(setup, Path(folder, "state"), narrator.observe) as station:
-            station.listen()
-            if station.listener:
-                address = ("127.0.0.1", station.listener.port)
-                hospital.commitment.addresses[setup.site.station.ae_title] = address
-            if not run_exam(station, Script(choice, images=2, search=search), narrator, as_json):
-                raise typer.Exit(1)
+        return run_exam(line, Script(StartExam((_ORDER,)), images=2), narrator, as_json)

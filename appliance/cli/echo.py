@@ -1,13 +1,12 @@
 """`standin echo`."""
 
-import time
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
+from appliance.cli.line import open_line
 from appliance.cli.options import Json, Verbose, places
-from appliance.cli.output import Narrator, complain, print_json, say
-from appliance.errors import InputError, PeerError
+from appliance.cli.output import Narrator, complain, print_json, progress, say
 
 
 def echo(
@@ -17,26 +16,19 @@ def echo(
     verbose: Verbose = False,
 ) -> None:
     """Verify one peer, or all."""
-    from appliance.dimse.echo import echo as verify
+    from appliance.control.requests import Echo
 
-    setup, narrator = places(context).setup(), Narrator(verbose=verbose)
-    links = [setup.link(name, narrator.record) for name in ([peer] if peer else setup.site.peers)]
-    if not links:
-        raise InputError(f"{places(context).site_file} has no peers. Add a [peers.NAME] table.")
-    results: list[dict[str, Any]] = []
-    for link in links:
-        started, problem = time.monotonic(), None
-        try:
-            verify(link)
-        except PeerError as error:
-            problem = str(error)
-        taken = round(1000 * (time.monotonic() - started))
-        results.append({"peer": link.name, "ok": not problem, "ms": taken, "problem": problem})
-        if problem:
-            complain(f"{link.name}: {problem}")
+    with (
+        open_line(places(context), Narrator(verbose=verbose)) as line,
+        progress(lambda: "Calling ..."),
+    ):
+        results = line.call(Echo(peer))
+    for result in results:
+        if result.problem:
+            complain(f"{result.peer}: {result.problem}")
         elif not as_json:
-            say(f"{link.name}: {link.label} answered in {taken} ms.")
+            say(f"{result.peer}: {result.label} answered in {result.ms} ms.")
     if as_json:
-        print_json(results)
-    if not all(result["ok"] for result in results):
+        print_json([vars(result) for result in results])
+    if not all(result.ok for result in results):
         raise typer.Exit(1)

@@ -1,14 +1,14 @@
 """`standin exam`."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from appliance.cli.line import open_line
 from appliance.cli.options import Json, Verbose, Wait, places
-from appliance.cli.output import Narrator
-from appliance.errors import InputError
-from appliance.exam.record import Entry, EntryKind
+from appliance.cli.output import Narrator, warn
 
 MOST_IMAGES = 100_000
 
@@ -44,40 +44,21 @@ def exam(
 ) -> None:
     """Run one whole exam: MPPS in progress, store, commit, MPPS completed."""
     from appliance.cli.running import Script, run_exam
-    from appliance.imaging.sources import pictures_from
-    from appliance.station.planning import Choice, object_type_of
-    from appliance.station.searching import orders_by_accession
-    from appliance.station.station import Station
-    from appliance.station.typed import typed_patient, typed_text
+    from appliance.control.requests import StartExam, TypedPatient
 
-    unscheduled = bool(patient_id or patient_name or birth_date or sex)
-    if [bool(accession), unscheduled, append is not None].count(True) != 1:
-        raise InputError(
-            "Say whose exam it is, in one way: --accession A, or --patient-id ID with "
-            "--patient-name NAME, or --append EXAM."
-        )
-    accessions = [typed_text(number, "accession number") for number in accession or ()]
-    if not all(accessions):
-        raise InputError("The accession number is empty.")
-    patient = typed_patient(patient_id, patient_name, birth_date, sex) if unscheduled else None
-    setup = places(context).setup()
-    object_type = object_type_of(setup.profile, object_type)
-
+    patient = TypedPatient(patient_id, patient_name, birth_date, sex)
+    unscheduled = patient != TypedPatient()
+    start = StartExam(tuple(accession or ()), patient if unscheduled else None, append, object_type)
+    pictures = _packed_pictures(source, images) if source else None
     narrator = Narrator(verbose=verbose, steps_are_results=not as_json)
-    search: list[Entry] = []
-
-    def record(entry: Entry) -> None:
-        search.append(entry)
-        if verbose or entry.kind is not EntryKind.NOTE:
-            narrator.record(entry)
-
-    def warn(words: str) -> None:
-        record(Entry(EntryKind.WARNING, words))
-
-    pictures = pictures_from(source, images, warn) if source else None
-    with Station(setup, places(context).state, narrator.observe) as station:
-        orders = orders_by_accession(setup, accessions, object_type, record) if accessions else []
-        choice = Choice(orders, patient, append, object_type)
-        script = Script(choice, images, pictures, seed, discontinue, wait, search)
-        if not run_exam(station, script, narrator, as_json):
+    with open_line(places(context), narrator) as line:
+        script = Script(start, images, pictures, seed, discontinue, wait)
+        if not run_exam(line, script, narrator, as_json):
             raise typer.Exit(1)
+
+
+def _packed_pictures(source: Path, number: int) -> Iterator[bytes]:
+    from appliance.imaging.packing import pack
+    from appliance.imaging.sources import pictures_from
+
+    return map(pack, pictures_from(source, number, warn))

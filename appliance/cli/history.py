@@ -4,8 +4,10 @@ from typing import Annotated, Any
 
 import typer
 
+from appliance.cli.line import open_line
 from appliance.cli.options import Json, places
-from appliance.cli.output import entry_words, print_json, print_table, say
+from appliance.cli.output import print_json, print_table, say
+from appliance.control.words import entry_words, exam_state_words
 
 _HEADINGS = ("Exam", "Started", "Device", "Patient ID", "Patient", "Accession", "Images", "State")
 
@@ -19,12 +21,11 @@ def history(
     as_json: Json = False,
 ) -> None:
     """List past exams, or show every association and message of one."""
-    from appliance.spool.spool import Spool
-    from appliance.station.summary import exam_summary
+    from appliance.control.requests import ListExams, ShowExam, ShowRecord
 
-    with Spool(places(context).state, own=False) as spool:
+    with open_line(places(context)) as line:
         if exam is None:
-            summaries = [exam_summary(spool, one) for one in reversed(spool.exams.newest(limit))]
+            summaries = line.call(ListExams(limit))
             if as_json:
                 print_json(summaries)
             elif summaries:
@@ -32,19 +33,18 @@ def history(
             else:
                 say("No exam has been run yet.")
             return
-        summary = exam_summary(spool, spool.exams.get(exam), with_record=as_json)
+        summary = line.call(ShowExam(exam, with_record=as_json))
         if as_json:
             print_json(summary)
             return
         print_table(_HEADINGS, [_row(summary)])
         say("")
-        for entry in spool.journal.entries(exam):
-            time = f"{entry.time:%Y-%m-%d %H:%M:%S.%f}"[:-3]
-            say(f"{time} {entry_words(entry)}")
+        for traced in line.call(ShowRecord(exam)):
+            time = f"{traced.time:%Y-%m-%d %H:%M:%S.%f}"[:-3]
+            say(f"{time} {entry_words(traced.entry())}")
 
 
 def _row(summary: dict[str, Any]) -> tuple[object, ...]:
-    delivery = "done" if summary["done"] else "queued" if summary["queued"] else "not all delivered"
     return (
         summary["exam"],
         summary["started"][:16].replace("T", " "),
@@ -53,5 +53,5 @@ def _row(summary: dict[str, Any]) -> tuple[object, ...]:
         summary["patient_name"],
         ", ".join(summary["accession_numbers"]),
         len(summary["images"]),
-        f"{summary['status'].lower()}, {delivery}",
+        exam_state_words(summary),
     )

@@ -10,11 +10,26 @@ from typing import Annotated
 import typer
 
 from appliance import __version__
-from appliance.cli import demo, echo, exam, history, init, lab, queue, send, worklist
+from appliance.cli import (
+    demo,
+    echo,
+    exam,
+    history,
+    init,
+    lab,
+    net,
+    queue,
+    remote,
+    run,
+    send,
+    worklist,
+)
 from appliance.cli.options import Places
 from appliance.cli.output import complain
 from appliance.config import paths
+from appliance.control.wire import exit_status_of
 from appliance.errors import StandinError
+from hal.errors import HardwareError
 
 app = typer.Typer(
     help="Stands in for an imaging device on a test network. A test tool, not a medical device.",
@@ -26,8 +41,9 @@ app = typer.Typer(
 )
 for command in (demo.demo, init.init, echo.echo, worklist.worklist, exam.exam, history.history):
     app.command()(command)
-app.command()(send.send)
-app.command()(lab.lab)
+for other in (send.send, run.run, run.tui, remote.status, remote.press, lab.lab):
+    app.command()(other)
+app.add_typer(net.app, name="net")
 app.add_typer(queue.app, name="queue")
 
 
@@ -46,7 +62,8 @@ def _shared(
         bool, typer.Option("--version", callback=_show_version, help="Show the version.")
     ] = False,
 ) -> None:
-    context.obj = Places(paths.site_file(config), paths.state_folder(state))
+    named = bool(config or os.environ.get("STANDIN_CONFIG"))
+    context.obj = Places(paths.site_file(config), paths.state_folder(state), named)
 
 
 def main() -> None:
@@ -63,10 +80,10 @@ def main() -> None:
             signal.signal(number, signal.default_int_handler)
     try:
         app(prog_name="standin")
-    except StandinError as error:
+    except (StandinError, HardwareError) as error:
         for line in str(error).split("\n"):
             complain(line)
-        sys.exit(error.exit_status)
+        sys.exit(exit_status_of(error))
     except Exception as error:
         if debug:
             raise

@@ -3,12 +3,9 @@
 import math
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
-
-if TYPE_CHECKING:
-    from appliance.station.setup import Setup
 
 _LONGEST_WAIT = 7 * 86_400
 
@@ -17,11 +14,7 @@ _LONGEST_WAIT = 7 * 86_400
 class Places:
     site_file: Path
     state: Path
-
-    def setup(self) -> "Setup":
-        from appliance.station.setup import Setup
-
-        return Setup.load(self.site_file)
+    site_file_named: bool = False
 
 
 def places(context: typer.Context) -> Places:

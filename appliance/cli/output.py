@@ -7,10 +7,9 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any, TextIO
 
+from appliance.control.words import ARROWS, entry_words
 from appliance.exam.record import Entry, EntryKind
 from appliance.plain import printable
-
-_ARROWS = {EntryKind.SENT: "->", EntryKind.RECEIVED: "<-"}
 
 
 def say(text: str, stream: TextIO | None = None) -> None:
@@ -39,19 +38,13 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> No
     """One line for each row, however long, so that grep works on it."""
     from rich.cells import cell_len
 
-    lines = [list(headings), *([printable(str(cell)) for cell in row] for row in rows)]
+    lines = [[printable(str(cell)) for cell in row] for row in (headings, *rows) if row]
     widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
     for line in lines:
         cells = (
             cell + " " * (width - cell_len(cell)) for cell, width in zip(line, widths, strict=True)
         )
         say("  ".join(cells).rstrip())
-
-
-def entry_words(entry: Entry) -> str:
-    if entry.kind in _ARROWS:
-        return f"  {_ARROWS[entry.kind]} {entry.peer}: {entry.message} {entry.text}"
-    return entry.text if entry.kind is EntryKind.STEP else f"{entry.kind}: {entry.text}"
 
 
 class Narrator:
@@ -64,12 +57,18 @@ class Narrator:
         # Entries of any other exam are marked with its number.
         self.own_exam: int | None = None
         self.names_exams = False
+        self.going_on = ""
+
+    def progress(self, words: str) -> None:
+        self.going_on = words
 
     def record(self, entry: Entry) -> None:
         self.observe(None, entry)
 
     def observe(self, exam: int | None, entry: Entry) -> None:
-        if entry.kind in _ARROWS and not self._verbose:
+        # Outside an exam, a note only counts what the result will show.
+        routine = entry.kind in ARROWS or (entry.kind is EntryKind.NOTE and exam is None)
+        if routine and not self._verbose:
             return
         words = entry_words(entry)
         if self.names_exams and exam not in (None, self.own_exam):

@@ -1,12 +1,16 @@
 """`standin queue`."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from appliance.cli.line import open_line
 from appliance.cli.options import Json, Verbose, Wait, places
 from appliance.cli.output import Narrator, print_json, print_table, say
 from appliance.plain import count
+
+if TYPE_CHECKING:
+    from appliance.control.requests import JobChoice
 
 app = typer.Typer(help="Show unfinished work, or flush, retry or drop it.")
 
@@ -23,22 +27,20 @@ Everything = Annotated[bool, typer.Option("--all", help="Every job.")]
 def show(context: typer.Context, as_json: Json = False) -> None:
     if context.invoked_subcommand:
         return
-    from appliance.spool.spool import Spool
+    from appliance.control.requests import ListJobs
 
-    with Spool(places(context).state, own=False) as spool, spool.database.changed:
-        jobs = spool.jobs.all()
-        numbers = {job.image: spool.exams.image(job.image).plan.number for job in jobs if job.image}
+    with open_line(places(context)) as line:
+        jobs = line.call(ListJobs())
     if as_json:
-        print_json([job.to_json() for job in jobs])
+        print_json([vars(job) for job in jobs])
     elif not jobs:
         say("Nothing is queued.")
     else:
-        work = [f"store image {numbers[job.image]}" if job.image else job.kind for job in jobs]
         print_table(
             ("Job", "Exam", "Work", "Peer", "State", "Tries", "Problem"),
             (
-                (job.id, job.exam, what, job.peer, job.state, job.attempts, job.problem)
-                for job, what in zip(jobs, work, strict=True)
+                (job.id, job.exam, job.work, job.peer, job.state, job.attempts, job.problem or "")
+                for job in jobs
             ),
         )
 
@@ -62,7 +64,9 @@ def retry(
     verbose: Verbose = False,
 ) -> None:
     """Put parked jobs back in the queue, and flush it."""
-    _work_off(context, (jobs or [], exam, everything), wait, as_json, verbose)
+    from appliance.control.requests import JobChoice
+
+    _work_off(context, JobChoice(tuple(jobs or ()), exam, everything), wait, as_json, verbose)
 
 
 @app.command()
@@ -70,39 +74,28 @@ def drop(
     context: typer.Context, jobs: JobIds = None, exam: OfExam = None, everything: Everything = False
 ) -> None:
     """Give jobs up. An undelivered image is moved to the folder `undelivered`, not deleted."""
-    from appliance.spool.spool import Spool
-    from appliance.station.station import chosen_jobs
+    from appliance.control.requests import DropJobs, JobChoice
 
-    with Spool(places(context).state, own=True, observer=Narrator().observe) as spool:
-        chosen = chosen_jobs(spool, jobs or [], exam, everything)
-        spool.ledger.drop(chosen)
-    say(f"Dropped {count(len(chosen), 'job')}.")
+    with open_line(places(context)) as line:
+        dropped = line.call(DropJobs(JobChoice(tuple(jobs or ()), exam, everything)))
+    say(f"Dropped {count(dropped, 'job')}.")
 
 
 def _work_off(
-    context: typer.Context,
-    to_retry: tuple[list[int], int | None, bool] | None,
-    wait: float,
-    as_json: bool,
-    verbose: bool,
+    context: typer.Context, to_retry: "JobChoice | None", wait: float, as_json: bool, verbose: bool
 ) -> None:
     from appliance.cli.delivering import tell_what_is_left, wait_for_delivery
-    from appliance.station.station import Station, chosen_jobs
+    from appliance.control.requests import Flush
 
     narrator = Narrator(verbose=verbose, steps_are_results=not as_json)
     narrator.names_exams = True
-    with Station(places(context).setup(), places(context).state, narrator.observe) as station:
-        if to_retry:
-            station.spool.ledger.revive(chosen_jobs(station.spool, *to_retry))
-        if wait and station.spool.jobs.count():
-            station.go_online()
-            wait_for_delivery(station, None, wait)
-            station.go_offline()
-        left = station.spool.jobs.all()
-        if as_json:
-            print_json([job.to_json() for job in left])
-        elif not left:
-            say("Nothing is queued.")
-        tell_what_is_left(station, None)
+    with open_line(places(context), narrator) as line:
+        line.call(Flush(to_retry, deliver=wait > 0))
+        left = wait_for_delivery(line, narrator, None, wait)
+    if as_json:
+        print_json([vars(job) for job in left])
+    elif not left:
+        say("Nothing is queued.")
+    tell_what_is_left(left)
     if left:
         raise typer.Exit(1)

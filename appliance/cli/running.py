@@ -1,60 +1,57 @@
 """One whole exam, from its orders to its last confirmation."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 from appliance.cli.delivering import tell_what_is_left, wait_for_delivery
+from appliance.cli.line import Line
 from appliance.cli.output import Narrator, complain, print_json, say
+from appliance.control.requests import Acquire, EndExam, ShowExam, StartExam
 from appliance.errors import StandinError
-from appliance.exam.record import Entry
-from appliance.imaging.picture import Picture
-from appliance.station.planning import Choice
-from appliance.station.station import Station
-from appliance.station.summary import exam_summary
 
 
 @dataclass(frozen=True)
 class Script:
-    choice: Choice
+    start: StartExam
     images: int = 1
-    pictures: Iterator[Picture] | None = None
+    # Packed pictures, one for each image.
+    pictures: Iterator[bytes] | None = None
     seed: int | None = None
     discontinue: bool = False
     wait: float = 60
-    search: Sequence[Entry] = ()
 
 
-def run_exam(station: Station, script: Script, narrator: Narrator, as_json: bool) -> bool:
+def run_exam(line: Line, script: Script, narrator: Narrator, as_json: bool) -> bool:
     """Whether all was done and confirmed."""
-    console = station.console
-    if script.images:
-        console.check_room()
-    exam = console.start(script.choice, unattended=True, search=script.search)
-    narrator.own_exam, narrator.names_exams = exam, True
-    performed, interrupted = False, False
+    exam = narrator.own_exam = line.call(
+        replace(
+            script.start, unattended=True, needs_room=script.images > 0, deliver=script.wait > 0
+        )
+    )
+    narrator.names_exams = True
+    performed, wait = False, script.wait
     try:
-        if script.wait:
-            station.go_online()
         for index in range(script.images):
             seed = None if script.seed is None else script.seed + index
-            console.acquire(next(script.pictures) if script.pictures else None, seed)
+            line.call(Acquire(exam, seed), next(script.pictures) if script.pictures else b"")
         performed = True
     except StandinError as error:
         complain(str(error))
     except KeyboardInterrupt:
-        interrupted = True
-    if performed and not script.discontinue:
-        console.end()
+        wait = 0
+    if performed:
+        line.call(EndExam(exam, script.discontinue))
     else:
-        console.abandon()
-    if script.wait and not interrupted:
-        wait_for_delivery(station, exam, script.wait)
-    station.go_offline()
-
-    summary = exam_summary(station.spool, station.spool.exams.get(exam), with_record=as_json)
+        # Someone at a screen may have ended it already.
+        with suppress(StandinError):
+            line.call(EndExam(exam, abandon=True))
+    left = wait_for_delivery(line, narrator, exam, wait)
+    summary = line.call(ShowExam(exam, with_record=as_json))
     if as_json:
         print_json(summary)
     elif summary["done"]:
         say(f"Exam {exam} is done: {summary['status']}, study {summary['study_instance_uid']}.")
-    tell_what_is_left(station, exam)
+    if not summary["done"]:
+        tell_what_is_left(left)
     return performed and bool(summary["done"])

@@ -1,12 +1,18 @@
 """`standin send`."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from appliance.cli.options import Json, Verbose, places
+from appliance.cli.line import daemon_of
+from appliance.cli.options import Json, Places, Verbose, places
 from appliance.cli.output import Narrator, complain, print_json, progress, say, warn
+from appliance.control.client import NoDaemon
+from appliance.errors import StandinError
+from appliance.exam.record import Entry, Recorder
 from appliance.plain import count, size
 
 if TYPE_CHECKING:
@@ -26,13 +32,46 @@ def send(
 ) -> None:
     """Store existing DICOM files, unchanged."""
     from appliance.config.site import Service
+    from appliance.station.setup import Setup
+
+    with _site_and_record(places(context), Narrator(verbose=verbose)) as (site_file, record):
+        setup = Setup.load(site_file)
+        links = [setup.link(name, record) for name in to or setup.required_peers(Service.STORE)]
+        files = _inspected(paths)
+        results = [sent for link in links for sent in _send_to(link, files, as_json)]
+    if as_json:
+        print_json([_to_json(sent) for sent in results])
+    if not all(sent.stored for sent in results):
+        raise typer.Exit(1)
+
+
+@contextmanager
+def _site_and_record(found: Places, narrator: Narrator) -> Iterator[tuple[Path, Recorder]]:
+    """The daemon may not read the user's files, so we send them: as its device, in its trace."""
+    from appliance.control.requests import AddToTrace
+    from appliance.control.state import Traced
+
+    try:
+        daemon = daemon_of(found)
+    except NoDaemon:
+        daemon = None
+    if daemon is None:
+        yield found.site_file, narrator.record
+        return
+
+    def record(entry: Entry) -> None:
+        narrator.record(entry)
+        with suppress(StandinError):
+            daemon.call(AddToTrace((Traced.of(entry),)))
+
+    with daemon:
+        yield daemon.site_file, record
+
+
+def _inspected(paths: list[Path]) -> "list[DicomFile]":
     from appliance.imaging.files import Format, find_files
     from appliance.objects.files import inspect_file
 
-    setup, narrator = places(context).setup(), Narrator(verbose=verbose)
-    links = [
-        setup.link(name, narrator.record) for name in to or setup.required_peers(Service.STORE)
-    ]
     files: list[DicomFile] = []
     with progress(lambda: f"Reading the files: {len(files)} so far ..."):
         for path in paths:
@@ -41,11 +80,7 @@ def send(
                 warn(f"Passed over {count(len(others), 'file')} not in DICOM, such as {others[0]}.")
             for file in found:
                 files.append(inspect_file(file))
-    results = [sent for link in links for sent in _send_to(link, files, as_json)]
-    if as_json:
-        print_json([_to_json(sent) for sent in results])
-    if not all(sent.stored for sent in results):
-        raise typer.Exit(1)
+    return files
 
 
 def _send_to(link: "Link", files: "list[DicomFile]", quiet: bool) -> "list[Sent]":

@@ -1,16 +1,16 @@
 """`standin worklist`."""
 
-import re
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from appliance.cli.line import open_line
 from appliance.cli.options import Json, Verbose, places
-from appliance.cli.output import Narrator, complain, print_json, print_table, progress, tell
-from appliance.errors import InputError
-from appliance.exam.order import Order
-from appliance.exam.record import Entry, EntryKind
+from appliance.cli.output import Narrator, complain, print_json, print_table, progress, tell, warn
 from appliance.plain import count
+
+if TYPE_CHECKING:
+    from appliance.control.state import OrderRow
 
 _MOST_WARNINGS = 30
 _HEADINGS = ("Scheduled", "Accession", "Modality", "Patient ID", "Patient", "Born", "Procedure")
@@ -40,64 +40,39 @@ def worklist(
     verbose: Verbose = False,
 ) -> None:
     """List orders."""
-    from appliance.config.site import check_modality
-    from appliance.objects.datasets import to_json_model
-    from appliance.station.searching import Search, match_warnings, search_worklist
-    from appliance.station.typed import typed_dates, typed_text
+    from appliance.control.requests import FindOrders, TypedSearch
 
-    narrow = patient_id or patient_name or accession or procedure_id
-    try:
-        modality = modality and check_modality(modality)
-    except ValueError as error:
-        raise InputError(f"--modality {error}") from error
-    search = Search(
-        typed_dates(date if date is not None else "any" if narrow else "today"),
-        typed_text(patient_id, "patient's ID"),
-        typed_text(patient_name, "patient's name"),
-        typed_text(accession, "accession number"),
-        typed_text(procedure_id, "procedure ID"),
-        modality,
-        limit,
-    )
-    setup, narrator = places(context).setup(), Narrator(verbose=verbose)
-
-    def record(entry: Entry) -> None:
-        if verbose or entry.kind is not EntryKind.NOTE:
-            narrator.record(entry)
-
-    with progress(lambda: "Asking for the worklist ..."):
-        listing = search_worklist(setup, search, record)
-
-    warnings = [warning for match in listing.matches for warning in match_warnings(match)]
+    search = TypedSearch(date, patient_id, patient_name, accession, procedure_id, modality, limit)
+    with (
+        open_line(places(context), Narrator(verbose=verbose)) as line,
+        progress(lambda: "Asking for the worklist ..."),
+    ):
+        orders = line.call(FindOrders(search, as_received=as_json))
+    warnings = list(dict.fromkeys(orders.warnings))
     for warning in warnings if verbose else warnings[:_MOST_WARNINGS]:
-        narrator.record(warning)
+        warn(warning)
     if not verbose and warnings[_MOST_WARNINGS:]:
         tell(f"... and {count(len(warnings) - _MOST_WARNINGS, 'more warning')}; -v shows them all.")
     if as_json:
-        print_json([to_json_model(match.received) for match in listing.matches])
-    elif listing.matches:
-        rows = sorted(_row(order) for match in listing.matches for order in match.orders)
-        print_table(_HEADINGS, rows)
-    elif not listing.failures:
+        print_json(orders.received)
+    elif orders.rows:
+        print_table(_HEADINGS, sorted(map(_cells, orders.rows)))
+    elif not orders.failures:
         tell("No order matches. `--date any --modality any` asks for everything.")
-    for failure in listing.failures:
-        complain(str(failure))
-    if listing.failures:
+    for failure in orders.failures:
+        complain(failure)
+    if orders.failures:
         raise typer.Exit(1)
 
 
-def _row(order: Order) -> tuple[str, ...]:
-    time = re.sub(r"^(..)(..).*", r"\1:\2", order.text("ScheduledProcedureStepStartTime"))
+def _cells(row: "OrderRow") -> tuple[str, ...]:
+    patient = row.patient
     return (
-        f"{_day(order.text('ScheduledProcedureStepStartDate'))} {time}".strip(),
-        order.accession,
-        order.text("Modality"),
-        order.text("PatientID"),
-        order.text("PatientName"),
-        _day(order.text("PatientBirthDate")),
-        order.description,
+        row.scheduled,
+        row.accession,
+        row.modality,
+        patient.id,
+        patient.name,
+        patient.born,
+        row.description,
     )
-
-
-def _day(date: str) -> str:
-    return date and f"{date[:4]}-{date[4:6]}-{date[6:]}"

@@ -24,6 +24,7 @@ from appliance.config.fields import (
     lower_case,
     text_of,
 )
+from appliance.config.panel import ButtonSettings, LightSettings
 from appliance.terms import charset_name
 
 
@@ -126,6 +127,15 @@ class EcgSettings(Table):
     format: Literal["text", "openeeg", "cyton", "protocentral"] = "text"
 
 
+class NetworkBackend(Table):
+    """The addresses themselves are NetworkManager's to keep."""
+
+    backend: Annotated[
+        Literal["auto", "networkmanager", "simulated"], BeforeValidator(lower_case)
+    ] = "auto"
+    interface: str | None = None
+
+
 class Site(Table):
     station: StationSettings = StationSettings()
     peers: dict[str, Peer] = Field(default_factory=dict)
@@ -133,6 +143,9 @@ class Site(Table):
     worklist: WorklistSettings = WorklistSettings()
     delivery: DeliverySettings = DeliverySettings()
     timeouts: Timeouts = Timeouts()
+    buttons: ButtonSettings = ButtonSettings()
+    lights: LightSettings = LightSettings()
+    network: NetworkBackend = NetworkBackend()
     ecg: EcgSettings | None = None
 
     def peers_for(self, service: Service) -> list[str]:

@@ -25,12 +25,12 @@ def read_text(path: Path) -> str:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from error
     if len(raw) > MAX_BYTES:
         raise InputError(f"{path} is larger than 1 MiB, the limit for a settings file.")
-    text = raw.decode(_encoding(raw), errors="replace")
+    text = raw.decode(encoding_of(raw), errors="replace")
     # DOS tools end a file with Ctrl-Z.
     return re.sub(r"\r+\n|\r", "\n", text).lstrip("\ufeff").rstrip("\x1a\0")
 
 
-def _encoding(raw: bytes) -> str:
+def encoding_of(raw: bytes) -> str:
     for mark, encoding in _MARKS:
         if raw.startswith(mark):
             return encoding

@@ -10,6 +10,7 @@ from typing import Any, BinaryIO
 from pynetdicom.dimse_messages import DIMSEMessage
 
 from appliance.dimse import pdata
+from appliance.dimse.details import head_of, message_detail
 from appliance.dimse.link import Link
 from appliance.dimse.messages import Context, Message, encode_command, read_message
 from appliance.dimse.negotiation import Proposal, negotiate
@@ -140,7 +141,8 @@ class Association:
         self, name: str, context: Context, data: BinaryIO | None, about: str, **fields: Any
     ) -> None:
         command = encode_command(name, fields, data is not None)
-        self.link.note(EntryKind.SENT, about, name, fields.get("Status"))
+        detail = message_detail(command.getvalue(), head_of(data), context.syntax)
+        self.link.note(EntryKind.SENT, about, name, fields.get("Status"), detail)
         connection, watch = self._transport.connection, self.link.watch
         try:
             pdata.write(connection, command, context.id, self._max_pdu, watch, command=True)
@@ -181,9 +183,12 @@ class Association:
         if status := message.status:
             # Thousands of matches would drown the record; the worklist notes their number.
             if not status.is_pending:
-                self.link.note(EntryKind.RECEIVED, str(status), message.name, status.code)
+                self.link.note(
+                    EntryKind.RECEIVED, str(status), message.name, status.code, message.detail
+                )
             return message
-        self.link.note(EntryKind.RECEIVED, uid_name(message.context.sop_class), message.name)
+        about = uid_name(message.context.sop_class)
+        self.link.note(EntryKind.RECEIVED, about, message.name, detail=message.detail)
         if message.name == "N-EVENT-REPORT-RQ":
             self._answer(message)
         return message

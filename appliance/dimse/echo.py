@@ -4,11 +4,12 @@ from appliance.dimse.association import associate
 from appliance.dimse.link import Link
 from appliance.dimse.negotiation import offer
 from appliance.errors import PeerError
+from appliance.terms import IMPLICIT
 
 VERIFICATION = "1.2.840.10008.1.1"
 
 # Echo is the operator's tool too, so a device that lacks it uses the syntax that all must take.
-_DEFAULT_SYNTAXES = ("1.2.840.10008.1.2",)
+_DEFAULT_SYNTAXES = (IMPLICIT,)
 
 
 def echo(link: Link) -> None:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 from appliance.config.fields import Timeouts
 from appliance.config.site import Peer
-from appliance.exam.record import Entry, EntryKind, Recorder
+from appliance.exam.record import Detail, Entry, EntryKind, Recorder
 from appliance.profiles.schema import Profile
 
 
@@ -62,6 +62,11 @@ class Link:
         return self.peer.label
 
     def note(
-        self, kind: EntryKind, text: str, message: str = "", status: int | None = None
+        self,
+        kind: EntryKind,
+        text: str,
+        message: str = "",
+        status: int | None = None,
+        detail: Detail | None = None,
     ) -> None:
-        self.record(Entry(kind, text, self.label, message, status))
+        self.record(Entry(kind, text, self.label, message, status, detail=detail))

@@ -1,6 +1,7 @@
 """Our own port. It answers C-ECHO and commitment reports, and nothing else."""
 
 from dataclasses import dataclass, field
+from functools import partial
 from typing import cast
 
 from pydicom.uid import ExplicitVRBigEndian, ExplicitVRLittleEndian, ImplicitVRLittleEndian
@@ -10,10 +11,11 @@ from pynetdicom.pdu_primitives import A_ASSOCIATE
 from appliance.config.fields import Timeouts
 from appliance.config.site import CallerPolicy, Site
 from appliance.dimse.commit import COMMITMENT, ReportDesk, hand_over, read_report
+from appliance.dimse.details import association_lines, message_detail
 from appliance.dimse.echo import VERIFICATION
 from appliance.dimse.server import Server, reject
 from appliance.dimse.status import SUCCESS, Status
-from appliance.exam.record import Entry, EntryKind, Recorder
+from appliance.exam.record import Detail, Entry, EntryKind, Recorder
 from appliance.profiles.schema import Profile
 from appliance.terms import uid_name
 
@@ -56,8 +58,15 @@ class _Entries:
     record: Recorder | None = None
     held: list[Entry] = field(default_factory=list)
 
-    def add(self, kind: EntryKind, text: str, message: str = "", status: int | None = None) -> None:
-        entry = Entry(kind, text, self.label, message, status)
+    def add(
+        self,
+        kind: EntryKind,
+        text: str,
+        message: str = "",
+        status: int | None = None,
+        detail: Detail | None = None,
+    ) -> None:
+        entry = Entry(kind, text, self.label, message, status, detail=detail)
         if self.record:
             self.record(entry)
         else:
@@ -81,7 +90,8 @@ class _Call:
         proposed = list(dict.fromkeys(str(context.abstract_syntax) for context in contexts))
         names = ", ".join(map(uid_name, proposed[:4])) + (", ..." if proposed[4:] else "")
         about = f"to {self._request.called_ae_title}, for {names}"
-        self._entries.add(EntryKind.RECEIVED, about, "A-ASSOCIATE-RQ")
+        detail = partial(association_lines, self._request)
+        self._entries.add(EntryKind.RECEIVED, about, "A-ASSOCIATE-RQ", detail=detail)
 
         allowed = {VERIFICATION, COMMITMENT}
         for policy, reason, words in self._doubts():
@@ -130,12 +140,16 @@ class _Call:
         return SUCCESS
 
     def _on_report(self, event: evt.Event) -> tuple[int, None]:
-        data = getattr(event.request, "EventInformation", None)
-        report = read_report(data.getvalue() if data else b"", event.context.transfer_syntax)
+        information = getattr(event.request, "EventInformation", None)
+        data, syntax = information.getvalue() if information else b"", event.context.transfer_syntax
+        report = read_report(data, syntax)
         transaction = self._desk.transaction(report.transaction)
         record = transaction.record if transaction else self._no_exam
         self._entries.send_to(record)
-        self._entries.add(EntryKind.RECEIVED, uid_name(COMMITMENT), "N-EVENT-REPORT-RQ")
+        detail = message_detail(b"", data, syntax)
+        self._entries.add(
+            EntryKind.RECEIVED, uid_name(COMMITMENT), "N-EVENT-REPORT-RQ", None, detail
+        )
         if transaction:
             for oddity in self._oddities(event, transaction.called_ae):
                 words = f"{self._label} {oddity}. Its report is taken, but a device may refuse it."
@@ -157,7 +171,9 @@ class _Call:
         return [words for words, applies in oddities.items() if applies]
 
     def _on_accepted(self, event: evt.Event) -> None:
-        self._entries.add(EntryKind.SENT, "accepted", "A-ASSOCIATE-AC")
+        settled = event.assoc.accepted_contexts + event.assoc.rejected_contexts
+        detail = partial(association_lines, event.assoc.acceptor.primitive, settled)
+        self._entries.add(EntryKind.SENT, "accepted", "A-ASSOCIATE-AC", detail=detail)
 
     def _on_end(self, event: evt.Event) -> None:
         self._entries.send_to(self._entries.record or self._no_exam)

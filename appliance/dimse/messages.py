@@ -7,14 +7,16 @@ from typing import Any
 from pynetdicom import dimse_messages, dimse_primitives
 from pynetdicom.dsutils import encode
 
+from appliance.dimse.details import message_detail
 from appliance.dimse.status import Status
 from appliance.exam.order import Attributes, text
+from appliance.exam.record import Detail
 from appliance.objects.datasets import Decoded, decode
+from appliance.terms import IMPLICIT
 
 MEDIUM_PRIORITY = 0
 
 _NO_DATA_SET, _DATA_SET = 0x0101, 0x0001
-_IMPLICIT = "1.2.840.10008.1.2"
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,11 @@ class Message:
     command: Attributes
     data: bytes
     context: Context
+    encoded_command: bytes = b""
+
+    @property
+    def detail(self) -> Detail:
+        return message_detail(self.encoded_command, self.data, self.context.syntax)
 
     @property
     def status(self) -> Status | None:
@@ -49,9 +56,11 @@ def message_name(message: dimse_messages.DIMSEMessage) -> str:
 
 
 def read_message(message: dimse_messages.DIMSEMessage, context: Context) -> Message:
-    command = decode(message.encoded_command_set.getvalue(), _IMPLICIT).attributes
+    command = message.encoded_command_set.getvalue()
     data = message.data_set.getvalue() if message.data_set else b""
-    return Message(message_name(message), command, data, context)
+    return Message(
+        message_name(message), decode(command, IMPLICIT).attributes, data, context, command
+    )
 
 
 def encode_command(name: str, fields: dict[str, Any], has_data: bool) -> BytesIO:

@@ -2,10 +2,12 @@
 
 import time
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 from pynetdicom.presentation import build_context
 
 from appliance.dimse import refusals
+from appliance.dimse.details import association_lines
 from appliance.dimse.link import Link
 from appliance.dimse.pdata import SMALLEST_PDU
 from appliance.dimse.transport import Transport, connect, tune
@@ -42,7 +44,15 @@ def negotiate(link: Link, proposal: Proposal) -> Transport:
         raise refusals.unreachable(link, error) from error
 
     classes = ", ".join(map(uid_name, proposal))
-    link.note(EntryKind.SENT, f"as {link.calling_ae}, for {classes}", "A-ASSOCIATE-RQ")
+    requestor = transport.upper.requestor
+
+    def detail() -> list[str]:
+        # The request is put together only as it is sent.
+        return association_lines(requestor.primitive)
+
+    link.note(
+        EntryKind.SENT, f"as {link.calling_ae}, for {classes}", "A-ASSOCIATE-RQ", None, detail
+    )
     started = time.monotonic()
     transport.negotiate(
         [build_context(uid, list(syntaxes)) for uid in proposal for syntaxes in proposal[uid]]
@@ -69,7 +79,9 @@ def _problem(
         )
         limit = upper.acceptor.maximum_length
         words = f"{', '.join(syntaxes) or 'no context'}; largest PDU {limit or 'unlimited'}"
-        link.note(EntryKind.RECEIVED, words, "A-ASSOCIATE-AC")
+        settled = upper.accepted_contexts + upper.rejected_contexts
+        detail = partial(association_lines, upper.acceptor.primitive, settled)
+        link.note(EntryKind.RECEIVED, words, "A-ASSOCIATE-AC", None, detail)
         if not syntaxes:
             sop_class = next(iter(proposal))
             offered = [syntax for context in proposal[sop_class] for syntax in context]

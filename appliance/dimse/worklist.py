@@ -5,17 +5,19 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 
 from appliance.dimse.association import Association, as_data, associate
+from appliance.dimse.details import joined
 from appliance.dimse.link import Link
 from appliance.dimse.messages import MEDIUM_PRIORITY, Context
 from appliance.dimse.negotiation import offer
 from appliance.errors import PeerError
-from appliance.exam.record import EntryKind
+from appliance.exam.record import Detail, EntryKind
 from appliance.objects.orders import Match, read_match
 from appliance.objects.query import Query
 from appliance.plain import count
 from appliance.profiles.schema import Worklist
 
 WORKLIST = "1.2.840.10008.5.1.4.31"
+_MATCHES_TRACED = 50
 
 
 @dataclass
@@ -27,6 +29,7 @@ class Found:
 
 def find(link: Link, worklist: Worklist, query: Query, about: str, limit: int) -> Found:
     found, replies = Found(), 0
+    traced: list[Detail] = []
     with associate(link, offer(link, WORKLIST, worklist.transfer_syntaxes)) as association:
         context = association.context(WORKLIST)
         status, reply = association.request(
@@ -40,12 +43,16 @@ def find(link: Link, worklist: Worklist, query: Query, about: str, limit: int) -
         while status.is_pending:
             if replies == 0:
                 words = f"{status}; further matches are only counted"
-                link.note(EntryKind.RECEIVED, words, reply.name, status.code)
+                link.note(
+                    EntryKind.RECEIVED, words, reply.name, status.code, joined("Match", traced)
+                )
             if replies == limit:
                 found.cut = True
                 _stop(association, context)
                 break
             replies += 1
+            if replies <= _MATCHES_TRACED:
+                traced.append(reply.detail)
             try:
                 if not reply.data:
                     raise ValueError("it has no data set")

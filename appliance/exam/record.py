@@ -15,6 +15,10 @@ class EntryKind(StrEnum):
     ERROR = "error"
 
 
+# The lines that show a message in full. They are for the live trace, and are not stored.
+Detail = Callable[[], list[str]]
+
+
 def now() -> datetime:
     return datetime.now().astimezone()
 
@@ -28,6 +32,7 @@ class Entry:
     message: str = ""
     status: int | None = None
     time: datetime = field(default_factory=now)
+    detail: Detail | None = field(default=None, compare=False, repr=False)
 
     def to_json(self) -> dict[str, str | None]:
         return {

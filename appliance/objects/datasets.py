@@ -116,7 +116,7 @@ def decode(encoded: bytes, syntax: str, charset: str | None = None) -> Decoded:
     try:
         implicit, little = UID(syntax).is_implicit_VR, UID(syntax).is_little_endian
         dataset = read_dataset(BytesIO(encoded), implicit, little)
-        decoded.charset = _declared(dataset, "") if charset is None else charset
+        decoded.charset = declared_charset(dataset, "") if charset is None else charset
         decoded.attributes = _read(dataset, decoded.charset, charset is not None, decoded.warnings)
     # pydicom raises all manner of things at bytes that make no sense.
     except Exception as error:
@@ -126,7 +126,7 @@ def decode(encoded: bytes, syntax: str, charset: str | None = None) -> Decoded:
     return decoded
 
 
-def _declared(dataset: Dataset, inherited: str) -> str:
+def declared_charset(dataset: Dataset, inherited: str) -> str:
     value = dataset.get("SpecificCharacterSet")
     if not value:
         return inherited
@@ -143,7 +143,9 @@ def _read(dataset: Dataset, charset: str, forced: bool, warnings: list[str]) -> 
         vr, element = vr_of(keyword), dataset.get_item(tag)
         if vr == "SQ":
             attributes[keyword] = [
-                _read(item, charset if forced else _declared(item, charset), forced, warnings)
+                _read(
+                    item, charset if forced else declared_charset(item, charset), forced, warnings
+                )
                 for item in dataset[tag].value or ()
                 if isinstance(item, Dataset)
             ]

@@ -172,6 +172,8 @@ class Profile(Table):
     charsets: Annotated[
         tuple[Annotated[Charset, AfterValidator(_check_charset)], ...], Field(min_length=1)
     ]
+    # In Mbit/s. Empty is any.
+    link_speeds: tuple[Literal[10, 100, 1000], ...] = ()
     identity: Identity
     association: AssociationPolicy
     timeouts: Timeouts = Timeouts()

@@ -59,10 +59,16 @@ class Courier:
             jobs = self._spool.jobs.all()
             self._spool.ledger.revive(job for job in jobs if job.state is JobState.REFUSED)
 
-    def wait(self, exam: int | None, timeout: float) -> None:
-        """Until an exam's work, or all work, is done or cannot go on by itself."""
+    def nudge(self) -> None:
+        """Try unreachable peers again now: new work should not inherit an old back-off."""
         with self._changed:
-            self._changed.wait_for(lambda: not self._schedule.has_hope(exam), timeout)
+            self._schedule.nudge(time.monotonic())
+            self._changed.notify_all()
+
+    def wait(self, exam: int | None, timeout: float) -> bool:
+        """Until an exam's work, or all work, is done or cannot go on alone. False if not yet."""
+        with self._changed:
+            return self._changed.wait_for(lambda: not self._schedule.has_hope(exam), timeout)
 
     def attempts(self) -> list[Attempt]:
         with self._changed:

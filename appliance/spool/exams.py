@@ -2,6 +2,7 @@
 
 import json
 import sqlite3
+from collections import Counter
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -169,6 +170,10 @@ class Exams:
     def copies(self, uid: str) -> dict[str, Copy]:
         rows = self._database.rows("SELECT destination, state FROM copies WHERE image = ?", uid)
         return {destination: Copy(state) for destination, state in rows}
+
+    def count_copies(self, exam: int) -> Counter[Copy]:
+        sql = "SELECT state, count(*) FROM copies WHERE exam = ? GROUP BY state"
+        return Counter({Copy(state): number for state, number in self._database.rows(sql, exam)})
 
     def set_copy(self, exam: int, uid: str, destination: str, copy: Copy, resent: bool) -> None:
         self._database.write(

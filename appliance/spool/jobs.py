@@ -121,13 +121,26 @@ class Jobs:
     def get(self, job_id: int) -> Job | None:
         return self._first("id = ?", job_id)
 
-    def all(self, exam: int | None = None) -> list[Job]:
+    def all(self, exam: int | None = None, limit: int = -1) -> list[Job]:
         where, parameters = ("", ()) if exam is None else ("WHERE exam = ?", (exam,))
-        rows = self._database.rows(f"SELECT * FROM jobs {where} ORDER BY exam, id", *parameters)
+        sql = f"SELECT * FROM jobs {where} ORDER BY exam, id LIMIT ?"
+        rows = self._database.rows(sql, *parameters, limit)
         return [_job(row) for row in rows]
 
     def count(self) -> int:
         return int(self._database.value("SELECT count(*) FROM jobs"))
+
+    def count_stuck(self) -> int:
+        return int(self._database.value(f"SELECT count(*) FROM jobs WHERE NOT {_LIVE}"))
+
+    def troubled(self, exam: int | None = None) -> list[Job]:
+        """Of the jobs whose last try failed, the newest of each kind for each peer."""
+        rows = self._database.rows(
+            "SELECT *, max(id) FROM jobs WHERE problem != '' AND exam = coalesce(?, exam)"
+            " GROUP BY kind, peer ORDER BY id",
+            exam,
+        )
+        return [_job(row) for row in rows]
 
     def find(
         self, exam: int, kind: JobKind, destination: str | None = None, *, live: bool = False

@@ -87,6 +87,13 @@ class Schedule:
         self._report_due.clear()
         self._unreported.clear()
 
+    def nudge(self, now: float) -> None:
+        """Give each peer that could not be reached a fresh chance."""
+        for key, setback in self._setbacks.items():
+            if isinstance(key, Lane):
+                setback.since, setback.until = now, min(setback.until, now)
+                setback.lasting = False
+
     def reports_overdue(self, now: float) -> list[Job]:
         """Each is returned once, and will be asked for again after its back-off."""
         overdue = []
@@ -182,9 +189,7 @@ class Schedule:
     def _reached(self, lane: Lane, now: float) -> None:
         if self._setbacks.pop(lane, None):
             # Perhaps the network is back, so the others get a fresh chance too.
-            for key, setback in self._setbacks.items():
-                if isinstance(key, Lane):
-                    setback.since, setback.until = now, min(setback.until, now)
+            self.nudge(now)
 
     def _next(self, exam: int) -> Iterator[Job]:
         for destination in self._spool.exams.get(exam).destinations:

@@ -1,7 +1,7 @@
 """What the operator does at the device: start an exam, acquire, end it."""
 
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import datetime
 
 from appliance import plain
@@ -30,6 +30,13 @@ class Console:
     def __init__(self, setup: Setup, spool: Spool, serial: str) -> None:
         self._setup, self._spool, self._serial = setup, spool, serial
         self._lock = threading.Lock()
+        # Told of each picture once its image is on the disk.
+        self.on_acquired: Callable[[int, Image, Picture], None] = lambda exam, image, picture: None
+
+    def use(self, setup: Setup, serial: str) -> None:
+        """For the next exam. One that is open stays the device that it started as."""
+        with self._lock:
+            self._setup, self._serial = setup, serial
 
     def start(
         self, choice: Choice, *, unattended: bool = False, search: Sequence[Entry] = ()
@@ -54,11 +61,17 @@ class Console:
             spool.ledger.start(exam, setup.peers_for(Service.MPPS))
         return exam
 
-    def acquire(self, picture: Picture | None = None, seed: int | None = None) -> Image:
-        """Without a picture, the device makes one."""
+    def acquire(
+        self,
+        picture: Picture | None = None,
+        seed: int | None = None,
+        *,
+        expected: int | None = None,
+    ) -> Image:
+        """Without a picture, the device makes one. `expected` is the exam that must be open."""
         spool = self._spool
         with self._lock:
-            exam = self._open_exam(Event.ACQUIRE)
+            exam = self._open_exam(Event.ACQUIRE, expected)
             object_type = exam.profile.objects[exam.plan.object_type]
             if picture is None:
                 sensor = object_type.pixels
@@ -91,21 +104,22 @@ class Console:
                 )
                 spool.journal.note(exam.id, EntryKind.STEP, words)
                 spool.ledger.acquire(exam.id, image, size, checksum)
+        self.on_acquired(exam.id, image, picture)
         return image
 
-    def end(self) -> int:
-        return self._close(Event.END)
+    def end(self, exam: int | None = None) -> int:
+        return self._close(Event.END, exam)
 
-    def abandon(self) -> int:
-        return self._close(Event.ABANDON)
+    def abandon(self, exam: int | None = None) -> int:
+        return self._close(Event.ABANDON, exam)
 
     def check_room(self, size: int = 0) -> None:
         self._spool.files.check_room(size, self._setup.site.delivery.keep_free_mb)
 
-    def _close(self, event: Event) -> int:
+    def _close(self, event: Event, expected: int | None) -> int:
         spool = self._spool
         with self._lock, spool.database.transaction():
-            exam = self._open_exam(event)
+            exam = self._open_exam(event, expected)
             outcome = machine.step(exam.state, event)[0].outcome
             images = [image.plan for image in spool.exams.images(exam.id)]
             spare = self._new_series(exam, "No images", now())
@@ -127,8 +141,12 @@ class Console:
                 spool.ledger.fire(exam.id, Event.STOP_WAITING)
         return exam.id
 
-    def _open_exam(self, event: Event) -> SpooledExam:
+    def _open_exam(self, event: Event, expected: int | None) -> SpooledExam:
         exam = self._spool.exams.open()
+        if expected is not None and (exam is None or exam.id != expected):
+            raise Refused(
+                f"Cannot {event}: exam {expected} is not open. Someone may have ended it."
+            )
         if exam is None:
             raise Refused(f"Cannot {event}: no exam is open. Start one first.")
         return exam

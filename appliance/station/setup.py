@@ -8,7 +8,8 @@ from typing import Self
 
 from appliance.config.fields import Timeouts
 from appliance.config.mistakes import Key
-from appliance.config.site import Peer, Service, Site, StationSettings
+from appliance.config.panel import pin_clash
+from appliance.config.site import Service, Site
 from appliance.config.toml_file import TomlFile
 from appliance.dimse.link import Link
 from appliance.errors import InputError
@@ -32,7 +33,10 @@ class Setup:
                 f"There is no site file at {path}. Write one with `standin init`, "
                 "or name one with --config."
             )
-        return cls.from_file(TomlFile.read(path))
+        file = TomlFile.read(path)
+        if not file.text.strip():
+            raise InputError(f"{path} is empty. `standin init --force` writes a new one.")
+        return cls.from_file(file)
 
     @classmethod
     def from_file(cls, file: TomlFile) -> Self:
@@ -49,17 +53,6 @@ class Setup:
         if mistake := setup._mistake():
             raise file.error(*mistake)
         return setup
-
-    @classmethod
-    def for_peers(cls, device: str, peers: dict[str, Peer]) -> Self:
-        """A site without a file, whose listener takes any free port."""
-        station = StationSettings(device=device).model_copy(update={"port": 0})
-        path = find_profile(device)
-        if path is None:
-            raise InputError(
-                f"There is no device '{device}'. {suggest(device, built_in_devices())}"
-            )
-        return cls(Site(station=station, peers=peers), load_profile(path))
 
     @cached_property
     def timeouts(self) -> Timeouts:
@@ -93,8 +86,15 @@ class Setup:
 
     def listen_address(self) -> str:
         """All interfaces only once a peer is somewhere else than this machine."""
-        remote = any(not is_loopback(peer.host) for peer in self.site.peers.values())
-        return self.site.listener.address or ("0.0.0.0" if remote else "127.0.0.1")
+        return self.site.listener.address or ("0.0.0.0" if self.has_remote_peer() else "127.0.0.1")
+
+    def has_remote_peer(self) -> bool:
+        return any(not is_loopback(peer.host) for peer in self.site.peers.values())
+
+    def worklist_sources(self) -> object:
+        """All that decides which orders a search finds."""
+        peers = [self.site.peers[name] for name in self.peers_for(Service.WORKLIST)]
+        return self.profile, self.site.worklist, peers
 
     def _committed_by(self, name: str) -> str | None:
         peer, stores = self.site.peers[name], self.site.peers_for(Service.STORE)
@@ -106,6 +106,8 @@ class Setup:
         if site.station.charset not in (None, *profile.charsets):
             has = ", ".join(map(charset_label, profile.charsets))
             return ("station", "charset"), f"is not one that '{profile.name}' has. It has: {has}."
+        if clash := pin_clash(site.buttons, site.lights):
+            return clash
         syntaxes = [uid for one in profile.objects.values() for uid in one.transfer_syntaxes]
         for name, peer in site.peers.items():
             if peer.transfer_syntax not in (None, *syntaxes):

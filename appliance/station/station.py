@@ -21,17 +21,14 @@ from appliance.station.setup import Setup
 
 class Station:
     def __init__(self, setup: Setup, state: Path, observer: Observer | None = None) -> None:
-        self.setup = setup
         self.spool = Spool(state, own=True, observer=observer)
         self.listener: Server | None = None
-        self._deaf_because = "This device accepts no association."
+        self.listener_problem = ""
         try:
-            serial = setup.site.station.serial_number or self.spool.serial_number()
-            self.console = Console(setup, self.spool, serial)
-            self._commitments = Commitments(self.spool, setup.site.delivery.resends)
-            office = Office(self.spool, setup.site, setup.timeouts, self._commitments, serial)
-            self.courier = Courier(office, self._way_back)
-            self._close_interrupted_exam()
+            self.console = Console(setup, self.spool, self._serial(setup))
+            self._assemble(setup)
+            if (exam := self.spool.exams.open()) and exam.unattended:
+                self.abandon_cut_off(exam.id)
         except BaseException:
             self.spool.close()
             raise
@@ -47,6 +44,13 @@ class Station:
         self.listen()
         self.courier.start()
 
+    def change_to(self, setup: Setup) -> None:
+        """Go on with other settings. Calls under way are hung up, and their jobs tried again."""
+        self.console.use(setup, self._serial(setup))
+        self.go_offline()
+        self._assemble(setup)
+        self.go_online()
+
     def listen(self) -> None:
         setup = self.setup
         if setup.profile.association.listens and self.listener is None:
@@ -56,9 +60,13 @@ class Station:
                     setup.site, setup.profile, setup.timeouts, address, self._commitments, record
                 )
             except StandinError as error:
-                self._deaf_because = f"{error} Change station.port or listener.address."
-                words = f"{self._deaf_because} No report on a new association can arrive."
-                self.spool.journal.note(None, EntryKind.WARNING, words)
+                problem = f"{error} Change station.port or listener.address."
+                if problem != self.listener_problem:
+                    words = f"{problem} No report on a new association can arrive."
+                    self.spool.journal.note(None, EntryKind.WARNING, words)
+                self.listener_problem = problem
+            else:
+                self.listener_problem = ""
 
     def go_offline(self) -> None:
         if self.courier.is_alive():
@@ -67,22 +75,35 @@ class Station:
             self.listener.close(grace=min(self.setup.timeouts.release, 2))
             self.listener = None
 
+    def dead_workers(self) -> list[str]:
+        """Of a station that is online."""
+        alive = {"courier": self.courier.is_alive()}
+        alive["listener"] = self.listener is None or self.listener.is_alive()
+        return [name for name in alive if not alive[name]]
+
+    def abandon_cut_off(self, exam: int) -> None:
+        """Raises Refused if the exam is not open."""
+        self.console.abandon(exam)
+        words = f"The command that ran exam {exam} was cut off. Its images will be delivered."
+        self.spool.journal.note(exam, EntryKind.WARNING, words)
+
     def close(self) -> None:
         self.go_offline()
         self.spool.close()
 
-    def _close_interrupted_exam(self) -> None:
-        exam = self.spool.exams.open()
-        if exam and exam.unattended:
-            words = (
-                f"The command that ran exam {exam.id} was cut off. Its images will be delivered."
-            )
-            self.spool.journal.note(exam.id, EntryKind.WARNING, words)
-            self.console.abandon()
+    def _serial(self, setup: Setup) -> str:
+        return setup.site.station.serial_number or self.spool.serial_number()
+
+    def _assemble(self, setup: Setup) -> None:
+        site, serial = setup.site, self._serial(setup)
+        self.setup, self.listener_problem = setup, ""
+        self._commitments = Commitments(self.spool, site.delivery.resends)
+        office = Office(self.spool, site, setup.timeouts, self._commitments, serial)
+        self.courier = Courier(office, self._way_back)
 
     def _way_back(self, address: str) -> str:
         if self.listener is None:
-            return self._deaf_because
+            return self.listener_problem or "This device accepts no association."
         address = address or self.setup.listen_address()
         return (
             f"It must be set up to call the AE title '{self.setup.site.station.ae_title}' "

@@ -4,10 +4,13 @@ import re
 import unicodedata
 from datetime import date, timedelta
 
+from appliance.config.site import check_modality
+from appliance.control.requests import TypedSearch
 from appliance.errors import InputError
 from appliance.exam.order import Attributes
 from appliance.objects.datasets import vr_of
 from appliance.objects.values import mend_value
+from appliance.station.searching import Search
 
 _DAYS_FROM_TODAY = {"yesterday": -1, "today": 0, "tomorrow": 1}
 _DAY = r"[0-9]{8}|[0-9]{4}[-./][0-9]{1,2}[-./][0-9]{1,2}|[a-z]+"
@@ -69,3 +72,20 @@ def typed_patient(patient_id: str, name: str, birth_date: str = "", sex: str = "
         if not patient["PatientSex"]:
             raise InputError(f"The patient's sex must be M, F or O, not '{sex}'.")
     return patient
+
+
+def typed_search(typed: TypedSearch) -> Search:
+    narrow = typed.patient_id or typed.patient_name or typed.accession or typed.procedure_id
+    try:
+        modality = check_modality(typed.modality.strip()) if typed.modality else None
+    except ValueError as error:
+        raise InputError(f"The modality {error}") from error
+    return Search(
+        typed_dates(typed.date if typed.date is not None else "any" if narrow else "today"),
+        typed_text(typed.patient_id, "patient's ID"),
+        typed_text(typed.patient_name, "patient's name"),
+        typed_text(typed.accession, "accession number"),
+        typed_text(typed.procedure_id, "procedure ID"),
+        modality,
+        typed.limit,
+    )

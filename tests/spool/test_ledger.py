@@ -10,9 +10,10 @@ from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule
 
-from appliance.config.site import Peer
+from appliance.config.site import Peer, Site
 from appliance.dimse.commit import Report
 from appliance.exam.machine import Event, Phase, Refused
+from appliance.profiles.loader import find_profile, load_profile
 from appliance.spool.commitments import Commitments
 from appliance.spool.jobs import JobKind, JobState
 from appliance.station.planning import Choice
@@ -20,13 +21,15 @@ from appliance.station.setup import Setup
 from appliance.station.station import Station
 from tests.support.bench import PATIENT, small_picture
 
-SETUP = Setup.for_peers(
-    "cs1",
-    {
-        "ris": Peer(ae_title="RIS", port=1, services=("mpps",)),
-        "archive": Peer(ae_title="ARCHIVE", port=2, services=("store", "commit")),
-        "viewer": Peer(ae_title="VIEWER", port=3, services=("store",)),
-    },
+SETUP = Setup(
+    Site(
+        peers={
+            "ris": Peer(ae_title="RIS", port=1, services=("mpps",)),
+            "archive": Peer(ae_title="ARCHIVE", port=2, services=("store", "commit")),
+            "viewer": Peer(ae_title="VIEWER", port=3, services=("store",)),
+        }
+    ),
+    load_profile(find_profile("cs1")),
 )
 PICK = st.integers(0, 1000)
 

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 import pydicom
 
+from appliance.daemon.daemon import Daemon
 from appliance.imaging.picture import Picture
 from appliance.station.planning import Choice
 from appliance.station.searching import orders_by_accession
@@ -56,7 +57,7 @@ class Bench:
     def __init__(self, folder, hospital):
         self.folder, self.hospital = folder, hospital
         self.state, self.port = folder / "state", free_port()
-        self.entries = []
+        self.entries, self._written = [], None
         self._heard = threading.Condition()
         peers = hospital.peers().items()
         self.site = {
@@ -68,12 +69,17 @@ class Bench:
             "timeouts": {},
             "listener": {},
             "worklist": {},
+            **{part: {"backend": "simulated"} for part in ("buttons", "lights", "network")},
         }
         hospital.commitment.addresses["STANDIN"] = ("127.0.0.1", self.port)
 
     def site_file(self):
         path = self.folder / "site.toml"
-        path.write_text(toml(self.site))
+        # A daemon reads it again whenever it changes, and its screen may have edited it.
+        if self._written != toml(self.site):
+            self._written = toml(self.site)
+            path.with_suffix(".new").write_text(self._written)
+            path.with_suffix(".new").replace(path)
         return path
 
     def setup(self):
@@ -103,6 +109,12 @@ class Bench:
             if online:
                 station.go_online()
             yield station
+
+    @contextmanager
+    def daemon(self, **options):
+        """In this process."""
+        with Daemon(self.site_file(), self.state, self.observe, **options) as daemon:
+            yield daemon
 
     def perform(self, station, *accessions, images=1, abandon=False, picture=None, **choice):
         orders = orders_by_accession(station.setup, accessions, None, self.record)

@@ -1,0 +1,72 @@
+"""Changes values in a TOML file, and leaves the rest as its author wrote and saved it."""
+
+import codecs
+import os
+import re
+from collections.abc import Iterable, MutableMapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import tomlkit
+
+from appliance.config.text_file import encoding_of
+from appliance.config.toml_file import TomlFile
+from appliance.errors import InputError
+from hal import disk
+
+# A key with the tables above it, and its value. None removes it.
+Edit = tuple[tuple[str, ...], Any]
+
+
+class EditedFile:
+    def __init__(self, path: Path, edits: Iterable[Edit]) -> None:
+        """Nothing is written until `save`, so that `file` can be checked first."""
+        TomlFile.read(path).parse()
+        self._path, raw = path, path.read_bytes()
+        self._encoding = encoding_of(raw)
+        if raw.startswith(codecs.BOM_UTF8):
+            self._encoding = "utf-8-sig"
+        # Comments in a legacy code page go back as the bytes that they were.
+        self._errors = "surrogateescape" if self._encoding.startswith("utf-8") else "replace"
+        text = raw.decode(self._encoding, self._errors)
+        self._line_end = "\r\n" if "\r\n" in text else "\n"
+        document = tomlkit.parse(re.sub(r"\r+\n|\r", "\n", text).rstrip("\x1a\0"))
+        for key, value in edits:
+            try:
+                _edit(document, key, value)
+            except (TypeError, ValueError) as error:
+                raise InputError(f"{'.'.join(key)} cannot be set to {value!r}.") from error
+        self.file = TomlFile(path, document.as_string())
+
+    def save(self) -> None:
+        # The target of a link, so that the link stays one.
+        target = self._path.resolve()
+        raw = self.file.text.replace("\n", self._line_end).encode(self._encoding, self._errors)
+        try:
+            before = target.stat()
+            with disk.durable_write(target) as file:
+                os.fchmod(file.fileno(), before.st_mode)
+                for owner in (-1, before.st_uid):
+                    with suppress(PermissionError):
+                        os.fchown(file.fileno(), owner, before.st_gid)
+                file.write(raw)
+        except OSError as error:
+            raise InputError(f"Cannot save {self._path}: {error.strerror}.") from error
+
+
+def _edit(table: MutableMapping[str, Any], key: tuple[str, ...], value: Any) -> None:
+    name, below = key[0], key[1:]
+    if not isinstance(table, MutableMapping):
+        raise TypeError
+    if not below:
+        if value is None:
+            table.pop(name, None)
+        elif table.get(name) != value:
+            table[name] = value
+    elif name in table:
+        _edit(table[name], below, value)
+    elif value is not None:
+        for inner in reversed(below):
+            value = {inner: value}
+        table[name] = value

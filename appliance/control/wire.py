@@ -1,0 +1,82 @@
+"""One JSON object to a line, on a Unix socket in the state folder."""
+
+import json
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import datetime
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from appliance.errors import InputError, StandinError
+from hal.errors import ImpossibleSetting
+
+if TYPE_CHECKING:
+    from pydantic import TypeAdapter
+
+# Messages only gain fields and types. This number changes if that ever fails.
+PROTOCOL = 1
+SOCKET_NAME = "control.sock"
+
+
+@contextmanager
+def socket_address(state: Path) -> Iterator[str]:
+    """By way of the folder's descriptor, since a socket's path may have only 107 bytes."""
+    folder = os.open(state, os.O_PATH | os.O_DIRECTORY)
+    try:
+        yield f"/proc/self/fd/{folder}/{SOCKET_NAME}"
+    finally:
+        os.close(folder)
+
+
+def to_json(value: object) -> str:
+    return json.dumps(value, default=_plain, separators=(",", ":"))
+
+
+def to_line(message: dict[str, Any]) -> bytes:
+    return f"{to_json(message)}\n".encode()
+
+
+def request_line(number: int, name: str, arguments: object, payload: int = 0) -> bytes:
+    """`payload` is how many raw bytes follow the line."""
+    message = {"protocol": PROTOCOL, "id": number, "type": name, "arguments": arguments}
+    return to_line(message | ({"payload": payload} if payload else {}))
+
+
+def exit_status_of(error: Exception) -> int:
+    if isinstance(error, StandinError):
+        return error.exit_status
+    return InputError.exit_status if isinstance(error, ImpossibleSetting) else 1
+
+
+def error_of(message: dict[str, Any]) -> StandinError:
+    is_input = message["exit_status"] == InputError.exit_status
+    return (InputError if is_input else StandinError)(message["message"])
+
+
+def check_hello(message: dict[str, Any]) -> None:
+    if message["type"] == "error":
+        raise error_of(message)
+    if message.get("protocol") != PROTOCOL:
+        raise StandinError(
+            f"The daemon speaks control protocol {message.get('protocol')}, and this program "
+            f"speaks {PROTOCOL}. Restart the daemon after an upgrade."
+        )
+
+
+def typed(shape: Any, value: object) -> Any:
+    """JSON as the classes of `shape`. Raises ValueError if it does not fit."""
+    return _adapter(shape).validate_python(value)
+
+
+@cache
+def _adapter(shape: Any) -> "TypeAdapter[Any]":
+    # Not at the top, so that `status` and `press` start quickly.
+    from pydantic import TypeAdapter
+
+    return TypeAdapter(shape)
+
+
+def _plain(value: object) -> object:
+    return value.isoformat() if isinstance(value, datetime) else vars(value)

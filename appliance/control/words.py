@@ -1,0 +1,59 @@
+"""Parts of the state in words, the same in the shell and on the screen."""
+
+from typing import TYPE_CHECKING, Any
+
+from appliance.exam.record import Entry, EntryKind
+
+if TYPE_CHECKING:
+    from appliance.control.state import NetworkInfo
+    from hal.network.base import NetworkSettings
+
+ARROWS = {EntryKind.SENT: "->", EntryKind.RECEIVED: "<-"}
+
+
+def entry_words(entry: Entry) -> str:
+    if entry.kind in ARROWS:
+        return f"  {ARROWS[entry.kind]} {entry.peer}: {entry.message} {entry.text}"
+    return entry.text if entry.kind is EntryKind.STEP else f"{entry.kind}: {entry.text}"
+
+
+def exam_state_words(summary: dict[str, Any]) -> str:
+    if summary["status"] == "IN PROGRESS":
+        return "in progress"
+    delivery = "done" if summary["done"] else "queued" if summary["queued"] else "not all delivered"
+    return f"{summary['status'].lower()}, {delivery}"
+
+
+def link_words(link: bool, speed: int | None, duplex: str | None) -> str:
+    if not link:
+        return "no link"
+    return f"{speed} Mbit/s {duplex or ''}".rstrip() if speed else "link up"
+
+
+def network_facts(info: "NetworkInfo") -> list[tuple[str, str]]:
+    status = info.status
+    facts = [
+        ("Interface", f"{status.interface}  {status.mac}".strip() or "none"),
+        ("Link", link_words(status.link, status.speed, status.duplex)),
+        ("Address", status.address or "none"),
+        ("Gateway", status.gateway or "none"),
+        ("DNS", ", ".join(status.dns) or "none"),
+    ]
+    if settings := info.settings:
+        facts += [("Set to", _method_words(settings)), ("Speed set to", _speed_words(settings))]
+    speeds = ", ".join(map(str, info.device_speeds))
+    return [*facts, ("The device has", f"{speeds} Mbit/s" if speeds else "any speed")]
+
+
+def _method_words(settings: "NetworkSettings") -> str:
+    parts = [
+        "DHCP" if settings.method == "dhcp" else f"static {settings.address}",
+        settings.gateway and f"gateway {settings.gateway}",
+        settings.dns and f"DNS {' '.join(settings.dns)}",
+    ]
+    return ", ".join(str(part) for part in parts if part)
+
+
+def _speed_words(settings: "NetworkSettings") -> str:
+    speed = link_words(True, settings.speed, settings.duplex) if settings.speed else "automatic"
+    return f"{speed}, as the device" if settings.follows_device else speed

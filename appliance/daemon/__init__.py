@@ -1,0 +1,1 @@
+"""The one process that owns the hardware, the exam and the spool."""

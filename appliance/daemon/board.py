@@ -1,0 +1,70 @@
+"""Keeps an eye on the network and the board's health."""
+
+import time
+from collections.abc import Hashable
+from dataclasses import replace
+from pathlib import Path
+
+from appliance.control.state import NetworkInfo
+from appliance.station.networking import Networking, open_network
+from appliance.station.setup import Setup
+from hal.errors import HardwareError
+from hal.health import HOT_CELSIUS, Health, Reading
+
+# NetworkManager's settings cost more to read than the kernel's, and seldom change.
+_SETTINGS_SECONDS = 10
+
+
+class Board:
+    def __init__(self, setup: Setup, health: Health, state: Path) -> None:
+        self._setup, self._health, self._state = setup, health, state
+        self.networking = Networking(open_network(setup.site.network), setup.profile.link_speeds)
+        self.network = NetworkInfo()
+        self.health: Reading | None = None
+        self._settings_due, self._speed_problem = 0.0, ""
+
+    def use(self, setup: Setup) -> None:
+        if setup.site.network != self._setup.site.network:
+            self.networking = Networking(open_network(setup.site.network), ())
+        self.networking.device_speeds = setup.profile.link_speeds
+        self._setup, self._settings_due = setup, 0
+
+    def look(self) -> None:
+        """Quick: it asks only the kernel."""
+        self.health = self._health.read(self._state)
+        self.network = replace(self.network, status=self.networking.network.status())
+
+    def look_at_settings(self) -> None:
+        """May wait for NetworkManager."""
+        if time.monotonic() < self._settings_due and self.network.on_trial is None:
+            return
+        self._settings_due = time.monotonic() + _SETTINGS_SECONDS
+        info = self.networking.info()
+        self._speed_problem = ""
+        if info.settings and info.settings.follows_device:
+            try:
+                self._speed_problem = self.networking.follow_device() or ""
+            except HardwareError as error:
+                self._speed_problem = str(error)
+            info = self.networking.info()
+        self.network = info
+
+    def lasting_faults(self) -> list[str]:
+        named = self._setup.site.network.backend != "auto"
+        return [self.network.problem] if named and self.network.problem else []
+
+    def conditions(self) -> dict[Hashable, str]:
+        status, health = self.network.status, self.health
+        unplugged = status.interface and not status.link and self._setup.has_remote_peer()
+        found: dict[Hashable, str | bool | None] = {
+            "speed": self._speed_problem,
+            "link": unplugged
+            and f"{status.interface} has no link. Check the cable and the switch.",
+        }
+        if health:
+            hot = (health.celsius or 0) >= HOT_CELSIUS
+            found["power"] = health.under_voltage and (
+                "The supply's voltage is too low, which can corrupt the card. Use a stronger one."
+            )
+            found["heat"] = hot and f"The board is above {HOT_CELSIUS} °C. Give it air."
+        return {key: words for key, words in found.items() if isinstance(words, str) and words}

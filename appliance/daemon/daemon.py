@@ -1,0 +1,204 @@
+"""Puts the daemon together, and keeps it going until it is told to stop."""
+
+import base64
+import threading
+import time
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Self
+
+from appliance.control.state import Preview
+from appliance.daemon import systemd
+from appliance.daemon.board import Board
+from appliance.daemon.bulletin import Bulletin
+from appliance.daemon.faults import Faults
+from appliance.daemon.handlers import Handlers
+from appliance.daemon.operator import Operator
+from appliance.daemon.panel import Panel
+from appliance.daemon.parts import Parts
+from appliance.daemon.presses import Presses
+from appliance.daemon.reporter import Reporter
+from appliance.daemon.server import ControlServer
+from appliance.daemon.session import Session
+from appliance.daemon.site_file import SiteFile
+from appliance.daemon.worklist import SharedWorklist
+from appliance.errors import PeerError, StandinError
+from appliance.exam.machine import Refused
+from appliance.exam.plan import Image
+from appliance.exam.record import Entry, EntryKind
+from appliance.imaging.picture import Picture
+from appliance.imaging.preview import preview_png
+from appliance.spool.journal import Observer
+from appliance.station.setup import Setup
+from appliance.station.station import Station
+from hal.buttons.base import Press
+from hal.health import BoardHealth, Health
+from hal.lights.base import Sound
+
+_IDLE_SECONDS, _BUSY_SECONDS, _BREATH_SECONDS = 2.0, 0.2, 0.04
+_STOP_GRACE = 3.0
+
+
+class Daemon:
+    """It runs from when it is made until it is closed."""
+
+    def __init__(
+        self,
+        site_file: Path,
+        state: Path,
+        log: Observer | None = None,
+        health: Health | None = None,
+    ) -> None:
+        self._log = log or (lambda exam, entry: None)
+        self._stopping, self._stirred = threading.Event(), threading.Event()
+        self._asked_to_stop = False
+        self.bulletin, self._faults = Bulletin(), Faults()
+        self._site_file = SiteFile(site_file, self._use)
+        setup = self._site_file.setup
+        with ExitStack() as running:
+            self.station = running.enter_context(Station(setup, state, self._observe))
+            self.station.console.on_acquired = self._show_picture
+            self._worklist = SharedWorklist(
+                self.station.spool.journal.recorder(None), self._stirred.set
+            )
+            operator = Operator(self.station, self._worklist, self._faults)
+            presses = Presses(operator, self._after_press)
+            self.panel = Panel(presses.add)
+            self.board = Board(setup, health or BoardHealth(), state)
+            parts = Parts(
+                self.station,
+                self._site_file,
+                self._worklist,
+                operator,
+                presses,
+                self.panel,
+                self.board,
+                self._faults,
+                self.bulletin,
+            )
+            self._reporter = Reporter(parts)
+            running.callback(presses.stop, _STOP_GRACE)
+            running.callback(self.panel.close)
+            handle = Handlers(parts, self._reporter.report).handle
+            server = ControlServer(state, self._site_file.path, handle, self._client_gone)
+            running.callback(server.close)
+            self.panel.use(setup.site.buttons, setup.site.lights)
+            self.station.go_online()
+            self.board.look()
+            self._workers = [
+                presses.thread,
+                server.thread,
+                threading.Thread(target=self._watch_board, name="board watcher", daemon=True),
+                threading.Thread(target=self._keep_reporting, name="reporter", daemon=True),
+            ]
+            for worker in self._workers:
+                worker.start()
+            self._running = running.pop_all()
+        words = f"Standing in as {setup.site.station.ae_title}, a {setup.profile.title}."
+        self._observe(None, Entry(EntryKind.STEP, words))
+        systemd.notify("READY=1")
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def ask_to_stop(self) -> None:
+        """Takes no lock, so a signal handler may call it."""
+        self._asked_to_stop = True
+
+    def wait(self) -> None:
+        """Feeds the watchdog, while every worker is alive, until asked to stop."""
+        patience = systemd.watchdog_seconds()
+        pause, fed = min(_BUSY_SECONDS, (patience or 1) / 4), 0.0
+        while not self._asked_to_stop:
+            if time.monotonic() - fed >= (patience or 2 * _IDLE_SECONDS) / 4:
+                fed = time.monotonic()
+                self.check_workers()
+            time.sleep(pause)
+
+    def check_workers(self) -> None:
+        # While the settings change, some are stopped on purpose.
+        with self._site_file.lock:
+            dead = [worker.name for worker in self._workers if not worker.is_alive()]
+            dead += self.station.dead_workers()
+        if dead != self._reporter.dead_workers:
+            self._reporter.dead_workers = dead
+            self._observe(None, Entry(EntryKind.ERROR, f"Stopped: {', '.join(dead) or 'none'}."))
+            self._reporter.report()
+        # A worker that hangs with the spool's lock in its hands hangs this too.
+        with self.station.spool.database.changed:
+            if not dead:
+                systemd.notify("WATCHDOG=1")
+
+    def close(self) -> None:
+        """An open exam stays open, for the next start."""
+        systemd.notify("STOPPING=1")
+        self._stopping.set()
+        self._stirred.set()
+        for worker in self._workers[2:]:
+            worker.join(_STOP_GRACE)
+        self._running.close()
+
+    def _keep_reporting(self) -> None:
+        while not self._stopping.is_set():
+            self._stirred.clear()
+            self._reporter.report()
+            # A burst of entries makes one report.
+            self._stopping.wait(_BREATH_SECONDS)
+            self._stirred.wait(_BUSY_SECONDS if self.station.courier.attempts() else _IDLE_SECONDS)
+
+    def _watch_board(self) -> None:
+        while not self._stopping.is_set():
+            had_link = self.board.network.status.link
+            self.board.look()
+            self.board.look_at_settings()
+            with self._site_file.lock:
+                if self._stopping.is_set():
+                    return
+                self._site_file.glance()
+                self.panel.start_failed()
+                self.station.listen()
+            if self.board.network.status.link and not had_link:
+                self.station.courier.nudge()
+            self._stirred.set()
+            self._stopping.wait(1 if self.board.network.on_trial else _IDLE_SECONDS)
+
+    def _use(self, setup: Setup) -> None:
+        before = self.station.setup
+        self.station.change_to(setup)
+        self.panel.use(setup.site.buttons, setup.site.lights)
+        self.board.use(setup)
+        if setup.worklist_sources() != before.worklist_sources():
+            self._worklist.forget()
+            self._faults.withdraw("worklist")
+        self._observe(None, Entry(EntryKind.STEP, "The site file has changed, and is in force."))
+
+    def _observe(self, exam: int | None, entry: Entry) -> None:
+        self.bulletin.add(exam, entry)
+        self._log(exam, entry)
+        self._stirred.set()
+
+    def _show_picture(self, exam: int, image: Image, picture: Picture) -> None:
+        self.panel.sound(Sound.ACQUIRED)
+        self._faults.withdraw("press")
+        caption = f"Image {image.number}: {image.series.protocol}"
+        png = base64.b64encode(preview_png(picture)).decode()
+        self.bulletin.post(preview=Preview(exam, caption, png))
+
+    def _after_press(self, press: Press, failure: Exception | None) -> None:
+        if failure:
+            self.panel.sound(Sound.REFUSED)
+            # A peer's failure is a fault already, and an idle button is none.
+            if not isinstance(failure, PeerError):
+                self._observe(None, Entry(EntryKind.WARNING, f"Button {press.button}: {failure}"))
+            if not isinstance(failure, PeerError | Refused):
+                self._faults.report("press", str(failure))
+        self._reporter.report()
+
+    def _client_gone(self, session: Session) -> None:
+        self.bulletin.forget(session.outbox)
+        for exam in session.adopted:
+            with suppress(StandinError):
+                self.station.abandon_cut_off(exam)

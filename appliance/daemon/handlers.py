@@ -1,0 +1,121 @@
+"""Carries out the requests that only a daemon can, and hosts the others."""
+
+from collections.abc import Callable
+from functools import singledispatchmethod
+from typing import Any, BinaryIO
+
+from appliance.control import requests as asked
+from appliance.control import wire
+from appliance.control.state import NetworkInfo
+from appliance.daemon.parts import Parts
+from appliance.daemon.session import Session
+from appliance.errors import InputError
+from appliance.spool.spool import Spool
+from appliance.station.desk import carry_out
+from appliance.station.host import Caller
+from appliance.station.networking import Networking
+from appliance.station.setup import Setup
+from appliance.station.station import Station
+
+
+class DaemonHost:
+    def __init__(self, parts: Parts) -> None:
+        self._parts = parts
+
+    def setup(self) -> Setup:
+        """A command is told of a wrong site file, as it would be without the daemon."""
+        site_file = self._parts.site_file
+        if site_file.problem:
+            raise InputError(site_file.problem)
+        return site_file.setup
+
+    def spool(self, *, own: bool) -> Spool:
+        return self._parts.station.spool
+
+    def station(self) -> Station:
+        return self._parts.station
+
+    def networking(self) -> Networking:
+        return self._parts.board.networking
+
+    def deliver(self) -> None:
+        self._parts.station.courier.nudge()
+
+    def rest(self) -> None:
+        """The daemon goes on delivering."""
+
+
+class Handlers:
+    def __init__(self, parts: Parts, report: Callable[[], None]) -> None:
+        self._parts, self._bulletin, self._report = parts, parts.bulletin, report
+
+    def handle(
+        self, request: asked.Request[Any], session: Session, payload: BinaryIO | None
+    ) -> Any:
+        self._parts.site_file.catch_up()
+        try:
+            return self._carry_out(request, session, payload)
+        finally:
+            # So that whoever gets the reply already sees what came of it.
+            self._report()
+
+    @singledispatchmethod
+    def _carry_out(
+        self, request: asked.Request[Any], session: Session, payload: BinaryIO | None
+    ) -> Any:
+        outbox = session.outbox
+        caller = Caller(
+            lambda entry: self._bulletin.add(None, entry, outbox),
+            lambda words: outbox.offer(wire.to_line({"type": "progress", "words": words})),
+            payload,
+            session.gone,
+            lambda: self._bulletin.follow(outbox),
+            session.adopted.append,
+        )
+        reply = carry_out(request, DaemonHost(self._parts), caller)
+        if isinstance(reply, NetworkInfo):
+            self._parts.board.network = reply
+        return reply
+
+    @_carry_out.register
+    def _watch(self, request: asked.Watch, session: Session, *_: object) -> None:
+        self._report()
+        self._bulletin.watch(session.outbox)
+
+    @_carry_out.register
+    def _status(self, request: asked.Status, *_: object) -> dict[str, Any]:
+        self._report()
+        return self._bulletin.state(without=("orders", "preview"))
+
+    @_carry_out.register
+    def _press(self, request: asked.PressButton, *_: object) -> asked.Pressed:
+        return self._parts.presses.press(request.button, request.hold)
+
+    @_carry_out.register
+    def _clear_faults(self, request: asked.ClearFaults, *_: object) -> None:
+        self._parts.faults.clear()
+
+    @_carry_out.register
+    def _load_worklist(self, request: asked.LoadWorklist, *_: object) -> None:
+        self._parts.operator.load_worklist(request.search)
+
+    @_carry_out.register
+    def _choose(self, request: asked.ChooseOrder, *_: object) -> None:
+        self._parts.worklist.choose(request.order)
+
+    @_carry_out.register
+    def _start_orders(self, request: asked.StartOrders, *_: object) -> int:
+        return self._parts.operator.start_orders(request.orders)
+
+    @_carry_out.register
+    def _show_detail(self, request: asked.ShowDetail, *_: object) -> tuple[str, ...]:
+        return self._bulletin.detail(request.number)
+
+    @_carry_out.register
+    def _add_to_trace(self, request: asked.AddToTrace, *_: object) -> None:
+        for traced in request.entries:
+            self._bulletin.add(None, traced.entry())
+
+    @_carry_out.register
+    def _edit_site(self, request: asked.EditSite, *_: object) -> None:
+        self._parts.site_file.edit((edit.key, edit.value) for edit in request.edits)

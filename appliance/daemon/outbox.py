@@ -1,0 +1,77 @@
+"""What waits to be written to one client. However slow the client, it stays small."""
+
+import threading
+from collections import deque
+from collections.abc import Callable
+
+from appliance.control import wire
+from appliance.control.state import Traced
+from appliance.exam.record import Entry, EntryKind
+from appliance.plain import count
+
+MOST_WAITING = 2000
+
+
+class Outbox:
+    def __init__(self) -> None:
+        self._changed = threading.Condition()
+        self._lines: deque[tuple[bytes, Callable[[], None] | None]] = deque()
+        # The newest JSON of each section of the state. An older one that never left is replaced.
+        self._sections: dict[str, str] = {}
+        self._kind = "snapshot"
+        self._lost = 0
+        self._closed = False
+
+    def send(self, line: bytes, when_taken: Callable[[], None] | None = None) -> None:
+        """For replies, whose number the server bounds."""
+        with self._changed:
+            self._lines.append((line, when_taken))
+            self._changed.notify()
+
+    def offer(self, line: bytes) -> None:
+        """For news, which a client that has fallen behind goes without."""
+        with self._changed:
+            if len(self._lines) < MOST_WAITING:
+                self.send(line)
+            else:
+                self._lost += 1
+
+    def update(self, sections: dict[str, str]) -> None:
+        with self._changed:
+            self._sections |= sections
+            self._changed.notify()
+
+    def close(self) -> None:
+        with self._changed:
+            self._closed = True
+            self._changed.notify()
+
+    def take(self) -> bytes | None:
+        """Waits for the next line. None once it is closed and empty."""
+        with self._changed:
+            self._changed.wait_for(
+                lambda: self._sections or self._lines or self._lost or self._closed
+            )
+            # The state first, so that a reply follows the change that it made.
+            if self._sections:
+                return self._state_line()
+            if self._lines:
+                line, when_taken = self._lines.popleft()
+                if when_taken:
+                    when_taken()
+                return line
+            if self._lost:
+                words = f"This client fell behind, and missed {count(self._lost, 'line')}."
+                self._lost = 0
+                return entry_line(Traced.of(Entry(EntryKind.WARNING, words)))
+            return None
+
+    def _state_line(self) -> bytes:
+        fields = ",".join(f'"{name}":{text}' for name, text in self._sections.items())
+        line = f'{{"type":"{self._kind}","state":{{{fields}}}}}\n'.encode()
+        self._sections, self._kind = {}, "change"
+        return line
+
+
+def entry_line(traced: Traced) -> bytes:
+    return wire.to_line({"type": "entry", "entry": traced})

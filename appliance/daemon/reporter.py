@@ -1,0 +1,114 @@
+"""Works out how things stand, and tells the screens, the lights and the buzzer."""
+
+import threading
+from collections.abc import Hashable
+
+from appliance import __version__
+from appliance.config.site import Service, endpoint
+from appliance.control.state import ExamInfo, PanelInfo, PeerInfo, QueueInfo, StationInfo, StepState
+from appliance.daemon.exam_view import exam_view
+from appliance.daemon.parts import Parts
+from appliance.errors import SpoolError
+from appliance.profiles.loader import built_in_devices
+from appliance.station.rows import job_rows
+from hal.lights.base import Glow, Glows, Sound
+
+JOBS_SHOWN = 500
+
+
+class Reporter:
+    def __init__(self, parts: Parts) -> None:
+        self.dead_workers: list[str] = []
+        self._parts, self._lock = parts, threading.Lock()
+        self._devices = tuple(built_in_devices())
+        self._faults_told: tuple[str, ...] = ()
+        self._under_way: int | None = None
+
+    def report(self) -> None:
+        parts = self._parts
+        with self._lock:
+            try:
+                self._report()
+            except SpoolError as error:
+                parts.bulletin.post(faults=(str(error),))
+                parts.panel.show(Glows(fault=Glow.ON))
+
+    def _report(self) -> None:
+        parts = self._parts
+        spool, worklist = parts.station.spool, parts.worklist
+        with spool.database.changed:
+            exam = exam_view(spool, parts.operator.mode())
+            jobs = job_rows(spool, limit=JOBS_SHOWN, attempts=parts.station.courier.attempts())
+            queue = QueueInfo(spool.jobs.count(), spool.jobs.count_stuck(), jobs)
+            faults = self._faults()
+            meanings = parts.operator.meanings()
+        glows = self._glows(exam, queue, faults)
+        parts.panel.show(glows)
+        self._sound(exam, faults)
+        parts.bulletin.post(
+            station=self._station(),
+            faults=faults,
+            worklist=worklist.info,
+            orders=worklist.rows,
+            exam=exam,
+            queue=queue,
+            panel=PanelInfo(meanings, glows, parts.panel.describe()),
+            network=parts.board.network,
+            health=parts.board.health,
+        )
+
+    def _faults(self) -> tuple[str, ...]:
+        parts = self._parts
+        lasting = [f"The daemon's {name} has stopped. Restart it." for name in self.dead_workers]
+        lasting += parts.site_file.problem.splitlines()
+        lasting += [*parts.panel.problems(), *parts.board.lasting_faults()]
+        if parts.station.listener_problem:
+            lasting.append(parts.station.listener_problem)
+        try:
+            parts.station.console.check_room()
+        except SpoolError as error:
+            lasting.append(str(error))
+        conditions: dict[Hashable, str] = parts.board.conditions()
+        for job in parts.station.spool.jobs.troubled():
+            conditions[job.exam, job.peer, job.problem] = job.problem
+        return parts.faults.current(lasting, conditions)
+
+    def _glows(self, exam: ExamInfo | None, queue: QueueInfo, faults: tuple[str, ...]) -> Glows:
+        parts = self._parts
+        is_open, info = bool(exam and exam.open), parts.worklist.info
+        working = parts.presses.working or info.loading or queue.total > queue.stuck
+        return Glows(
+            ready=Glow.OFF if is_open else Glow.BLINK if info.chosen else Glow.ON,
+            busy=Glow.BLINK if working else Glow.ON if is_open else Glow.OFF,
+            fault=Glow.ON if faults else Glow.OFF,
+        )
+
+    def _sound(self, exam: ExamInfo | None, faults: tuple[str, ...]) -> None:
+        parts = self._parts
+        if len(faults) > len(self._faults_told):
+            parts.panel.sound(Sound.FAULT)
+        self._faults_told = faults
+        if exam:
+            done = all(step.state in (StepState.DONE, StepState.SKIPPED) for step in exam.steps)
+            if done and self._under_way == exam.number:
+                parts.panel.sound(Sound.DONE)
+            self._under_way = None if done else exam.number
+
+    def _station(self) -> StationInfo:
+        parts = self._parts
+        setup, listener = parts.station.setup, parts.station.listener
+        return StationInfo(
+            setup.site.station.device,
+            setup.profile.title,
+            setup.site.station.ae_title,
+            setup.site.station.port,
+            endpoint(setup.listen_address(), listener.port) if listener else "",
+            str(parts.site_file.path),
+            __version__,
+            self._devices,
+            tuple(
+                PeerInfo(name, peer.ae_title, peer.host, peer.port, peer.services)
+                for name, peer in setup.site.peers.items()
+            ),
+            tuple(Service),
+        )

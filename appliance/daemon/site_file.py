@@ -1,0 +1,57 @@
+"""The daemon's site file, which the screen or an editor may change while it runs."""
+
+import threading
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+from appliance.config.editing import Edit, EditedFile
+from appliance.errors import InputError
+from appliance.station.setup import Setup
+
+
+class SiteFile:
+    def __init__(self, path: Path, on_change: Callable[[Setup], None]) -> None:
+        self.path, self._on_change = path.absolute(), on_change
+        # Held while the settings change, when workers stop and start.
+        self.lock = threading.RLock()
+        self._read = self._last_seen = self._signature()
+        self.setup = Setup.load(path)
+        # Why the file as it is now cannot be used. The last good settings stay in force.
+        self.problem = ""
+
+    def catch_up(self) -> None:
+        with self.lock:
+            signature = self._signature()
+            if signature == self._read:
+                return
+            self._read = signature
+            try:
+                setup = Setup.load(self.path)
+            except InputError as error:
+                self.problem = str(error)
+                return
+            self.problem = ""
+            if setup != self.setup:
+                self.setup = setup
+                self._on_change(setup)
+
+    def glance(self) -> None:
+        """Takes a change once it has stood since the last glance: an editor may be halfway."""
+        before, self._last_seen = self._last_seen, self._signature()
+        if before == self._last_seen:
+            self.catch_up()
+
+    def edit(self, edits: Iterable[Edit]) -> None:
+        """Nothing is saved unless the whole file is right."""
+        with self.lock:
+            edited = EditedFile(self.path, edits)
+            Setup.from_file(edited.file)
+            edited.save()
+            self.catch_up()
+
+    def _signature(self) -> tuple[int, ...]:
+        try:
+            status = self.path.stat()
+        except OSError:
+            return ()
+        return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns

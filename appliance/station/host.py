@@ -1,0 +1,94 @@
+"""Where a request is carried out: in the daemon, or in a command that works alone."""
+
+import threading
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import BinaryIO, Protocol
+
+from appliance.config.site import NetworkBackend
+from appliance.errors import InputError
+from appliance.exam.record import Recorder
+from appliance.spool.journal import Observer
+from appliance.spool.spool import Spool
+from appliance.station.networking import Networking, open_network
+from appliance.station.setup import Setup
+from appliance.station.station import Station
+
+
+@dataclass
+class Caller:
+    """Whoever made a request."""
+
+    # For entries that belong to no exam yet.
+    record: Recorder
+    progress: Callable[[str], None]
+    payload: BinaryIO | None = None
+    gone: threading.Event = field(default_factory=threading.Event)
+    # Asks to hear every exam's record from now on.
+    follow: Callable[[], None] = lambda: None
+    # Told of an exam that must not outlive this caller.
+    adopt: Callable[[int], None] = lambda exam: None
+
+
+class Host(Protocol):
+    def setup(self) -> Setup: ...
+
+    def spool(self, *, own: bool) -> Spool: ...
+
+    def station(self) -> Station: ...
+
+    def networking(self) -> Networking: ...
+
+    def deliver(self) -> None:
+        """There is new work to send."""
+
+    def rest(self) -> None:
+        """The caller waits no longer."""
+
+
+class AloneHost:
+    """Opens no more than a request needs, so that `echo` takes no lock and `history` no site."""
+
+    def __init__(
+        self, site_file: Path, state: Path, observer: Observer, setup: Setup | None = None
+    ) -> None:
+        self._site_file, self._state, self._observer = site_file, state, observer
+        self._setup = setup
+        self._station: Station | None = None
+        self._opened = ExitStack()
+
+    def close(self) -> None:
+        self._opened.close()
+
+    def setup(self) -> Setup:
+        self._setup = self._setup or Setup.load(self._site_file)
+        return self._setup
+
+    def spool(self, *, own: bool) -> Spool:
+        if self._station:
+            return self._station.spool
+        return self._opened.enter_context(Spool(self._state, own=own, observer=self._observer))
+
+    def station(self) -> Station:
+        if self._station is None:
+            station = Station(self.setup(), self._state, self._observer)
+            self._station = self._opened.enter_context(station)
+        return self._station
+
+    def networking(self) -> Networking:
+        if not self._site_file.exists():
+            return Networking(open_network(NetworkBackend()), ())
+        setup = self.setup()
+        if setup.site.network.backend == "simulated":
+            raise InputError("A simulated network exists only in the daemon: `standin run`.")
+        return Networking(open_network(setup.site.network), setup.profile.link_speeds)
+
+    def deliver(self) -> None:
+        station = self.station()
+        if not station.courier.is_alive():
+            station.go_online()
+
+    def rest(self) -> None:
+        self.station().go_offline()

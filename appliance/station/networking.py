@@ -1,0 +1,100 @@
+"""The board's network as the operator sets it, and its link held to the device's speeds."""
+
+import math
+import threading
+from dataclasses import replace
+
+from appliance.config.site import NetworkBackend
+from appliance.control.requests import SetNetwork
+from appliance.control.state import NetworkInfo
+from appliance.errors import InputError
+from appliance.plain import suggest
+from hal.errors import HardwareError
+from hal.network.base import SPEEDS, Network, NetworkSettings
+from hal.network.manager import NetworkManager
+from hal.network.simulated import SimulatedNetwork
+
+
+def open_network(settings: NetworkBackend) -> Network:
+    if settings.backend == "simulated":
+        return SimulatedNetwork()
+    return NetworkManager(settings.interface)
+
+
+class Networking:
+    def __init__(self, network: Network, device_speeds: tuple[int, ...]) -> None:
+        self.network, self.device_speeds = network, device_speeds
+        self._lock = threading.RLock()
+        # What we put on trial by ourselves, to follow the device. It is tried once.
+        self._own_trial: NetworkSettings | None = None
+
+    def info(self) -> NetworkInfo:
+        info = NetworkInfo(self.network.status(), device_speeds=self.device_speeds)
+        try:
+            left = self.network.on_trial()
+            on_trial = None if left is None else math.ceil(left)
+            return replace(info, settings=self.network.settings(), on_trial=on_trial)
+        except HardwareError as error:
+            return replace(info, problem=str(error))
+
+    def change(self, wanted: SetNetwork) -> None:
+        with self._lock:
+            self.network.apply(self._merged(self.network.settings(), wanted))
+            self._own_trial = None
+
+    def end_trial(self, keep: bool) -> None:
+        with self._lock:
+            self.network.confirm() if keep else self.network.revert()
+
+    def follow_device(self) -> str | None:
+        """One step towards the device's speed, if the settings ask for it. Gives what is wrong.
+
+        Nobody may be there to confirm, so a link that comes up at the new speed does that.
+        """
+        with self._lock:
+            info = self.info()
+            if info.settings is None or not info.settings.follows_device:
+                return None
+            speed = self._device_speed()
+            wanted = replace(info.settings, speed=speed)
+            if info.on_trial is not None:
+                ours = info.settings == self._own_trial
+                if ours and info.status.link and speed in (None, info.status.speed):
+                    self.network.confirm()
+                    self._own_trial = None
+            elif wanted == self._own_trial:
+                return (
+                    f"The link did not come up at the device's {speed or 'own'} Mbit/s, so it is "
+                    "back as it was. Check the switch port, or set another speed."
+                )
+            elif wanted != info.settings:
+                self._own_trial = wanted
+                self.network.apply(wanted)
+            return None
+
+    def _device_speed(self) -> int | None:
+        """A port can offer all its speeds or one, so that one is the device's fastest."""
+        fastest = max(self.device_speeds, default=max(SPEEDS))
+        return None if fastest == max(SPEEDS) else fastest
+
+    def _merged(self, settings: NetworkSettings, wanted: SetNetwork) -> NetworkSettings:
+        method = wanted.method or ("static" if wanted.address else settings.method)
+        if method != settings.method:
+            settings = replace(settings, method=method, address="", gateway="", dns=())
+        settings = replace(
+            settings,
+            address=settings.address if wanted.address is None else wanted.address,
+            gateway=settings.gateway if wanted.gateway is None else wanted.gateway,
+            dns=settings.dns if wanted.dns is None else wanted.dns,
+        )
+        if wanted.speed is not None:
+            speeds = {str(speed): speed for speed in SPEEDS}
+            choices = {"auto": None, "device": self._device_speed(), **speeds}
+            word = wanted.speed.strip().lower()
+            if word not in choices:
+                raise InputError(f"The speed cannot be '{wanted.speed}'. {suggest('', choices)}")
+            follows = word == "device"
+            settings = replace(settings, speed=choices[word], duplex="full", follows_device=follows)
+        if wanted.duplex == "half" and settings.speed is None:
+            raise InputError("Half duplex needs a speed of 10 or 100.")
+        return replace(settings, duplex=wanted.duplex or settings.duplex)

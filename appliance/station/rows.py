@@ -1,0 +1,67 @@
+"""Orders and jobs, as the rows that commands and screens show."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+from appliance.control.state import JobRow, OrderRow, Patient
+from appliance.exam.order import Attributes, Order, text
+from appliance.spool.jobs import Job, JobKind
+from appliance.spool.schedule import Attempt
+from appliance.spool.spool import Spool
+
+# PS3.3 C.2.4.
+_PREGNANCY = {1: "not pregnant", 2: "possibly pregnant", 3: "pregnant", 4: "unknown"}
+
+
+def patient_row(attributes: Attributes) -> Patient:
+    return Patient(
+        text(attributes, "PatientName"),
+        text(attributes, "PatientID"),
+        _day(text(attributes, "PatientBirthDate")),
+        text(attributes, "PatientSex"),
+        text(attributes, "MedicalAlerts"),
+        text(attributes, "Allergies"),
+        _PREGNANCY.get(attributes.get("PregnancyStatus", 0), ""),
+    )
+
+
+def order_row(number: int, order: Order, warnings: Sequence[str] = ()) -> OrderRow:
+    return OrderRow(
+        number,
+        scheduled(order),
+        order.accession,
+        order.text("Modality"),
+        order.description,
+        patient_row(order.attributes),
+        tuple(warnings),
+    )
+
+
+def scheduled(order: Order) -> str:
+    time = re.sub(r"^(..)(..).*", r"\1:\2", order.text("ScheduledProcedureStepStartTime"))
+    return f"{_day(order.text('ScheduledProcedureStepStartDate'))} {time}".strip()
+
+
+def job_rows(
+    spool: Spool, exam: int | None = None, limit: int = -1, attempts: Iterable[Attempt] = ()
+) -> tuple[JobRow, ...]:
+    progress = {attempt.job.id: _progress(attempt) for attempt in attempts}
+    with spool.database.changed:
+        return tuple(
+            JobRow(**job.to_json(), work=_work(spool, job), progress=progress.get(job.id))
+            for job in spool.jobs.all(exam, limit)
+        )
+
+
+def _work(spool: Spool, job: Job) -> str:
+    return f"store image {spool.exams.image(job.image).plan.number}" if job.image else job.kind
+
+
+def _progress(attempt: Attempt) -> float:
+    watch = attempt.watch
+    counts = attempt.job.kind is JobKind.STORE and watch.total > 0
+    return round(min(watch.sent / watch.total, 1), 2) if counts else 0.0
+
+
+def _day(date: str) -> str:
+    return date and f"{date[:4]}-{date[4:6]}-{date[6:]}"

@@ -1,0 +1,1 @@
+"""The screen: a thin client of the daemon."""

@@ -1,0 +1,140 @@
+"""The screen's frame: header, pages, notice and keys."""
+
+from collections.abc import Sequence
+from typing import ClassVar
+
+from textual import events
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.filter import LineFilter
+
+from appliance.control.requests import LoadWorklist
+from appliance.control.state import Traced
+from appliance.control.words import ARROWS
+from appliance.tui import header
+from appliance.tui.buttons import press
+from appliance.tui.dialogs import keys_footer
+from appliance.tui.entries import entry_style
+from appliance.tui.link import Link
+from appliance.tui.look import ConsoleFilter, Look, plain
+from appliance.tui.pages.exam import ExamPage
+from appliance.tui.pages.health import HealthPage
+from appliance.tui.pages.history import HistoryPage
+from appliance.tui.pages.network import NetworkPage
+from appliance.tui.pages.queue import QueuePage
+from appliance.tui.pages.settings import SettingsPage
+from appliance.tui.pages.trace import TracePage
+from appliance.tui.shell import Label, Page, Shell
+from hal.buttons.base import Button
+
+_PAGES: tuple[type[Page], ...] = (
+    ExamPage,
+    QueuePage,
+    HistoryPage,
+    TracePage,
+    SettingsPage,
+    NetworkPage,
+    HealthPage,
+)
+_CONSOLE_FILTER = ConsoleFilter()
+
+
+class StandinScreen(Shell):
+    TITLE = "Standin"
+    CSS_PATH = "screen.tcss"
+    ENABLE_COMMAND_PALETTE = False
+    BINDINGS: ClassVar[list[BindingType]] = [
+        *(
+            Binding(str(number), f"page('{page.title}')", show=False)
+            for number, page in enumerate(_PAGES, start=1)
+        ),
+        Binding("q", "quit", "Quit"),
+        Binding("ctrl+c", "quit", show=False),
+    ]
+
+    def __init__(self, link: Link, look: Look) -> None:
+        super().__init__(link, look)
+        self.register_theme(look.theme())
+        self.theme, self.animation_level = "standin", "none"
+        self._pages = {page.title: page() for page in _PAGES}
+        self._front = self._pages[ExamPage.title]
+        self._title, self._tabs, self._banner = (
+            Label(id=name) for name in ("title", "tabs", "banner")
+        )
+        self._draw_due = False
+
+    def compose(self) -> ComposeResult:
+        yield from (self._title, self._tabs, self._banner)
+        for page in self._pages.values():
+            page.display = page is self._front
+            yield page
+        yield self.notice
+        yield keys_footer()
+
+    def on_mount(self) -> None:
+        link = self.link
+        link.on_state, link.on_snapshot, link.on_entry = self._stir, self._connected, self._heard
+        self.go_to(ExamPage.title)
+        self.run_worker(link.run())
+
+    def get_line_filters(self) -> Sequence[LineFilter]:
+        return [*super().get_line_filters(), *([_CONSOLE_FILTER] * self.look.on_console)]
+
+    def get_key_display(self, binding: Binding) -> str:
+        # Textual's own sign for it is in few fonts.
+        return "enter" if binding.key == "enter" else super().get_key_display(binding)
+
+    def go_to(self, page: str) -> None:
+        self._front = self._pages[page]
+        for other in self._pages.values():
+            other.display = other is self._front
+        self._front.enter()
+        self._stir()
+
+    def action_page(self, page: str) -> None:
+        self.say("")
+        self.go_to(page)
+
+    def action_button(self, button: str, held: bool) -> None:
+        press(self, Button(button), held)
+
+    def on_resize(self) -> None:
+        self._stir()
+
+    def on_click(self, event: events.Click) -> None:
+        if event.widget is self._tabs and (page := event.style.meta.get("page")):
+            self.action_page(page)
+
+    def _connected(self) -> None:
+        self.trace.clear()
+        self.say("")
+        state = self.link.state
+        has_worklist = any("worklist" in peer.services for peer in state.station.peers)
+        if has_worklist and not (state.worklist.loaded or state.worklist.loading):
+            self.ask(LoadWorklist())
+
+    def _heard(self, traced: Traced, new: bool) -> None:
+        self.trace.append(traced)
+        if new and traced.kind not in ARROWS:
+            self.say(traced.text, entry_style(traced, self.look))
+        self._stir()
+
+    def _stir(self) -> None:
+        """A burst of news makes one drawing."""
+        if not self._draw_due:
+            self._draw_due = True
+            self.call_later(self._draw)
+
+    def _draw(self) -> None:
+        self._draw_due = False
+        # On the way out, the widgets go before the last news does.
+        if not self._front.is_attached or not self.is_running:
+            return
+        state, look = self.link.state, self.look
+        self._title.set(header.title_line(state, look, self.size.width))
+        self._tabs.set(header.tabs_line(list(self._pages), self._front.title, state, look))
+        words, background = header.banner(state, self.link.problem, look)
+        self._banner.display = bool(words)
+        self._banner.styles.background = background
+        self._banner.set(plain(words))
+        self._front.draw()

@@ -1,0 +1,57 @@
+"""A question to answer with yes or no, and a long text to read."""
+
+from collections.abc import Callable
+from typing import ClassVar
+
+from rich.text import Text
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import Vertical, VerticalScroll
+from textual.screen import ModalScreen
+from textual.widget import Widget
+from textual.widgets import Footer, Static
+
+from appliance.tui.look import plain
+
+
+def keys_footer() -> Footer:
+    return Footer(show_command_palette=False, compact=True)
+
+
+class Question(ModalScreen[None]):
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("y", "yes", "Yes"),
+        Binding("n,escape", "dismiss", "No"),
+    ]
+
+    def __init__(self, words: str, if_yes: Callable[[], None]) -> None:
+        super().__init__()
+        self._words, self._if_yes = words, if_yes
+
+    def compose(self) -> ComposeResult:
+        with Vertical(classes="dialog"):
+            yield Static(plain(self._words))
+            yield Static(plain("y: yes    n: no"), classes="hint")
+        yield keys_footer()
+
+    def action_yes(self) -> None:
+        self.dismiss()
+        self._if_yes()
+
+
+class Viewer(ModalScreen[None]):
+    """Takes all but the title line, for a text that scrolls or for a picture."""
+
+    BINDINGS: ClassVar[list[BindingType]] = [Binding("escape,q,enter", "dismiss", "Back")]
+
+    def __init__(self, heading: str, content: Text | Widget) -> None:
+        super().__init__()
+        self._heading, self._content = heading, content
+
+    def compose(self) -> ComposeResult:
+        content = self._content
+        yield Vertical(
+            Static(plain(self._heading), classes="bar"),
+            VerticalScroll(Static(content)) if isinstance(content, Text) else content,
+        )
+        yield keys_footer()

@@ -1,0 +1,149 @@
+"""A form that stays open, with the reason, until the daemon takes what is in it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from rich.text import Text
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import Horizontal, Vertical
+from textual.screen import ModalScreen
+from textual.widget import Widget
+from textual.widgets import Input, Static
+
+from appliance.control.requests import Request
+from appliance.errors import StandinError
+from appliance.tui.dialogs import keys_footer
+from appliance.tui.look import lines, plain
+from appliance.tui.shell import Label, shell_of
+
+Answers = dict[str, str]
+_PICK_WIDTH = 54
+
+
+@dataclass(frozen=True)
+class Field:
+    name: str
+    label: str
+    value: str = ""
+    hint: str = ""
+    # With these it is picked and not typed. Several are joined by commas.
+    options: Sequence[str] = ()
+    several: bool = False
+
+
+class Pick(Widget, can_focus=True):
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("left", "move(-1)", show=False),
+        Binding("right", "move(1)", "Choose", key_display="left/right"),
+        Binding("space", "mark", "Mark"),
+    ]
+
+    def __init__(self, field: Field) -> None:
+        super().__init__()
+        self._field = field
+        self._marked = set(field.value.split(",")) if field.several else {field.value}
+        self._at = 0 if field.several else list(field.options).index(field.value)
+
+    @property
+    def value(self) -> str:
+        return ",".join(option for option in self._field.options if option in self._marked)
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        return action != "mark" or self._field.several
+
+    def action_move(self, steps: int) -> None:
+        self._at = (self._at + steps) % len(self._field.options)
+        if not self._field.several:
+            self._marked = {self._field.options[self._at]}
+        self.refresh()
+
+    def action_mark(self) -> None:
+        self._marked ^= {self._field.options[self._at]}
+        self.refresh()
+
+    def render(self) -> Text:
+        look, rows = shell_of(self).look, [Text()]
+        on, off = ("[x]", "[ ]") if self._field.several else ("(●)", "( )")
+        for index, option in enumerate(self._field.options):
+            marked = option in self._marked
+            style = look.bright if marked else ""
+            if self.has_focus and index == self._at:
+                style = look.lit(look.cursor)
+            item = plain((f"{on if marked else off} {option or 'none'}", style), "  ")
+            if rows[-1].cell_len + item.cell_len > _PICK_WIDTH:
+                rows.append(Text())
+            rows[-1] += item
+        return lines(*rows)
+
+
+class Form(ModalScreen[None]):
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("enter", "submit", "OK", priority=True),
+        Binding("escape", "dismiss", "Cancel"),
+        Binding("down", "step(True)", "Field", key_display="up/down", priority=True),
+        Binding("up", "step(False)", show=False, priority=True),
+    ]
+
+    def __init__(
+        self,
+        heading: str,
+        fields: Sequence[Field],
+        request: Callable[[Answers], Request[Any]],
+        then: Callable[[Answers], None] | None = None,
+    ) -> None:
+        """`request` may raise StandinError."""
+        super().__init__()
+        self._heading, self._fields, self._request, self._then = heading, fields, request, then
+        self._inputs = {field.name: _input(field) for field in fields}
+        self._outcome, self._asking = Label(classes="outcome"), False
+
+    def compose(self) -> ComposeResult:
+        with Vertical(classes="dialog") as dialog:
+            dialog.border_title = plain(self._heading)
+            for field in self._fields:
+                with Horizontal(classes="field"):
+                    yield Static(plain(field.label), classes="field-label")
+                    yield self._inputs[field.name]
+            yield self._outcome
+        yield keys_footer()
+
+    def on_descendant_focus(self) -> None:
+        for label, widget in zip(self.query(".field-label"), self._inputs.values(), strict=True):
+            label.set_class(widget is self.focused, "current")
+
+    def action_step(self, forward: bool) -> None:
+        self.focus_next() if forward else self.focus_previous()
+
+    def action_submit(self) -> None:
+        if not self._asking:
+            self._asking = True
+            self._outcome.set(plain("Working ..."))
+            self.run_worker(self._submit())
+
+    async def _submit(self) -> None:
+        shell = shell_of(self)
+        answers = {name: widget.value.strip() for name, widget in self._inputs.items()}
+        try:
+            await shell.link.ask(self._request(answers))
+        except StandinError as error:
+            self._outcome.set(plain((" ".join(str(error).splitlines()), shell.look.bad)))
+            self._asking = False
+            return
+        if self._then:
+            self._then(answers)
+        self.dismiss()
+
+
+def _input(field: Field) -> Pick | Input:
+    if field.options:
+        return Pick(field)
+    return typing_line(field.value, field.hint)
+
+
+def typing_line(value: str, hint: str) -> Input:
+    line = Input(value, hint, compact=True, max_length=1024)
+    # A blinking cursor would keep a slow line busy.
+    line.cursor_blink = False
+    return line

@@ -1,0 +1,58 @@
+"""The lines above every page: device, address, link, lights, pages and faults."""
+
+from collections.abc import Sequence
+
+from rich.text import Text
+
+from appliance.control.state import State
+from appliance.control.words import link_words
+from appliance.tui.look import Look, fitted, plain
+from hal.lights.base import Glow
+
+_ROOM_FOR_TITLE = 120
+
+
+def title_line(state: State, look: Look, width: int) -> Text:
+    station, network, glows = state.station, state.network.status, state.panel.lights
+    device = station.title if width >= _ROOM_FOR_TITLE else station.device.rpartition("/")[2]
+    link = link_words(network.link, network.speed, network.duplex)
+    if width < _ROOM_FOR_TITLE:
+        link = link.replace(" Mbit/s", "M")
+    right = plain(
+        " ",
+        (network.address or "no address", look.bright if network.address else look.warning),
+        (f" {link}  ", "" if network.link else look.warning),
+        _light("ready", glows.ready, look.good, look),
+        _light("busy", glows.busy, look.warning, look),
+        _light("fault", glows.fault, look.bad, look),
+    )
+    left = plain((f" {device}", f"bold {look.bright}"), f" {station.ae_title}:{station.port}")
+    return fitted(left if station.device else plain(" Standin"), width - right.cell_len) + right
+
+
+def _light(name: str, glow: Glow, colour: str, look: Look) -> tuple[str, str]:
+    return (f"○{name} ", look.faint) if glow is Glow.OFF else (f"●{name} ", colour)
+
+
+def tabs_line(titles: Sequence[str], front: str, state: State, look: Look) -> Text:
+    line = Text()
+    for number, title in enumerate(titles, start=1):
+        badge = f" ({state.queue.total})" if title == "Queue" and state.queue.total else ""
+        tab = plain((f" {number}", look.warning), f" {title}{badge} ")
+        if title == front:
+            tab.stylize(look.lit(look.cursor))
+        tab.apply_meta({"page": title})
+        line += tab
+    return line
+
+
+def banner(state: State, problem: str, look: Look) -> tuple[str, str]:
+    """The most pressing thing, and its background. Empty if all is well."""
+    if problem:
+        return problem, look.failed
+    if state.network.on_trial is not None:
+        words = f"The network change reverts in {state.network.on_trial} s. Keep it on page 6."
+        return words, look.active
+    if len(state.faults) > 1:
+        return f"{len(state.faults)} faults (page 7). {state.faults[0]}", look.failed
+    return next(iter(state.faults), ""), look.failed

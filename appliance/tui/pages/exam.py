@@ -1,0 +1,93 @@
+"""The Exam page: the worklist between exams, and the patient and picture during one."""
+
+from typing import ClassVar
+
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import Horizontal, Vertical
+
+from appliance.control.state import ExamInfo, Traced
+from appliance.control.words import ARROWS
+from appliance.exam.record import EntryKind
+from appliance.tui.buttons import BUTTON_KEYS, buttons_text
+from appliance.tui.dialogs import Viewer
+from appliance.tui.entries import entry_style
+from appliance.tui.look import lines, plain
+from appliance.tui.pages.exam_parts import patient_card, steps_text
+from appliance.tui.pages.worklist import Worklist
+from appliance.tui.picture import Picture
+from appliance.tui.shell import Label, Page
+
+_ROOM_FOR_BOTH = 116
+
+
+class OpenExam(Vertical, can_focus=True):
+    pass
+
+
+class ExamPage(Page):
+    title = "Exam"
+    BINDINGS: ClassVar[list[BindingType]] = [*BUTTON_KEYS, Binding("p", "picture", "Picture")]
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._worklist, self._picture = Worklist(), Picture()
+        self._open = OpenExam(Label(id="patient"), Label(id="happened"))
+        self._open.display = False
+
+    def compose(self) -> ComposeResult:
+        yield Horizontal(self._worklist, self._open, self._picture, id="work")
+        yield Label(id="steps")
+        yield Label(id="buttons")
+
+    def enter(self) -> None:
+        self.draw()
+        (self._open if self._open.display else self._worklist.rows).focus()
+
+    def draw(self) -> None:
+        state, exam, width = self.state, self.state.exam, self.size.width
+        is_open = bool(exam and exam.open)
+        if is_open != self._open.display:
+            self._open.display, self._worklist.display = is_open, not is_open
+            if self.display:
+                (self._open if is_open else self._worklist.rows).focus()
+        if exam and is_open:
+            self._draw_open(exam)
+        else:
+            self._worklist.draw()
+        # Never the last patient's image beside this one's name.
+        preview = (
+            state.preview if exam and state.preview and state.preview.exam == exam.number else None
+        )
+        self._picture.display = is_open or (preview is not None and width >= _ROOM_FOR_BOTH)
+        self._picture.set_class(is_open, "large")
+        self._picture.show(preview)
+        self.label("steps").display = exam is not None
+        if exam:
+            self.label("steps").set(steps_text(exam, self.look, width - 1))
+        self.label("buttons").set(buttons_text(state, self.look, width))
+
+    def action_picture(self) -> None:
+        preview = self.state.preview
+        heading = f"Exam {preview.exam}" if preview else "Picture"
+        self.app.push_screen(Viewer(heading, Picture(preview, classes="whole")))
+
+    def _draw_open(self, exam: ExamInfo) -> None:
+        look, label = self.look, self.label("happened")
+        about = "  ".join(filter(None, (", ".join(exam.accessions), exam.description)))
+        name, facts, care = patient_card(exam.patient, "", look)
+        self.label("patient").set(lines(name, facts, plain(about or "Unscheduled"), care))
+        happened = [
+            plain((f"{one.time:%H:%M:%S} ", look.faint), (_brief(one), entry_style(one, look)))
+            for one in self.shell.trace
+            if one.exam == exam.number and one.kind not in ARROWS
+        ]
+        # The newest first, since the rest is cut off.
+        label.set(lines(*reversed(happened[-self.size.height :])))
+
+
+def _brief(traced: Traced) -> str:
+    """Where all went well, the peer's address is only in the way."""
+    if traced.kind is EntryKind.STEP and traced.peer:
+        return traced.text.replace(traced.peer, traced.peer.rpartition(" at ")[0])
+    return traced.text

@@ -1,0 +1,84 @@
+"""The Health page: the board, its buttons and lights, and every fault in full."""
+
+from typing import ClassVar
+
+from rich.text import Text
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import VerticalScroll
+
+from appliance.control.requests import ClearFaults
+from appliance.plain import size
+from appliance.tui.look import Look, lines, plain
+from appliance.tui.pages.facts import facts_text
+from appliance.tui.shell import Label, Page
+from hal.health import HOT_CELSIUS, Reading
+
+_GAUGE = 20
+
+
+class HealthPage(Page):
+    title = "Health"
+    BINDINGS: ClassVar[list[BindingType]] = [Binding("c", "clear", "Clear faults")]
+
+    def compose(self) -> ComposeResult:
+        yield VerticalScroll(
+            Label(id="board", classes="facts"), Label(id="faults", classes="facts")
+        )
+
+    def enter(self) -> None:
+        self.query_one(VerticalScroll).focus()
+        self.draw()
+
+    def draw(self) -> None:
+        state, look = self.state, self.look
+        facts = _facts(state.health, look) if state.health else []
+        facts += [
+            (kind, words)
+            for kind, _, words in (one.partition(": ") for one in state.panel.hardware)
+        ]
+        self.label("board").set(facts_text([*facts, ("Standin", state.station.version)], look))
+        faults = [plain((f"✗ {fault}", look.bad)) for fault in state.faults]
+        self.label("faults").set(lines(*faults) if faults else plain(("✓ No faults.", look.good)))
+
+    def action_clear(self) -> None:
+        self.shell.ask(ClearFaults())
+
+
+def _facts(health: Reading, look: Look) -> list[tuple[str, str | Text]]:
+    def space(free: int, total: int) -> Text:
+        return _gauge(1 - free / (total or 1), f"{size(free)} free of {size(total)}", look)
+
+    def judged(words: str, good: bool) -> Text:
+        return plain((words, look.good if good else look.warning))
+
+    celsius, unknown = health.celsius, "this board does not tell"
+    if health.under_voltage is None:
+        power: str | Text = unknown
+    elif health.under_voltage:
+        power = plain(("too low now: use a stronger supply", look.bad))
+    else:
+        dipped = bool(health.under_voltage_since_boot)
+        power = judged(
+            "good now, but too low at times since the start" if dipped else "good", not dipped
+        )
+    trust = "trusted" if health.clock_trusted else "not trusted"
+    hours, minutes = divmod(int(health.uptime) // 60, 60)
+    return [
+        ("Disk", space(health.disk_free, health.disk_total)),
+        ("Memory", space(health.memory_free, health.memory_total)),
+        ("CPU", _gauge(health.cpu_percent / 100, f"{health.cpu_percent:.0f}%", look)),
+        (
+            "Temperature",
+            unknown if celsius is None else judged(f"{celsius:.0f} °C", celsius < HOT_CELSIUS),
+        ),
+        ("Voltage", power),
+        ("Clock", judged(f"{trust}: {health.clock_reason}", health.clock_trusted)),
+        ("Running for", f"{hours} h {minutes} min"),
+    ]
+
+
+def _gauge(share: float, words: str, look: Look) -> Text:
+    filled = round(_GAUGE * min(max(share, 0), 1))
+    colour = look.good if share < 0.9 else look.bad
+    return plain(("█" * filled, colour), ("░" * (_GAUGE - filled), look.faint), f" {words}")

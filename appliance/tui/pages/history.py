@@ -1,0 +1,112 @@
+"""The History page: past exams, the record of each, and adding to one."""
+
+from typing import ClassVar
+
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+
+from appliance.control.requests import ListExams, ShowRecord, StartExam, Summary
+from appliance.control.state import Traced
+from appliance.control.words import exam_state_words
+from appliance.tui.dialogs import Question, Viewer
+from appliance.tui.entries import record_text
+from appliance.tui.look import lines, plain
+from appliance.tui.rows import Column, Rows
+from appliance.tui.shell import Label, Page
+
+_EXAMS_SHOWN, _ENTRIES_SHOWN = 200, 3000
+_COLUMNS = (
+    Column("Exam", 5),
+    Column("Started", 16),
+    Column("Device", 11, needs=110),
+    Column("Patient", 14, 3),
+    Column("ID", 12, 1, needs=110),
+    Column("Accession", 9, 1),
+    Column("Img", 3),
+    Column("State", 19, 2),
+)
+
+
+class HistoryPage(Page):
+    title = "History"
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("enter", "record", "Record"),
+        Binding("a", "append", "Add to this exam"),
+    ]
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._rows = Rows[Summary](_COLUMNS, self._cells, lambda summary: summary["exam"])
+        self._rows.when_empty = "No exam has been run yet."
+        self._listed_at: object = None
+
+    def compose(self) -> ComposeResult:
+        yield self._rows
+        yield Label(id="summary", classes="below")
+
+    def enter(self) -> None:
+        self._listed_at = None
+        super().enter()
+
+    def draw(self) -> None:
+        exam = self.state.exam
+        moment = (exam and (exam.number, exam.images, exam.status), self.state.queue.total)
+        if moment != self._listed_at and not self.shell.link.problem:
+            self._listed_at = moment
+            self.shell.ask(ListExams(_EXAMS_SHOWN), self._list)
+        words = []
+        if one := self._rows.current:
+            words = [
+                plain(
+                    (self.look.name(one["patient_name"]), self.look.bright),
+                    f"  ID {one['patient_id']}",
+                ),
+                plain(f"{one['kind']}, as {one['device']}: {exam_state_words(one)}"),
+                plain(f"Study {one['study_instance_uid']}"),
+            ]
+        self.label("summary").set(lines(*words))
+
+    def on_rows_moved(self) -> None:
+        self.draw()
+
+    def action_record(self) -> None:
+        if not (summary := self._rows.current):
+            return
+        heading = f"Record of exam {summary['exam']}"
+
+        def read(entries: tuple[Traced, ...]) -> None:
+            cut = f", its last {_ENTRIES_SHOWN} lines" * (len(entries) > _ENTRIES_SHOWN)
+            self.app.push_screen(
+                Viewer(heading + cut, record_text(entries[-_ENTRIES_SHOWN:], self.look))
+            )
+
+        self.shell.ask(ShowRecord(summary["exam"]), read)
+
+    def action_append(self) -> None:
+        if summary := self._rows.current:
+            start, name = (
+                StartExam(append_to=summary["exam"]),
+                self.look.name(summary["patient_name"]),
+            )
+            self.app.push_screen(
+                Question(
+                    f"Add to the study of exam {summary['exam']}, {name}? This opens a new exam.",
+                    lambda: self.shell.ask(start, lambda exam: self.shell.go_to("Exam")),
+                )
+            )
+
+    def _list(self, summaries: list[Summary]) -> None:
+        self._rows.show(summaries[::-1])
+        self.draw()
+
+    def _cells(self, summary: Summary) -> list[str | tuple[str, str]]:
+        return [
+            str(summary["exam"]),
+            summary["started"][:16].replace("T", " "),
+            summary["device"],
+            self.look.name(summary["patient_name"]),
+            summary["patient_id"],
+            ", ".join(summary["accession_numbers"]),
+            str(len(summary["images"])),
+            (exam_state_words(summary), self.look.good if summary["done"] else self.look.warning),
+        ]

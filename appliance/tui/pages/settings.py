@@ -1,0 +1,153 @@
+"""The Settings page: the device, our own AE title, and the peers. Each form saves at once."""
+
+from typing import Any, ClassVar
+
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+
+from appliance.control.requests import Echo, Echoed, EditSite, SiteEdit
+from appliance.control.state import PeerInfo
+from appliance.errors import InputError
+from appliance.tui.dialogs import Question
+from appliance.tui.form import Answers, Field, Form
+from appliance.tui.look import lines, plain
+from appliance.tui.pages.facts import facts_text
+from appliance.tui.rows import Column, Rows
+from appliance.tui.shell import Label, Page
+
+_COLUMNS = (
+    Column("Peer", 7, 1),
+    Column("AE title", 10, 1),
+    Column("Address", 21, 1),
+    Column("Services", 20, 2),
+    Column("Echo", 11),
+)
+
+
+class SettingsPage(Page):
+    title = "Settings"
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("s", "station", "Station"),
+        Binding("enter", "edit", "Edit peer"),
+        Binding("a", "add", "Add"),
+        Binding("d", "remove", "Delete"),
+        Binding("e", "echo", "Echo"),
+        Binding("E", "echo_all", "Echo all"),
+    ]
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._rows = Rows[PeerInfo](_COLUMNS, self._cells, lambda peer: peer.name)
+        self._rows.when_empty = "No peers yet. Press a to add your RIS or PACS."
+        # None while the call is under way. A peer that is changed has no result.
+        self._echoes: dict[PeerInfo, Echoed | None] = {}
+
+    def compose(self) -> ComposeResult:
+        yield Label(id="station", classes="facts")
+        yield self._rows
+        yield Label(id="echo", classes="below")
+
+    def draw(self) -> None:
+        station, look = self.state.station, self.look
+        listening = f"listening on {station.listening}" if station.listening else "not listening"
+        facts = [
+            ("Device", f"{station.device}: {station.title}"),
+            ("AE title", station.ae_title),
+            ("Port", f"{station.port}, {listening}"),
+            ("Site file", station.site_file),
+        ]
+        self.label("station").set(facts_text(facts, look))
+        self._rows.show(station.peers)
+        echoed = self._echoes.get(peer) if (peer := self._rows.current) else None
+        words = []
+        if echoed:
+            answered = (f"{echoed.label} answered in {echoed.ms} ms.", look.good)
+            words = [plain((echoed.problem, look.bad) if echoed.problem else answered)]
+        self.label("echo").set(lines(*words))
+
+    def on_rows_moved(self) -> None:
+        self.draw()
+
+    def action_station(self) -> None:
+        station = self.state.station
+        devices = tuple(dict.fromkeys((*station.built_in_devices, station.device)))
+        fields = (
+            Field("device", "Device", station.device, options=devices),
+            Field("ae_title", "Our AE title", station.ae_title),
+            Field("port", "Our port", str(station.port)),
+        )
+        self.app.push_screen(Form("Station", fields, lambda typed: _edits(("station",), typed)))
+
+    def action_add(self) -> None:
+        def request(typed: Answers) -> EditSite:
+            name = typed["name"]
+            if not name or any(name == peer.name for peer in self.state.station.peers):
+                raise InputError("Give the peer a name that no other has, such as pacs2.")
+            return _edits(("peers", name), {key: typed[key] for key in typed if key != "name"})
+
+        blank = PeerInfo("", "", "", 104, ("store",))
+        fields = (Field("name", "Name", hint="pacs, ris, printer, ..."), *self._peer_fields(blank))
+        self.app.push_screen(Form("New peer", fields, request))
+
+    def action_edit(self) -> None:
+        if peer := self._rows.current:
+            table = ("peers", peer.name)
+            form = Form(
+                f"Peer {peer.name}", self._peer_fields(peer), lambda typed: _edits(table, typed)
+            )
+            self.app.push_screen(form)
+
+    def action_remove(self) -> None:
+        if peer := self._rows.current:
+            removal = EditSite((SiteEdit(("peers", peer.name)),))
+            words = f"Delete the peer {peer.name}? Work that is queued for it stays queued."
+            self.app.push_screen(Question(words, lambda: self.shell.ask(removal)))
+
+    def action_echo(self) -> None:
+        if peer := self._rows.current:
+            self._echo(peer)
+
+    def action_echo_all(self) -> None:
+        for peer in self.state.station.peers:
+            self._echo(peer)
+
+    def _echo(self, peer: PeerInfo) -> None:
+        def heard(results: tuple[Echoed, ...]) -> None:
+            self._echoes[peer] = results[0]
+            self.draw()
+
+        self._echoes[peer] = None
+        self.shell.ask(Echo(peer.name), heard)
+        self.draw()
+
+    def _cells(self, peer: PeerInfo) -> list[str | tuple[str, str]]:
+        result = ("calling ..." if peer in self._echoes else "", "")
+        if echoed := self._echoes.get(peer):
+            result = (
+                (f"✓ {echoed.ms} ms", self.look.good) if echoed.ok else ("✗ failed", self.look.bad)
+            )
+        return [
+            peer.name,
+            peer.ae_title,
+            f"{peer.host}:{peer.port}",
+            ", ".join(peer.services),
+            result,
+        ]
+
+    def _peer_fields(self, peer: PeerInfo) -> tuple[Field, ...]:
+        services = self.state.station.services
+        return (
+            Field("ae_title", "AE title", peer.ae_title),
+            Field("host", "Host", peer.host, "a name or an address"),
+            Field("port", "Port", str(peer.port)),
+            Field("services", "Services", ",".join(peer.services), options=services, several=True),
+        )
+
+
+def _edits(table: tuple[str, ...], typed: Answers) -> EditSite:
+    values: dict[str, Any] = dict(typed)
+    if typed["port"].isdecimal():
+        values["port"] = int(typed["port"])
+    if "services" in typed:
+        values["services"] = [service for service in typed["services"].split(",") if service]
+    return EditSite(tuple(SiteEdit((*table, key), value) for key, value in values.items()))

@@ -1,0 +1,215 @@
+"""The orders, to filter and choose from. The cursor is the daemon's chosen order."""
+
+import unicodedata
+from collections.abc import Sequence
+from typing import ClassVar
+
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+
+from appliance.control.requests import (
+    ChooseOrder,
+    LoadWorklist,
+    StartExam,
+    StartOrders,
+    TypedPatient,
+    TypedSearch,
+)
+from appliance.control.state import OrderRow
+from appliance.errors import StandinError
+from appliance.plain import count
+from appliance.tui.form import Answers, Field, Form, typing_line
+from appliance.tui.look import fitted, lines, plain
+from appliance.tui.pages.exam_parts import needs_care, patient_card
+from appliance.tui.rows import Column, Rows
+from appliance.tui.shell import Label, Page
+
+_COLUMNS = (
+    Column("", 2),
+    Column("Date", 10, needs=96),
+    Column("Time", 5),
+    Column("Accession", 10, 1),
+    Column("Patient", 18, 5),
+    Column("ID", 8, 1),
+    Column("Mod", 3),
+    Column("Procedure", 14, 3),
+)
+
+
+class Worklist(Page):
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("enter", "start", "Start"),
+        Binding("space", "group", "Group"),
+        Binding("slash", "filter", "Filter"),
+        Binding("s", "search", "Search"),
+        Binding("u", "unscheduled", "Unscheduled"),
+        Binding("escape", "forget", show=False),
+    ]
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.rows = Rows[OrderRow](_COLUMNS, self._cells, lambda order: order.id)
+        self._filter = typing_line("", "Name, ID, accession number or procedure")
+        self._filter.display = False
+        self._orders: Sequence[OrderRow] = ()
+        self._words: list[str] = []
+        self._grouped: dict[int, None] = {}
+        self._choosing = self._moved = False
+
+    def compose(self) -> ComposeResult:
+        yield self._filter
+        yield self.rows
+        yield Label(id="chosen")
+
+    def draw(self) -> None:
+        info = self.state.worklist
+        if self.state.orders is not self._orders:
+            self._orders, self._words = self.state.orders, []
+            ids = {order.id for order in self._orders}
+            self._grouped = {order: None for order in self._grouped if order in ids}
+            self._apply_filter()
+        self.rows.when_empty = self._why_empty()
+        # While our own move is on its way, the daemon's choice is the older one.
+        if not self._choosing:
+            self.rows.point_at(info.chosen and info.chosen.id)
+        self._draw_card(self.rows.current or info.chosen)
+
+    def on_rows_moved(self) -> None:
+        self._moved = True
+        if not self._choosing:
+            self._choosing = True
+            self.run_worker(self._choose())
+        self.draw()
+
+    def on_input_changed(self) -> None:
+        self._apply_filter()
+        self.draw()
+
+    def on_input_submitted(self) -> None:
+        self.rows.focus()
+        self._filter.display = bool(self._filter.value)
+        self.rows.action_move(0)
+
+    def action_filter(self) -> None:
+        self._filter.display = True
+        self._filter.focus()
+
+    def action_forget(self) -> None:
+        self.rows.focus()
+        if not self._filter.display:
+            self._grouped.clear()
+            self.shell.ask(ChooseOrder(None))
+        self._filter.value, self._filter.display = "", False
+        self.draw()
+
+    def action_group(self) -> None:
+        if order := self.rows.current:
+            if order.id in self._grouped:
+                del self._grouped[order.id]
+            else:
+                self._grouped[order.id] = None
+            self.draw()
+
+    def action_start(self) -> None:
+        current = self.rows.current
+        if orders := tuple(self._grouped) or ((current.id,) if current else ()):
+            self.shell.ask(StartOrders(orders), lambda exam: self._grouped.clear())
+        else:
+            self.shell.say("Choose an order with the arrow keys first.", self.look.warning)
+
+    def action_search(self) -> None:
+        def request(answers: Answers) -> LoadWorklist:
+            date, modality = answers.pop("date") or None, answers.pop("modality") or None
+            return LoadWorklist(TypedSearch(date, modality=modality, limit=None, **answers))
+
+        fields = (
+            Field("date", "Date", hint="today, any, 2026-12-21, or first..last"),
+            Field("patient_id", "Patient ID"),
+            Field("patient_name", "Patient's name", hint="Family^Given; * and ? are wildcards"),
+            Field("accession", "Accession"),
+            Field("modality", "Modality", hint="the device's, any, or a code"),
+        )
+        self.app.push_screen(Form("Search the RIS", fields, request))
+
+    def action_unscheduled(self) -> None:
+        fields = (
+            Field("id", "Patient ID"),
+            Field("name", "Patient's name", hint="Family^Given"),
+            Field("birth_date", "Birth date", hint="1970-12-31, or empty"),
+            Field("sex", "Sex", options=("", "F", "M", "O")),
+        )
+        self.app.push_screen(
+            Form("Unscheduled exam", fields, lambda typed: StartExam(patient=TypedPatient(**typed)))
+        )
+
+    async def _choose(self) -> None:
+        """One request at a time, so that a held arrow key builds no queue."""
+        try:
+            while self._moved:
+                self._moved, order = False, self.rows.current
+                await self.shell.link.ask(ChooseOrder(order.id if order else None))
+        except StandinError as error:
+            self.shell.say(str(error), self.look.bad)
+        self._choosing = False
+        self.draw()
+
+    def _apply_filter(self) -> None:
+        wanted = _folded(self._filter.value).split()
+        if wanted and not self._words:
+            self._words = [_folded(" ".join(_searched(order))) for order in self._orders]
+        shown = self._orders
+        if wanted:
+            pairs = zip(self._orders, self._words, strict=True)
+            shown = [order for order, words in pairs if all(word in words for word in wanted)]
+        self.rows.show(shown)
+
+    def _why_empty(self) -> str:
+        info = self.state.worklist
+        if info.loading:
+            return "Asking for the worklist ..."
+        if self._orders:
+            return "No order matches the filter. Esc clears it."
+        return f"No orders for: {info.search}." if info.loaded else "Press n to load the worklist."
+
+    def _cells(self, order: OrderRow) -> list[str | tuple[str, str]]:
+        patient, look = order.patient, self.look
+        performed = "✓" if order.id in self.state.worklist.performed else " "
+        mark = "»" if order.id in self._grouped else performed
+        return [
+            (mark + "!" * needs_care(patient), look.warning),
+            order.scheduled[:10],
+            order.scheduled[11:],
+            order.accession,
+            look.name(patient.name),
+            patient.id,
+            order.modality,
+            order.description,
+        ]
+
+    def _draw_card(self, order: OrderRow | None) -> None:
+        info, look = self.state.worklist, self.look
+        if order:
+            about = f"{order.accession}  {order.scheduled}  {order.description}"
+            card = patient_card(order.patient, about, look)
+            if order.warnings:
+                card.append(plain(("; ".join(order.warnings), look.warning)))
+        elif info.loaded:
+            words = f"{count(info.count, 'order')} for: {info.search}. Loaded {info.loaded:%H:%M}."
+            cut = " There are more; narrow the search." * info.cut
+            card = [plain(words, (cut, look.warning)), plain("Choose one with the arrow keys.")]
+        else:
+            card = []
+        self.label("chosen").set(lines(*(fitted(line, self.size.width - 2) for line in card)))
+
+
+def _searched(order: OrderRow) -> tuple[str, ...]:
+    patient = order.patient
+    return patient.name, patient.id, order.accession, order.description, order.modality
+
+
+def _folded(text: str) -> str:
+    """So that "muller" finds Müller, and half-width kana find full-width ones."""
+    letters = unicodedata.normalize("NFKD", text.casefold()).replace("^", " ")
+    if letters.isascii():
+        return letters
+    return "".join(char for char in letters if not unicodedata.combining(char))

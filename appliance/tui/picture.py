@@ -1,0 +1,76 @@
+"""An image drawn in character cells."""
+
+import base64
+from io import BytesIO
+from typing import Any
+
+from PIL import Image, ImageOps
+from rich.color import Color
+from rich.style import Style
+from rich.text import Text
+from textual.widget import Widget
+
+from appliance.control.state import Preview
+from appliance.tui.look import Look, lines, plain
+from appliance.tui.shell import shell_of
+
+_BLACK, _DARK, _GREY, _WHITE = "#000000", "#555555", "#aaaaaa", "#ffffff"
+# From dark to light, with the console's four greys and the shades that mix two of them.
+_CONSOLE_GREYS = (
+    (" ", _BLACK, _BLACK),
+    ("░", _DARK, _BLACK),
+    ("▒", _DARK, _BLACK),
+    ("█", _DARK, _BLACK),
+    ("░", _DARK, _GREY),
+    ("█", _GREY, _BLACK),
+    ("▒", _WHITE, _GREY),
+    ("█", _WHITE, _BLACK),
+)
+_CONSOLE_LEVELS = (0, 21, 42, 85, 149, 170, 212, 255)
+
+
+class Picture(Widget):
+    def __init__(self, preview: Preview | None = None, **options: Any) -> None:
+        super().__init__(**options)
+        self._preview = preview
+
+    def show(self, preview: Preview | None) -> None:
+        if preview != self._preview:
+            self._preview = preview
+            self.refresh()
+
+    def render(self) -> Text:
+        look, (width, height) = shell_of(self).look, self.size
+        if self._preview is None or min(width, height) < 3:
+            return lines(*[Text()] * (height // 2), plain(("No image yet", look.faint)))
+        image = Image.open(BytesIO(base64.b64decode(self._preview.png))).convert("RGB")
+        # A cell is twice as high as it is wide.
+        image = ImageOps.contain(image, (width, 2 * (height - 1)), Image.Resampling.BOX)
+        return lines(*_cells(image, look), plain((self._preview.caption, look.faint)))
+
+
+def _cells(image: Image.Image, look: Look) -> list[Text]:
+    rows = max(1, image.height // 2)
+    image = image.resize((image.width, rows if look.on_console else 2 * rows), Image.Resampling.BOX)
+    samples = image.tobytes()
+
+    def pixel(x: int, y: int) -> bytes:
+        start = 3 * (y * image.width + x)
+        return samples[start : start + 3]
+
+    def cell(x: int, y: int) -> tuple[str, Style]:
+        if look.on_console:
+            return _console_cell(*pixel(x, y))
+        upper, lower = (Color.from_rgb(*pixel(x, 2 * y + half)) for half in (0, 1))
+        return "▀", Style(color=upper, bgcolor=lower)
+
+    return [Text.assemble(*(cell(x, y) for x in range(image.width))) for y in range(rows)]
+
+
+def _console_cell(red: int, green: int, blue: int) -> tuple[str, Style]:
+    if max(red, green, blue) - min(red, green, blue) > 60:
+        return "█", Style(color=Color.from_rgb(red, green, blue))
+    grey = (red + green + blue) / 3
+    nearest = min(range(len(_CONSOLE_LEVELS)), key=lambda index: abs(_CONSOLE_LEVELS[index] - grey))
+    glyph, ink, paper = _CONSOLE_GREYS[nearest]
+    return glyph, Style(color=ink, bgcolor=paper)

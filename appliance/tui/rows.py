@@ -1,0 +1,136 @@
+"""A table that draws only the rows in sight, so that 5,000 cost no more than 20."""
+
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
+
+from rich.text import Text
+from textual import events
+from textual.binding import Binding, BindingType
+from textual.message import Message
+from textual.widget import Widget
+
+from appliance.tui.look import fitted, lines, plain
+from appliance.tui.shell import shell_of
+
+Item = TypeVar("Item")
+
+
+class Column(NamedTuple):
+    heading: str
+    width: int
+    # Its share of the room that is left over.
+    grow: int = 0
+    # It is left out of a table narrower than this.
+    needs: int = 0
+
+
+class Rows(Widget, Generic[Item], can_focus=True):
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("up", "move(-1)", show=False),
+        Binding("down", "move(1)", show=False),
+        Binding("pageup", "turn(-1)", show=False),
+        Binding("pagedown", "turn(1)", show=False),
+        Binding("home", "move(-1000000)", show=False),
+        Binding("end", "move(1000000)", show=False),
+    ]
+
+    class Moved(Message):
+        """The user moved the cursor."""
+
+    def __init__(
+        self,
+        columns: Sequence[Column],
+        cells: Callable[[Item], Sequence[str | tuple[str, str]]],
+        key: Callable[[Item], Hashable],
+        **options: Any,
+    ) -> None:
+        super().__init__(**options)
+        self._columns, self._cells, self._key = columns, cells, key
+        self.items: Sequence[Item] = ()
+        self.cursor: int | None = None
+        self.when_empty = ""
+        self._top = 0
+
+    @property
+    def current(self) -> Item | None:
+        return None if self.cursor is None else self.items[self.cursor]
+
+    def show(self, items: Sequence[Item]) -> None:
+        """The cursor stays with its item, or else where it was."""
+        current, place = self.current, self.cursor or 0
+        self.items = items
+        self.point_at(None if current is None else self._key(current))
+        if self.cursor is None and items:
+            self.cursor = min(place, len(items) - 1)
+
+    def point_at(self, key: Hashable) -> None:
+        found = (index for index, item in enumerate(self.items) if self._key(item) == key)
+        self.cursor = next(found, None)
+        self.refresh()
+
+    def action_move(self, steps: int) -> None:
+        if self.items:
+            start = -1 if self.cursor is None else self.cursor
+            self.cursor = max(0, min(start + steps, len(self.items) - 1))
+            self.refresh()
+            self.post_message(self.Moved())
+
+    def action_turn(self, pages: int) -> None:
+        self.action_move(pages * self._room)
+
+    def on_click(self, event: events.Click) -> None:
+        if 0 < event.y <= len(self.items) - self._top:
+            self.cursor = self._top + event.y - 1
+            self.action_move(0)
+
+    def on_mouse_scroll_down(self) -> None:
+        self.action_move(3)
+
+    def on_mouse_scroll_up(self) -> None:
+        self.action_move(-3)
+
+    def render(self) -> Text:
+        look, room = shell_of(self).look, self._room
+        if self.cursor is not None:
+            self._top = min(max(self._top, self.cursor - room + 1), self.cursor)
+        self._top = max(0, min(self._top, len(self.items) - room))
+        widths = self._widths()
+        drawn = [self._heading(widths)]
+        for index in range(self._top, min(self._top + room, len(self.items))):
+            drawn.append(self._line(self._cells(self.items[index]), widths))
+            if index == self.cursor:
+                drawn[-1].stylize(look.lit(look.cursor))
+        if not self.items:
+            drawn += [plain(""), plain((f" {self.when_empty}", look.faint))]
+        return lines(*drawn)
+
+    @property
+    def _room(self) -> int:
+        return max(1, self.size.height - 1)
+
+    def _heading(self, widths: list[int]) -> Text:
+        heading = self._line([column.heading for column in self._columns], widths)
+        if len(self.items) > self._room:
+            place = f" {(self.cursor or 0) + 1}/{len(self.items)} "
+            heading.truncate(self.size.width - len(place))
+            heading.append(place)
+        heading.stylize(shell_of(self).look.accent)
+        return heading
+
+    def _widths(self) -> list[int]:
+        """0 for a column that is left out."""
+        shown = [column for column in self._columns if column.needs <= self.size.width]
+        spare = max(0, self.size.width - 1 - sum(column.width + 1 for column in shown))
+        shares = sum(column.grow for column in shown) or 1
+        return [
+            column.width + spare * column.grow // shares if column in shown else 0
+            for column in self._columns
+        ]
+
+    def _line(self, cells: Sequence[str | tuple[str, str]], widths: list[int]) -> Text:
+        parts = [
+            fitted(plain(cell), width) for cell, width in zip(cells, widths, strict=True) if width
+        ]
+        line = Text(" ").join([Text(), *parts])
+        line.truncate(self.size.width, pad=True)
+        return line

@@ -1,0 +1,54 @@
+"""Runs the screen on this process's terminal, for as long as that lasts."""
+
+import asyncio
+import os
+import select
+import signal
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+from appliance.tui.app import StandinScreen
+from appliance.tui.link import Link
+from appliance.tui.look import CONSOLE, MODERN
+
+_EXIT_GRACE = 5.0
+
+
+def run_screen(state_folder: Path) -> None:
+    on_console = os.environ.get("TERM", "").startswith(("linux", "vt"))
+    screen = StandinScreen(Link(state_folder), CONSOLE if on_console else MODERN)
+    asyncio.run(_run(screen, mouse=not on_console))
+
+
+async def _run(screen: StandinScreen, mouse: bool) -> None:
+    loop, ended = asyncio.get_running_loop(), threading.Event()
+    for number in (signal.SIGHUP, signal.SIGTERM):
+        loop.add_signal_handler(number, screen.exit)
+
+    def leave() -> None:
+        with suppress(RuntimeError):
+            loop.call_soon_threadsafe(screen.exit)
+        # Textual can hang on a write that failed before we noticed.
+        if not ended.wait(_EXIT_GRACE):
+            os._exit(1)
+
+    threading.Thread(target=_on_hang_up, args=(leave,), daemon=True).start()
+    try:
+        await screen.run_async(mouse=mouse)
+    finally:
+        ended.set()
+
+
+def _on_hang_up(leave: Callable[[], None]) -> None:
+    """When SSH dies there may be no SIGHUP, and Textual would spin on the dead terminal."""
+    poll = select.poll()
+    # With no events asked for, only a hang-up or an error ends the wait.
+    poll.register(sys.__stdin__ or 0, 0)
+    poll.poll()
+    nowhere = os.open(os.devnull, os.O_RDWR)
+    for descriptor in (0, 1, 2):
+        os.dup2(nowhere, descriptor)
+    leave()
