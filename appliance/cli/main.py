@@ -56,8 +56,12 @@ def _show_version(wanted: bool) -> None:
 @app.callback()
 def _shared(
     context: typer.Context,
-    config: Annotated[Path | None, typer.Option(metavar="FILE", help="The site file.")] = None,
-    state: Annotated[Path | None, typer.Option(metavar="DIR", help="The state folder.")] = None,
+    config: Annotated[
+        Path | None, typer.Option(metavar="FILE", readable=False, help="The site file.")
+    ] = None,
+    state: Annotated[
+        Path | None, typer.Option(metavar="DIR", readable=False, help="The state folder.")
+    ] = None,
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, help="Show the version.")
     ] = False,

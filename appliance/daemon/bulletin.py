@@ -72,6 +72,10 @@ class Bulletin:
             sections = dict(self._sections)
         return {name: json.loads(text) for name, text in sections.items() if name not in without}
 
+    def trace(self) -> list[Traced]:
+        with self._lock:
+            return [traced for traced, _ in self._trace]
+
     def detail(self, number: int) -> tuple[str, ...]:
         with self._lock:
             index = number - self._trace[0][0].number if self._trace else -1

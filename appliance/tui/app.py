@@ -15,6 +15,7 @@ from appliance.tui import header
 from appliance.tui.buttons import press
 from appliance.tui.dialogs import keys_footer
 from appliance.tui.entries import entry_style
+from appliance.tui.keys import KeyQueue
 from appliance.tui.link import Link
 from appliance.tui.look import ConsoleFilter, Look, plain
 from appliance.tui.pages.exam import ExamPage
@@ -62,6 +63,7 @@ class StandinScreen(Shell):
             Label(id=name) for name in ("title", "tabs", "banner")
         )
         self._draw_due = False
+        self._keys = KeyQueue(self)
 
     def compose(self) -> ComposeResult:
         yield from (self._title, self._tabs, self._banner)
@@ -76,6 +78,13 @@ class StandinScreen(Shell):
         link.on_state, link.on_snapshot, link.on_entry = self._stir, self._connected, self._heard
         self.go_to(ExamPage.title)
         self.run_worker(link.run())
+        self.run_worker(self._keys.run(super().on_event))
+
+    async def on_event(self, event: events.Event) -> None:
+        if isinstance(event, events.Key | events.Paste) and not event.is_forwarded:
+            self._keys.add(event)
+        else:
+            await super().on_event(event)
 
     def get_line_filters(self) -> Sequence[LineFilter]:
         return [*super().get_line_filters(), *([_CONSOLE_FILTER] * self.look.on_console)]

@@ -5,12 +5,16 @@ import os
 import subprocess
 import sys
 import threading
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
 import numpy as np
 import pydicom
 
+from appliance.control import wire
+from appliance.control.client import Client, NoDaemon
+from appliance.control.requests import PressButton, Status
+from appliance.control.state import State
 from appliance.daemon.daemon import Daemon
 from appliance.imaging.picture import Picture
 from appliance.station.planning import Choice
@@ -18,7 +22,7 @@ from appliance.station.searching import orders_by_accession
 from appliance.station.setup import Setup
 from appliance.station.station import Station
 from appliance.station.summary import exam_summary
-from tests.support.programs import free_port
+from tests.support.programs import eventually, free_port
 
 PATIENT = {"PatientID": "T-1", "PatientName": "Test^Tess"}
 UNSCHEDULED = ("--patient-id", "T-1", "--patient-name", "Test^Tess")
@@ -116,6 +120,38 @@ class Bench:
         with Daemon(self.site_file(), self.state, self.observe, **options) as daemon:
             yield daemon
 
+    @contextmanager
+    def daemon_process(self, *wrapper, env=None):
+        log = self.folder / "daemon.log"
+        with log.open("ab") as output:
+            command = [*wrapper, *self.command("run")]
+            process = subprocess.Popen(command, stderr=output, env=os.environ | (env or {}))
+        try:
+            eventually(lambda: process.poll() is not None or self.daemon_answers(), "the daemon")
+            assert process.poll() is None, log.read_text()
+            yield process
+        finally:
+            process.kill()
+            process.wait()
+
+    def daemon_answers(self):
+        with suppress(NoDaemon), Client(self.state):
+            return True
+
+    def ask(self, request):
+        with Client(self.state) as client:
+            return client.call(request)
+
+    def status(self):
+        return wire.typed(State, self.ask(Status()))
+
+    def until(self, condition):
+        """The daemon's state, once the condition holds of it."""
+        return eventually(lambda: condition(state := self.status()) and state, "the daemon's state")
+
+    def press(self, *buttons, hold=0):
+        return [self.ask(PressButton(button, hold)) for button in buttons][-1]
+
     def perform(self, station, *accessions, images=1, abandon=False, picture=None, **choice):
         orders = orders_by_accession(station.setup, accessions, None, self.record)
         exam = station.console.start(Choice(orders, None if orders else PATIENT, **choice))
@@ -160,3 +196,11 @@ def run_command(command, env=None, **options):
     )
     assert "Traceback" not in result.stderr and "itself failed" not in result.stderr, result.stderr
     return Result(result.returncode, result.stdout, result.stderr)
+
+
+def steps(state):
+    return [step.state for step in state.exam.steps] if state.exam else []
+
+
+def delivered(state):
+    return bool(state.exam) and set(steps(state)) <= {"done", "skipped"} and not state.queue.total

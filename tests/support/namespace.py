@@ -5,19 +5,16 @@ gateway's address. It has its own bus, processes, host name, /run, /var/lib and 
 that runs there can reach the network or the services of the machine that runs the tests.
 """
 
-import os
 import signal
 import subprocess
 from contextlib import contextmanager
 from pathlib import Path
 
 import psutil
-import pytest
 
-from tests.support.programs import SYSTEM_PATH, eventually, need
+from tests.support.programs import SYSTEM_PATH, UNPACKED, eventually, give_up, need
 
 PROJECT = Path(__file__).parents[2]
-UNPACKED = PROJECT / "build/network-manager"
 PORT, GATEWAY, LEASED = "eth0", "192.0.2.1", "192.0.2.77"
 NOBODY = 65534
 
@@ -154,22 +151,18 @@ class NetworkLab:
             process.wait()
 
 
-def _give_up(advice):
-    (pytest.fail if os.environ.get("CI") else pytest.skip)(advice)
-
-
 @contextmanager
 def network_lab(folder, manager=True):
     """The port starts with a cable, and with no DHCP server until `serve_dhcp`."""
     if not any((root / "usr/sbin/NetworkManager").exists() for root in (UNPACKED, Path("/"))):
-        _give_up(
-            "NetworkManager is missing: run .ci/unpack-network-manager, since "
+        give_up(
+            "NetworkManager is missing: run .ci/unpack-services, since "
             "'sudo apt install network-manager' would also start it on this machine"
         )
     need("ip"), need("dbus-daemon")
     unshare = [need("unshare"), "--net", "--mount", "--uts", "--pid", "--fork", "--mount-proc"]
     if subprocess.run([*unshare, need("true")], capture_output=True).returncode:
-        _give_up("This user may not make namespaces: run the tests as root")
+        give_up("This user may not make namespaces: run the tests as root")
     log = folder / "network-lab.log"
     with log.open("ab") as errors:
         holder = subprocess.Popen(

@@ -7,13 +7,16 @@ import subprocess
 import time
 from contextlib import contextmanager
 from itertools import count
+from pathlib import Path
 
 import pytest
 
 PACKAGES = {"Orthanc": "orthanc", "tshark": "tshark", "git": "git"}
 PACKAGES |= dict.fromkeys(("dciodvfy", "dcentvfy"), "dicom3tools")
 PACKAGES |= {"dbus-daemon": "dbus-daemon", "dnsmasq": "dnsmasq-base", "ip": "iproute2"}
-PACKAGES |= dict.fromkeys(("nsenter", "unshare"), "util-linux")
+PACKAGES |= dict.fromkeys(("nsenter", "setpriv", "unshare"), "util-linux")
+PACKAGES |= dict.fromkeys(("ssh", "ssh-keygen"), "openssh-client")
+UNPACKED = Path(__file__).parents[2] / "build/services"
 
 # Not PATH: pynetdicom installs its own storescp and echoscu, which shadow DCMTK's.
 SYSTEM_PATH = "/usr/bin:/usr/sbin:/bin:/sbin"
@@ -23,11 +26,14 @@ _WORKER = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:])
 _PORTS = count(20_000 + 1500 * (_WORKER % 8) + os.getpid() % 500)
 
 
+def give_up(advice):
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(advice)
+
+
 def need(name):
     path = shutil.which(name, path=SYSTEM_PATH)
     if path is None:
-        advice = f"{name} is missing: sudo apt install {PACKAGES.get(name, 'dcmtk')}"
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(advice)
+        give_up(f"{name} is missing: sudo apt install {PACKAGES.get(name, 'dcmtk')}")
     return path
 
 

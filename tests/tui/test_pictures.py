@@ -1,0 +1,56 @@
+"""Each screen as a picture. After a change, run `pytest tests/tui --snapshot-update` and look."""
+
+import re
+
+import pytest
+from syrupy.extensions.single_file import SingleFileSnapshotExtension, WriteMode
+
+from appliance.tui.look import CONSOLE, MODERN
+from tests.support.screen import journey, screen
+from tests.tui.scene import IDLE, ON_TRIAL, OPEN, TROUBLE, Scene
+
+# The state, the keys, and words that show that the screen is there.
+SCREENS = {
+    "worklist": (IDLE, (), "Pacemaker"),
+    "exam": (OPEN, (), "Image 1"),
+    "stuck": (TROUBLE, (), "1 of 3"),
+    "unscheduled": (IDLE, ("u", "enter"), "needs the patient's ID"),
+    "search": (IDLE, ("s",), "Search the RIS"),
+    "abandon": (OPEN, ("C",), "Abandon exam 7?"),
+    "picture": (OPEN, ("p",), "Back"),
+    "queue": (TROUBLE, ("2",), "40%"),
+    "history": (IDLE, ("3",), "Study 2.25.7"),
+    "record": (IDLE, ("3", "enter"), "C-STORE-RSP"),
+    "trace": (IDLE, ("4", "up", "up"), "PixelData"),
+    "settings": (IDLE, ("5", "e"), "12 ms"),
+    "peer": (IDLE, ("5", "enter", "up"), "Mark"),
+    "network": (ON_TRIAL, ("6",), "Keep the change"),
+    "address": (IDLE, ("6", "enter"), "Duplex"),
+    "health": (TROUBLE, ("7",), "Voltage"),
+}
+CASES = [(name, look) for name in SCREENS for look in ("modern", "console")]
+CASES += [("exam", "wide"), ("stuck", "wide")]
+
+
+class Svg(SingleFileSnapshotExtension):
+    file_extension = "svg"
+    _write_mode = WriteMode.TEXT
+
+
+@pytest.mark.parametrize(("name", "terminal"), CASES)
+@journey
+async def test_screen(snapshot, name, terminal):
+    state, keys, words = SCREENS[name]
+    look, size = (
+        CONSOLE if terminal == "console" else MODERN,
+        (128, 36) if terminal == "wide" else (80, 24),
+    )
+    async with screen(Scene(state), look, size) as user:
+        for key in keys:
+            await user.sees()
+            await user.keys(key)
+        await user.sees(words, "Quit" if len(user.app.screen_stack) == 1 else "")
+        picture = user.app.export_screenshot(simplify=True)
+    # Its IDs are a checksum, and its font is a download.
+    picture = re.sub(r"terminal-\d+", "t", re.sub(r"(?s)@font-face \{.*?\}\s*", "", picture))
+    assert picture == snapshot(extension_class=Svg)
