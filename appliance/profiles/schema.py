@@ -120,6 +120,7 @@ class AssociationPolicy(Table):
     max_pdu_sent: PduSize | None = None
     contexts: Literal["combined", "one-per-syntax"] = "combined"
     listens: bool = True
+    tls: bool = False
 
 
 class UidFormulas(Table):
