@@ -25,7 +25,6 @@ from appliance.config.fields import (
     text_of,
 )
 from appliance.config.panel import ButtonSettings, LightSettings
-from appliance.config.tls import TlsSettings
 from appliance.terms import charset_name
 
 
@@ -95,7 +94,6 @@ class Peer(Table):
     transfer_syntax: Uid | None = None
     charset: Annotated[str, AfterValidator(_check_reply_charset)] | None = None
     commits_for: str | None = None
-    tls: bool = False
 
     @property
     def label(self) -> str:
@@ -107,7 +105,6 @@ class ListenerSettings(Table):
     unknown_calling_ae: CallerPolicy = CallerPolicy.ACCEPT
     wrong_called_ae: CallerPolicy = CallerPolicy.REPORTS_ONLY
     known_callers: Annotated[tuple[AeTitle, ...], BeforeValidator(as_list)] = ()
-    tls: bool = False
 
 
 class WorklistSettings(Table):
@@ -146,7 +143,6 @@ class Site(Table):
     worklist: WorklistSettings = WorklistSettings()
     delivery: DeliverySettings = DeliverySettings()
     timeouts: Timeouts = Timeouts()
-    tls: TlsSettings = TlsSettings()
     buttons: ButtonSettings = ButtonSettings()
     lights: LightSettings = LightSettings()
     network: NetworkBackend = NetworkBackend()

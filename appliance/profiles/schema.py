@@ -16,7 +16,6 @@ SYNTAXES = (
     "1.2.840.10008.1.2",
     "1.2.840.10008.1.2.1",
     "1.2.840.10008.1.2.2",
-    "1.2.840.10008.1.2.4.50",
     "1.2.840.10008.1.2.4.57",
     "1.2.840.10008.1.2.4.70",
 )
@@ -120,7 +119,6 @@ class AssociationPolicy(Table):
     max_pdu_sent: PduSize | None = None
     contexts: Literal["combined", "one-per-syntax"] = "combined"
     listens: bool = True
-    tls: bool = False
 
 
 class UidFormulas(Table):

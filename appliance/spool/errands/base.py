@@ -47,7 +47,6 @@ class Errand:
             office.timeouts,
             self.spool.journal.recorder(job.exam),
             attempt.watch,
-            office.site.tls,
         )
 
     def run(self, job: Job) -> None:
