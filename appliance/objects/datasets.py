@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cache
 from io import BytesIO
 from typing import Any
 
@@ -24,6 +25,7 @@ from appliance.terms import charset_name
 FREE_TEXT_VRS = ("LT", "ST", "UT")
 
 
+@cache
 def vr_of(keyword: str) -> str:
     return dictionary_VR(keyword).partition(" or ")[0]
 
@@ -140,7 +142,7 @@ def _read(dataset: Dataset, charset: str, forced: bool, warnings: list[str]) -> 
         # Private, unknown and repeating-group elements have no keyword of their own.
         if not keyword or tag.group & 0xFF00 in (0x5000, 0x6000) or tag.group == 0xFFFE:
             continue
-        vr, element = vr_of(keyword), dataset.get_item(tag)
+        vr, element = vr_of(keyword), dataset.get_item(tag, keep_deferred=True)
         if vr == "SQ":
             attributes[keyword] = [
                 _read(
@@ -149,6 +151,9 @@ def _read(dataset: Dataset, charset: str, forced: bool, warnings: list[str]) -> 
                 for item in dataset[tag].value or ()
                 if isinstance(item, Dataset)
             ]
+        # Most of a worklist reply is empty, and converting that would double the time.
+        elif element.value is None:
+            attributes[keyword] = ""
         elif vr in STR_VR and isinstance(element.value, bytes):
             text, misfit = decode_text(element.value, charset)
             attributes[keyword] = _split(text, vr)
