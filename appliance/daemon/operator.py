@@ -56,9 +56,9 @@ class Operator:
     def mode(self) -> str:
         return "Chest PA"
 
-    def load_worklist(self, search: TypedSearch | None = None) -> str:
+    def load_worklist(self, search: TypedSearch | None = None, *, if_needed: bool = False) -> str:
         try:
-            self._worklist.load(self._station.setup, search)
+            self._worklist.load(self._station.setup, search, if_needed=if_needed)
         except PeerError as error:
             self._faults.report("worklist", str(error))
             self._station.spool.journal.note(None, EntryKind.ERROR, str(error))
@@ -104,7 +104,7 @@ class Operator:
     def _next_order(self) -> str:
         if self._worklist.needs_loading():
             try:
-                self.load_worklist()
+                self.load_worklist(if_needed=True)
             except PeerError:
                 # One dead worklist does not hide the orders of another.
                 if self._worklist.needs_loading():

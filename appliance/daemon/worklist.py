@@ -42,9 +42,14 @@ class SharedWorklist:
         loaded = self.info.loaded
         return not self.rows or loaded is None or loaded.date() != now().date()
 
-    def load(self, setup: Setup, typed: TypedSearch | None = None) -> None:
+    def load(
+        self, setup: Setup, typed: TypedSearch | None = None, *, if_needed: bool = False
+    ) -> None:
         """When no peer answers, the list stays as it was."""
         with self._loading:
+            # A load that was under way may have brought the list meanwhile.
+            if if_needed and not self.needs_loading():
+                return
             typed = typed or self._search
             search, asked = typed_search(typed), list[Entry]()
 

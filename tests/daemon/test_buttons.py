@@ -1,9 +1,13 @@
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from datetime import date
 
 import pytest
 
 from appliance.control.requests import ChooseOrder, LoadWorklist, StartOrders, TypedSearch
 from appliance.errors import StandinError
+from appliance.lab.patients import orders_on
 from hal.health import HEALTHY, SimulatedHealth
 from tests.support.bench import delivered, steps
 from tests.support.wire import ScriptedPeer
@@ -20,6 +24,25 @@ def test_next_loads_the_list_and_goes_round_it(bench):
         bench.hospital.log.wait_for("C-FIND", 2)
         state = bench.until(lambda state: not state.worklist.loading)
         assert state.worklist.chosen.accession == "A1001"
+
+
+def test_next_during_a_load_waits_for_that_list_and_does_not_ask_again(bench):
+    may_answer = threading.Event()
+
+    class HeldOrders(list):
+        def __iter__(self):
+            assert may_answer.wait(60)
+            return super().__iter__()
+
+    bench.hospital.orders = HeldOrders(orders_on(date.today()))
+    with bench.daemon(), ThreadPoolExecutor() as screen:
+        loading = screen.submit(bench.ask, LoadWorklist())
+        bench.hospital.log.wait_for("C-FIND")
+        bench.press("next")
+        may_answer.set()
+        loading.result()
+        assert bench.until(lambda state: state.worklist.chosen).worklist.chosen.accession == "A1001"
+    assert len(bench.hospital.log.seen("C-FIND")) == 1
 
 
 def test_fast_presses_are_all_honoured_in_order(bench):
