@@ -3,7 +3,6 @@
 import re
 from functools import cache
 
-DEFAULT_CHARSET = ""
 UTF_8 = "ISO_IR 192"
 IMPLICIT, EXPLICIT = "1.2.840.10008.1.2", "1.2.840.10008.1.2.1"
 

@@ -7,7 +7,7 @@ import typer
 from appliance.cli.line import open_line
 from appliance.cli.options import Json, places
 from appliance.cli.output import print_json, print_table, say
-from appliance.control.words import entry_words, exam_state_words
+from appliance.control.words import entry_words, exam_state_words, started_words
 
 _HEADINGS = ("Exam", "Started", "Device", "Patient ID", "Patient", "Accession", "Images", "State")
 
@@ -47,7 +47,7 @@ def history(
 def _row(summary: dict[str, Any]) -> tuple[object, ...]:
     return (
         summary["exam"],
-        summary["started"][:16].replace("T", " "),
+        started_words(summary),
         summary["device"],
         summary["patient_id"],
         summary["patient_name"],

@@ -40,14 +40,17 @@ def daemon_of(places: Places, narrator: Narrator | None = None) -> Client:
     return client
 
 
+def running_daemon(places: Places, narrator: Narrator | None = None) -> Client | None:
+    try:
+        return daemon_of(places, narrator)
+    except NoDaemon:
+        return None
+
+
 @contextmanager
 def open_line(places: Places, narrator: Narrator | None = None) -> Iterator[Line]:
     narrator = narrator or Narrator()
-    try:
-        client = daemon_of(places, narrator)
-    except NoDaemon:
-        client = None
-    if client:
+    if client := running_daemon(places, narrator):
         with client:
             yield client
         return

@@ -8,7 +8,7 @@ import typer
 from appliance.cli.line import daemon_of
 from appliance.cli.options import Json, places
 from appliance.cli.output import print_json, print_table, say, warn
-from appliance.control.words import link_words
+from appliance.control.words import link_words, listening_words, queue_words
 from appliance.plain import count
 from hal.buttons.base import Button
 
@@ -41,16 +41,15 @@ def press(
 
 def _facts(state: dict[str, Any]) -> list[tuple[str, str]]:
     station, network, queue = state["station"], state["network"]["status"], state["queue"]
-    listening = f"listening on {station['listening']}" if station["listening"] else "not listening"
+    listening = listening_words(station["listening"])
     link = link_words(network["link"], network["speed"], network["duplex"])
-    stuck = f", {queue['stuck']} waiting for you" if queue["stuck"] else ""
     lights = state["panel"]["lights"].items()
     facts = [
         ("Device", f"{station['device']} ({station['title']})"),
         ("AE title", f"{station['ae_title']}, {listening}"),
         ("Network", f"{network['address'] or 'no address'}, {link}"),
         ("Lights", ", ".join(f"{light} {glow}" for light, glow in lights)),
-        ("Queue", count(queue["total"], "job") + stuck),
+        ("Queue", queue_words(queue["total"], queue["stuck"])),
     ]
     if order := state["worklist"]["chosen"]:
         facts.append(("Chosen", f"{order['accession']}, {order['patient']['name']}"))

@@ -7,10 +7,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from appliance.cli.line import daemon_of
+from appliance.cli.line import running_daemon
 from appliance.cli.options import Json, Places, Verbose, places
 from appliance.cli.output import Narrator, complain, print_json, progress, say, warn
-from appliance.control.client import NoDaemon
 from appliance.errors import StandinError
 from appliance.exam.record import Entry, Recorder
 from appliance.plain import count, size
@@ -51,10 +50,7 @@ def _site_and_record(found: Places, narrator: Narrator) -> Iterator[tuple[Path, 
     from appliance.control.requests import AddToTrace
     from appliance.control.state import Traced
 
-    try:
-        daemon = daemon_of(found)
-    except NoDaemon:
-        daemon = None
+    daemon = running_daemon(found)
     if daemon is None:
         yield found.site_file, narrator.record
         return

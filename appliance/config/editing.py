@@ -2,7 +2,6 @@
 
 import codecs
 import os
-import re
 from collections.abc import Iterable, MutableMapping
 from contextlib import suppress
 from pathlib import Path
@@ -10,7 +9,7 @@ from typing import Any
 
 import tomlkit
 
-from appliance.config.text_file import encoding_of
+from appliance.config.text_file import encoding_of, tidy
 from appliance.config.toml_file import TomlFile
 from appliance.errors import InputError
 from hal import disk
@@ -31,7 +30,7 @@ class EditedFile:
         self._errors = "surrogateescape" if self._encoding.startswith("utf-8") else "replace"
         text = raw.decode(self._encoding, self._errors)
         self._line_end = "\r\n" if "\r\n" in text else "\n"
-        document = tomlkit.parse(re.sub(r"\r+\n|\r", "\n", text).rstrip("\x1a\0"))
+        document = tomlkit.parse(tidy(text))
         for key, value in edits:
             try:
                 _edit(document, key, value)

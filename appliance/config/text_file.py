@@ -25,7 +25,11 @@ def read_text(path: Path) -> str:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from error
     if len(raw) > MAX_BYTES:
         raise InputError(f"{path} is larger than 1 MiB, the limit for a settings file.")
-    text = raw.decode(encoding_of(raw), errors="replace")
+    return tidy(raw.decode(encoding_of(raw), errors="replace"))
+
+
+def tidy(text: str) -> str:
+    """With LF line ends, and without the marks that editors put at either end."""
     # DOS tools end a file with Ctrl-Z.
     return re.sub(r"\r+\n|\r", "\n", text).lstrip("\ufeff").rstrip("\x1a\0")
 

@@ -11,6 +11,9 @@ from hal.health import Reading
 from hal.lights.base import Glows
 from hal.network.base import NetworkSettings, NetworkStatus
 
+# Entries of the live trace, in the daemon and on each screen.
+TRACE_KEPT = 1000
+
 
 @dataclass(frozen=True)
 class PeerInfo:

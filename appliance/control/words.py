@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from appliance.exam.record import Entry, EntryKind
+from appliance.plain import count
 
 if TYPE_CHECKING:
     from appliance.control.state import NetworkInfo
@@ -22,6 +23,18 @@ def exam_state_words(summary: dict[str, Any]) -> str:
         return "in progress"
     delivery = "done" if summary["done"] else "queued" if summary["queued"] else "not all delivered"
     return f"{summary['status'].lower()}, {delivery}"
+
+
+def started_words(summary: dict[str, Any]) -> str:
+    return str(summary["started"])[:16].replace("T", " ")
+
+
+def listening_words(address: str) -> str:
+    return f"listening on {address}" if address else "not listening"
+
+
+def queue_words(total: int, stuck: int) -> str:
+    return count(total, "job") + (f", {stuck} waiting for you" if stuck else "")
 
 
 def link_words(link: bool, speed: int | None, duplex: str | None) -> str:

@@ -6,12 +6,10 @@ from collections import deque
 from typing import Any
 
 from appliance.control import wire
-from appliance.control.state import State, Traced
+from appliance.control.state import TRACE_KEPT, State, Traced
 from appliance.daemon.outbox import Outbox, entry_line
 from appliance.errors import StandinError
 from appliance.exam.record import Detail, Entry
-
-TRACE_KEPT = 1000
 
 
 class Bulletin:

@@ -85,12 +85,11 @@ class Daemon:
             self.panel.use(setup.site.buttons, setup.site.lights)
             self.station.go_online()
             self.board.look()
-            self._workers = [
-                presses.thread,
-                server.thread,
+            self._own_workers = [
                 threading.Thread(target=self._watch_board, name="board watcher", daemon=True),
                 threading.Thread(target=self._keep_reporting, name="reporter", daemon=True),
             ]
+            self._workers = [presses.thread, server.thread, *self._own_workers]
             for worker in self._workers:
                 worker.start()
             self._running = running.pop_all()
@@ -137,7 +136,7 @@ class Daemon:
         systemd.notify("STOPPING=1")
         self._stopping.set()
         self._stirred.set()
-        for worker in self._workers[2:]:
+        for worker in self._own_workers:
             worker.join(_STOP_GRACE)
         self._running.close()
 

@@ -9,7 +9,8 @@ from appliance.daemon.faults import Faults
 from appliance.daemon.worklist import SharedWorklist
 from appliance.errors import PeerError
 from appliance.exam.machine import Refused
-from appliance.exam.record import EntryKind
+from appliance.exam.record import Entry, EntryKind
+from appliance.imaging.views import CHEST
 from appliance.objects.uids import random_digits
 from appliance.plain import count
 from appliance.station.planning import Choice
@@ -54,7 +55,7 @@ class Operator:
         raise Refused(_IDLE[button])
 
     def mode(self) -> str:
-        return "Chest PA"
+        return CHEST.title
 
     def load_worklist(self, search: TypedSearch | None = None, *, if_needed: bool = False) -> str:
         try:
@@ -68,7 +69,7 @@ class Operator:
 
     def start_orders(self, ids: Sequence[int]) -> int:
         choice, search = self._worklist.choice(ids)
-        exam = self._start(lambda: self._station.console.start(choice, search=search))
+        exam = self._start(choice, search)
         self._worklist.performed(ids)
         return exam
 
@@ -118,12 +119,12 @@ class Operator:
         if chosen := self._worklist.info.chosen:
             return f"Exam {self.start_orders([chosen.id])} started for {chosen.patient.name}."
         patient = {"PatientID": f"TEST-{random_digits(8)}", "PatientName": "Test^Standin"}
-        exam = self._start(lambda: self._station.console.start(Choice(patient=patient)))
+        exam = self._start(Choice(patient=patient))
         return f"Exam {exam} started for a test patient."
 
-    def _start(self, start: Callable[[], int]) -> int:
+    def _start(self, choice: Choice, search: Sequence[Entry] = ()) -> int:
         self._station.console.check_room()
-        exam = start()
+        exam = self._station.console.start(choice, search=search)
         self._station.courier.nudge()
         return exam
 

@@ -9,12 +9,12 @@ from pydantic import AfterValidator, Field, model_validator
 from appliance.config.fields import AeTitle, Charset, Table, Timeouts, Uid, Whole
 from appliance.config.site import Service
 from appliance.plain import closest
-from appliance.terms import UTF_8, is_uid, uid_name
+from appliance.terms import EXPLICIT, IMPLICIT, UTF_8, is_uid, uid_name
 
 # The transfer syntaxes and character sets that we can write.
 SYNTAXES = (
-    "1.2.840.10008.1.2",
-    "1.2.840.10008.1.2.1",
+    IMPLICIT,
+    EXPLICIT,
     "1.2.840.10008.1.2.2",
     "1.2.840.10008.1.2.4.57",
     "1.2.840.10008.1.2.4.70",

@@ -20,8 +20,9 @@ from appliance.spool.exams import SpooledExam
 from appliance.spool.spool import Spool
 from appliance.station.planning import Choice, mpps_create, mpps_finish, plan_exam
 from appliance.station.setup import Setup
+from appliance.terms import EXPLICIT
 
-_SPOOL_SYNTAX = "1.2.840.10008.1.2.1"
+_SPOOL_SYNTAX = EXPLICIT
 
 
 class Console:

@@ -51,11 +51,9 @@ class Host(Protocol):
 class AloneHost:
     """Opens no more than a request needs, so that `echo` takes no lock and `history` no site."""
 
-    def __init__(
-        self, site_file: Path, state: Path, observer: Observer, setup: Setup | None = None
-    ) -> None:
+    def __init__(self, site_file: Path, state: Path, observer: Observer) -> None:
         self._site_file, self._state, self._observer = site_file, state, observer
-        self._setup = setup
+        self._setup: Setup | None = None
         self._station: Station | None = None
         self._opened = ExitStack()
 

@@ -11,18 +11,16 @@ from textual.dom import DOMNode
 from textual.widgets import Static
 
 from appliance.control.requests import Reply, Request
-from appliance.control.state import State, Traced
+from appliance.control.state import TRACE_KEPT, State, Traced
 from appliance.errors import StandinError
 from appliance.tui.link import Link
 from appliance.tui.look import Look, plain
-
-_TRACE_KEPT = 1000
 
 
 class Shell(App[None]):
     def __init__(self, link: Link, look: Look) -> None:
         self.link, self.look = link, look
-        self.trace: deque[Traced] = deque(maxlen=_TRACE_KEPT)
+        self.trace: deque[Traced] = deque(maxlen=TRACE_KEPT)
         self.notice = Label(id="notice")
         super().__init__()
 

@@ -2,7 +2,6 @@
 
 import threading
 import time
-from queue import Queue
 
 import pytest
 from gpiozero import LED, Device
@@ -13,6 +12,7 @@ from hal.buttons.gpio import GpioButtons
 from hal.buttons.simulated import SimulatedButtons
 from hal.buttons.timer import GestureTimer
 from hal.errors import HardwareError
+from tests.support.presses import take
 
 NEXT, EXAM, ACQUIRE, CANCEL = Button
 TAP, HOLD, RELEASE = Gesture
@@ -27,11 +27,6 @@ def board(monkeypatch):
 
 
 @pytest.fixture
-def presses():
-    return Queue()
-
-
-@pytest.fixture
 def start(request, presses):
     def start(buttons):
         buttons.start(presses.put)
@@ -39,11 +34,6 @@ def start(request, presses):
         return buttons
 
     return start
-
-
-def take(presses, number):
-    taken = [presses.get(timeout=10) for _ in range(number)]
-    return [(press.button, press.gesture) for press in taken]
 
 
 def click(board, *buttons):

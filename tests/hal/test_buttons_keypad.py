@@ -5,7 +5,6 @@ import os
 import struct
 import time
 from pathlib import Path
-from queue import Queue
 
 import pytest
 from evdev import _input, ecodes
@@ -15,6 +14,7 @@ from hal.buttons.base import Button, Gesture
 from hal.buttons.keypad import KeypadButtons
 from hal.buttons.keys import DEFAULT_KEYS, KeyMap, key_codes
 from hal.errors import HardwareError
+from tests.support.presses import take
 
 NEXT, EXAM, ACQUIRE, CANCEL = Button
 TAP, HOLD, RELEASE = Gesture
@@ -99,11 +99,6 @@ def plug(monkeypatch, tmp_path, request):
 
 
 @pytest.fixture
-def presses():
-    return Queue()
-
-
-@pytest.fixture
 def start(plug, presses):
     started = []
 
@@ -116,11 +111,6 @@ def start(plug, presses):
     yield start
     for buttons in started:
         buttons.stop()
-
-
-def take(presses, number):
-    taken = [presses.get(timeout=10) for _ in range(number)]
-    return [(press.button, press.gesture) for press in taken]
 
 
 def wait_until(condition):

@@ -24,6 +24,7 @@ from hal.gpio.access import how_to_get_access
 from hal.gpio.factory import GpiodFactory
 from hal.lights.base import Glow, Glows
 from hal.lights.gpio import GpioLights
+from tests.support.presses import take
 
 NEXT, EXAM, ACQUIRE, CANCEL = Button
 TAP, HOLD, RELEASE = Gesture
@@ -156,11 +157,6 @@ def header(monkeypatch, devices):
 
 
 @pytest.fixture
-def presses():
-    return Queue()
-
-
-@pytest.fixture
 def start(request, presses):
     def start(pins=PINS, chip=None, debounce=0.01):
         buttons = GpioButtons(pins, debounce, chip)
@@ -169,11 +165,6 @@ def start(request, presses):
         return buttons
 
     return start
-
-
-def take(presses, number):
-    taken = [presses.get(timeout=10) for _ in range(number)]
-    return [(press.button, press.gesture) for press in taken]
 
 
 def test_the_header_is_found_by_label_and_pulled_up(header, start):

@@ -77,13 +77,15 @@ class ExamPage(Page):
         about = "  ".join(filter(None, (", ".join(exam.accessions), exam.description)))
         name, facts, care = patient_card(exam.patient, "", look)
         self.label("patient").set(lines(name, facts, plain(about or "Unscheduled"), care))
-        happened = [
-            plain((f"{one.time:%H:%M:%S} ", look.faint), (_brief(one), entry_style(one, look)))
-            for one in self.shell.trace
-            if one.exam == exam.number and one.kind not in ARROWS
+        own = [
+            one for one in self.shell.trace if one.exam == exam.number and one.kind not in ARROWS
         ]
         # The newest first, since the rest is cut off.
-        label.set(lines(*reversed(happened[-self.size.height :])))
+        happened = (
+            plain((f"{one.time:%H:%M:%S} ", look.faint), (_brief(one), entry_style(one, look)))
+            for one in reversed(own[-self.size.height :])
+        )
+        label.set(lines(*happened))
 
 
 def _brief(traced: Traced) -> str:

@@ -7,7 +7,7 @@ from textual.binding import Binding, BindingType
 
 from appliance.control.requests import ListExams, ShowRecord, StartExam, Summary
 from appliance.control.state import Traced
-from appliance.control.words import exam_state_words
+from appliance.control.words import exam_state_words, started_words
 from appliance.tui.dialogs import Question, Viewer
 from appliance.tui.entries import record_text
 from appliance.tui.look import lines, plain
@@ -102,7 +102,7 @@ class HistoryPage(Page):
     def _cells(self, summary: Summary) -> list[str | tuple[str, str]]:
         return [
             str(summary["exam"]),
-            summary["started"][:16].replace("T", " "),
+            started_words(summary),
             summary["device"],
             self.look.name(summary["patient_name"]),
             summary["patient_id"],

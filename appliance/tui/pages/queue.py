@@ -7,6 +7,7 @@ from textual.binding import Binding, BindingType
 
 from appliance.control.requests import DropJobs, Flush, JobChoice
 from appliance.control.state import JobRow
+from appliance.control.words import queue_words
 from appliance.plain import count
 from appliance.tui.dialogs import Question
 from appliance.tui.look import lines, plain
@@ -52,7 +53,7 @@ class QueuePage(Page):
     def draw(self) -> None:
         queue, look = self.state.queue, self.look
         self._rows.show(queue.jobs)
-        total = count(queue.total, "job") + f", {queue.stuck} waiting for you" * bool(queue.stuck)
+        total = queue_words(queue.total, queue.stuck)
         if queue.total > len(queue.jobs):
             total += f"; the first {len(queue.jobs)} are listed"
         words = [plain((total, look.accent))]

@@ -7,6 +7,7 @@ from textual.binding import Binding, BindingType
 
 from appliance.control.requests import Echo, Echoed, EditSite, SiteEdit
 from appliance.control.state import PeerInfo
+from appliance.control.words import listening_words
 from appliance.errors import InputError
 from appliance.tui.dialogs import Question
 from appliance.tui.form import Answers, Field, Form
@@ -49,11 +50,10 @@ class SettingsPage(Page):
 
     def draw(self) -> None:
         station, look = self.state.station, self.look
-        listening = f"listening on {station.listening}" if station.listening else "not listening"
         facts = [
             ("Device", f"{station.device}: {station.title}"),
             ("AE title", station.ae_title),
-            ("Port", f"{station.port}, {listening}"),
+            ("Port", f"{station.port}, {listening_words(station.listening)}"),
             ("Site file", station.site_file),
         ]
         self.label("station").set(facts_text(facts, look))

@@ -1,0 +1,8 @@
+from queue import Queue
+
+import pytest
+
+
+@pytest.fixture
+def presses():
+    return Queue()
