@@ -25,6 +25,7 @@ from appliance.config.fields import (
     text_of,
 )
 from appliance.config.panel import ButtonSettings, LightSettings
+from appliance.config.tls import TlsSettings
 from appliance.terms import charset_name
 
 
@@ -94,6 +95,7 @@ class Peer(Table):
     transfer_syntax: Uid | None = None
     charset: Annotated[str, AfterValidator(_check_reply_charset)] | None = None
     commits_for: str | None = None
+    tls: bool = False
 
     @property
     def label(self) -> str:
@@ -105,6 +107,7 @@ class ListenerSettings(Table):
     unknown_calling_ae: CallerPolicy = CallerPolicy.ACCEPT
     wrong_called_ae: CallerPolicy = CallerPolicy.REPORTS_ONLY
     known_callers: Annotated[tuple[AeTitle, ...], BeforeValidator(as_list)] = ()
+    tls: bool = False
 
 
 class WorklistSettings(Table):
@@ -143,6 +146,7 @@ class Site(Table):
     worklist: WorklistSettings = WorklistSettings()
     delivery: DeliverySettings = DeliverySettings()
     timeouts: Timeouts = Timeouts()
+    tls: TlsSettings = TlsSettings()
     buttons: ButtonSettings = ButtonSettings()
     lights: LightSettings = LightSettings()
     network: NetworkBackend = NetworkBackend()

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 
 from appliance.config.fields import Timeouts
 from appliance.config.site import Peer
+from appliance.config.tls import TlsSettings
 from appliance.exam.record import Detail, Entry, EntryKind, Recorder
 from appliance.profiles.schema import Profile
 
@@ -56,6 +57,7 @@ class Link:
     timeouts: Timeouts
     record: Recorder
     watch: Watch = field(default_factory=Watch)
+    tls: TlsSettings = field(default_factory=TlsSettings)
 
     @property
     def label(self) -> str:

@@ -1,27 +1,59 @@
 """Pixels, and what must be known to show and measure them."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from appliance.imaging.views import UNKNOWN, View
+from appliance.imaging.views import UNKNOWN, Scan, View
 
 Pixels = NDArray[Any]
 
 
+@dataclass(frozen=True)
+class Region:
+    """A calibrated part of an ultrasound picture (PS3.3 C.8.5.5). Its edges belong to it."""
+
+    left: int
+    top: int
+    right: int
+    bottom: int
+    # The size of a pixel across and down, in the units.
+    step: tuple[float, float]
+    # The pixel where both measures are 0, counted from the region's corner.
+    origin: tuple[int, int] = (0, 0)
+    # The standard's numbers. These are 2D, tissue, and centimetres both ways.
+    spatial_format: int = 1
+    data_type: int = 1
+    units: tuple[int, int] = (3, 3)
+    flags: int = 2
+
+
+@dataclass(frozen=True)
+class Loop:
+    """Frames that are made as they are asked for, since a long loop does not fit in memory."""
+
+    count: int
+    frame_ms: float
+    frames: Callable[[], Iterator[Pixels]]
+
+
 @dataclass(frozen=True, eq=False)
 class Picture:
+    # Rows and columns, and for colour red, green and blue. Of a loop, its last frame.
     pixels: Pixels
     bits: int
     photometric: str = "MONOCHROME2"
     # Between rows, then between columns.
     spacing_mm: tuple[float, float] | None = None
-    view: View = UNKNOWN
+    view: View | Scan = UNKNOWN
     lossy: bool = False
-    # None when the pixels are someone else's and do not say.
+    # Whether text in the pixels may name a patient. None for someone else's that do not say.
     burned_in_text: bool | None = None
+    regions: tuple[Region, ...] = ()
+    loop: Loop | None = None
 
     def window(self) -> tuple[int, int]:
         """A centre and width that show all but the outliers."""

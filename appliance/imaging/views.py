@@ -1,6 +1,9 @@
-"""Radiographic views, and the exposure that a radiographer would choose for each."""
+"""Radiographic views with the exposure that a radiographer would choose, and ultrasound scans."""
 
 from dataclasses import dataclass
+
+# A typical tube at 80 kV and 1 m, and what the patient scatters back to the skin.
+_MGY_PER_MAS, _BACKSCATTER = 0.05, 1.35
 
 
 @dataclass(frozen=True)
@@ -15,13 +18,94 @@ class View:
     milliseconds: int
     source_to_detector_mm: int
     source_to_patient_mm: int
+    # L or R, or U for a part that is not one of a pair.
+    side: str = "U"
+    # Its code value and meaning in SNOMED CT, from PS3.16 CID 4009.
+    region: tuple[str, str] | None = None
+    thickness_mm: int = 200
+    # Across and down, at the detector.
+    field_mm: tuple[int, int] = (350, 430)
+    focal_spot_mm: float = 1.2
+    grid: bool = True
+    # Words in an order that ask for it.
+    called: tuple[str, ...] = ()
 
     @property
     def microampere_seconds(self) -> int:
         return self.milliamperes * self.milliseconds
 
+    @property
+    def source_to_skin_mm(self) -> int:
+        return self.source_to_patient_mm - self.thickness_mm // 2
 
-CHEST = View("chest", "Chest PA", "CHEST", "PA", ("L", "F"), 120, 320, 10, 1800, 1680)
+    @property
+    def entrance_mgy(self) -> float:
+        return _BACKSCATTER * self._air_kerma_mgy(self.source_to_skin_mm)
 
+    @property
+    def dose_area_dgy_cm2(self) -> float:
+        area_cm2 = self.field_mm[0] * self.field_mm[1] / 100
+        return self._air_kerma_mgy(self.source_to_detector_mm) / 100 * area_cm2
+
+    def _air_kerma_mgy(self, distance_mm: int) -> float:
+        output = _MGY_PER_MAS * (self.kvp / 80) ** 2 * (1000 / distance_mm) ** 2
+        return output * self.microampere_seconds / 1000
+
+
+@dataclass(frozen=True)
+class Scan:
+    """What an ultrasound shows. Scans with one `protocol` share a series."""
+
+    name: str
+    title: str
+    protocol: str
+    body_part: str
+    # Value 3 of Image Type (PS3.3 C.8.5.6.1.1).
+    application: str
+    colour_flow: bool = False
+    called: tuple[str, ...] = ()
+
+
+CHEST = View(
+    *("chest", "Chest PA", "CHEST", "PA", ("L", "F"), 120, 320, 10, 1800, 1680),
+    region=("816094009", "Chest"),
+    called=("chest", "thorax", "cxr", "lung", "胸"),
+)
+ABDOMEN = View(
+    *("abdomen", "Abdomen AP", "ABDOMEN", "AP", ("L", "F"), 80, 400, 63, 1100, 950),
+    region=("818981001", "Abdomen"),
+    called=("abd", "kub", "腹"),
+)
+HAND = View(
+    *("hand", "Hand PA", "HAND", "PA", ("R", "H"), 52, 100, 25, 1000, 985),
+    side="L",
+    region=("85562004", "Hand"),
+    thickness_mm=30,
+    field_mm=(180, 240),
+    focal_spot_mm=0.6,
+    grid=False,
+    called=("hand", "finger", "wrist", "手"),
+)
+PATTERN = View(
+    *("pattern", "Test pattern", "", "AP", ("L", "F"), 70, 200, 20, 1100, 1090),
+    thickness_mm=20,
+    grid=False,
+    called=("pattern", "phantom"),
+)
+VIEWS = {view.name: view for view in (CHEST, ABDOMEN, HAND, PATTERN)}
 # For the user's own pictures, whose anatomy we do not know.
 UNKNOWN = View("unknown", "Radiograph", "", "", (), 75, 400, 40, 1100, 1000)
+
+_HEART = ("Heart", "HEART", "TTE")
+_CAROTID = ("Carotid", "NECK", "VASCULAR")
+SCANS = {
+    scan.name: scan
+    for scan in (
+        Scan("heart-colour", "Heart, colour", *_HEART, True, ("echo", "heart", "cardi", "心")),
+        Scan("heart", "Heart", *_HEART),
+        Scan("carotid-colour", "Carotid, colour", *_CAROTID, True, ("carotid", "vasc", "頸")),
+        Scan("carotid", "Carotid", *_CAROTID),
+    )
+}
+UNKNOWN_SCAN = Scan("unknown", "Ultrasound", "Ultrasound", "", "")
+CAPTURE = Scan("capture", "Screen capture", "Screen capture", "", "")

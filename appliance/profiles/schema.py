@@ -16,6 +16,7 @@ SYNTAXES = (
     IMPLICIT,
     EXPLICIT,
     "1.2.840.10008.1.2.2",
+    "1.2.840.10008.1.2.4.50",
     "1.2.840.10008.1.2.4.57",
     "1.2.840.10008.1.2.4.70",
 )
@@ -119,6 +120,8 @@ class AssociationPolicy(Table):
     max_pdu_sent: PduSize | None = None
     contexts: Literal["combined", "one-per-syntax"] = "combined"
     listens: bool = True
+    tls: bool = False
+    ipv6: bool = True
 
 
 class UidFormulas(Table):

@@ -18,6 +18,7 @@ from appliance.exam.record import Recorder
 from appliance.plain import suggest
 from appliance.profiles.loader import built_in_devices, find_profile, load_profile
 from appliance.profiles.schema import Profile
+from appliance.station.tls_check import tls_mistake
 from appliance.terms import charset_label, uid_name
 
 
@@ -41,6 +42,7 @@ class Setup:
     @classmethod
     def from_file(cls, file: TomlFile) -> Self:
         site = file.load(Site)
+        site = site.model_copy(update={"tls": site.tls.beside(file.path.parent)})
         device = site.station.device
         profile_path = find_profile(device, file.path.parent)
         if profile_path is None:
@@ -64,8 +66,9 @@ class Setup:
         if name not in self.site.peers:
             known = suggest(name, self.site.peers) if self.site.peers else "It has none."
             raise InputError(f"The site file has no peer '{name}'. {known}")
-        calling_ae = self.site.station.ae_title
-        return Link(name, self.site.peers[name], calling_ae, self.profile, self.timeouts, record)
+        site = self.site
+        peer, calling_ae = site.peers[name], site.station.ae_title
+        return Link(name, peer, calling_ae, self.profile, self.timeouts, record, tls=site.tls)
 
     def peers_for(self, service: Service) -> list[str]:
         """None, if the device lacks the service."""
@@ -106,8 +109,8 @@ class Setup:
         if site.station.charset not in (None, *profile.charsets):
             has = ", ".join(map(charset_label, profile.charsets))
             return ("station", "charset"), f"is not one that '{profile.name}' has. It has: {has}."
-        if clash := pin_clash(site.buttons, site.lights):
-            return clash
+        if mistake := pin_clash(site.buttons, site.lights) or tls_mistake(site, profile):
+            return mistake
         syntaxes = [uid for one in profile.objects.values() for uid in one.transfer_syntaxes]
         for name, peer in site.peers.items():
             if peer.transfer_syntax not in (None, *syntaxes):

@@ -47,6 +47,7 @@ class Errand:
             office.timeouts,
             self.spool.journal.recorder(job.exam),
             attempt.watch,
+            office.site.tls,
         )
 
     def run(self, job: Job) -> None:

@@ -1,0 +1,13 @@
+"""Checks the site's TLS settings when the site file is read."""
+
+from appliance.config.mistakes import Key
+from appliance.config.site import Site
+from appliance.profiles.schema import Profile
+
+
+def tls_mistake(site: Site, profile: Profile) -> tuple[Key, str] | None:
+    keys: list[Key] = [("peers", name, "tls") for name, peer in site.peers.items() if peer.tls]
+    keys += [("listener", "tls")] * site.listener.tls
+    if keys and not profile.association.tls:
+        return keys[0], f"is on, and the device '{profile.name}' has no TLS. Choose 'generic'."
+    return None
