@@ -30,5 +30,12 @@ class NoAssociation(PeerError):
     """No association came about, so nothing was asked of the peer."""
 
 
+class NotReady(PeerError):
+    """A printer or a stick can take nothing until someone has seen to it."""
+
+    def __init__(self, message: str) -> None:
+        super().__init__(message, lasting=True)
+
+
 class ConnectionLost(PeerError):
     """The peer closed or aborted an association that was in use."""

@@ -5,6 +5,7 @@ from functools import cache
 
 UTF_8 = "ISO_IR 192"
 IMPLICIT, EXPLICIT = "1.2.840.10008.1.2", "1.2.840.10008.1.2.1"
+JPEG_BASELINE = "1.2.840.10008.1.2.4.50"
 
 _UID = re.compile(r"[012](\.(0|[1-9][0-9]*))+")
 _CHARSET_TERM = re.compile(r"(?:ISO[ _-]*(2022)?[ _-]*)?IR[ _-]*([0-9]+)")

@@ -51,12 +51,13 @@ def _write_site_file(path: Path, hospital: "Hospital") -> None:
     with socket.create_server((hospital.host, 0)) as probe:
         port = probe.getsockname()[1]
     hospital.commitment.addresses[_AE_TITLE] = (hospital.host, port)
-    peers = hospital.peers().items()
+    peers = hospital.all_peers().items()
     site = {
         "station": {"device": "cs1", "ae_title": _AE_TITLE, "port": port},
         "peers": {name: peer.model_dump(mode="json", exclude_unset=True) for name, peer in peers},
-        **{part: {"backend": "simulated"} for part in ("buttons", "lights", "network")},
+        **{part: {"backend": "simulated"} for part in ("buttons", "lights", "network", "media")},
     }
+    (path.parent / "sticks" / "DEMO").mkdir(parents=True)
     path.write_text(tomlkit.dumps(site))
 
 
@@ -75,8 +76,8 @@ def _one_exam(site_file: Path, state: Path, as_json: bool, verbose: bool) -> boo
     narrator = Narrator(verbose=verbose, steps_are_results=not as_json)
     with closing(AloneHost(site_file, state, narrator.observe)) as host:
         line = AloneLine(host, narrator)
-        ris, pacs = (peer.label for peer in host.setup().site.peers.values())
-        narrator.record(Entry(EntryKind.STEP, f"The built-in hospital is open: {ris}, {pacs}."))
+        peers = ", ".join(peer.label for peer in host.setup().site.peers.values())
+        narrator.record(Entry(EntryKind.STEP, f"The built-in hospital is open: {peers}."))
         orders = line.call(FindOrders())
         if orders.failures:
             raise StandinError(orders.failures[0])

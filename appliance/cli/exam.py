@@ -1,6 +1,5 @@
 """`standin exam`."""
 
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
 
@@ -8,7 +7,8 @@ import typer
 
 from appliance.cli.line import open_line
 from appliance.cli.options import Json, Verbose, Wait, places
-from appliance.cli.output import Narrator, warn
+from appliance.cli.output import Narrator
+from appliance.cli.outputs import whole_path
 
 MOST_IMAGES = 100_000
 
@@ -27,38 +27,58 @@ def exam(
         int | None, typer.Option(min=1, max=2**62, metavar="EXAM", help="Add to this exam's study.")
     ] = None,
     images: Annotated[
-        int, typer.Option(min=0, max=MOST_IMAGES, metavar="N", help="Stills or exposures.")
-    ] = 1,
+        int | None,
+        typer.Option(min=0, max=MOST_IMAGES, metavar="N", help="Stills or exposures. Default: 1, or all that are replayed."),
+    ] = None,
     object_type: Annotated[
         str | None, typer.Option("--object", metavar="NAME", help="Default: the device's first.")
     ] = None,
     source: Annotated[
         Path | None,
-        typer.Option("--from", metavar="PATH", help="Pixels from DICOM, PNG or JPEG files."),
+        typer.Option("--from", metavar="PATH", help="DICOM, PNG or JPEG files, for their pixels or to replay."),
     ] = None,
     seed: Annotated[int | None, typer.Option(min=0, metavar="N", help="Repeatable pixels.")] = None,
     discontinue: Annotated[bool, typer.Option("--discontinue", help="Abandon the exam.")] = False,
     wait: Wait = 60,
     as_json: Json = False,
     verbose: Verbose = False,
+    cine: Annotated[int, typer.Option(min=0, max=MOST_IMAGES, metavar="N", help="Cine loops.")] = 0,
+    captures: Annotated[
+        int, typer.Option(min=0, max=MOST_IMAGES, metavar="N", help="Secondary captures.")
+    ] = 0,
+    view: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Default: the order's. Repeated, they take turns."),
+    ] = None,
+    film: Annotated[bool, typer.Option("--print", help="Also print it.")] = False,
+    export: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Also write it there, with a DICOMDIR.")
+    ] = None,
+    stick: Annotated[
+        bool, typer.Option("--stick", help="Also write it to the stick that is plugged in.")
+    ] = False,
 ) -> None:
     """Run one whole exam: MPPS in progress, store, commit, MPPS completed."""
     from appliance.cli.running import Script, run_exam
-    from appliance.control.requests import StartExam, TypedPatient
+    from appliance.control.requests import CanReplay, OutputChoice, StartExam, TypedPatient
 
     patient = TypedPatient(patient_id, patient_name, birth_date, sex)
-    unscheduled = patient != TypedPatient()
-    start = StartExam(tuple(accession or ()), patient if unscheduled else None, append, object_type)
-    pictures = _packed_pictures(source, images) if source else None
+    start = StartExam(
+        tuple(accession or ()),
+        patient if patient != TypedPatient() else None,
+        append,
+        object_type,
+        views=tuple(view or ()),
+        outputs=OutputChoice(film, whole_path(export), stick),
+    )
+    stills = 1 if images is None else images
+    script = Script(start, stills, None, seed, discontinue, wait, cine, captures)
     narrator = Narrator(verbose=verbose, steps_are_results=not as_json)
     with open_line(places(context), narrator) as line:
-        script = Script(start, images, pictures, seed, discontinue, wait)
+        if source:
+            from appliance.cli.own_files import as_replay, with_pixels
+
+            whole = not (object_type or cine or captures) and line.call(CanReplay())
+            script = (whole and as_replay(script, source, images)) or with_pixels(script, source)
         if not run_exam(line, script, narrator, as_json):
             raise typer.Exit(1)
-
-
-def _packed_pictures(source: Path, number: int) -> Iterator[bytes]:
-    from appliance.imaging.packing import pack
-    from appliance.imaging.sources import pictures_from
-
-    return map(pack, pictures_from(source, number, warn))

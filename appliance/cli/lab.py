@@ -2,6 +2,7 @@
 
 import re
 import signal
+import socket
 from contextlib import ExitStack, suppress
 from datetime import datetime
 from pathlib import Path
@@ -16,6 +17,7 @@ from appliance.errors import InputError
 if TYPE_CHECKING:
     from appliance.lab.log import Happening
 
+_PRINTER_PORT = 10005
 Port = Annotated[int, typer.Option(min=0, max=65535, metavar="PORT", help="0 takes a free one.")]
 
 
@@ -24,7 +26,7 @@ def lab(
     ris_port: Port = 11112,
     pacs_port: Port = 4242,
     folder: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Keep the images here. Default: not kept.")
+        Path | None, typer.Option(metavar="DIR", help="Keep images and films here. Default: not kept.")
     ] = None,
     report_to: Annotated[
         list[str] | None,
@@ -38,8 +40,12 @@ def lab(
         typer.Option(metavar="NAME[=VALUE][:TIMES]", help="Misbehave so. May be repeated."),
     ] = None,
     list_faults: Annotated[bool, typer.Option("--list-faults", help="List the faults.")] = False,
+    printer_port: Annotated[
+        int | None,
+        typer.Option(min=0, max=65535, metavar="PORT", help=f"Default: {_PRINTER_PORT}, or a free one."),
+    ] = None,
 ) -> None:
-    """Run the built-in RIS and PACS until Ctrl-C."""
+    """Run the built-in RIS, PACS and printer until Ctrl-C."""
     from appliance.lab.faults import FAULTS, Faults
     from appliance.lab.hospital import Hospital
 
@@ -48,16 +54,24 @@ def lab(
         print_table(("Fault", "Default value", "What happens"), rows)
         return
     faults, addresses = Faults(*fault or ()), dict(map(_address, report_to or ()))
+    if printer_port is None:
+        printer_port = _PRINTER_PORT if _is_free(host, _PRINTER_PORT) else 0
     with ExitStack() as running, suppress(KeyboardInterrupt):
         folder = folder or Path(running.enter_context(TemporaryDirectory(prefix="standin-")))
-        hospital = Hospital(folder, host, ris_port, pacs_port, faults, _show)
+        hospital = Hospital(folder, host, ris_port, pacs_port, faults, _show, printer_port)
         hospital.commitment.addresses.update(addresses)
         running.enter_context(hospital)
-        for peer in hospital.peers().values():
+        for peer in hospital.all_peers().values():
             say(f"{peer.label} offers {' and '.join(peer.services)}.")
-        tell(f"Images go to {folder}. Ctrl-C stops the hospital.")
+        tell(f"Images go to {folder}, and films to {hospital.printer.folder}. Ctrl-C stops the hospital.")
         while True:
             signal.pause()
+
+
+def _is_free(host: str, port: int) -> bool:
+    with suppress(OSError), socket.create_server((host, port)):
+        return True
+    return False
 
 
 def _address(text: str) -> tuple[str, tuple[str, int]]:

@@ -12,12 +12,14 @@ import typer
 from appliance import __version__
 from appliance.cli import (
     demo,
+    devices,
     echo,
     exam,
     history,
     init,
     lab,
     net,
+    outputs,
     queue,
     remote,
     run,
@@ -41,6 +43,9 @@ app = typer.Typer(
 )
 for command in (demo.demo, init.init, echo.echo, worklist.worklist, exam.exam, history.history):
     app.command()(command)
+app.command("print")(outputs.print_exam)
+for more in (outputs.export, outputs.media, devices.devices):
+    app.command()(more)
 for other in (send.send, run.run, run.tui, remote.status, remote.press, lab.lab):
     app.command()(other)
 app.add_typer(net.app, name="net")

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from appliance.cli.delivering import tell_what_is_left, wait_for_delivery
 from appliance.cli.line import Line
 from appliance.cli.output import Narrator, complain, print_json, say
-from appliance.control.requests import Acquire, EndExam, ShowExam, StartExam
+from appliance.control.requests import Acquire, EndExam, Replay, ShotKind, ShowExam, StartExam
 from appliance.errors import StandinError
 
 
@@ -15,26 +15,29 @@ from appliance.errors import StandinError
 class Script:
     start: StartExam
     images: int = 1
-    # Packed pictures, one for each image.
+    # Packed pictures: for the images, then the loops, then the captures. An empty one is drawn.
     pictures: Iterator[bytes] | None = None
     seed: int | None = None
     discontinue: bool = False
     wait: float = 60
+    loops: int = 0
+    captures: int = 0
+    # In place of drawn images: DICOM files, each with its round.
+    replayed: Iterator[tuple[int, bytes]] | None = None
+
+    def counts(self) -> dict[ShotKind, int]:
+        return {"still": self.images, "loop": self.loops, "capture": self.captures}
 
 
 def run_exam(line: Line, script: Script, narrator: Narrator, as_json: bool) -> bool:
     """Whether all was done and confirmed."""
-    exam = narrator.own_exam = line.call(
-        replace(
-            script.start, unattended=True, needs_room=script.images > 0, deliver=script.wait > 0
-        )
-    )
+    shots = tuple(kind for kind, number in script.counts().items() if number)
+    start = replace(script.start, unattended=True, needs_room=bool(shots), shots=shots)
+    exam = narrator.own_exam = line.call(replace(start, deliver=script.wait > 0))
     narrator.names_exams = True
     performed, wait = False, script.wait
     try:
-        for index in range(script.images):
-            seed = None if script.seed is None else script.seed + index
-            line.call(Acquire(exam, seed), next(script.pictures) if script.pictures else b"")
+        _acquire_all(line, script, exam)
         performed = True
     except StandinError as error:
         complain(str(error))
@@ -55,3 +58,14 @@ def run_exam(line: Line, script: Script, narrator: Narrator, as_json: bool) -> b
     if not summary["done"]:
         tell_what_is_left(left)
     return performed and bool(summary["done"])
+
+
+def _acquire_all(line: Line, script: Script, exam: int) -> None:
+    kinds = (kind for kind, number in script.counts().items() for _ in range(number))
+    for index, kind in enumerate(kinds):
+        if script.replayed and kind == "still":
+            round, file = next(script.replayed)
+            line.call(Replay(exam, round), file)
+        else:
+            seed = None if script.seed is None else script.seed + index
+            line.call(Acquire(exam, seed, kind), next(script.pictures) if script.pictures else b"")

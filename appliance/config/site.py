@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
+from appliance.config.devices import DeviceSettings, Name
 from appliance.config.fields import (
     AeTitle,
     Charset,
@@ -24,7 +25,9 @@ from appliance.config.fields import (
     lower_case,
     text_of,
 )
+from appliance.config.media import MediaSettings
 from appliance.config.panel import ButtonSettings, LightSettings
+from appliance.config.printing import PrintSettings
 from appliance.config.tls import TlsSettings
 from appliance.terms import charset_name
 
@@ -123,6 +126,7 @@ class DeliverySettings(Table):
     longest_retry: Seconds = 300
     overtake_after: Seconds = 3
     keep_free_mb: Annotated[Whole, Field(ge=0)] = 200
+    keep_exams: Annotated[Whole, Field(ge=0, le=1000)] = 5
 
 
 class EcgSettings(Table):
@@ -147,6 +151,11 @@ class Site(Table):
     delivery: DeliverySettings = DeliverySettings()
     timeouts: Timeouts = Timeouts()
     tls: TlsSettings = TlsSettings()
+    devices: dict[str, DeviceSettings] = Field(default_factory=dict)
+    # The view for a protocol code, Requested Procedure ID or description.
+    views: dict[str, Name] = Field(default_factory=dict)
+    print: PrintSettings = PrintSettings()
+    media: MediaSettings = MediaSettings()
     buttons: ButtonSettings = ButtonSettings()
     lights: LightSettings = LightSettings()
     network: NetworkBackend = NetworkBackend()

@@ -18,6 +18,9 @@ Seconds = Annotated[float, Field(ge=0, le=7 * 86_400)]
 # An exam's summary, as `standin exam --json` prints it.
 Summary = dict[str, Any]
 
+# A still is the exam's own object, whatever that is.
+ShotKind = Literal["still", "loop", "capture"]
+
 REQUESTS: dict[str, "type[Request[Any]]"] = {}
 
 
@@ -86,6 +89,15 @@ class TypedPatient:
 
 
 @dataclass(frozen=True)
+class OutputChoice:
+    """What becomes of an exam besides storage. `folder` is an absolute path to export to."""
+
+    film: bool = False
+    folder: str | None = None
+    stick: bool = False
+
+
+@dataclass(frozen=True)
 class StartExam(Request[int]):
     """For one of: accession numbers, a patient, or an exam to add to."""
 
@@ -98,6 +110,13 @@ class StartExam(Request[int]):
     needs_room: bool = True
     # False leaves the work queued, unless a daemon is there to deliver it.
     deliver: bool = True
+    # They take turns. Without any, the orders decide.
+    views: tuple[str, ...] = ()
+    # What will be acquired, so that a device that cannot do it says so before the exam.
+    shots: tuple[ShotKind, ...] = ()
+    # For the MPPS of an exam that replays objects.
+    modality: str = ""
+    outputs: OutputChoice = OutputChoice()
 
 
 @dataclass(frozen=True)
@@ -106,6 +125,46 @@ class Acquire(Request[str]):
 
     exam: Number
     seed: Annotated[int, Field(ge=0)] | None = None
+    kind: ShotKind = "still"
+    view: str | None = None
+    # Of a loop.
+    seconds: Annotated[float, Field(gt=0, le=3600)] | None = None
+
+
+@dataclass(frozen=True)
+class CanReplay(Request[bool]):
+    """Whether the device sends the user's objects whole, and not only their pixels."""
+
+
+@dataclass(frozen=True)
+class Replay(Request[str]):
+    """The payload is a DICOM image file. Each `round` through the same files makes new series."""
+
+    exam: Number
+    round: Annotated[int, Field(ge=0)] = 0
+
+
+@dataclass(frozen=True)
+class AddOutputs(Request[None]):
+    """For an open exam they are carried out when it ends."""
+
+    exam: Number
+    outputs: OutputChoice
+    deliver: bool = True
+
+
+@dataclass(frozen=True)
+class MediumRow:
+    label: str
+    kind: str
+    device: str
+    size: int
+    mounted_at: str | None
+
+
+@dataclass(frozen=True)
+class ListMedia(Request[tuple[MediumRow, ...]]):
+    eject: bool = False
 
 
 @dataclass(frozen=True)

@@ -22,16 +22,20 @@ from appliance.daemon.server import ControlServer
 from appliance.daemon.session import Session
 from appliance.daemon.site_file import SiteFile
 from appliance.daemon.worklist import SharedWorklist
-from appliance.errors import PeerError, StandinError
+from appliance.errors import PeerError, SpoolError, StandinError
 from appliance.exam.machine import Refused
 from appliance.exam.plan import Image
 from appliance.exam.record import Entry, EntryKind
 from appliance.imaging.picture import Picture
 from appliance.imaging.preview import preview_png
+from appliance.spool.jobs import Lane, OwnWork
 from appliance.spool.journal import Observer
+from appliance.spool.outputs import STICK
+from appliance.spool.sticks import open_media
 from appliance.station.setup import Setup
 from appliance.station.station import Station
 from hal.buttons.base import Press
+from hal.errors import HardwareError
 from hal.health import BoardHealth, Health
 from hal.lights.base import Sound
 
@@ -52,6 +56,7 @@ class Daemon:
         self._log = log or (lambda exam, entry: None)
         self._stopping, self._stirred = threading.Event(), threading.Event()
         self._asked_to_stop = False
+        self._sticks: set[tuple[str, str]] = set()
         self.bulletin, self._faults = Bulletin(), Faults()
         self._site_file = SiteFile(site_file, self._use)
         setup = self._site_file.setup
@@ -159,10 +164,19 @@ class Daemon:
                 self._site_file.glance()
                 self.panel.start_failed()
                 self.station.listen()
-            if self.board.network.status.link and not had_link:
+            if self._stick_arrived() or (self.board.network.status.link and not had_link):
                 self.station.courier.nudge()
             self._stirred.set()
             self._stopping.wait(1 if self.board.network.on_trial else _IDLE_SECONDS)
+
+    def _stick_arrived(self) -> bool:
+        """Looks only while an export waits for one."""
+        before, self._sticks = self._sticks, set()
+        with suppress(HardwareError, SpoolError):
+            if Lane(OwnWork.MEDIA, STICK) in self.station.spool.jobs.lanes():
+                found = open_media(self.station.setup.site.media).find()
+                self._sticks = {(medium.device, medium.uuid) for medium in found}
+        return bool(self._sticks) and self._sticks != before
 
     def _use(self, setup: Setup) -> None:
         before = self.station.setup
@@ -182,7 +196,7 @@ class Daemon:
     def _show_picture(self, exam: int, image: Image, picture: Picture) -> None:
         self.panel.sound(Sound.ACQUIRED)
         self._faults.withdraw("press")
-        caption = f"Image {image.number}: {image.series.protocol}"
+        caption = f"Image {image.number}: {picture.view.title}" + ", loop" * bool(picture.loop)
         png = base64.b64encode(preview_png(picture)).decode()
         self.bulletin.post(preview=Preview(exam, caption, png))
 

@@ -1,13 +1,15 @@
 """The open exam, or else the last one, as the steps that a screen lights up."""
 
 from collections import Counter
+from collections.abc import Iterator
 
 from appliance.control.state import ExamInfo, Step, StepState
 from appliance.exam import machine
 from appliance.exam.machine import Copy, Phase
 from appliance.plain import count
 from appliance.spool.exams import SpooledExam
-from appliance.spool.jobs import JobKind
+from appliance.spool.jobs import OUTPUT_KINDS, JobKind
+from appliance.spool.outputs import OutputState
 from appliance.spool.spool import Spool
 from appliance.station.rows import patient_row
 
@@ -40,6 +42,7 @@ class _Progress:
         self._mpps = set(spool.exams.steps(exam.id).values())
         self._copies: Counter[Copy] = spool.exams.count_copies(exam.id)
         self._troubled = {job.kind for job in spool.jobs.troubled(exam.id)}
+        self._outputs = spool.outputs.of(exam.id)
 
     def steps(self) -> tuple[Step, ...]:
         plan = self._exam.plan
@@ -51,7 +54,21 @@ class _Progress:
             Step("Store", *self._store()),
             Step("Commit", *self._commit()),
             Step("MPPS end", *self._mpps_end()),
+            *self._output_steps(),
         )
+
+    def _output_steps(self) -> Iterator[Step]:
+        """Only those that were asked for."""
+        for kind in OUTPUT_KINDS:
+            states = {one.state for one in self._outputs if one.target.kind is kind}
+            if OutputState.WAITING in states:
+                yield Step(kind.capitalize(), StepState.WAITING, "at the end")
+            elif OutputState.QUEUED in states:
+                yield Step(kind.capitalize(), self._trying(kind), "queued")
+            elif OutputState.DONE in states:
+                yield Step(kind.capitalize(), StepState.DONE, "done")
+            elif states:
+                yield Step(kind.capitalize(), StepState.SKIPPED, "dropped")
 
     def _mpps_start(self) -> tuple[StepState, str]:
         if not self._mpps:

@@ -1,19 +1,22 @@
 """What each button means right now. One table gives both its label and its action."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from appliance.control.requests import TypedSearch
 from appliance.control.state import Meaning
 from appliance.daemon.faults import Faults
+from appliance.daemon.modes import Mode, modes_of
 from appliance.daemon.worklist import SharedWorklist
 from appliance.errors import PeerError
 from appliance.exam.machine import Refused
 from appliance.exam.record import Entry, EntryKind
-from appliance.imaging.views import CHEST
 from appliance.objects.uids import random_digits
 from appliance.plain import count
-from appliance.station.planning import Choice
+from appliance.spool.exams import SpooledExam
+from appliance.station.planning import Choice, object_type_ordered
+from appliance.station.shots import Shot
 from appliance.station.station import Station
 from hal.buttons.base import HOLD_SECONDS, Button, Gesture, Press
 
@@ -31,6 +34,10 @@ Actions = dict[tuple[Button, Gesture], Action]
 class Operator:
     def __init__(self, station: Station, worklist: SharedWorklist, faults: Faults) -> None:
         self._station, self._worklist, self._faults = station, worklist, faults
+        # An exam, and how often `next` has been pressed in it.
+        self._turns = (0, 0)
+        # While `acquire` is held: the exam, and what the loop shows.
+        self._recording: tuple[int, Shot] | None = None
 
     def meanings(self) -> dict[Button, Meaning]:
         labels = {key: action.label for key, action in self._actions().items()}
@@ -45,7 +52,7 @@ class Operator:
         """A hold with no meaning of its own is a slow tap. Raises Refused for an idle button."""
         actions, button = self._actions(), press.button
         if press.gesture is Gesture.RELEASE:
-            return None
+            return self._end_loop(press.seconds) if button is Button.ACQUIRE else None
         if action := actions.get((button, press.gesture)) or actions.get((button, Gesture.TAP)):
             return action
         if held := actions.get((button, Gesture.HOLD)):
@@ -55,7 +62,8 @@ class Operator:
         raise Refused(_IDLE[button])
 
     def mode(self) -> str:
-        return CHEST.title
+        exam = self._station.spool.exams.open()
+        return self._mode(exam).title if exam else ""
 
     def load_worklist(self, search: TypedSearch | None = None, *, if_needed: bool = False) -> str:
         try:
@@ -75,7 +83,7 @@ class Operator:
 
     def _actions(self) -> Actions:
         exam = self._station.spool.exams.open()
-        return self._in_exam(exam.id) if exam else self._between_exams()
+        return self._in_exam(exam) if exam else self._between_exams()
 
     def _between_exams(self) -> Actions:
         chosen, loads = self._worklist.info.chosen, self._worklist.needs_loading()
@@ -91,16 +99,41 @@ class Operator:
             actions[Button.CANCEL, Gesture.TAP] = Action("Clear fault", self._clear)
         return actions
 
-    def _in_exam(self, exam: int) -> Actions:
-        console = self._station.console
-        return {
-            (Button.NEXT, Gesture.TAP): Action("Next view", lambda: f"{self.mode()} is next."),
+    def _in_exam(self, opened: SpooledExam) -> Actions:
+        console, exam, mode = self._station.console, opened.id, self._mode(opened)
+        actions = {
+            (Button.NEXT, Gesture.TAP): Action("Next view", lambda: self._next_mode(opened)),
             (Button.EXAM, Gesture.TAP): Action("End exam", lambda: self._end(console.end(exam))),
-            (Button.ACQUIRE, Gesture.TAP): Action(self.mode(), lambda: self._acquire(exam)),
+            (Button.ACQUIRE, Gesture.TAP): Action(mode.title, lambda: self._acquire(exam, mode.shot)),
             (Button.CANCEL, Gesture.HOLD): Action(
                 "Abandon", lambda: self._end(console.abandon(exam), "abandoned")
             ),
         }
+        if mode.loops:
+            actions[Button.ACQUIRE, Gesture.HOLD] = Action("Loop", lambda: self._record(exam, mode))
+        return actions
+
+    def _mode(self, exam: SpooledExam) -> Mode:
+        modes = modes_of(exam)
+        return modes[self._turns_in(exam) % len(modes)]
+
+    def _turns_in(self, exam: SpooledExam) -> int:
+        return self._turns[1] if self._turns[0] == exam.id else 0
+
+    def _next_mode(self, exam: SpooledExam) -> str:
+        self._turns = exam.id, self._turns_in(exam) + 1
+        return f"{self._mode(exam).title} is next."
+
+    def _record(self, exam: int, mode: Mode) -> str:
+        self._recording = exam, replace(mode.shot, kind="loop")
+        return "The loop runs until the button is let go."
+
+    def _end_loop(self, seconds: float) -> Action | None:
+        recording, self._recording = self._recording, None
+        if recording is None:
+            return None
+        exam, shot = recording
+        return Action("Loop", lambda: self._acquire(exam, replace(shot, seconds=seconds)))
 
     def _next_order(self) -> str:
         if self._worklist.needs_loading():
@@ -123,13 +156,17 @@ class Operator:
         return f"Exam {exam} started for a test patient."
 
     def _start(self, choice: Choice, search: Sequence[Entry] = ()) -> int:
-        self._station.console.check_room()
-        exam = self._station.console.start(choice, search=search)
+        console, profile = self._station.console, self._station.setup.profile
+        console.make_room()
+        # The buttons have no way to choose an object, so the order does.
+        choice = replace(choice, object_type=object_type_ordered(profile, choice.orders))
+        exam = console.start(choice, search=search, keep=True)
         self._station.courier.nudge()
         return exam
 
-    def _acquire(self, exam: int) -> str:
-        return f"Acquired image {self._station.console.acquire(expected=exam).number}."
+    def _acquire(self, exam: int, shot: Shot) -> str:
+        image = self._station.console.acquire(expected=exam, shot=shot)
+        return f"Acquired image {image.number}."
 
     def _end(self, exam: int, how: str = "ended") -> str:
         self._station.courier.nudge()

@@ -38,6 +38,24 @@ _GENERAL = {
     "A7xx": "out of resources",
     "FE00": "cancelled",
 }
+# No other service that we use has statuses in these ranges.
+_PRINT = {
+    "B600": "it does not allocate memory on request",
+    "B601": "it does not collate films",
+    "B602": "the film session has no images",
+    "B603": "the film has no images",
+    "B604": "an image was made smaller to fit its box",
+    "B605": "the density is out of its range, so it uses its own limit",
+    "B609": "an image was cropped to fit its box",
+    "B60A": "an image was decimated to fit its box",
+    "C600": "the film session has no film box",
+    "C601": "its print queue is full",
+    "C602": "its print queue is full",
+    "C603": "an image is larger than its box",
+    "C605": "it has too little memory for the image",
+    "C613": "the images together are larger than their box",
+    "C616": "an earlier film box has not been printed",
+}
 _BY_SERVICE = {
     "C-STORE": {
         "A9xx": "the data set does not match the SOP class",
@@ -52,6 +70,7 @@ _BY_SERVICE = {
         "FF00": "a match",
         "FF01": "a match; some optional keys are not supported",
     },
+    **dict.fromkeys(("N-CREATE", "N-SET", "N-ACTION"), _PRINT),
 }
 
 
@@ -76,7 +95,8 @@ class Status:
     @property
     def may_pass(self) -> bool:
         """The peer is short of something, and may not be later."""
-        return self.code == 0x0213 or self.code >> 8 == 0xA7
+        queue_is_full = self.service == "N-ACTION" and self.code in (0xC601, 0xC602)
+        return queue_is_full or self.code == 0x0213 or self.code >> 8 == 0xA7
 
     @property
     def meaning(self) -> str:

@@ -35,6 +35,10 @@ class Exam:
     equipment: Attributes
     charset: str = ""
     reports_mpps: bool = True
+    # What to show, one after the other. Empty is the object's first view.
+    views: tuple[str, ...] = ()
+    # Of the user's objects, where it replays them.
+    modality: str = ""
 
     @property
     def patient_name(self) -> str:
@@ -65,6 +69,12 @@ class Image:
     series: Series
     number: int
     acquired: datetime
+    # A series may hold more than one kind, such as stills and loops.
+    made_as: str = ""
+
+    @property
+    def object_type(self) -> str:
+        return self.made_as or self.series.object_type
 
 
 @dataclass(frozen=True)

@@ -1,86 +1,80 @@
 """Reads the pixels of a DICOM file, and nothing of its patient."""
 
 import math
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
-import imagecodecs
 import numpy as np
-import pydicom
 from pydicom import uid
 from pydicom.dataset import Dataset
-from pydicom.encaps import get_frame
 from pydicom.pixels.processing import apply_color_lut
-from pydicom.pixels.utils import pixel_array
 
 from appliance.errors import InputError
-from appliance.imaging.limits import check_size
-from appliance.imaging.picture import Picture, Pixels
+from appliance.imaging.decoding import decoded_frames, frame_count, is_lossy, open_source
+from appliance.imaging.limits import check_length, check_size
+from appliance.imaging.picture import Loop, Picture, Pixels, Region
 
-# What pydicom cannot decode with Pillow alone.
-_DECODERS = {
-    uid.JPEGExtended12Bit: "jpeg8_decode",
-    uid.JPEGLossless: "jpeg8_decode",
-    uid.JPEGLosslessSV1: "jpeg8_decode",
-    uid.JPEGLSLossless: "jpegls_decode",
-    uid.JPEGLSNearLossless: "jpegls_decode",
-}
-_LOSSY = (uid.JPEGBaseline8Bit, uid.JPEGExtended12Bit, uid.JPEGLSNearLossless)
+_USUAL_FRAME_MS = 1000 / 30
 
 
 def has_pixels(path: Path) -> bool:
     """False for a report or a waveform. A damaged file counts, so that reading it says why."""
     try:
-        header = _open(path)
+        header = open_source(path)
         return "Rows" in header or "Image" in uid.UID(header.SOPClassUID).name
     except Exception:
         return True
 
 
 def read_dicom(path: Path) -> Picture:
-    source = _open(path)
+    """Its first frame."""
+    source = open_source(path)
     if "PixelData" not in source or not source.get("Rows") or not source.get("Columns"):
         raise InputError(f"{path} holds no pixels: it is not an image, or it is cut short.")
     check_size(path, source.Rows, source.Columns)
-    pixels, bits = _first_frame(path, source), int(source.BitsStored)
-    if source.PhotometricInterpretation == "PALETTE COLOR":
-        pixels = apply_color_lut(pixels, source)[..., :3]
-        bits = 8 * pixels.itemsize
-    if bits > 16:
-        raise InputError(f"{path} has {bits} bits in a sample. The limit is 16.")
-    if pixels.dtype.kind == "i":
-        pixels = pixels.astype(np.int32) + (1 << (bits - 1))
+    if source.BitsStored > 16:
+        raise InputError(f"{path} has {source.BitsStored} bits in a sample. The limit is 16.")
+    pixels, bits = _unsigned(next(decoded_frames(source)), source)
+    grey = "MONOCHROME1" if source.PhotometricInterpretation == "MONOCHROME1" else "MONOCHROME2"
     return Picture(
-        pixels.astype(np.uint16) & np.uint16((1 << bits) - 1),
+        pixels,
         max(bits, 8),
-        "MONOCHROME1" if source.PhotometricInterpretation == "MONOCHROME1" else "MONOCHROME2",
+        "RGB" if pixels.ndim == 3 else grey,
         _spacing(source),
-        lossy=source.get("LossyImageCompression") == "01"
-        or source.file_meta.TransferSyntaxUID in _LOSSY,
+        lossy=is_lossy(source),
         burned_in_text={"YES": True, "NO": False}.get(source.get("BurnedInAnnotation") or ""),
+        regions=tuple(_regions(source)),
     )
 
 
-def _open(path: Path) -> Dataset:
-    source = pydicom.dcmread(path, force=True, defer_size="64 KB")
-    if "TransferSyntaxUID" not in source.file_meta:
-        implicit = source.original_encoding[0]
-        source.file_meta.TransferSyntaxUID = (
-            uid.ImplicitVRLittleEndian if implicit else uid.ExplicitVRLittleEndian
-        )
-    return source
+def read_dicom_loop(path: Path) -> Picture | None:
+    """None unless it has several frames."""
+    source = open_source(path)
+    if frame_count(source) < 2:
+        return None
+    first = read_dicom(path)
+    check_length(path, 3 * source.Rows * source.Columns * frame_count(source))
+
+    def frames() -> Iterator[Pixels]:
+        return (_unsigned(frame, source)[0] for frame in decoded_frames(source))
+
+    frame_ms = _USUAL_FRAME_MS
+    with suppress(AttributeError, TypeError, ValueError):
+        frame_ms = float(source.FrameTime) if 1 <= float(source.FrameTime) < 1e6 else frame_ms
+    return replace(first, loop=Loop(frame_count(source), frame_ms, frames))
 
 
-def _first_frame(path: Path, source: Dataset) -> Pixels:
-    frames = int(source.get("NumberOfFrames") or 1)
-    if decoder := _DECODERS.get(source.file_meta.TransferSyntaxUID):
-        frame = get_frame(source.PixelData, 0, number_of_frames=frames)
-        pixels: Pixels = getattr(imagecodecs, decoder)(frame)
-        if source.PixelRepresentation:
-            spare = 16 - source.BitsStored
-            pixels = (pixels.astype(np.uint16) << spare).view(np.int16) >> spare
-        return pixels
-    # Given the path of a long loop, pydicom reads only the frame that is asked for.
-    return pixel_array(path if frames > 1 else source, index=0)
+def _unsigned(pixels: Pixels, source: Dataset) -> tuple[Pixels, int]:
+    """With the bits in a sample."""
+    bits = int(source.BitsStored)
+    if source.PhotometricInterpretation == "PALETTE COLOR":
+        pixels = apply_color_lut(pixels, source)[..., :3]
+        bits = 8 * pixels.itemsize
+    if pixels.dtype.kind == "i":
+        pixels = pixels.astype(np.int32) + (1 << (bits - 1))
+    return pixels.astype(np.uint16) & np.uint16((1 << bits) - 1), bits
 
 
 def _spacing(source: Dataset) -> tuple[float, float] | None:
@@ -92,3 +86,18 @@ def _spacing(source: Dataset) -> tuple[float, float] | None:
         if down > 0 and across > 0 and math.isfinite(down * across):
             return down, across
     return None
+
+
+def _regions(source: Dataset) -> Iterator[Region]:
+    for item in source.get("SequenceOfUltrasoundRegions") or ():
+        with suppress(AttributeError, TypeError):
+            yield Region(
+                *(int(item.RegionLocationMinX0), int(item.RegionLocationMinY0)),
+                *(int(item.RegionLocationMaxX1), int(item.RegionLocationMaxY1)),
+                (float(item.PhysicalDeltaX), float(item.PhysicalDeltaY)),
+                (item.get("ReferencePixelX0") or 0, item.get("ReferencePixelY0") or 0),
+                int(item.RegionSpatialFormat),
+                int(item.RegionDataType),
+                (int(item.PhysicalUnitsXDirection), int(item.PhysicalUnitsYDirection)),
+                int(item.RegionFlags),
+            )

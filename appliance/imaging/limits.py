@@ -1,11 +1,27 @@
-"""The largest picture that we take, checked on its header before memory is spent."""
+"""What we take of the user's pictures: limits, checked on the header before memory is spent."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
+from appliance import plain
 from appliance.errors import InputError
 
 MAX_PIXELS = 64_000_000
 MAX_SIDE = 65_535
+MAX_BYTES = 1_000_000_000
+
+
+@contextmanager
+def reading(name: Path | str) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    # Decoders raise all manner of things at a damaged file.
+    except Exception as error:
+        cause = " ".join(str(error).split())[:200] or type(error).__name__
+        raise InputError(f"Cannot read the picture in {name}: {cause}") from error
 
 
 def check_size(path: Path, rows: int, columns: int) -> None:
@@ -13,4 +29,12 @@ def check_size(path: Path, rows: int, columns: int) -> None:
         raise InputError(
             f"{path} is {columns}x{rows} pixels. The limit is {MAX_PIXELS // 1_000_000} million "
             f"pixels, and {MAX_SIDE} on a side."
+        )
+
+
+def check_length(name: Path | str, size: int) -> None:
+    """`size` is that of all its frames, decoded."""
+    if size > MAX_BYTES:
+        raise InputError(
+            f"{name} has {plain.size(size)} of pixels. The limit is {plain.size(MAX_BYTES)}."
         )

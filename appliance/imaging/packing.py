@@ -1,27 +1,59 @@
 """A picture as bytes, for a command to hand to the daemon, which may not read the user's files."""
 
 import json
-from typing import BinaryIO
+import math
+from collections.abc import Iterator
+from dataclasses import asdict
+from typing import Any, BinaryIO
 
 import numpy as np
 
 from appliance.errors import InputError
-from appliance.imaging.picture import Picture
+from appliance.imaging.picture import Loop, Picture, Pixels, Region
 
 _FIELDS = ("bits", "photometric", "spacing_mm", "lossy", "burned_in_text")
+_LONGEST_HEADER = 1 << 16
 
 
 def pack(picture: Picture) -> bytes:
-    """A line of JSON, and then the samples as little endian 16-bit numbers."""
+    """A line of JSON, and then the samples as little endian 16-bit numbers, or in a loop bytes."""
     header = {name: getattr(picture, name) for name in _FIELDS} | {"shape": picture.pixels.shape}
-    return json.dumps(header).encode() + b"\n" + picture.pixels.astype("<u2").tobytes()
+    if picture.regions:
+        header["regions"] = [asdict(region) for region in picture.regions]
+    if picture.loop:
+        header["frame_ms"] = picture.loop.frame_ms
+        body = [frame.astype("u1").tobytes() for frame in picture.loop.frames()]
+    else:
+        body = [picture.pixels.astype("<u2").tobytes()]
+    return b"".join([json.dumps(header).encode(), b"\n", *body])
 
 
 def unpack(packed: BinaryIO) -> Picture:
+    """A loop reads its frames from `packed` as they are asked for."""
     try:
-        header = json.loads(packed.readline(4096))
-        rows, columns = header.pop("shape")
-        pixels = np.frombuffer(packed.read(), "<u2").reshape(rows, columns)
-        return Picture(pixels, **header)
-    except (AttributeError, KeyError, TypeError, ValueError) as error:
+        header = json.loads(packed.readline(_LONGEST_HEADER))
+        shape = tuple(header.pop("shape"))
+        if shape[2:] not in ((), (3,)) or min(shape[0], shape[1]) < 1 or not 1 <= header["bits"] <= 16:
+            raise ValueError("its shape or its bits are impossible")
+        header["regions"] = tuple(Region(**region) for region in header.get("regions", ()))
+        if "frame_ms" in header:
+            return _unpack_loop(packed, shape, header)
+        return Picture(np.frombuffer(packed.read(), "<u2").reshape(shape), **header)
+    except (AttributeError, LookupError, TypeError, ValueError) as error:
         raise InputError(f"The payload is not a packed picture: {error}.") from error
+
+
+def _unpack_loop(packed: BinaryIO, shape: tuple[int, ...], header: dict[str, Any]) -> Picture:
+    start, size, frame_ms = packed.tell(), math.prod(shape), float(header.pop("frame_ms"))
+    count, spare = divmod(packed.seek(0, 2) - start, size)
+    if spare or not count or not 0 < frame_ms < math.inf:
+        raise ValueError("it does not hold whole frames, with a time for each")
+
+    def frame(index: int) -> Pixels:
+        packed.seek(start + index * size)
+        return np.frombuffer(packed.read(size), "u1").reshape(shape)
+
+    def frames() -> Iterator[Pixels]:
+        return map(frame, range(count))
+
+    return Picture(frame(count - 1), loop=Loop(count, frame_ms, frames), **header)

@@ -60,3 +60,10 @@ class Picture:
         stride = max(1, min(self.pixels.shape[:2]) // 256)
         low, high = np.percentile(self.pixels[::stride, ::stride], (0.2, 99.8))
         return round((low + high + 1) / 2), max(2, round(high - low + 1))
+
+    def shown(self, windowed: bool) -> NDArray[np.float32]:
+        """From 0 for black to 1 for white, through its window or over all its values."""
+        white = (1 << self.bits) - 1
+        centre, width = self.window() if windowed else (white / 2, white)
+        shown = np.clip((self.pixels.astype(np.float32) - centre) / width + 0.5, 0, 1)
+        return np.asarray(1 - shown if self.photometric == "MONOCHROME1" else shown, np.float32)

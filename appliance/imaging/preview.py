@@ -1,22 +1,21 @@
 """A picture made small, as a viewer would show it."""
 
+from dataclasses import replace
 from io import BytesIO
 
 import numpy as np
 from PIL import Image
 
 from appliance.imaging.picture import Picture
+from appliance.imaging.views import View
 
 _SIDE = 192
 
 
 def preview_png(picture: Picture) -> bytes:
     stride = max(1, min(picture.pixels.shape[:2]) // (2 * _SIDE))
-    centre, width = picture.window()
-    shown = np.clip((picture.pixels[::stride, ::stride] - float(centre)) / width + 0.5, 0, 1)
-    if picture.photometric == "MONOCHROME1":
-        shown = 1 - shown
-    image = Image.fromarray((255 * shown).astype(np.uint8))
+    small = replace(picture, pixels=picture.pixels[::stride, ::stride])
+    image = Image.fromarray((255 * small.shown(isinstance(picture.view, View))).astype(np.uint8))
     image.thumbnail((_SIDE, _SIDE))
     png = BytesIO()
     image.save(png, "PNG")

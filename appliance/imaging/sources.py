@@ -8,17 +8,16 @@ import numpy as np
 from PIL import Image, ImageOps
 
 from appliance.errors import InputError
-from appliance.imaging.dicom_pixels import has_pixels, read_dicom
+from appliance.imaging.conversion import for_screen, in_grey
+from appliance.imaging.dicom_pixels import has_pixels, read_dicom, read_dicom_loop
 from appliance.imaging.files import Format, file_format, find_files
-from appliance.imaging.limits import check_size
-from appliance.imaging.picture import Picture, Pixels
+from appliance.imaging.limits import check_size, reading
+from appliance.imaging.picture import Picture
 from appliance.plain import count
 
-_LUMINANCE = np.array([0.299, 0.587, 0.114], np.float32)
 
-
-def pictures_from(path: Path, number: int, warn: Callable[[str], None]) -> Iterator[Picture]:
-    """`number` grey pictures from a file or folder, starting over when it runs out.
+def pictures_from(path: Path, number: int, warn: Callable[[str], None], *, colour: bool = False) -> Iterator[Picture]:
+    """`number` pictures from a file or folder, starting over when it runs out.
 
     Every file that will be used is read before this returns, so a bad one stops no exam midway.
     """
@@ -31,45 +30,52 @@ def pictures_from(path: Path, number: int, warn: Callable[[str], None]) -> Itera
         if file != path and file_format(file) is Format.DICOM and not has_pixels(file):
             others.append(file)
             continue
-        picture = read_picture(file)
+        picture = read_picture(file, colour=colour)
         first = first or picture
         usable.append(file)
         if picture.burned_in_text:
-            warn(f"{file} says that it has text burned into its pixels, which may name a patient.")
+            warn(burned_in_words(file))
     if not usable:
         raise InputError(f"{path} holds no file with pixels in it.")
     if others:
-        warn(f"Passed over {count(len(others), 'file')} with no picture, such as {others[0]}.")
+        warn(passed_over_words(others))
     return (
-        first if first and file == usable[0] else read_picture(file)
+        first if first and file == usable[0] else read_picture(file, colour=colour)
         for file in islice(cycle(usable), number)
     )
 
 
-def read_picture(path: Path) -> Picture:
-    """The first frame of a DICOM, PNG or JPEG file, in grey."""
+def loops_from(path: Path, number: int) -> Iterator[Picture] | None:
+    """`number` loops in 8-bit RGB, from the DICOM files there that have several frames, if any."""
+    loops = []
+    for file in find_files(path, tuple(Format))[0]:
+        if len(loops) < number and file_format(file) is Format.DICOM:
+            with reading(file):
+                if picture := read_dicom_loop(file):
+                    loops.append(for_screen(picture, "RGB"))
+                    _check_frames(file, picture)
+    return islice(cycle(loops), number) if loops else None
+
+
+def read_picture(path: Path, *, colour: bool = False) -> Picture:
+    """The first frame of a DICOM, PNG or JPEG file, in grey unless colour may stay."""
     format = file_format(path)
-    try:
+    with reading(path):
         picture = read_dicom(path) if format is Format.DICOM else _read_bitmap(path)
-    except InputError:
-        raise
-    # Decoders raise all manner of things at a damaged file.
-    except Exception as error:
-        cause = " ".join(str(error).split())[:200] or type(error).__name__
-        raise InputError(f"Cannot read the picture in {path}: {cause}") from error
-    if picture.pixels.ndim == 2:
-        return picture
-    return Picture(
-        _grey(picture.pixels),
-        picture.bits,
-        spacing_mm=picture.spacing_mm,
-        lossy=picture.lossy,
-        burned_in_text=picture.burned_in_text,
-    )
+    return picture if colour else in_grey(picture)
 
 
-def _grey(colour: Pixels) -> Pixels:
-    return np.asarray(np.rint(colour @ _LUMINANCE), np.uint16)
+def burned_in_words(file: Path) -> str:
+    return f"{file} says that it has text burned into its pixels, which may name a patient."
+
+
+def passed_over_words(others: list[Path]) -> str:
+    return f"Passed over {count(len(others), 'file')} with no picture, such as {others[0]}."
+
+
+def _check_frames(file: Path, picture: Picture) -> None:
+    if picture.loop and sum(1 for _ in picture.loop.frames()) != picture.loop.count:
+        raise InputError(f"{file} does not have the {picture.loop.count} frames that it declares.")
 
 
 def _read_bitmap(path: Path) -> Picture:
@@ -82,4 +88,6 @@ def _read_bitmap(path: Path) -> Picture:
     if image.has_transparency_data:
         black = Image.new("RGBA", image.size, "black")
         image = Image.alpha_composite(black, image.convert("RGBA"))
-    return Picture(np.asarray(image if image.mode == "L" else image.convert("RGB")), 8, lossy=lossy)
+    if image.mode == "L":
+        return Picture(np.asarray(image), 8, lossy=lossy)
+    return Picture(np.asarray(image.convert("RGB")), 8, "RGB", lossy=lossy)

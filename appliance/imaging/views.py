@@ -31,6 +31,10 @@ class View:
     called: tuple[str, ...] = ()
 
     @property
+    def protocol(self) -> str:
+        return self.title
+
+    @property
     def microampere_seconds(self) -> int:
         return self.milliamperes * self.milliseconds
 

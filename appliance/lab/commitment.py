@@ -16,7 +16,7 @@ from appliance.dimse.status import NO_SUCH_INSTANCE, SUCCESS
 from appliance.exam.order import Attributes, text
 from appliance.lab.faults import Faults
 from appliance.lab.log import Happening, Log
-from appliance.lab.serving import UNCOMPRESSED, caller, received, status_with
+from appliance.lab.serving import UNCOMPRESSED, caller, received, send_event, status_with
 from appliance.lab.storage import StorageService
 from appliance.objects.datasets import encode, to_dataset
 from appliance.plain import count
@@ -72,17 +72,9 @@ class CommitmentService:
         return report
 
     def _report_here(self, event: evt.Event, reports: list[Attributes]) -> None:
-        """Without waiting for the reply, since this thread may be the one that would read it."""
         for number, report in enumerate(reports, start=1):
-            message = N_EVENT_REPORT()
-            message.MessageID = number
-            message.AffectedSOPClassUID = COMMITMENT
-            message.AffectedSOPInstanceUID = COMMITMENT_INSTANCE
-            message.EventTypeID = _event_type(report)
-            data = encode(to_dataset(report, ""), event.context.transfer_syntax)
-            message.EventInformation = BytesIO(data)
             self._note(report, "on the same association")
-            event.assoc.dimse.send_msg(message, event.context.context_id)
+            send_event(event, COMMITMENT, COMMITMENT_INSTANCE, _event_type(report), report, number)
 
     def _call(self, title: str, reports: list[Attributes]) -> None:
         strikes = self._faults.strikes

@@ -28,6 +28,10 @@ def _number(description: str, default: int) -> Fault:
     return Fault(description, str(default), re.compile("[0-9]{1,9}").fullmatch)
 
 
+def _cause(description: str, default: str) -> Fault:
+    return Fault(description, default, re.compile("[A-Z0-9_ ]{1,16}").fullmatch)
+
+
 FAULTS = {
     "ris-reject": Fault("The RIS rejects associations as congested"),
     "pacs-reject": Fault("The PACS rejects associations as congested"),
@@ -66,6 +70,17 @@ FAULTS = {
     "commit-never": Fault("Requests are accepted, and no report comes"),
     "commit-no-role": Fault("The report's association proposes no role"),
     "commit-other-title": Fault("Reports come from this AE title", "ARCHIVE", check_ae_title),
+    "printer-reject": Fault("The printer rejects associations as congested"),
+    "print-warning": _cause("The printer's status is WARNING, for this cause", "SUPPLY LOW"),
+    "print-failure": _cause("The printer's status is FAILURE, for this cause", "SUPPLY EMPTY"),
+    "print-event-warning": _cause("It reports a warning in mid-job", "SUPPLY LOW"),
+    "print-event-failure": _cause("It reports a failure instead of printing a film", "FILM JAM"),
+    "print-refuse-get": Fault("An N-GET for its status gets 0105"),
+    "print-no-lut": Fault("It takes no Presentation LUT"),
+    "print-bare-replies": Fault("N-CREATE replies have no data set, but for the image boxes"),
+    "print-box-status": _status("A film box's N-CREATE gets this status", "0106"),
+    "print-status": _status("N-ACTION gets this status; a warning still prints", "C602"),
+    "print-lose-reply": Fault("A film is printed, then the connection closes"),
 }
 
 

@@ -1,4 +1,4 @@
-"""A RIS and a PACS on two ports."""
+"""A RIS, a PACS and a printer, each on its own port."""
 
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -10,6 +10,7 @@ from pynetdicom import AE, evt
 
 from appliance.config.site import Peer, Service
 from appliance.dimse.commit import COMMITMENT
+from appliance.dimse.printing import GRAYSCALE_PRINT, PRESENTATION_LUT
 from appliance.dimse.server import Server
 from appliance.dimse.worklist import WORKLIST
 from appliance.errors import InputError
@@ -19,13 +20,14 @@ from appliance.lab.faults import Faults
 from appliance.lab.log import Happening, Log
 from appliance.lab.mpps import MppsService
 from appliance.lab.patients import orders_on
+from appliance.lab.printer import PrinterService
 from appliance.lab.serving import UNCOMPRESSED, serve
 from appliance.lab.storage import StorageService
 from appliance.lab.worklist import WorklistService
 from appliance.objects.facts import MPPS_SOP_CLASS
 from hal import disk
 
-RIS, PACS = "RIS", "PACS"
+RIS, PACS, PRINTER = "RIS", "PACS", "PRINTER"
 
 
 class Hospital:
@@ -39,6 +41,7 @@ class Hospital:
         pacs_port: int = 0,
         faults: Faults | None = None,
         observer: Callable[[Happening], None] | None = None,
+        printer_port: int = 0,
     ) -> None:
         try:
             disk.make_folder(folder)
@@ -52,7 +55,8 @@ class Hospital:
         self.mpps = MppsService(self.faults, self.log)
         self.storage = StorageService(folder, self.faults, self.log)
         self.commitment = CommitmentService(PACS, self.storage, self.faults, self.log)
-        self._running = ExitStack()
+        self.printer = PrinterService(folder / "films", self.faults, self.log)
+        self.printer_port, self._running = printer_port, ExitStack()
 
     def __enter__(self) -> Self:
         self.open()
@@ -68,7 +72,10 @@ class Hospital:
             running.callback(ris.close)
             pacs = self._open_pacs()
             running.callback(pacs.close)
-            self.ris_port, self.pacs_port, self._running = ris.port, pacs.port, running.pop_all()
+            printer = self._open_printer()
+            running.callback(printer.close)
+            self.ris_port, self.pacs_port, self.printer_port = ris.port, pacs.port, printer.port
+            self._running = running.pop_all()
 
     def close(self) -> None:
         """Also switches every fault off, to end the stalls."""
@@ -77,12 +84,17 @@ class Hospital:
         self.faults.switch_off()
 
     def peers(self) -> dict[str, Peer]:
-        """As a site file would list it."""
+        """The RIS and the PACS, as a site file would list them."""
         ris, pacs = (Service.WORKLIST, Service.MPPS), (Service.STORE, Service.COMMIT)
         return {
             "ris": Peer(ae_title=RIS, host=self.host, port=self.ris_port, services=ris),
             "pacs": Peer(ae_title=PACS, host=self.host, port=self.pacs_port, services=pacs),
         }
+
+    def all_peers(self) -> dict[str, Peer]:
+        port, services = self.printer_port, (Service.PRINT,)
+        printer = Peer(ae_title=PRINTER, host=self.host, port=port, services=services)
+        return self.peers() | {"printer": printer}
 
     def _orders(self) -> list[Attributes]:
         return orders_on(date.today()) if self.orders is None else self.orders
@@ -108,3 +120,11 @@ class Hospital:
             (evt.EVT_N_ACTION, self.commitment.on_action),
         ]
         return serve(ae, self.host, self.pacs_port, self.faults, self.log, handlers)
+
+    def _open_printer(self) -> Server:
+        ae = AE(PRINTER)
+        ae.maximum_pdu_size = 131_072
+        for sop_class in (GRAYSCALE_PRINT, PRESENTATION_LUT):
+            ae.add_supported_context(sop_class, UNCOMPRESSED)
+        handlers: list[evt.EventHandlerType] = [(evt.EVT_REQUESTED, self.printer.on_request)]
+        return serve(ae, self.host, self.printer_port, self.faults, self.log, handlers)

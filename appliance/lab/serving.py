@@ -1,19 +1,21 @@
-"""What the built-in RIS and PACS do alike."""
+"""What the built-in RIS, PACS and printer do alike."""
 
 import socket
 from contextlib import suppress
 from io import BytesIO
 
 from pydicom.dataset import Dataset
-from pydicom.uid import ExplicitVRBigEndian, ExplicitVRLittleEndian, ImplicitVRLittleEndian
+from pydicom.uid import UID, ExplicitVRBigEndian, ExplicitVRLittleEndian, ImplicitVRLittleEndian
 from pynetdicom import AE, evt
+from pynetdicom.dimse_primitives import N_EVENT_REPORT
 
 from appliance.dimse.echo import VERIFICATION
 from appliance.dimse.server import Server, reject
 from appliance.dimse.status import SUCCESS
+from appliance.exam.order import Attributes
 from appliance.lab.faults import Faults
 from appliance.lab.log import Happening, Log
-from appliance.objects.datasets import Decoded, decode
+from appliance.objects.datasets import Decoded, decode, encode, to_dataset
 
 UNCOMPRESSED = [ExplicitVRLittleEndian, ImplicitVRLittleEndian, ExplicitVRBigEndian]
 _IDLE_SECONDS = 120
@@ -63,6 +65,20 @@ def status_with(code: int, comment: str = "") -> Dataset:
     if comment:
         status.ErrorComment = comment.encode("ascii", "replace").decode()[:64]
     return status
+
+
+def send_event(
+    event: evt.Event, sop_class: str, uid: str, kind: int, information: Attributes, number: int = 1
+) -> None:
+    """Without waiting for the reply, since this thread may be the one that would read it."""
+    message = N_EVENT_REPORT()
+    message.MessageID = number
+    message.AffectedSOPClassUID = UID(sop_class)
+    message.AffectedSOPInstanceUID = UID(uid)
+    message.EventTypeID = kind
+    data = encode(to_dataset(information, ""), event.context.transfer_syntax)
+    message.EventInformation = BytesIO(data)
+    event.assoc.dimse.send_msg(message, event.context.context_id)
 
 
 def hang_up(event: evt.Event) -> None:

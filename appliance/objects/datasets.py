@@ -36,8 +36,10 @@ def to_dataset(attributes: Attributes, charset: str) -> Dataset:
     def element(keyword: str, vr: str, value: Any) -> DataElement:
         if vr in CUSTOMIZABLE_CHARSET_VR:
             text = "\\".join(value) if isinstance(value, list) else value or ""
-            return _text_element(Tag(keyword), vr, encode_text(text, charset))
-        return DataElement(keyword, vr, value, validation_mode=config.IGNORE)
+            return text_element(Tag(keyword), vr, encode_text(text, charset))
+        # The dictionary gives tables and pixels a choice of VR. Bytes are words.
+        chosen = "OW" if isinstance(value, bytes) else vr
+        return DataElement(keyword, chosen, value, validation_mode=config.IGNORE)
 
     return _build(attributes, element)
 
@@ -78,7 +80,7 @@ class _EncodedName(PersonName):
         return len(self.original_string)
 
 
-def _text_element(tag: BaseTag, vr: str, encoded: bytes) -> DataElement:
+def text_element(tag: BaseTag, vr: str, encoded: bytes) -> DataElement:
     value = _EncodedName(encoded, validation_mode=config.IGNORE) if vr == "PN" else encoded
     return DataElement(tag, vr, value, already_converted=True)
 
@@ -88,7 +90,7 @@ def keep_text_bytes(dataset: Dataset) -> None:
     for tag in list(dataset.keys()):
         element = dataset.get_item(tag)
         if isinstance(element, RawDataElement) and element.VR in CUSTOMIZABLE_CHARSET_VR:
-            dataset[tag] = _text_element(tag, element.VR, element.value or b"")
+            dataset[tag] = text_element(tag, element.VR, element.value or b"")
         elif element.VR == "SQ":
             for item in dataset[tag].value:
                 keep_text_bytes(item)

@@ -77,6 +77,10 @@ def image_facts(image: Image) -> Attributes:
         "AcquisitionNumber": image.number,
         **_moment("Content", image.acquired),
         **_moment("Acquisition", image.acquired),
+        "AcquisitionDateTime": f"{image.acquired:%Y%m%d%H%M%S}",
+        # As if it were calibrated early on the first of each month.
+        "DateOfLastCalibration": f"{image.acquired:%Y%m}01",
+        "TimeOfLastCalibration": "000000",
     }
 
 

@@ -12,9 +12,8 @@ from pydicom.filewriter import write_file_meta_info
 from pydicom.uid import UID, ExplicitVRLittleEndian, ImplicitVRLittleEndian
 
 from appliance.errors import InputError
+from appliance.objects.pixel_data import UNDEFINED_LENGTH
 from appliance.profiles.schema import Identity
-
-_UNDEFINED_LENGTH = 0xFFFFFFFF
 
 
 @dataclass(frozen=True)
@@ -84,5 +83,5 @@ def _is_cut_short(dataset: Dataset, size: int) -> bool:
     return not elements or any(
         element.value_tell + element.length > size
         for element in elements
-        if isinstance(element, RawDataElement) and element.length != _UNDEFINED_LENGTH
+        if isinstance(element, RawDataElement) and element.length != UNDEFINED_LENGTH
     )

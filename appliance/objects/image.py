@@ -1,69 +1,95 @@
 """Makes an image object from an exam and a picture."""
 
+from collections.abc import Iterator
+
+import numpy as np
 from pydicom.dataset import Dataset
-from pydicom.valuerep import format_number_as_ds
 
 from appliance.exam.order import Attributes
 from appliance.exam.plan import Exam, Image
-from appliance.imaging.picture import Picture
-from appliance.objects.datasets import to_dataset
+from appliance.imaging.picture import Picture, Pixels
+from appliance.objects.datasets import encode, to_dataset
 from appliance.objects.facts import exam_facts, image_facts
 from appliance.objects.fitting import fit
+from appliance.objects.picture_facts import picture_facts
+from appliance.objects.pixel_data import PixelElement
+from appliance.objects.private import add_private
 from appliance.objects.rules import select
 from appliance.profiles.schema import Profile
+from appliance.terms import EXPLICIT
+
+_OVERLAY = 0x6000_0000
 
 
 def image_attributes(profile: Profile, exam: Exam, image: Image, picture: Picture) -> Attributes:
-    object_type = profile.objects[image.series.object_type]
-    facts = exam_facts(exam, object_type.modality) | image_facts(image) | _picture_facts(picture)
-    return select(profile, object_type.modules, facts)
+    object_type = profile.objects[image.object_type]
+    facts = exam_facts(exam, object_type.modality) | image_facts(image)
+    return select(profile, object_type.modules, facts | picture_facts(picture, object_type.pixels))
 
 
 def build_image(profile: Profile, exam: Exam, image: Image, picture: Picture) -> Dataset:
+    """A loop comes without its Pixel Data, which `image_parts` makes frame by frame."""
     attributes = image_attributes(profile, exam, image, picture)
     attributes |= {"SOPClassUID": image.sop_class, "SOPInstanceUID": image.uid}
     if exam.charset:
         attributes["SpecificCharacterSet"] = exam.charset
-    dataset = to_dataset(fit(attributes | _pixel_module(picture), exam.charset)[0], exam.charset)
-    dataset.add_new("PixelData", "OW", picture.pixels.astype("<u2", copy=False).tobytes())
+    is_radiograph = profile.objects[image.object_type].pixels.kind == "radiograph"
+    attributes |= pixel_module(picture, 16 if is_radiograph else 8)
+    dataset = to_dataset(fit(attributes, exam.charset)[0], exam.charset)
+    add_private(dataset, profile.private.get("image"))
+    if profile.objects[image.object_type].overlay:
+        _add_overlay(dataset)
+    if not picture.loop:
+        vr, sample = ("OW", "<u2") if is_radiograph else ("OB", "u1")
+        dataset.add_new("PixelData", vr, picture.pixels.astype(sample, copy=False).tobytes())
     return dataset
 
 
-def _pixel_module(picture: Picture) -> Attributes:
+def image_parts(profile: Profile, exam: Exam, image: Image, picture: Picture) -> Iterator[bytes]:
+    """The data set in explicit VR little endian."""
+    yield encode(build_image(profile, exam, image, picture), EXPLICIT)
+    if picture.loop:
+        size = picture.loop.count * picture.pixels.size
+        yield PixelElement("OB", size + size % 2).header(EXPLICIT)
+        yield from (frame.tobytes() for frame in picture.loop.frames())
+        yield bytes(size % 2)
+
+
+def pixel_module(picture: Picture, allocated: int) -> Attributes:
+    in_colour = picture.pixels.ndim == 3
     return {
-        "SamplesPerPixel": 1,
+        "SamplesPerPixel": 3 if in_colour else 1,
         "PhotometricInterpretation": picture.photometric,
+        **({"PlanarConfiguration": 0} if in_colour else {}),
+        **({"NumberOfFrames": picture.loop.count} if picture.loop else {}),
         "Rows": picture.pixels.shape[0],
         "Columns": picture.pixels.shape[1],
-        "BitsAllocated": 16,
+        "BitsAllocated": allocated,
         "BitsStored": picture.bits,
         "HighBit": picture.bits - 1,
         "PixelRepresentation": 0,
     }
 
 
-def _picture_facts(picture: Picture) -> Attributes:
-    view = picture.view
-    centre, width = picture.window()
-    spacing = [format_number_as_ds(float(step)) for step in picture.spacing_mm or ()]
-    return {
-        "BodyPartExamined": view.body_part or None,
-        # Required, if only empty, unless the body part is known to be unpaired (PS3.3 C.7.3.1).
-        "Laterality": None if view.body_part else "",
-        "ViewPosition": view.position or None,
-        "PatientOrientation": list(view.orientation),
-        "KVP": view.kvp,
-        "XRayTubeCurrent": view.milliamperes,
-        "ExposureTime": view.milliseconds,
-        "Exposure": round(view.microampere_seconds / 1000),
-        "ExposureInuAs": view.microampere_seconds,
-        "DistanceSourceToDetector": view.source_to_detector_mm,
-        "DistanceSourceToPatient": view.source_to_patient_mm,
-        "ImagerPixelSpacing": spacing,
-        "PixelSpacing": spacing,
-        "WindowCenter": centre,
-        "WindowWidth": width,
-        "LossyImageCompression": "01" if picture.lossy else "00",
-        "BurnedInAnnotation": {True: "YES", False: "NO", None: None}[picture.burned_in_text],
-        "ImageComments": "Test image made by Standin. Not for diagnosis.",
-    }
+def _add_overlay(dataset: Dataset) -> None:
+    bits = np.packbits(_frame_and_cross(dataset.Rows, dataset.Columns), bitorder="little").tobytes()
+    # Rows, Columns, Type, Origin, Bits Allocated, Bit Position and Data have no keyword each.
+    for element, vr, value in (
+        (0x0010, "US", dataset.Rows),
+        (0x0011, "US", dataset.Columns),
+        (0x0040, "CS", "G"),
+        (0x0050, "SS", [1, 1]),
+        (0x0100, "US", 1),
+        (0x0102, "US", 0),
+        (0x3000, "OW", bits + bytes(len(bits) % 2)),
+    ):
+        dataset.add_new(_OVERLAY | element, vr, value)
+
+
+def _frame_and_cross(rows: int, columns: int) -> Pixels:
+    line, inset = max(1, min(rows, columns) // 400), min(rows, columns) // 20
+    down, across = np.ogrid[:rows, :columns]
+    from_edge = np.minimum(np.minimum(down, rows - 1 - down), np.minimum(across, columns - 1 - across))
+    off_down, off_across = abs(down - rows // 2), abs(across - columns // 2)
+    cross = (np.minimum(off_down, off_across) < line) & (np.maximum(off_down, off_across) < inset)
+    return np.asarray(cross | (abs(from_edge - inset) < line))

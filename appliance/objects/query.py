@@ -8,6 +8,7 @@ from appliance.objects.fitting import choose_charset, fit
 from appliance.objects.orders import STEPS
 from appliance.objects.rules import blank_query
 from appliance.profiles.schema import Profile, Worklist
+from appliance.terms import charset_label
 
 
 @dataclass(frozen=True)
@@ -36,4 +37,11 @@ def build_query(
     if "SpecificCharacterSet" in query:
         query["SpecificCharacterSet"] = charset
     attributes, warnings = fit(query, charset)
+    if "SpecificCharacterSet" not in query:
+        warnings += [
+            f"{keyword} is not ASCII, and this device declares no character set. It is sent in "
+            f"{charset_label(charset)}, and the RIS may not match it."
+            for keyword, value in keys.items()
+            if not value.isascii()
+        ]
     return Query(attributes, charset, warnings)

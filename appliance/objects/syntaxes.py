@@ -1,21 +1,23 @@
 """Encodes one of our own files in the transfer syntax that a peer accepted."""
 
-from io import BytesIO
-from typing import BinaryIO
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from tempfile import SpooledTemporaryFile
+from typing import BinaryIO, cast
 
-import imagecodecs
-import numpy as np
 import pydicom
 from pydicom import uid
 from pydicom.dataset import Dataset
-from pydicom.encaps import encapsulate
 
+from appliance.errors import PeerError, SpoolError
 from appliance.objects.datasets import encode, keep_text_bytes
+from appliance.objects.elements import swap_words, swapped
 from appliance.objects.files import DicomFile
+from appliance.objects.jpeg import JPEG_SYNTAXES, can_compress, compress
+from appliance.objects.pixel_data import PixelElement, blocks
+from appliance.terms import uid_name
 
-# .70 is first-order prediction by definition. For .57 another predictor shows up a decoder that
-# takes the two for the same.
-_PREDICTORS = {uid.JPEGLosslessSV1: 1, uid.JPEGLossless: 6}
+_IN_MEMORY = 32 << 20
 
 
 def open_dataset(file: DicomFile, syntax: str) -> BinaryIO:
@@ -24,27 +26,53 @@ def open_dataset(file: DicomFile, syntax: str) -> BinaryIO:
         stream = file.path.open("rb")
         stream.seek(file.offset)
         return stream
-    dataset = pydicom.dcmread(file.path)
-    keep_text_bytes(dataset)
-    if syntax == uid.ExplicitVRBigEndian:
-        _swap_words(dataset)
-    elif syntax in _PREDICTORS:
-        _compress(dataset, _PREDICTORS[uid.UID(syntax)])
-    return BytesIO(encode(dataset, syntax))
+    with ExitStack() as unfinished:
+        encoded = unfinished.enter_context(_scratch(file))
+        try:
+            for part in dataset_parts(file, syntax):
+                encoded.write(part)
+            encoded.seek(0)
+        except OSError as error:
+            raise SpoolError(
+                f"Cannot encode {file.path} in {uid_name(syntax)}: {error.strerror}."
+            ) from error
+        unfinished.pop_all()
+    return encoded
 
 
-def _swap_words(dataset: Dataset) -> None:
-    for element in dataset.iterall():
-        if element.VR == "OW" and element.value:
-            element.value = np.frombuffer(element.value, "<u2").byteswap().tobytes()
+def dataset_parts(
+    file: DicomFile, syntax: str, change: Callable[[Dataset], None] = lambda dataset: None
+) -> Iterator[bytes]:
+    """The file is in explicit VR little endian, and ends with its pixels."""
+    with file.path.open("rb") as source, _scratch(file) as scratch:
+        dataset = pydicom.dcmread(source, stop_before_pixels=True)
+        element = PixelElement.read(source)
+        keep_text_bytes(dataset)
+        change(dataset)
+        if syntax in JPEG_SYNTAXES:
+            if not can_compress(dataset, syntax):
+                raise PeerError(
+                    f"The pixels of {file.uid} cannot be written in {uid_name(syntax)}. "
+                    "Allow an uncompressed transfer syntax.",
+                    lasting=True,
+                )
+            pixels = compress(dataset, source, syntax, scratch)
+        else:
+            pixels = _native(element, source, syntax)
+        if syntax == uid.ExplicitVRBigEndian:
+            swap_words(dataset)
+        yield encode(dataset, syntax)
+        yield from pixels
 
 
-def _compress(dataset: Dataset, predictor: int) -> None:
-    pixels = np.frombuffer(dataset.PixelData, "<u2").reshape(dataset.Rows, dataset.Columns)
-    # Decoders take the size of a sample from the stream, and ours are two bytes.
-    precision = max(dataset.BitsStored, 9)
-    stream = imagecodecs.jpeg8_encode(
-        pixels, lossless=True, predictor=predictor, bitspersample=precision
-    )
-    dataset.add_new("PixelData", "OB", encapsulate([bytes(stream)]))
-    dataset["PixelData"].is_undefined_length = True
+def _scratch(file: DicomFile) -> BinaryIO:
+    """Beside the file, since /tmp may be memory."""
+    return cast(BinaryIO, SpooledTemporaryFile(_IN_MEMORY, dir=str(file.path.parent)))
+
+
+def _native(element: PixelElement, source: BinaryIO, syntax: str) -> Iterator[bytes]:
+    yield element.header(syntax)
+    for block in blocks(source, element.length):
+        yield swapped(block, element.vr) if syntax == uid.ExplicitVRBigEndian else block
+
+

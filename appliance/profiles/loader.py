@@ -1,16 +1,13 @@
-"""Finds a profile by name or path, and checks what the schema alone cannot."""
+"""Finds a profile by name or path, and reads it with the files that it extends."""
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 from pathlib import Path
 
-from pydicom import config
-from pydicom.datadict import dictionary_VR
-from pydicom.dataelem import DataElement
-
-from appliance.config.mistakes import Key
 from appliance.config.toml_file import TomlFile
 from appliance.plain import suggest
-from appliance.profiles.schema import Profile, Rule
+from appliance.profiles.checks import mistakes
+from appliance.profiles.layers import Layers
+from appliance.profiles.schema import Profile
 
 _BUILT_IN = Path(__file__).parent
 
@@ -26,56 +23,36 @@ def find_profile(device: str, beside: Path = Path()) -> Path | None:
     return path if path.is_file() else None
 
 
+def no_profile_words(device: str) -> str:
+    return (
+        f"cannot be '{device}', which is neither a built-in device nor a profile's file. "
+        + suggest(device, built_in_devices())
+    )
+
+
 def load_profile(path: Path) -> Profile:
+    """In its first revision, with no options."""
+    return profile_of(read_layers(path))
+
+
+def read_layers(path: Path) -> Layers:
     file = TomlFile.read(path)
-    profile = file.load(Profile)
-    for key, words in _mistakes(profile):
+    files = [(file, file.parse())]
+    while "extends" in files[0][1]:
+        file, base = files[0][0], str(files[0][1]["extends"])
+        found = find_profile(base, file.path.parent)
+        if found is None:
+            raise file.error(("extends",), no_profile_words(base))
+        if any(found.samefile(read.path) for read, _ in files):
+            raise file.error(("extends",), "leads back to a file that extends this one.")
+        file = TomlFile.read(found)
+        files.insert(0, (file, file.parse()))
+    return Layers(files)
+
+
+def profile_of(layers: Layers, revision: str | None = None, options: Sequence[str] = ()) -> Profile:
+    file = layers.files[-1][0]
+    profile = file.load(Profile, layers.merged(revision, options))
+    for key, words in mistakes(profile):
         raise file.error(key, words)
     return profile
-
-
-def _mistakes(profile: Profile) -> Iterator[tuple[Key, str]]:
-    for key, names in _module_references(profile):
-        for name in names:
-            if name not in profile.modules:
-                yield key, f"names no module '{name}'. {suggest(name, profile.modules)}"
-    for name, module in profile.modules.items():
-        for keyword, rule in module.items():
-            if words := _rule_mistake(keyword, rule):
-                yield ("modules", name, keyword), words
-        if _nests(profile, name, (name,)):
-            yield ("modules", name), "holds itself as a sequence item."
-
-
-def _module_references(profile: Profile) -> Iterator[tuple[Key, tuple[str, ...]]]:
-    if profile.worklist:
-        yield ("worklist", "return_keys"), profile.worklist.return_keys
-    if profile.mpps:
-        yield ("mpps", "create"), profile.mpps.create
-        yield ("mpps", "finish"), profile.mpps.finish
-    for name, object_type in profile.objects.items():
-        yield ("objects", name, "modules"), object_type.modules
-    for name, module in profile.modules.items():
-        for keyword, rule in module.items():
-            if rule.items:
-                yield ("modules", name, keyword), (rule.items,)
-
-
-def _rule_mistake(keyword: str, rule: Rule) -> str | None:
-    vr = dictionary_VR(keyword)
-    if vr == "SQ":
-        if not rule.items or rule.value is not None:
-            return "is a sequence: give it `items`, the name of a module, and no `value`."
-    elif rule.items:
-        return "is not a sequence, so it cannot have `items`."
-    elif rule.value is not None:
-        try:
-            DataElement(keyword, vr, rule.value, validation_mode=config.RAISE)
-        except (TypeError, ValueError, OverflowError):
-            return f"cannot be {rule.value!r}, which is not a valid {vr} value."
-    return None
-
-
-def _nests(profile: Profile, name: str, around: tuple[str, ...]) -> bool:
-    inner = {rule.items for rule in profile.modules[name].values() if rule.items}
-    return any(item in around or _nests(profile, item, (*around, item)) for item in inner)

@@ -4,19 +4,20 @@ import re
 import string
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from appliance.config.devices import ElementNumber, PrivateData, PrivatePlace
 from appliance.config.fields import AeTitle, Charset, Table, Timeouts, Uid, Whole
 from appliance.config.site import Service
 from appliance.plain import closest
-from appliance.terms import EXPLICIT, IMPLICIT, UTF_8, is_uid, uid_name
+from appliance.terms import EXPLICIT, IMPLICIT, JPEG_BASELINE, UTF_8, is_uid, uid_name
 
 # The transfer syntaxes and character sets that we can write.
 SYNTAXES = (
     IMPLICIT,
     EXPLICIT,
     "1.2.840.10008.1.2.2",
-    "1.2.840.10008.1.2.4.50",
+    JPEG_BASELINE,
     "1.2.840.10008.1.2.4.57",
     "1.2.840.10008.1.2.4.70",
 )
@@ -43,6 +44,8 @@ UID_FIELDS = {
 
 # Facts that have no DICOM keyword, for a rule's `from`.
 OWN_FACTS = ("StudyNumber",)
+# Stands where an object's name would, for the user's own objects.
+REPLAY = "replay"
 
 
 def _check_keyword(keyword: str) -> str:
@@ -90,6 +93,7 @@ def _formula_with(*unique_sets: set[str]) -> AfterValidator:
 Keyword = Annotated[str, AfterValidator(_check_keyword)]
 Syntaxes = Annotated[tuple[Annotated[Uid, AfterValidator(_check_syntax)], ...], Field(min_length=1)]
 ModuleNames = Annotated[tuple[str, ...], Field(min_length=1)]
+WritableCharset = Annotated[Charset, AfterValidator(_check_charset)]
 PduSize = Annotated[Whole, Field(ge=1024, le=16 << 20)]
 
 
@@ -161,20 +165,93 @@ class Radiograph(Table):
     photometric: Literal["MONOCHROME1", "MONOCHROME2"] = "MONOCHROME2"
 
 
+class Ultrasound(Table):
+    kind: Literal["ultrasound", "loop", "capture"]
+    rows: Annotated[Whole, Field(ge=64, le=4096)]
+    columns: Annotated[Whole, Field(ge=64, le=4096)]
+    photometric: Literal["RGB", "MONOCHROME2"] = "RGB"
+    # Of a loop.
+    seconds: Annotated[float, Field(gt=0, le=3600)] = 3
+    frames_per_second: Annotated[float, Field(ge=1, le=200)] = 30
+
+
+Sensor = Radiograph | Ultrasound
+
+
+def _sensor(given: Any) -> Any:
+    """Picks the class here, so that a mistake is told once and not for each class."""
+    if isinstance(given, Sensor):
+        return given
+    exposed = isinstance(given, dict) and str(given.get("kind", "r")).startswith("r")
+    return (Radiograph if exposed else Ultrasound).model_validate(given)
+
+
 class ObjectType(Negotiated):
     sop_class: Uid
     modality: str
-    pixels: Radiograph
+    pixels: Annotated[Sensor, BeforeValidator(_sensor)]
     modules: ModuleNames
+    overlay: bool = False
+
+
+class Replay(Negotiated):
+    # What is laid over the user's object.
+    modules: ModuleNames
+
+
+class Printing(Negotiated):
+    session: ModuleNames
+    film_box: ModuleNames
+    image_box: ModuleNames
+    # Empty, the printer is not asked how it is.
+    printer_keys: tuple[Keyword, ...] = ()
+    presentation_lut: bool = False
+    deletes: tuple[Literal["film-box", "session", "presentation-lut"], ...] = ()
+    bits: Literal[8, 12] = 12
+    # The patient is written into a corner of each image.
+    caption: bool = False
+
+
+class MediaPolicy(Negotiated):
+    """An object is written in the first of these syntaxes that it has."""
+
+    # None is as on the network.
+    identity: Identity | None = None
+    charset: WritableCharset | None = None
+    fileset_id: str = Field("", pattern=r"^[A-Z0-9_ ]{0,16}$")
+    # The keys of each kind of directory record.
+    patient: ModuleNames
+    study: ModuleNames
+    series: ModuleNames
+    image: ModuleNames
+
+
+def _check_private_group(group: int) -> int:
+    if group % 2 == 0 or not 8 < group < 0x7FE0:
+        raise ValueError("must be an odd number between 0x0009 and 0x7FDF.")
+    return group
+
+
+class PrivateBlock(Table):
+    group: Annotated[Whole, AfterValidator(_check_private_group)]
+    # The data goes into one item of this element.
+    sequence: ElementNumber | None = None
+    # Nothing is sent without it.
+    data: PrivateData | None = None
 
 
 class Profile(Table):
     format: Literal[1] = 1
     name: str
     title: str
-    charsets: Annotated[
-        tuple[Annotated[Charset, AfterValidator(_check_charset)], ...], Field(min_length=1)
-    ]
+    # The vendor's document, and where we depart from it.
+    statement: str = ""
+    departures: tuple[str, ...] = ()
+    # What a site may choose, each with a line about it, and what this one has chosen.
+    revisions: dict[str, str] = Field(default_factory=dict)
+    options: dict[str, str] = Field(default_factory=dict)
+    chosen: tuple[str, ...] = ()
+    charsets: Annotated[tuple[WritableCharset, ...], Field(min_length=1)]
     # In Mbit/s. Empty is any.
     link_speeds: tuple[Literal[10, 100, 1000], ...] = ()
     identity: Identity
@@ -186,6 +263,10 @@ class Profile(Table):
     mpps: Mpps | None = None
     storage: Storage = Storage()
     commitment: Negotiated | None = None
+    print: Printing | None = None
+    media: MediaPolicy | None = None
+    replay: Replay | None = None
+    private: dict[PrivatePlace, PrivateBlock] = Field(default_factory=dict)
     objects: Annotated[dict[str, ObjectType], Field(min_length=1)]
     modules: dict[str, Module]
 
@@ -194,9 +275,13 @@ class Profile(Table):
             Service.WORKLIST: self.worklist,
             Service.MPPS: self.mpps,
             Service.COMMIT: self.commitment,
-            Service.PRINT: None,
+            Service.PRINT: self.print,
         }
         return optional.get(service, True) is not None
+
+    def syntaxes_of(self, object_type: str) -> tuple[str, ...]:
+        made = self.replay if object_type == REPLAY and self.replay else self.objects[object_type]
+        return made.transfer_syntaxes
 
     def rules(self, *modules: str) -> Module:
         """The rules of several modules as one; a later module wins."""

@@ -6,21 +6,25 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from appliance.config.site import Service
-from appliance.errors import NoAssociation, PeerError, SpoolError
+from appliance.errors import NoAssociation, NotReady, PeerError, SpoolError
 from appliance.exam.machine import Event
 from appliance.exam.record import EntryKind
 from appliance.plain import seconds
 from appliance.spool.errands.base import Errand, Office
 from appliance.spool.errands.commit import CommitErrand
+from appliance.spool.errands.export import ExportErrand
 from appliance.spool.errands.mpps import MppsErrand
+from appliance.spool.errands.printing import PrintErrand
 from appliance.spool.errands.store import StoreErrand
-from appliance.spool.jobs import Job, JobKind, JobState
+from appliance.spool.jobs import Job, JobKind, JobState, OwnWork
 from appliance.spool.schedule import Attempt, Schedule
 
-_ERRANDS: dict[Service, type[Errand]] = {
+_ERRANDS: dict[Service | OwnWork, type[Errand | ExportErrand]] = {
     Service.MPPS: MppsErrand,
     Service.STORE: StoreErrand,
     Service.COMMIT: CommitErrand,
+    Service.PRINT: PrintErrand,
+    OwnWork.MEDIA: ExportErrand,
 }
 _STOP_GRACE = 1.0
 _SPOOL_RETRY = 1.0
@@ -128,7 +132,7 @@ class Courier:
             else:
                 schedule.succeeded(job, now)
             return
-        whole_lane = isinstance(failure, NoAssociation | SpoolError)
+        whole_lane = isinstance(failure, NoAssociation | NotReady | SpoolError)
         lasting = isinstance(failure, PeerError) and failure.lasting
         schedule.failed(job, now, whole_lane=whole_lane, lasting=lasting and whole_lane)
         if not isinstance(failure, PeerError | SpoolError):

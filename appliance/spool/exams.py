@@ -11,7 +11,7 @@ from pydantic import TypeAdapter
 from appliance.errors import InputError
 from appliance.exam.machine import Copy, Outcome, Phase, State
 from appliance.exam.order import Attributes
-from appliance.exam.plan import Destination, Exam, Image
+from appliance.exam.plan import Destination, Exam, Image, Series
 from appliance.profiles.schema import Profile
 from appliance.spool.database import Database
 from appliance.spool.files import Place
@@ -117,6 +117,17 @@ class Exams:
         sql = "UPDATE exams SET phase = ?, outcome = ? WHERE id = ?"
         self._database.write(sql, state.phase, state.outcome, exam)
 
+    def is_kept(self, exam: int) -> bool:
+        return bool(self._database.value("SELECT kept FROM exams WHERE id = ?", exam))
+
+    def set_kept(self, exam: int, kept: bool) -> None:
+        self._database.write("UPDATE exams SET kept = ? WHERE id = ?", kept, exam)
+
+    def kept_and_ended(self) -> list[int]:
+        """The newest first."""
+        sql = "SELECT id FROM exams WHERE kept AND phase NOT IN (?, ?) ORDER BY id DESC"
+        return [row[0] for row in self._database.rows(sql, Phase.STARTED, Phase.ACQUIRING)]
+
     def set_mpps(self, exam: int, attributes: Attributes, *, final: bool) -> None:
         sql = f"UPDATE exams SET {_mpps_column(final)} = ? WHERE id = ?"
         self._database.write(sql, json.dumps(attributes, ensure_ascii=False), exam)
@@ -153,12 +164,17 @@ class Exams:
         row = self._database.row(sql, exam)
         return _image(row).plan if row else None
 
+    def series(self, exam: int, uid: str) -> Series | None:
+        where = "exam = ? AND json_extract(plan, '$.series.uid') = ? ORDER BY number DESC LIMIT 1"
+        row = self._database.row(f"SELECT * FROM images WHERE {where}", exam, uid)
+        return _image(row).plan.series if row else None
+
     def last_series_number(self, study_uid: str) -> int:
         sql = "SELECT max(last_series) FROM exams WHERE study_uid = ?"
         return self._database.value(sql, study_uid) or 0
 
     def use_series_number(self, exam: int, number: int) -> None:
-        self._database.write("UPDATE exams SET last_series = ? WHERE id = ?", number, exam)
+        self._database.write("UPDATE exams SET last_series = max(last_series, ?) WHERE id = ?", number, exam)
 
     def place(self, uid: str) -> Place | None:
         place = self._database.value("SELECT place FROM images WHERE uid = ?", uid)

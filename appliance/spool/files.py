@@ -50,8 +50,8 @@ class ImageFiles:
             ) from error
         return size, checksum
 
-    def verified(self, uid: str, size: int, checksum: int) -> Path:
-        path, found = self.path(uid), 0
+    def verified(self, uid: str, size: int, checksum: int, place: Place = Place.SPOOL) -> Path:
+        path, found = self.path(uid, place), 0
         try:
             with path.open("rb") as file:
                 while block := file.read(1 << 20):

@@ -15,6 +15,14 @@ class JobKind(StrEnum):
     STORE = "store"
     COMMIT = "commit"
     MPPS_FINISH = "mpps-finish"
+    PRINT = "print"
+    EXPORT = "export"
+
+
+class OwnWork(StrEnum):
+    """What needs no peer."""
+
+    MEDIA = "media"
 
 
 class JobState(StrEnum):
@@ -27,12 +35,16 @@ class JobState(StrEnum):
     PARKED = "parked"
 
 
-_SERVICES = {
+OUTPUT_KINDS = (JobKind.PRINT, JobKind.EXPORT)
+_SERVICES: dict[JobKind, Service | OwnWork] = {
     JobKind.MPPS_CREATE: Service.MPPS,
     JobKind.STORE: Service.STORE,
     JobKind.COMMIT: Service.COMMIT,
     JobKind.MPPS_FINISH: Service.MPPS,
+    JobKind.PRINT: Service.PRINT,
+    JobKind.EXPORT: OwnWork.MEDIA,
 }
+_SERVICES_BY_NAME = {service.value: service for service in _SERVICES.values()}
 # Spelt as in the index jobs_by_lane, or SQLite would not use it.
 _LIVE = "state IN ('queued', 'waiting')"
 
@@ -40,7 +52,7 @@ _LIVE = "state IN ('queued', 'waiting')"
 class Lane(NamedTuple):
     """One service of one peer. A lane has one association at a time, and fails on its own."""
 
-    service: Service
+    service: Service | OwnWork
     peer: str
 
 
@@ -50,7 +62,8 @@ class Job:
     exam: int
     kind: JobKind
     peer: str
-    # The peer again, except that a commitment may be asked of one peer for another.
+    # The peer again, except that a commitment may be asked of one peer for another. For a print
+    # or an export, the ID of its output.
     destination: str
     image: str | None
     state: JobState
@@ -151,9 +164,13 @@ class Jobs:
             return self._first(where, exam, kind)
         return self._first(f"{where} AND destination = ?", exam, kind, destination)
 
+    def printing(self, exam: int) -> Job | None:
+        """A print that an MPPS should wait for, to report its film: one that has not failed."""
+        return self._first(f"exam = ? AND kind = 'print' AND problem = '' AND {_LIVE}", exam)
+
     def lanes(self) -> list[Lane]:
         rows = self._database.rows(f"SELECT DISTINCT service, peer FROM jobs WHERE {_LIVE}")
-        return [Lane(Service(service), peer) for service, peer in rows]
+        return [Lane(_SERVICES_BY_NAME[service], peer) for service, peer in rows]
 
     def heads(self, lane: Lane, exam: int | None = None) -> Iterator[Job]:
         """The jobs that no other in the lane must come before, oldest exam first."""

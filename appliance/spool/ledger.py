@@ -6,11 +6,13 @@ from appliance.exam import machine
 from appliance.exam.machine import Copy, CopyEvent, Effect, Event, Outstanding
 from appliance.exam.plan import Image
 from appliance.exam.record import EntryKind
+from appliance.spool.custody import Custody
 from appliance.spool.database import Database
 from appliance.spool.exams import Exams, SpooledExam
-from appliance.spool.files import ImageFiles, Place
-from appliance.spool.jobs import Job, JobKind, Jobs, JobState
+from appliance.spool.files import ImageFiles
+from appliance.spool.jobs import OUTPUT_KINDS, Job, JobKind, Jobs, JobState
 from appliance.spool.journal import Journal
+from appliance.spool.outputs import Outputs, OutputState, Target
 
 
 class Ledger:
@@ -18,7 +20,8 @@ class Ledger:
         self, database: Database, exams: Exams, jobs: Jobs, files: ImageFiles, journal: Journal
     ) -> None:
         self._database, self._exams, self._jobs = database, exams, jobs
-        self._files, self._journal = files, journal
+        self._journal, self._outputs = journal, Outputs(database)
+        self._custody = Custody(database, exams, files, journal)
 
     def start(self, exam: int, mpps_peers: Sequence[str]) -> None:
         with self._database.transaction():
@@ -31,6 +34,13 @@ class Ledger:
             self._exams.add_image(exam, image, size, checksum)
             self.fire(exam, Event.ACQUIRE, image.uid)
 
+    def add_output(self, exam: int, target: Target) -> None:
+        """It is carried out when the exam has ended."""
+        with self._database.transaction():
+            self._outputs.add(exam, target)
+            if self._exams.get(exam).state.phase not in machine.OPEN:
+                self._queue_outputs(exam)
+
     def fire(self, exam_id: int, event: Event, image: str = "") -> None:
         with self._database.transaction():
             exam = self._exams.get(exam_id)
@@ -38,6 +48,8 @@ class Ledger:
             self._exams.set_state(exam_id, state)
             for effect in effects:
                 self._carry_out(exam, effect, image)
+            if event in (Event.END, Event.ABANDON):
+                self._queue_outputs(exam_id)
             self.settle(exam_id)
 
     def settle(self, exam_id: int) -> None:
@@ -47,7 +59,7 @@ class Ledger:
             for destination in exam.destinations:
                 self._settle_commitment(exam_id, destination.peer)
             left = Outstanding(
-                stores=bool(find(exam_id, JobKind.STORE, live=True)),
+                stores=bool(find(exam_id, JobKind.STORE, live=True) or self._jobs.printing(exam_id)),
                 commits=bool(find(exam_id, JobKind.COMMIT, live=True)),
                 mpps=bool(find(exam_id, JobKind.MPPS_FINISH)),
             )
@@ -55,7 +67,7 @@ class Ledger:
                 self.fire(exam_id, event)
 
     def done(self, job: Job, words: str, peer: str = "") -> None:
-        """The peer has confirmed a store or an MPPS message."""
+        """The job is confirmed. A commitment ends by its report instead."""
         with self._database.transaction():
             # The operator may have dropped it meanwhile.
             if not self._jobs.get(job.id):
@@ -67,6 +79,8 @@ class Ledger:
                 commits = exam.committer(job.destination)
                 event = CopyEvent.STORED_FOR_COMMIT if commits else CopyEvent.STORED
                 self.move_copy(exam, job.image, job.destination, event)
+            elif job.kind in OUTPUT_KINDS:
+                self._end_output(job, OutputState.DONE)
             else:
                 created = job.kind is JobKind.MPPS_CREATE
                 self._exams.set_step(job.exam, job.peer, "in-progress" if created else "finished")
@@ -106,6 +120,8 @@ class Ledger:
         self._journal.note(job.exam, EntryKind.NOTE, words)
         if job.image:
             self.move_copy(exam, job.image, job.destination, CopyEvent.DROP)
+        elif job.kind in OUTPUT_KINDS:
+            self._end_output(job, OutputState.DROPPED)
         elif job.kind is JobKind.COMMIT:
             for image in self._exams.uncommitted(exam.id, job.destination):
                 self.move_copy(exam, image, job.destination, CopyEvent.DROP)
@@ -123,7 +139,7 @@ class Ledger:
         self._exams.set_copy(exam.id, image, destination, copy, resent=copy is Copy.QUEUED)
         for effect in effects:
             if effect is Effect.FREE:
-                self._free(exam.id, image)
+                self._custody.free(exam.id, image)
             elif effect is Effect.COMMIT:
                 if exam.state.phase not in machine.OPEN:
                     self._queue_commitment(exam, destination)
@@ -138,7 +154,7 @@ class Ledger:
             for destination in exam.destinations:
                 self._exams.set_copy(exam.id, image, destination.peer, Copy.QUEUED, resent=False)
                 self._jobs.add(exam.id, JobKind.STORE, destination.peer, image=image)
-            self._free(exam.id, image)
+            self._custody.free(exam.id, image)
         elif effect is Effect.COMMIT:
             for destination in exam.destinations:
                 self._queue_commitment(exam, destination.peer)
@@ -165,18 +181,21 @@ class Ledger:
         elif job.state is JobState.WAITING:
             self._jobs.set_state(job.id, JobState.QUEUED, "")
 
-    def _free(self, exam: int, image: str) -> None:
-        copies = self._exams.copies(image).values()
-        if any(copy in machine.UNDER_WAY for copy in copies):
-            return
-        safe = bool(copies) and all(copy in machine.SAFE for copy in copies)
-        place = Place.FREED if safe else Place.UNDELIVERED
-        self._exams.set_place(image, place)
-        self._database.after_commit(lambda: self._files.move(image, place))
-        if not safe:
-            why = "Not every destination is known to have it" if copies else "No peer stores images"
-            kept = self._files.path(image, place)
-            self._journal.note(exam, EntryKind.NOTE, f"{why}, so the image is kept as {kept}.")
+    def _queue_outputs(self, exam: int) -> None:
+        for output in self._outputs.of(exam):
+            kind, name = output.target.kind, output.target.name
+            if output.state is not OutputState.WAITING:
+                continue
+            if self._exams.last_image(exam):
+                self._outputs.set_state(output.id, OutputState.QUEUED)
+                self._jobs.add(exam, kind, name, str(output.id))
+            else:
+                self._outputs.set_state(output.id, OutputState.DONE)
+                self._journal.note(exam, EntryKind.NOTE, f"There is no image to {kind}.")
+
+    def _end_output(self, job: Job, state: OutputState) -> None:
+        self._outputs.set_state(int(job.destination), state)
+        self._custody.free_all(job.exam)
 
 
 def _parked_advice(job: int) -> str:

@@ -196,6 +196,8 @@ class Schedule:
             store = self._jobs.find(exam, JobKind.STORE, destination.peer, live=True)
             if job := store or self._jobs.find(exam, JobKind.COMMIT, destination.peer, live=True):
                 yield job
+        if job := self._jobs.printing(exam):
+            yield job
 
     def _given_up(self, job: Job, now: float) -> bool:
         setback = self._setback(job)

@@ -90,5 +90,24 @@ CREATE TABLE record (
 CREATE INDEX record_by_exam ON record (exam);
 """
 
-STEPS = (_FORMAT_1,)
+_FORMAT_2 = """
+-- Its images stay after delivery, to be printed or exported from the screen.
+ALTER TABLE exams ADD COLUMN kept INTEGER NOT NULL DEFAULT 0;
+CREATE INDEX kept_exams ON exams (id) WHERE kept;
+
+-- A job of kind print or export has the output's ID as its destination.
+CREATE TABLE outputs (
+    id INTEGER PRIMARY KEY,
+    exam INTEGER NOT NULL REFERENCES exams,
+    kind TEXT NOT NULL,
+    target TEXT NOT NULL,
+    mount_point TEXT NOT NULL,
+    state TEXT NOT NULL DEFAULT 'waiting',
+    printed INTEGER NOT NULL DEFAULT 0,
+    films TEXT NOT NULL DEFAULT '[]'
+);
+CREATE INDEX outputs_by_exam ON outputs (exam);
+"""
+
+STEPS = (_FORMAT_1, _FORMAT_2)
 FORMAT = len(STEPS)

@@ -4,16 +4,19 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Self
 
-from appliance.errors import SpoolError
+from appliance.errors import InputError, SpoolError
 from appliance.exam.record import EntryKind
+from appliance.objects.files import DicomFile, inspect_file
 from appliance.objects.uids import random_digits
+from appliance.spool.custody import Custody
 from appliance.spool.database import Database
-from appliance.spool.exams import Exams
+from appliance.spool.exams import Exams, SpooledImage
 from appliance.spool.files import ImageFiles
 from appliance.spool.jobs import Jobs
 from appliance.spool.journal import Journal, Observer
 from appliance.spool.ledger import Ledger
 from appliance.spool.lock import lock_folder
+from appliance.spool.outputs import Outputs
 from hal import disk
 
 
@@ -33,6 +36,8 @@ class Spool:
                 self.exams = Exams(self.database)
                 self.jobs = Jobs(self.database)
                 self.journal = Journal(self.database, observer)
+                self.outputs = Outputs(self.database)
+                self.custody = Custody(self.database, self.exams, self.files, self.journal)
                 self.ledger = Ledger(self.database, self.exams, self.jobs, self.files, self.journal)
                 strays = self.files.tidy(self.exams.place) if own else []
             except OSError as error:
@@ -53,6 +58,13 @@ class Spool:
 
     def close(self) -> None:
         self._opened.close()
+
+    def verified_file(self, image: SpooledImage) -> DicomFile:
+        path = self.files.verified(image.plan.uid, image.size, image.checksum, image.place)
+        try:
+            return inspect_file(path)
+        except InputError as error:
+            raise SpoolError(str(error)) from error
 
     def serial_number(self) -> str:
         """Drawn once. It has six digits, where a real console's has four or five."""

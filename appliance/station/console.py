@@ -2,27 +2,23 @@
 
 import threading
 from collections.abc import Callable, Sequence
-from datetime import datetime
+from typing import BinaryIO
 
-from appliance import plain
 from appliance.config.site import Service
+from appliance.errors import SpoolError
 from appliance.exam import machine
 from appliance.exam.machine import Event, Outcome, Refused
-from appliance.exam.plan import Exam, Image, Series
+from appliance.exam.plan import Exam, Image
 from appliance.exam.record import Entry, EntryKind, now
 from appliance.imaging.picture import Picture
-from appliance.imaging.radiograph import radiograph
-from appliance.objects.datasets import encode
-from appliance.objects.files import file_header
-from appliance.objects.image import build_image
-from appliance.objects.uids import UidMaker
 from appliance.spool.exams import SpooledExam
+from appliance.spool.outputs import Target
 from appliance.spool.spool import Spool
+from appliance.station.acquisition import Acquisition
+from appliance.station.outputs import add_outputs, usual_targets
 from appliance.station.planning import Choice, mpps_create, mpps_finish, plan_exam
 from appliance.station.setup import Setup
-from appliance.terms import EXPLICIT
-
-_SPOOL_SYNTAX = EXPLICIT
+from appliance.station.shots import Shot
 
 
 class Console:
@@ -40,9 +36,12 @@ class Console:
             self._setup, self._serial = setup, serial
 
     def start(
-        self, choice: Choice, *, unattended: bool = False, search: Sequence[Entry] = ()
+        self, choice: Choice, *, unattended: bool = False, search: Sequence[Entry] = (), targets: Sequence[Target] = (), keep: bool = False
     ) -> int:
-        """Returns the exam's number. `search` is the record of how its orders were found."""
+        """Returns the exam's number. `search` is the record of how its orders were found.
+
+        With `keep`, its images stay for a while after delivery, if they can be printed or exported.
+        """
         setup, spool = self._setup, self._spool
         with self._lock, spool.database.transaction():
             if current := spool.exams.open():
@@ -60,6 +59,9 @@ class Console:
                     words = f"This device has no {service} service, so that step is skipped."
                     spool.journal.note(exam, EntryKind.NOTE, words)
             spool.ledger.start(exam, setup.peers_for(Service.MPPS))
+            add_outputs(spool, exam, [*targets, *usual_targets(setup)])
+            if keep and (setup.profile.media or setup.peers_for(Service.PRINT)):
+                spool.exams.set_kept(exam, True)
         return exam
 
     def acquire(
@@ -68,45 +70,18 @@ class Console:
         seed: int | None = None,
         *,
         expected: int | None = None,
+        shot: Shot | None = None,
     ) -> Image:
         """Without a picture, the device makes one. `expected` is the exam that must be open."""
-        spool = self._spool
         with self._lock:
             exam = self._open_exam(Event.ACQUIRE, expected)
-            object_type = exam.profile.objects[exam.plan.object_type]
-            if picture is None:
-                sensor = object_type.pixels
-                picture = radiograph(
-                    sensor.rows,
-                    sensor.columns,
-                    sensor.bits,
-                    sensor.spacing_mm,
-                    sensor.photometric,
-                    seed,
-                )
-            self.check_room(2 * picture.pixels.size)
-            at, last = now(), spool.exams.last_image(exam.id)
-            protocol = picture.view.title
-            same = last and (last.series.object_type, last.series.protocol) == (
-                exam.plan.object_type,
-                protocol,
-            )
-            series = last.series if last and same else self._new_series(exam, protocol, at)
-            uid, number = self._uids(exam).instance(at), last.number + 1 if last else 1
-            image = Image(uid, object_type.sop_class, series, number, at)
-
-            header = file_header(image.sop_class, uid, _SPOOL_SYNTAX, exam.profile.identity)
-            body = encode(build_image(exam.profile, exam.plan, image, picture), _SPOOL_SYNTAX)
-            size, checksum = spool.files.add(uid, (header, body))
-            rows, columns = picture.pixels.shape[:2]
-            with spool.database.transaction():
-                words = (
-                    f"Acquired image {number}: {protocol}, {columns}x{rows}, {plain.size(size)}."
-                )
-                spool.journal.note(exam.id, EntryKind.STEP, words)
-                spool.ledger.acquire(exam.id, image, size, checksum)
+            image, picture = self._acquisition(exam).take(shot or Shot(), picture, seed)
         self.on_acquired(exam.id, image, picture)
         return image
+
+    def replay(self, file: BinaryIO, round: int, expected: int | None = None) -> Image:
+        with self._lock:
+            return self._acquisition(self._open_exam(Event.ACQUIRE, expected)).replay(file, round)
 
     def end(self, exam: int | None = None) -> int:
         return self._close(Event.END, exam)
@@ -117,13 +92,21 @@ class Console:
     def check_room(self, size: int = 0) -> None:
         self._spool.files.check_room(size, self._setup.site.delivery.keep_free_mb)
 
+    def make_room(self, size: int = 0) -> None:
+        """As `check_room`, but delivered images that were only kept give way first."""
+        try:
+            self.check_room(size)
+        except SpoolError:
+            self._spool.custody.keep_only(0)
+            self.check_room(size)
+
     def _close(self, event: Event, expected: int | None) -> int:
         spool = self._spool
         with self._lock, spool.database.transaction():
             exam = self._open_exam(event, expected)
             outcome = machine.step(exam.state, event)[0].outcome
             images = [image.plan for image in spool.exams.images(exam.id)]
-            spare = self._new_series(exam, "No images", now())
+            spare = self._acquisition(exam).new_series(exam.plan.object_type, "No images", now())
             if not images:
                 # The MPPS names this series, so a later exam in the study must not.
                 spool.exams.use_series_number(exam.id, spare.number)
@@ -140,6 +123,7 @@ class Console:
             at_once = self._setup.site.delivery.complete_mpps == "at-once"
             if at_once and spool.exams.get(exam.id).state.phase in machine.DELIVERING:
                 spool.ledger.fire(exam.id, Event.STOP_WAITING)
+            spool.custody.keep_only(self._setup.site.delivery.keep_exams)
         return exam.id
 
     def _open_exam(self, event: Event, expected: int | None) -> SpooledExam:
@@ -152,15 +136,8 @@ class Console:
             raise Refused(f"Cannot {event}: no exam is open. Start one first.")
         return exam
 
-    def _uids(self, exam: SpooledExam) -> UidMaker:
-        serial = exam.plan.equipment["DeviceSerialNumber"]
-        return UidMaker(exam.profile.uids, serial, exam.plan.study.number)
-
-    def _new_series(self, exam: SpooledExam, protocol: str, at: datetime) -> Series:
-        number = self._spool.exams.last_series_number(exam.plan.study.uid) + 1
-        return Series(
-            self._uids(exam).series(at, number), number, exam.plan.object_type, protocol, at
-        )
+    def _acquisition(self, exam: SpooledExam) -> Acquisition:
+        return Acquisition(self._spool, exam, self.make_room)
 
     def _opening_words(self, exam: int, plan: Exam) -> str:
         orders = f", accession {', '.join(plan.accessions)}" if plan.accessions else ""

@@ -11,12 +11,16 @@ from appliance.errors import InputError, PeerError, StandinError
 from appliance.exam.record import Entry
 from appliance.imaging.packing import unpack
 from appliance.objects.datasets import to_json_model
+from appliance.objects.values import mend_value
 from appliance.plain import count, size
 from appliance.spool.jobs import JobKind
+from appliance.spool.sticks import open_media
 from appliance.station.host import Caller, Host
+from appliance.station.outputs import add_outputs, targets_for
 from appliance.station.planning import Choice, object_type_of
-from appliance.station.rows import job_rows, order_row
+from appliance.station.rows import job_rows, medium_row, order_row
 from appliance.station.searching import match_warnings, orders_by_accession, search_worklist
+from appliance.station.shots import Shot, checked_view, object_for
 from appliance.station.station import Station, chosen_jobs, still_waiting
 from appliance.station.summary import exam_summary
 from appliance.station.typed import typed_patient, typed_search, typed_text
@@ -75,6 +79,12 @@ def _start_exam(request: asked.StartExam, host: Host, caller: Caller) -> int:
     patient = typed_patient(typed.id, typed.name, typed.birth_date, typed.sex) if typed else None
     setup = host.setup()
     object_type = object_type_of(setup.profile, request.object_type)
+    profile = setup.profile
+    shot = [object_for(profile, object_type, kind) for kind in request.shots] or [object_type]
+    sensors = [profile.objects[name].pixels for name in shot]
+    views = [checked_view(view, *sensors) for view in request.views]
+    modality = mend_value("Modality", "CS", request.modality)[0]
+    targets = targets_for(setup, profile, request.outputs)
     console = host.station().console
     search: list[Entry] = []
 
@@ -84,11 +94,12 @@ def _start_exam(request: asked.StartExam, host: Host, caller: Caller) -> int:
 
     orders = orders_by_accession(setup, accessions, object_type, record) if accessions else []
     if request.needs_room:
-        console.check_room()
+        console.make_room()
     caller.follow()
-    choice = Choice(orders, patient, request.append_to, object_type)
-    exam = console.start(choice, unattended=request.unattended, search=search)
-    if request.unattended:
+    choice = Choice(orders, patient, request.append_to, object_type, views, modality)
+    alone = request.unattended
+    exam = console.start(choice, unattended=alone, search=search, targets=targets, keep=not alone)
+    if alone:
         caller.adopt(exam)
     if request.deliver:
         host.deliver()
@@ -98,7 +109,38 @@ def _start_exam(request: asked.StartExam, host: Host, caller: Caller) -> int:
 @carry_out.register
 def _acquire(request: asked.Acquire, host: Host, caller: Caller) -> str:
     picture = unpack(caller.payload) if caller.payload else None
-    return host.station().console.acquire(picture, request.seed, expected=request.exam).uid
+    shot = Shot(request.kind, request.view, request.seconds)
+    return host.station().console.acquire(picture, request.seed, expected=request.exam, shot=shot).uid
+
+
+@carry_out.register
+def _can_replay(request: asked.CanReplay, host: Host, caller: Caller) -> bool:
+    return host.setup().profile.replay is not None
+
+
+@carry_out.register
+def _replay(request: asked.Replay, host: Host, caller: Caller) -> str:
+    if caller.payload is None:
+        raise InputError("A replay needs a DICOM file as its payload.")
+    return host.station().console.replay(caller.payload, request.round, request.exam).uid
+
+
+@carry_out.register
+def _add_outputs(request: asked.AddOutputs, host: Host, caller: Caller) -> None:
+    setup, spool = host.setup(), host.station().spool
+    targets = targets_for(setup, spool.exams.get(request.exam).profile, request.outputs)
+    caller.follow()
+    add_outputs(spool, request.exam, targets)
+    if request.deliver:
+        host.deliver()
+
+
+@carry_out.register
+def _list_media(request: asked.ListMedia, host: Host, caller: Caller) -> tuple[asked.MediumRow, ...]:
+    media = open_media(host.setup().site.media)
+    for medium in media.find() if request.eject else ():
+        media.eject(medium)
+    return tuple(map(medium_row, media.find()))
 
 
 @carry_out.register
@@ -119,7 +161,7 @@ def _await_delivery(request: asked.AwaitDelivery, host: Host, caller: Caller) ->
 def _progress_words(station: Station) -> str:
     calls = [
         f"{one.job.kind} to {one.job.peer}"
-        + (f" {size(one.watch.sent)}" if one.job.kind is JobKind.STORE else "")
+        + (f" {size(one.watch.sent)}" if one.job.kind in (JobKind.STORE, JobKind.EXPORT) else "")
         for one in station.courier.attempts()
     ]
     return f"{count(station.spool.jobs.count(), 'job')} left: {', '.join(calls) or 'waiting'} ..."

@@ -10,6 +10,8 @@ from appliance.errors import InputError
 from appliance.exam.machine import Outcome
 from appliance.exam.order import Attributes, Order
 from appliance.exam.plan import Exam, Image, Kind, Series, Study
+from appliance.imaging.views import UNKNOWN, VIEWS, View
+from appliance.objects.exposure import step_dose_facts
 from appliance.objects.facts import closing_facts, exam_facts, is_one_procedure, patient_of
 from appliance.objects.fitting import choose_charset, fit
 from appliance.objects.rules import select
@@ -18,6 +20,7 @@ from appliance.plain import suggest
 from appliance.profiles.schema import Profile
 from appliance.spool.exams import Exams
 from appliance.station.setup import Setup
+from appliance.station.shots import views_ordered
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,10 @@ class Choice:
     patient: Attributes | None = None
     append_to: int | None = None
     object_type: str | None = None
+    # Without any, the orders decide.
+    views: Sequence[str] = ()
+    # Of the objects that it will replay.
+    modality: str = ""
 
 
 def object_type_of(profile: Profile, name: str | None) -> str:
@@ -37,6 +44,12 @@ def object_type_of(profile: Profile, name: str | None) -> str:
         mend = suggest(name, profile.objects)
         raise InputError(f"The device '{profile.name}' makes no '{name}' object. {mend}")
     return name.lower()
+
+
+def object_type_ordered(profile: Profile, orders: Sequence[Order]) -> str | None:
+    """The device's first object of the modality that the first order is for."""
+    wanted = orders[0].text("Modality") if orders else None
+    return next((name for name, made in profile.objects.items() if made.modality == wanted), None)
 
 
 def plan_exam(
@@ -61,17 +74,21 @@ def plan_exam(
     elif before and before.plan.patient_id == patient.get("PatientID", ""):
         kind, study = Kind.APPENDED, before.plan.study
 
+    object_type = object_type_of(profile, choice.object_type)
+    sensor = profile.objects[object_type].pixels
     exam = Exam(
         kind,
         patient,
         orders,
         study,
-        object_type_of(profile, choice.object_type),
+        object_type,
         step_uid=UidMaker(profile.uids, serial, study.number).instance(at),
         step_id=random_digits(12),
         started=at,
         equipment=_equipment(setup, serial),
         reports_mpps=bool(setup.peers_for(Service.MPPS)),
+        views=tuple(choice.views or views_ordered(orders, setup.site.views, sensor)),
+        modality=choice.modality,
     )
     sent = _text_sent(profile, exam)
     charset = setup.site.station.charset
@@ -93,11 +110,22 @@ def mpps_finish(
     # A clock that was set back must not end a step before it began.
     ended = max(spare.started, exam.started)
     facts = closing_facts(_facts(profile, exam), outcome, ended, images, spare)
+    facts |= step_dose_facts(_exposures(profile, images))
     return fit(select(profile, modules, facts), exam.charset)[0]
 
 
+def _exposures(profile: Profile, images: Sequence[Image]) -> list[View]:
+    by_protocol = {view.protocol: view for view in VIEWS.values()}
+    exposed = [name for name, made in profile.objects.items() if made.pixels.kind == "radiograph"]
+    return [
+        by_protocol.get(image.series.protocol, UNKNOWN)
+        for image in images
+        if image.object_type in exposed
+    ]
+
+
 def _facts(profile: Profile, exam: Exam) -> Attributes:
-    return exam_facts(exam, profile.objects[exam.object_type].modality)
+    return exam_facts(exam, exam.modality or profile.objects[exam.object_type].modality)
 
 
 def _text_sent(profile: Profile, exam: Exam) -> list[Attributes]:

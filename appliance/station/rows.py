@@ -3,11 +3,13 @@
 import re
 from collections.abc import Iterable, Sequence
 
+from appliance.control.requests import MediumRow
 from appliance.control.state import JobRow, OrderRow, Patient
 from appliance.exam.order import Attributes, Order, text
 from appliance.spool.jobs import Job, JobKind
 from appliance.spool.schedule import Attempt
 from appliance.spool.spool import Spool
+from hal.media.base import Medium
 
 # PS3.3 C.2.4.
 _PREGNANCY = {1: "not pregnant", 2: "possibly pregnant", 3: "pregnant", 4: "unknown"}
@@ -51,6 +53,11 @@ def job_rows(
             JobRow(**job.to_json(), work=_work(spool, job), progress=progress.get(job.id))
             for job in spool.jobs.all(exam, limit)
         )
+
+
+def medium_row(medium: Medium) -> MediumRow:
+    mounted_at = str(medium.mounted_at) if medium.mounted_at else None
+    return MediumRow(medium.label, medium.kind, medium.device, medium.size, mounted_at)
 
 
 def _work(spool: Spool, job: Job) -> str:

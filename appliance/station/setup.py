@@ -1,6 +1,7 @@
 """A site file and the device that it names, checked against each other."""
 
 import ipaddress
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -15,9 +16,11 @@ from appliance.dimse.link import Link
 from appliance.errors import InputError
 from appliance.exam.plan import Destination
 from appliance.exam.record import Recorder
+from appliance.imaging.views import SCANS, VIEWS
 from appliance.plain import suggest
-from appliance.profiles.loader import built_in_devices, find_profile, load_profile
+from appliance.profiles.loader import find_profile, no_profile_words, read_layers
 from appliance.profiles.schema import Profile
+from appliance.profiles.tailoring import tailored
 from appliance.station.tls_check import tls_mistake
 from appliance.terms import charset_label, uid_name
 
@@ -42,16 +45,15 @@ class Setup:
     @classmethod
     def from_file(cls, file: TomlFile) -> Self:
         site = file.load(Site)
-        site = site.model_copy(update={"tls": site.tls.beside(file.path.parent)})
+        folder = file.path.parent
+        site = site.model_copy(
+            update={"tls": site.tls.beside(folder), "media": site.media.beside(folder)}
+        )
         device = site.station.device
-        profile_path = find_profile(device, file.path.parent)
+        profile_path = find_profile(device, folder)
         if profile_path is None:
-            raise file.error(
-                ("station", "device"),
-                f"cannot be '{device}', which is neither a built-in device nor a profile's file. "
-                + suggest(device, built_in_devices()),
-            )
-        setup = cls(site, load_profile(profile_path))
+            raise file.error(("station", "device"), no_profile_words(device))
+        setup = cls(site, tailored(read_layers(profile_path), site.devices, file.error))
         if mistake := setup._mistake():
             raise file.error(*mistake)
         return setup
@@ -112,11 +114,19 @@ class Setup:
         if mistake := pin_clash(site.buttons, site.lights) or tls_mistake(site, profile):
             return mistake
         syntaxes = [uid for one in profile.objects.values() for uid in one.transfer_syntaxes]
-        for name, peer in site.peers.items():
-            if peer.transfer_syntax not in (None, *syntaxes):
-                has = ", ".join(f"{uid} ({uid_name(uid)})" for uid in dict.fromkeys(syntaxes))
+        wishes: list[tuple[Key, str | None, Sequence[str]]] = [
+            (("peers", name), peer.transfer_syntax, syntaxes) for name, peer in site.peers.items()
+        ]
+        if profile.media:
+            wishes.append((("media",), site.media.transfer_syntax, profile.media.transfer_syntaxes))
+        for key, wish, offered in wishes:
+            if wish not in (None, *offered):
+                has = ", ".join(f"{uid} ({uid_name(uid)})" for uid in dict.fromkeys(offered))
                 words = f"is not one that '{profile.name}' has. It has: {has}."
-                return ("peers", name, "transfer_syntax"), words
+                return (*key, "transfer_syntax"), words
+        for value, view in site.views.items():
+            if view not in VIEWS | SCANS:
+                return ("views", value), f"cannot be '{view}'. {suggest(view, VIEWS | SCANS)}"
         stores, committed = site.peers_for(Service.STORE), set()
         for name in site.peers_for(Service.COMMIT):
             destination = self._committed_by(name)

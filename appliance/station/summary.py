@@ -6,6 +6,7 @@ from appliance.exam import machine
 from appliance.exam.machine import Phase
 from appliance.spool.exams import SpooledExam, SpooledImage
 from appliance.spool.files import Place
+from appliance.spool.outputs import OutputState
 from appliance.spool.spool import Spool
 
 
@@ -13,6 +14,7 @@ def exam_summary(spool: Spool, exam: SpooledExam, *, with_record: bool = False) 
     plan, steps = exam.plan, spool.exams.steps(exam.id)
     images = [_image(spool, image) for image in spool.exams.images(exam.id)]
     copies = [copy for image in images for copy in image["destinations"].values()]
+    outputs = spool.outputs.of(exam.id)
     summary = {
         "exam": exam.id,
         "device": exam.profile.name,
@@ -26,9 +28,11 @@ def exam_summary(spool: Spool, exam: SpooledExam, *, with_record: bool = False) 
         "status": exam.state.outcome,
         "done": exam.state.phase is Phase.FINISHED
         and all(step == "finished" for step in steps.values())
-        and all(copy in machine.SAFE for copy in copies),
+        and all(copy in machine.SAFE for copy in copies)
+        and all(output.state is OutputState.DONE for output in outputs),
         "mpps": {"sop_instance_uid": plan.step_uid, "peers": steps} if steps else None,
         "images": images,
+        "outputs": [output.to_json() for output in outputs],
         "queued": [job.to_json() for job in spool.jobs.all(exam.id)],
     }
     if with_record:

@@ -3,7 +3,9 @@
 from appliance.dimse.mpps import send_mpps
 from appliance.dimse.status import DUPLICATE_INSTANCE, NO_SUCH_INSTANCE, PROCESSING_FAILURE, Status
 from appliance.errors import ConnectionLost
+from appliance.exam.order import Attributes
 from appliance.exam.record import EntryKind
+from appliance.objects.rules import select
 from appliance.spool.errands.base import Errand
 from appliance.spool.jobs import Job, JobKind
 
@@ -47,7 +49,7 @@ class MppsErrand(Errand):
             mpps,
             "N-SET" if final else "N-CREATE",
             plan.step_uid,
-            self.spool.exams.mpps(job.exam, final=final),
+            self._attributes(final),
             plan.charset,
             before_sending=lambda: self.spool.jobs.set_maybe_arrived(job, True),
         )
@@ -55,6 +57,15 @@ class MppsErrand(Errand):
             # No reply was lost, so the same refusal next time will not mean that it arrived.
             self.spool.jobs.set_maybe_arrived(job, False)
         return status
+
+    def _attributes(self, final: bool) -> Attributes:
+        attributes, profile = self.spool.exams.mpps(self.exam.id, final=final), self.exam.profile
+        films = {"FilmConsumptionSequence": self.spool.outputs.films_used(self.exam.id)}
+        if final and profile.mpps and films["FilmConsumptionSequence"]:
+            # The films came out after the exam had ended, when the rest was written down.
+            sent = select(profile, profile.mpps.finish, films, complete=False)
+            attributes |= {keyword: sent[keyword] for keyword in films if keyword in sent}
+        return attributes
 
     def _arrived_before(self, sign: str) -> bool:
         words = f"{self.link.label} {sign}. The first one is taken to have arrived."

@@ -3,24 +3,23 @@
 from collections.abc import Sequence
 
 from appliance.dimse.association import Association, associate
-from appliance.dimse.negotiation import Proposal, offer
+from appliance.dimse.negotiation import MAX_CONTEXTS, Proposal, offer
 from appliance.dimse.status import DUPLICATE_INSTANCE
 from appliance.dimse.store import store
-from appliance.errors import InputError, SpoolError
+from appliance.errors import SpoolError
 from appliance.exam.record import EntryKind
-from appliance.objects.files import inspect_file
 from appliance.spool.errands.base import Errand
 from appliance.spool.exams import SpooledImage
 from appliance.spool.jobs import Job, JobKind
+from appliance.terms import uid_name
 
 
 class StoreErrand(Errand):
     def run(self, job: Job) -> None:
         policy = self.exam.profile.storage
         alone = policy.association_per == "image"
-        proposal = self._proposal(
-            [self._image(job)] if alone else self.spool.exams.images(job.exam)
-        )
+        others = [] if alone else self.spool.exams.images(job.exam)
+        proposal = self._proposal([self._image(job), *others])
         with associate(self.link, proposal) as association:
             while (self._store(association, job) or policy.after_failure == "go-on") and not alone:
                 after = self.spool.jobs.find(job.exam, JobKind.STORE, job.destination, live=True)
@@ -35,11 +34,17 @@ class StoreErrand(Errand):
     def _proposal(self, images: list[SpooledImage]) -> Proposal:
         proposal: dict[str, Sequence[tuple[str, ...]]] = {}
         only = self.link.peer.transfer_syntax
-        for name in dict.fromkeys(image.plan.series.object_type for image in images):
-            object_type = self.exam.profile.objects[name]
-            syntaxes = object_type.transfer_syntaxes
-            chosen = [syntax for syntax in syntaxes if syntax == only] or syntaxes
-            proposal |= offer(self.link, object_type.sop_class, chosen)
+        made = {image.plan.sop_class: image.plan.object_type for image in images}
+        for sop_class, name in made.items():
+            syntaxes = self.exam.profile.syntaxes_of(name)
+            if only and only not in syntaxes:
+                words = f"This device never sends {uid_name(sop_class)} in {uid_name(only)}"
+                self.link.note(EntryKind.WARNING, f"{words}, so it proposes all that it has.")
+            more = offer(self.link, sop_class, [only] if only in syntaxes else syntaxes)
+            # The rest get an association of their own.
+            if sum(map(len, (proposal | more).values())) > MAX_CONTEXTS:
+                break
+            proposal |= more
         return proposal
 
     def _store(self, association: Association, job: Job) -> bool:
@@ -47,10 +52,8 @@ class StoreErrand(Errand):
         what = f"image {image.plan.number}"
         context = association.context(image.plan.sop_class)
         try:
-            file = inspect_file(
-                self.spool.files.verified(image.plan.uid, image.size, image.checksum)
-            )
-        except (SpoolError, InputError) as error:
+            file = self.spool.verified_file(image)
+        except SpoolError as error:
             self.park(job, f"{what.capitalize()} is not sent. {error}")
             return False
         status = store(association, context, file)

@@ -1,0 +1,98 @@
+"""`standin print`, `standin export` and `standin media`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from appliance.cli.line import open_line
+from appliance.cli.options import Json, Verbose, Wait, places
+from appliance.cli.output import Narrator, print_json, print_table, say
+from appliance.plain import size
+
+if TYPE_CHECKING:
+    from appliance.control.requests import OutputChoice
+
+Exam = Annotated[int, typer.Argument(min=1, max=2**62, help="As `standin history` lists it.")]
+
+
+def print_exam(
+    context: typer.Context,
+    exam: Exam,
+    wait: Wait = 60,
+    as_json: Json = False,
+    verbose: Verbose = False,
+) -> None:
+    """Print an exam whose images are still on the box."""
+    from appliance.control.requests import OutputChoice
+
+    _add(context, exam, OutputChoice(film=True), wait, as_json, verbose)
+
+
+def export(
+    context: typer.Context,
+    exam: Exam,
+    folder: Annotated[
+        Path | None, typer.Argument(metavar="[DIR]", help="Default: the stick that is plugged in.")
+    ] = None,
+    wait: Wait = 60,
+    as_json: Json = False,
+) -> None:
+    """Write an exam whose images are still on the box to media, with a DICOMDIR."""
+    from appliance.control.requests import OutputChoice
+
+    choice = OutputChoice(folder=whole_path(folder), stick=folder is None)
+    _add(context, exam, choice, wait, as_json, False)
+
+
+def media(
+    context: typer.Context,
+    eject: Annotated[bool, typer.Option("--eject", help="Make them safe to pull out.")] = False,
+    as_json: Json = False,
+) -> None:
+    """List the USB sticks and SD cards that are plugged in."""
+    from appliance.control.requests import ListMedia
+
+    with open_line(places(context)) as line:
+        found = line.call(ListMedia(eject))
+    if as_json:
+        print_json([vars(medium) for medium in found])
+    elif not found:
+        say("No USB stick or SD card is plugged in.")
+    else:
+        print_table(
+            ("Label", "Kind", "Device", "Size", "State"),
+            (
+                (one.label, one.kind, one.device, size(one.size), _state(one.mounted_at))
+                for one in found
+            ),
+        )
+
+
+def whole_path(folder: Path | None) -> str | None:
+    """The daemon has another working folder."""
+    return None if folder is None else str(folder.expanduser().absolute())
+
+
+def _state(mounted_at: str | None) -> str:
+    return f"mounted at {mounted_at}" if mounted_at else "safe to pull out"
+
+
+def _add(
+    context: typer.Context, exam: int, choice: "OutputChoice", wait: float, as_json: bool, verbose: bool
+) -> None:
+    from appliance.cli.delivering import tell_what_is_left, wait_for_delivery
+    from appliance.control.requests import AddOutputs, ShowExam
+
+    narrator = Narrator(verbose=verbose, steps_are_results=not as_json)
+    narrator.own_exam, narrator.names_exams = exam, True
+    with open_line(places(context), narrator) as line:
+        line.call(AddOutputs(exam, choice, deliver=wait > 0))
+        left = wait_for_delivery(line, narrator, exam, wait)
+        summary = line.call(ShowExam(exam, with_record=as_json))
+    if as_json:
+        print_json(summary)
+    kind = "print" if choice.film else "export"
+    if any(one["kind"] == kind and one["state"] in ("waiting", "queued") for one in summary["outputs"]):
+        tell_what_is_left(left)
+        raise typer.Exit(1)

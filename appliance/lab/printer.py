@@ -1,0 +1,159 @@
+"""The built-in hospital's film printer. It saves each film as a PNG."""
+
+import threading
+from collections.abc import Callable
+from itertools import count
+from pathlib import Path
+
+from pydicom.dataset import Dataset
+from pydicom.uid import generate_uid
+from pynetdicom import evt
+
+from appliance import __version__
+from appliance.dimse.printing import EVENTS, FILM_BOX, PRESENTATION_LUT, PRINTER, PRINTER_INSTANCE
+from appliance.dimse.status import PROCESSING_FAILURE, SUCCESS, Status
+from appliance.exam.order import Attributes
+from appliance.lab.faults import Faults
+from appliance.lab.film import Film
+from appliance.lab.log import Happening, Log
+from appliance.lab.print_job import INVALID_VALUE, PrintJob, Refusal
+from appliance.lab.serving import caller, hang_up, received, send_event, status_with
+from appliance.objects.datasets import to_dataset
+from appliance.terms import uid_name
+from hal import disk
+
+Reply = tuple[Dataset, Dataset | None]
+
+_EMPTY_FILM, _NO_SUCH_ATTRIBUTE = 0xB603, 0x0105
+_EVENT_TYPES = {state: number for number, state in EVENTS.items()}
+
+
+class PrinterService:
+    def __init__(self, folder: Path, faults: Faults, log: Log) -> None:
+        self.folder, self._faults, self._log = folder, faults, log
+        self._numbers, self._saving = count(1), threading.Lock()
+
+    def on_request(self, event: evt.Event) -> None:
+        """What is created lasts as long as its association."""
+        job, acceptor = PrintJob(), event.assoc.acceptor
+        if event.assoc.is_rejected:
+            return
+        if self._faults.strikes("print-no-lut"):
+            acceptor.supported_contexts = [
+                one for one in acceptor.supported_contexts if one.abstract_syntax != PRESENTATION_LUT
+            ]
+        event.assoc.bind(evt.EVT_N_GET, self._on_get)
+        event.assoc.bind(evt.EVT_N_CREATE, self._on_create, [job])
+        event.assoc.bind(evt.EVT_N_SET, self._on_set, [job])
+        event.assoc.bind(evt.EVT_N_ACTION, self._on_action, [job])
+        event.assoc.bind(evt.EVT_N_DELETE, self._on_delete, [job])
+
+    def _on_get(self, event: evt.Event) -> Reply:
+        state, cause = "NORMAL", "NORMAL"
+        for name in ("warning", "failure"):
+            if told := self._faults.strikes(f"print-{name}"):
+                state, cause = name.upper(), told
+        known = to_dataset(
+            {
+                "PrinterStatus": state,
+                "PrinterStatusInfo": cause,
+                "PrinterName": "Standin's printer",
+                "Manufacturer": "Standin",
+                "SoftwareVersions": __version__,
+            },
+            "",
+        )
+        asked = event.attribute_identifiers or list(known.keys())
+        code = _NO_SUCH_ATTRIBUTE if self._faults.strikes("print-refuse-get") else SUCCESS
+        status = self._answer(event, "N-GET", {"AttributeIdentifierList": asked}, lambda: code)
+        return status, None if code else Dataset({tag: known[tag] for tag in asked if tag in known})
+
+    def _on_create(self, event: evt.Event, job: PrintJob) -> Reply:
+        attributes = received(event, "AttributeList").attributes
+        sop_class, given = _about(event)
+        uid, reply = given or generate_uid(None), Dataset()
+
+        def create() -> int:
+            told = job.create(sop_class, uid, attributes, event.attribute_list)
+            if not self._faults.strikes("print-bare-replies"):
+                reply.update(event.attribute_list)
+            reply.update(to_dataset(told, ""))
+            return self._told_status("print-box-status") if sop_class == FILM_BOX else SUCCESS
+
+        status = self._answer(event, "N-CREATE", attributes, create)
+        status.AffectedSOPInstanceUID = uid
+        if not given and status.Status == SUCCESS:
+            # pynetdicom takes it from here, and leaves it out of the data set.
+            reply.AffectedSOPInstanceUID = uid
+        return status, reply
+
+    def _on_set(self, event: evt.Event, job: PrintJob) -> Reply:
+        attributes = received(event, "ModificationList").attributes
+        self._report(event, "print-event-warning", "WARNING")
+
+        def change() -> None:
+            job.set(_about(event)[1], attributes, event.modification_list)
+
+        return self._answer(event, "N-SET", attributes, change), None
+
+    def _on_action(self, event: evt.Event, job: PrintJob) -> Reply:
+        def print_films() -> int:
+            films = job.films(_about(event)[1])
+            code = self._told_status("print-status")
+            if not Status(code).is_done or self._report(event, "print-event-failure", "FAILURE"):
+                return code
+            if not any(film.images for film in films):
+                return _EMPTY_FILM
+            for film in films:
+                self._save(film, job.session[1] if job.session else {})
+            return code
+
+        status = self._answer(event, "N-ACTION", {}, print_films)
+        if self._faults.strikes("print-lose-reply"):
+            hang_up(event)
+        return status, None
+
+    def _on_delete(self, event: evt.Event, job: PrintJob) -> Dataset:
+        return self._answer(event, "N-DELETE", {}, lambda: job.delete(_about(event)[1]))
+
+    def _answer(
+        self, event: evt.Event, name: str, attributes: Attributes, act: Callable[[], int | None]
+    ) -> Dataset:
+        try:
+            status = Status(act() or SUCCESS, name)
+        except Refusal as refusal:
+            status = Status(refusal.code, name, str(refusal))
+        except OSError as error:
+            status = Status(PROCESSING_FAILURE, name, str(error.strerror))
+        except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
+            status = Status(INVALID_VALUE, name, str(error))
+        sop_class = _about(event)[0]
+        words = f"{caller(event)}, {uid_name(sop_class)}: {status}"
+        # Named apart from the RIS's and the PACS's messages of the same kind.
+        self._log.add(Happening(f"Print {name}", words, sop_class, status.code, attributes))
+        return status_with(status.code, status.comment)
+
+    def _told_status(self, fault: str) -> int:
+        return int(self._faults.strikes(fault) or "0", 16)
+
+    def _report(self, event: evt.Event, fault: str, state: str) -> bool:
+        if cause := self._faults.strikes(fault):
+            information = {"PrinterStatusInfo": cause, "PrinterName": "Standin's printer"}
+            send_event(event, PRINTER, PRINTER_INSTANCE, _EVENT_TYPES[state], information)
+        return bool(cause)
+
+    def _save(self, film: Film, session: Attributes) -> None:
+        with self._saving:
+            disk.make_folder(self.folder)
+            names = (self.folder / f"film-{number:04}.png" for number in self._numbers)
+            path = next(name for name in names if not name.exists())
+            with disk.durable_write(path) as file:
+                film.save(file)
+        self._log.add(Happening("Film", f"saved as {path}", str(path), 0, session | film.attributes))
+
+
+def _about(event: evt.Event) -> tuple[str, str]:
+    """The request's SOP class and instance."""
+    role = "Affected" if event.event is evt.EVT_N_CREATE else "Requested"
+    sop_class, uid = (getattr(event.request, f"{role}SOP{part}UID") for part in ("Class", "Instance"))
+    return str(sop_class or ""), str(uid or "")

@@ -1,0 +1,118 @@
+"""Takes out of a data set all that ties it to its patient, its order and its site.
+
+It follows the basic profile of PS3.15 annex E, whose table comes from dicom-anonymizer. So that a
+series still works in a viewer, dates move instead of going, and a few descriptions stay.
+"""
+
+import re
+import uuid
+from contextlib import suppress
+from datetime import date, timedelta
+
+from dicomanonymizer.dicom_anonymization_databases import dicomfields_2026c as table
+from pydicom.dataelem import DataElement
+from pydicom.dataset import Dataset
+from pydicom.multival import MultiValue
+
+
+def _tags(*lists: list[tuple[int, ...]]) -> set[int]:
+    return {entry[0] << 16 | entry[1] for listed in lists for entry in listed if len(entry) == 2}
+
+
+_REMOVED, _EMPTIED = _tags(table.X_TAGS), _tags(table.Z_TAGS, table.X_Z_TAGS)
+_REPLACED = _tags(table.D_TAGS, table.Z_D_TAGS, table.X_D_TAGS, table.X_Z_D_TAGS)
+# Patient, trial, order, visit, media and icons, signatures and original values, results.
+_REMOVED_GROUPS = (0x0010, 0x0012, 0x0032, 0x0038, 0x0088, 0x0400, 0x4008, 0x4FFE)
+_ALSO_REMOVED = ("IssuerOfAccessionNumberSequence", "SpecificCharacterSet")
+_DESCRIPTIONS = ("SeriesDescription", "ProtocolName", "ContrastBolusAgent")
+_NAMING = ("PatientName", "PatientID", "OtherPatientIDs", "OtherPatientNames", "AccessionNumber")
+_TEXT_VRS = ("LO", "SH", "ST", "LT", "UT", "UC")
+_STANDARD_ROOT = "1.2.840.10008."
+_NAME_A_KIND = ("ClassUID", "CodingSchemeUID", "ContextUID", "MappingResourceUID")
+_DUMMY = "REMOVED"
+
+
+class Deidentifier:
+    def __init__(self, source: Dataset, salt: str, study_uid: str, today: date) -> None:
+        """With one salt, an old UID gives the same new one in every file."""
+        self._salt, self._today = salt, today
+        self._new_uids = {str(source.get("StudyInstanceUID")): study_uid}
+        studied = _date(str(source.get("StudyDate", "")))
+        self._shift = today - studied if studied else None
+        self._names = _naming_words(source)
+
+    def clean(self, dataset: Dataset) -> None:
+        for tag in list(dataset.keys()):
+            # Curves and overlays may show a name.
+            doomed = tag.is_private or tag.group in _REMOVED_GROUPS or tag.group >> 8 in (0x50, 0x60)
+            if doomed or tag.element == 0 or tag.group < 8 or not self._clean(dataset[tag]):
+                del dataset[tag]
+
+    def _clean(self, element: DataElement) -> bool:
+        """Whether it stays."""
+        vr, tag, is_description = element.VR, element.tag, element.keyword in _DESCRIPTIONS
+        if vr == "UN" or element.keyword in _ALSO_REMOVED:
+            return False
+        if tag in _REMOVED and not is_description and vr not in ("DT", "TM"):
+            return False
+        if element.is_empty or vr == "TM":
+            return True
+        if vr in ("UI", "DA", "DT") or (vr in _TEXT_VRS and is_description):
+            self._change_each(element)
+        elif tag in _EMPTIED or vr == "PN":
+            element.clear()
+        elif vr == "SQ":
+            for item in element.value:
+                self.clean(item)
+        elif tag in _REPLACED and vr in (*_TEXT_VRS, "AE"):
+            element.value = _DUMMY
+        elif vr in _TEXT_VRS:
+            self._change_each(element)
+        return True
+
+    def _change_each(self, element: DataElement) -> None:
+        def changed(value: str) -> str:
+            if element.VR == "UI":
+                return value if element.keyword.endswith(_NAME_A_KIND) else self._new_uid(value)
+            if element.VR in ("DA", "DT"):
+                return self._moved(value[:8]) + (value[8:] if element.VR == "DT" else "")
+            return self._names.sub("X", value) if self._names else value
+
+        values = element.value if isinstance(element.value, MultiValue) else [element.value]
+        element.value = [changed(str(value)) for value in values]
+
+    def _new_uid(self, old: str) -> str:
+        if old.startswith(_STANDARD_ROOT):
+            return old
+        drawn = uuid.uuid5(uuid.NAMESPACE_OID, f"{self._salt} {old}")
+        return self._new_uids.get(old) or f"2.25.{drawn.int}"
+
+    def _moved(self, old: str) -> str:
+        day, shift = _date(old), self._shift
+        with suppress(OverflowError):
+            if day and shift is not None and abs(day + shift - self._today) < timedelta(36_500):
+                return f"{day + shift:%Y%m%d}"
+        return f"{self._today:%Y%m%d}"
+
+
+def _date(text: str) -> date | None:
+    try:
+        return date.fromisoformat(text)
+    except ValueError:
+        return None
+
+
+def _naming_words(source: Dataset) -> re.Pattern[str] | None:
+    """Finds the patient's names and numbers in free text."""
+    words = set()
+    for keyword in _NAMING:
+        value = source.get(keyword) or ()
+        for one in value if isinstance(value, MultiValue | tuple) else [value]:
+            words |= {str(one), *re.split(r"[\^=,\s]+", str(one))}
+    # A shorter word would be found by chance. Kanji are words by themselves.
+    patterns = [
+        rf"(?<![A-Za-z0-9]){re.escape(word)}(?![A-Za-z0-9])"
+        for word in sorted(words, key=len, reverse=True)
+        if len(word) >= 3 or not word.isascii()
+    ]
+    return re.compile("|".join(patterns), re.IGNORECASE) if patterns else None

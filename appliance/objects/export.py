@@ -1,0 +1,68 @@
+"""An exam's images as the device writes them to media: files, and their directory records."""
+
+from collections.abc import Iterator
+from itertools import chain
+
+import pydicom
+from pydicom.dataset import Dataset
+
+from appliance.exam.order import Attributes
+from appliance.exam.plan import Exam, Image
+from appliance.objects.datasets import decode, encode, keep_text_bytes, to_dataset
+from appliance.objects.elements import recode
+from appliance.objects.facts import exam_facts
+from appliance.objects.files import DicomFile, file_header
+from appliance.objects.fileset import Member
+from appliance.objects.fitting import fit
+from appliance.objects.rules import select
+from appliance.objects.syntaxes import dataset_parts
+from appliance.profiles.schema import REPLAY, Profile
+from appliance.terms import EXPLICIT
+
+_LEVELS = ("patient", "study", "series", "image")
+
+
+class Export:
+    def __init__(self, profile: Profile, exam: Exam, syntax: str | None) -> None:
+        """`syntax` is the site's wish, for the objects that have it."""
+        assert profile.media, "only a device with media queues an export"
+        self._profile, self._exam, self.policy = profile, exam, profile.media
+        self._syntaxes = [syntax] * bool(syntax) + list(self.policy.transfer_syntaxes)
+        self.identity = self.policy.identity or profile.identity
+        self._charset = exam.charset if self.policy.charset is None else self.policy.charset
+
+    def member(self, image: Image, file: DicomFile) -> tuple[Member, Iterator[bytes]]:
+        """With the bytes of its file."""
+        own = self._profile.syntaxes_of(image.object_type)
+        syntax = next((one for one in self._syntaxes if one and one in own), EXPLICIT)
+        header = pydicom.dcmread(file.path, stop_before_pixels=True)
+        keep_text_bytes(header)
+        self._convert(header, image)
+        facts = decode(encode(header, EXPLICIT), EXPLICIT).attributes
+        facts["SpecificCharacterSet"] = self._charset or None
+        keys = {
+            level.upper(): select(self._profile, getattr(self.policy, level), facts)
+            for level in _LEVELS
+        }
+        parts = chain(
+            [file_header(file.sop_class, file.uid, syntax, self.identity)],
+            dataset_parts(file, syntax, lambda dataset: self._convert(dataset, image)),
+        )
+        return Member(file.sop_class, file.uid, syntax, keys, self._charset), parts
+
+    def _convert(self, dataset: Dataset, image: Image) -> None:
+        if self._charset == self._exam.charset:
+            return
+        recode(dataset, self._charset, kept_in=self._exam.charset)
+        dataset.update(to_dataset(self._lost_on_the_network(image), self._charset))
+        dataset.pop("SpecificCharacterSet", None)
+        if self._charset:
+            dataset.SpecificCharacterSet = self._charset
+
+    def _lost_on_the_network(self, image: Image) -> Attributes:
+        """Text that became "?" in the exam's set, and that the set of the media may hold."""
+        profile, exam = self._profile, self._exam
+        made = profile.replay if image.object_type == REPLAY else profile.objects[image.object_type]
+        copied = select(profile, made.modules if made else (), exam_facts(exam, ""), complete=False)
+        sent = fit(copied, exam.charset)[0]
+        return fit({key: copied[key] for key in copied if copied[key] != sent[key]}, self._charset)[0]

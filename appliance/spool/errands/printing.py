@@ -1,0 +1,61 @@
+"""Prints an exam, film by film. After a break it goes on with the film that was not taken."""
+
+from functools import partial
+
+from appliance.dimse.printing import FilmRefused, PrintSession, printing
+from appliance.errors import InputError, SpoolError
+from appliance.exam.record import EntryKind
+from appliance.objects.film import FilmPlan, plan_film
+from appliance.plain import count
+from appliance.spool.errands.base import Errand
+from appliance.spool.exams import SpooledImage
+from appliance.spool.jobs import Job
+
+
+class PrintErrand(Errand):
+    def run(self, job: Job) -> None:
+        # The settings are read now, so that a refused film size can be mended and tried again.
+        plan = plan_film(self.exam.profile, self.office.site.print)
+        left = self.spool.exams.images(job.exam)[self.spool.outputs.of_job(job).printed :]
+        if plan.unused and not job.attempts:
+            words = f"This device does not send print.{', print.'.join(plan.unused)}."
+            self.link.note(EntryKind.WARNING, words)
+        if job.maybe_arrived:
+            words = f"{self.link.label} did not confirm the last film, so it may come out twice."
+            self.link.note(EntryKind.WARNING, words)
+        try:
+            if left:
+                self._print(job, plan, left)
+        except (FilmRefused, InputError) as error:
+            self.spool.jobs.set_maybe_arrived(job, False)
+            self.park(job, str(error))
+            return
+        films = self.spool.outputs.of_job(job).to_json()["films"]
+        self.done(job, f"took {count(films, 'film')} to print")
+
+    def _print(self, job: Job, plan: FilmPlan, images: list[SpooledImage]) -> None:
+        with printing(self.link, plan) as session:
+            for start in range(0, len(images), plan.boxes):
+                # The operator may have dropped it meanwhile.
+                if self.spool.jobs.get(job.id):
+                    self._film(job, plan, session, images[start : start + plan.boxes])
+
+    def _film(
+        self, job: Job, plan: FilmPlan, session: PrintSession, images: list[SpooledImage]
+    ) -> None:
+        spool = self.spool
+        try:
+            files = [spool.verified_file(image) for image in images]
+        except SpoolError as error:
+            raise FilmRefused(f"The film is not printed. {error}") from error
+        boxes = (
+            plan.box_with(position, file.path, self.exam.plan.patient)
+            for position, file in enumerate(files, start=1)
+        )
+
+        def taken() -> None:
+            with spool.database.transaction():
+                spool.outputs.add_film(int(job.destination), len(images), plan.consumption())
+                spool.jobs.set_maybe_arrived(job, False)
+
+        session.print_film(boxes, partial(spool.jobs.set_maybe_arrived, job, True), taken)

@@ -1,0 +1,91 @@
+"""Films and exports that an exam was asked for, as rows. Each becomes one job when it ends."""
+
+import json
+import sqlite3
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Any
+
+from appliance.exam.order import Attributes
+from appliance.spool.database import Database
+from appliance.spool.jobs import Job, JobKind
+
+# The target of an export to whichever stick or card is plugged in. A folder is an absolute path.
+STICK = "stick"
+
+
+class OutputState(StrEnum):
+    WAITING = "waiting"
+    QUEUED = "queued"
+    DONE = "done"
+    DROPPED = "dropped"
+
+
+@dataclass(frozen=True)
+class Target:
+    kind: JobKind
+    # A printer's name in the site file, a folder, or STICK.
+    name: str
+    # What the folder was on, so that a stick that has gone is not taken for an empty folder.
+    mount_point: str = ""
+
+
+@dataclass(frozen=True)
+class Output:
+    id: int
+    target: Target
+    state: OutputState
+    # How many images are on film, and for each film what it used.
+    printed: int
+    films: list[Attributes]
+
+    @property
+    def is_pending(self) -> bool:
+        return self.state in (OutputState.WAITING, OutputState.QUEUED)
+
+    def to_json(self) -> dict[str, Any]:
+        films = sum(film["NumberOfFilms"] for film in self.films)
+        return {"kind": self.target.kind, "to": self.target.name, "state": self.state, "films": films}
+
+
+def _output(row: sqlite3.Row) -> Output:
+    target = Target(JobKind(row["kind"]), row["target"], row["mount_point"])
+    state, films = OutputState(row["state"]), json.loads(row["films"])
+    return Output(row["id"], target, state, row["printed"], films)
+
+
+class Outputs:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def add(self, exam: int, target: Target) -> None:
+        self._database.write(
+            "INSERT INTO outputs (exam, kind, target, mount_point) VALUES (?, ?, ?, ?)",
+            *(exam, target.kind, target.name, target.mount_point),
+        )
+
+    def of(self, exam: int) -> list[Output]:
+        rows = self._database.rows("SELECT * FROM outputs WHERE exam = ? ORDER BY id", exam)
+        return [_output(row) for row in rows]
+
+    def of_job(self, job: Job) -> Output:
+        return next(one for one in self.of(job.exam) if str(one.id) == job.destination)
+
+    def set_state(self, output: int, state: OutputState) -> None:
+        self._database.write("UPDATE outputs SET state = ? WHERE id = ?", state, output)
+
+    def add_film(self, output: int, images: int, used: Attributes) -> None:
+        self._database.write(
+            "UPDATE outputs SET printed = printed + ?, films = json_insert(films, '$[#]', json(?))"
+            " WHERE id = ?",
+            *(images, json.dumps(used), output),
+        )
+
+    def films_used(self, exam: int) -> list[Attributes]:
+        """The items of Film Consumption Sequence: one for each medium and size."""
+        used: dict[object, Attributes] = {}
+        for film in (film for output in self.of(exam) for film in output.films):
+            kind = film["MediumType"], film["FilmSizeID"]
+            before = used[kind]["NumberOfFilms"] if kind in used else 0
+            used[kind] = film | {"NumberOfFilms": before + film["NumberOfFilms"]}
+        return list(used.values())

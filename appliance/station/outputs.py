@@ -1,0 +1,76 @@
+"""Checks a wish to print or export, and turns it into work for the spool."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from appliance.config.site import Service
+from appliance.control.requests import OutputChoice
+from appliance.errors import InputError
+from appliance.exam.machine import Refused
+from appliance.exam.record import EntryKind
+from appliance.plain import count
+from appliance.profiles.schema import Profile
+from appliance.spool.files import Place
+from appliance.spool.jobs import JobKind
+from appliance.spool.outputs import STICK, Target
+from appliance.spool.spool import Spool
+from appliance.station.setup import Setup
+from hal import disk
+
+
+def targets_for(setup: Setup, profile: Profile, choice: OutputChoice) -> list[Target]:
+    """`profile` is the exam's device. What it cannot do is refused."""
+    targets = []
+    if choice.film:
+        printers = Setup(setup.site, profile).required_peers(Service.PRINT)
+        targets += [Target(JobKind.PRINT, name) for name in printers]
+    if (choice.stick or choice.folder is not None) and not profile.media:
+        raise InputError(f"The device '{profile.name}' writes no media.")
+    if choice.folder is not None:
+        targets.append(_folder_target(Path(choice.folder)))
+    return targets + [Target(JobKind.EXPORT, STICK)] * choice.stick
+
+
+def usual_targets(setup: Setup) -> list[Target]:
+    """What the site wants of every exam, as far as the device can."""
+    film = setup.site.print.every_exam and bool(setup.peers_for(Service.PRINT))
+    stick = setup.site.media.every_exam and bool(setup.profile.media)
+    return targets_for(setup, setup.profile, OutputChoice(film, None, stick))
+
+
+def add_outputs(spool: Spool, exam: int, targets: Sequence[Target]) -> None:
+    with spool.database.transaction():
+        gone = sum(image.place is Place.FREED for image in spool.exams.images(exam))
+        if gone and targets:
+            raise Refused(
+                f"Exam {exam} has {count(gone, 'image')} that the box deleted after delivery. "
+                "Ask for film or an export when an exam is run, or raise delivery.keep_exams."
+            )
+        pending = [output.target for output in spool.outputs.of(exam) if output.is_pending]
+        for target in dict.fromkeys(targets):
+            if target not in pending:
+                spool.journal.note(exam, EntryKind.STEP, f"Exam {exam} will be {_fate(target)}.")
+                spool.ledger.add_output(exam, target)
+
+
+def _fate(target: Target) -> str:
+    if target.kind is JobKind.PRINT:
+        return f"printed by {target.name}"
+    return f"exported to {'the stick' if target.name == STICK else target.name}"
+
+
+def _folder_target(folder: Path) -> Target:
+    if not folder.is_absolute() or "\0" in str(folder):
+        raise InputError(f"The folder to export to must be an absolute path, not '{folder}'.")
+    try:
+        folder = folder.resolve()
+        disk.make_folder(folder)
+    except FileExistsError as error:
+        raise InputError(f"Cannot export to {folder}: {error.filename} is a file.") from error
+    except (OSError, RuntimeError) as error:
+        raise InputError(f"Cannot export to {folder}: {getattr(error, 'strerror', error)}.") from error
+    if not os.access(folder, os.W_OK | os.X_OK):
+        raise InputError(f"Cannot export to {folder}: Standin may not write there.")
+    mount_point = next(one for one in (folder, *folder.parents) if one.is_mount())
+    return Target(JobKind.EXPORT, str(folder), str(mount_point))
