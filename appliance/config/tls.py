@@ -1,17 +1,34 @@
 """The [tls] table of the site file."""
 
 from pathlib import Path
-from typing import Self
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator
 
 from appliance.config.fields import Table
+
+
+def _check_path(value: Any) -> Any:
+    if not isinstance(value, str | Path):
+        raise ValueError(f'must be the path of a file in "quotes", not {value!r}.')
+    try:
+        Path(value).expanduser()
+    except (RuntimeError, ValueError):
+        raise ValueError(f"cannot be {value!r}: there is no such home folder.") from None
+    return value
+
+
+_File = Annotated[Path, BeforeValidator(_check_path)]
 
 
 class TlsSettings(Table):
     """PEM files: our certificate and key, and those whose certificates we trust."""
 
-    certificate: Path | None = None
-    key: Path | None = None
-    trusted: Path | None = None
+    certificate: _File | None = None
+    key: _File | None = None
+    trusted: _File | None = None
+    # Whether the certificate of a peer that we call must be made out to its host.
+    check_name: bool = True
 
     def beside(self, folder: Path) -> Self:
         """With its paths counted from the site file's folder."""

@@ -217,6 +217,8 @@ class Association:
         if transport.aborted:
             self.link.note(EntryKind.RECEIVED, "abort", "A-ABORT")
             how = "aborted the association"
+        elif transport.tls and transport.tls.failure:
+            how = "broke off TLS, or its data was damaged on the way,"
         elif transport.garbled:
             how = "sent something that is not DICOM"
         elif transport.stalled:

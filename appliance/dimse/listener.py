@@ -9,12 +9,14 @@ from pynetdicom import AE, evt
 from pynetdicom.pdu_primitives import A_ASSOCIATE
 
 from appliance.config.fields import Timeouts
-from appliance.config.site import CallerPolicy, Site
+from appliance.config.site import CallerPolicy, Site, endpoint
 from appliance.dimse.commit import COMMITMENT, ReportDesk, hand_over, read_report
 from appliance.dimse.details import association_lines, message_detail
 from appliance.dimse.echo import VERIFICATION
-from appliance.dimse.server import Server, reject
+from appliance.dimse.open_socket import OpenSocket
+from appliance.dimse.server import Admit, Server, reject
 from appliance.dimse.status import SUCCESS, Status
+from appliance.errors import StandinError
 from appliance.exam.record import Detail, Entry, EntryKind, Recorder
 from appliance.profiles.schema import Profile
 from appliance.terms import uid_name
@@ -32,6 +34,9 @@ def listen(
     record: Recorder,
 ) -> Server:
     """`record` gets the calls that concern no exam."""
+    if ":" in address and not profile.association.ipv6:
+        place = endpoint(address, site.station.port)
+        raise StandinError(f"Cannot listen on {place}: the device '{profile.name}' has only IPv4.")
     ae = AE(site.station.ae_title)
     ae.maximum_pdu_size = profile.association.max_pdu
     ae.maximum_associations = 32
@@ -45,9 +50,26 @@ def listen(
     def on_request(event: evt.Event) -> None:
         _Call(site, desk, record, event).screen(event)
 
+    def on_refusal(caller: str, words: str) -> None:
+        record(Entry(EntryKind.WARNING, f"Turned away the caller at {caller}: {words}", caller))
+
     return Server(
-        ae, address, site.station.port, timeouts.listener, [(evt.EVT_REQUESTED, on_request)]
+        ae,
+        address,
+        site.station.port,
+        timeouts.listener,
+        [(evt.EVT_REQUESTED, on_request)],
+        admit=_admission(site, timeouts),
+        on_refusal=on_refusal,
     )
+
+
+def _admission(site: Site, timeouts: Timeouts) -> Admit | None:
+    if not site.listener.tls:
+        return None
+    from appliance.dimse.tls.incoming import admit
+
+    return partial(admit, site.tls, timeouts.listener)
 
 
 @dataclass
@@ -86,6 +108,8 @@ class _Call:
         self._entries = _Entries(self._label)
 
     def screen(self, event: evt.Event) -> None:
+        if tls := cast(OpenSocket, event.assoc.dul.socket).tls:
+            self._entries.add(EntryKind.NOTE, f"{self._label} speaks {tls.describe()}.")
         contexts = self._request.presentation_context_definition_list
         proposed = list(dict.fromkeys(str(context.abstract_syntax) for context in contexts))
         names = ", ".join(map(uid_name, proposed[:4])) + (", ..." if proposed[4:] else "")

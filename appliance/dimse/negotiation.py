@@ -1,7 +1,9 @@
 """Connects to a peer and asks for an association, as the chosen device would."""
 
+import socket
 import time
 from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from functools import partial
 
 from pynetdicom.presentation import build_context
@@ -9,6 +11,7 @@ from pynetdicom.presentation import build_context
 from appliance.dimse import refusals
 from appliance.dimse.details import association_lines
 from appliance.dimse.link import Link
+from appliance.dimse.open_socket import Connection
 from appliance.dimse.pdata import SMALLEST_PDU
 from appliance.dimse.transport import Transport, connect, tune
 from appliance.errors import NoAssociation, PeerError
@@ -31,18 +34,7 @@ def offer(link: Link, sop_class: str, syntaxes: Sequence[str]) -> Proposal:
 
 def negotiate(link: Link, proposal: Proposal) -> Transport:
     link.watch.waiting()
-    try:
-        connection = connect(link.peer.host, link.peer.port, link.timeouts.connect)
-    except OSError as error:
-        raise refusals.unreachable(link, error) from error
-    try:
-        link.watch.attach(connection)
-        tune(connection, link.timeouts.write)
-        transport = Transport(link, connection)
-    except OSError as error:
-        connection.close()
-        raise refusals.unreachable(link, error) from error
-
+    transport = _open(link)
     classes = ", ".join(map(uid_name, proposal))
     requestor = transport.upper.requestor
 
@@ -62,6 +54,29 @@ def negotiate(link: Link, proposal: Proposal) -> Transport:
         raise problem
     link.watch.working()
     return transport
+
+
+def _open(link: Link) -> Transport:
+    peer, ipv6 = link.peer, link.profile.association.ipv6
+    try:
+        with ExitStack() as on_failure:
+            connection = connect(peer.host, peer.port, link.timeouts.connect, ipv6=ipv6)
+            on_failure.enter_context(connection)
+            link.watch.attach(connection)
+            tune(connection, link.timeouts.write)
+            transport = Transport(link, _secured(link, connection))
+            on_failure.pop_all()
+    except OSError as error:
+        raise refusals.unreachable(link, error) from error
+    return transport
+
+
+def _secured(link: Link, connection: socket.socket) -> Connection:
+    if not link.peer.tls:
+        return connection
+    from appliance.dimse.tls.outgoing import secure
+
+    return secure(link, connection)
 
 
 def _problem(
@@ -91,6 +106,18 @@ def _problem(
             words = f"takes PDUs of {limit} bytes, too few to hold any data. Have that raised"
             return NoAssociation(f"{link.label} {words}.", lasting=True)
         return None
+    return _unanswered(link, transport, waited)
+
+
+def _unanswered(link: Link, transport: Transport, waited: float) -> NoAssociation:
+    if transport.tls and transport.tls.failure:
+        from appliance.dimse.tls.outgoing import refusal
+
+        # In TLS 1.3, our handshake is over before the peer has looked at our certificate.
+        return refusal(link, transport.tls.failure, transport.tls.opening)
+    if transport.wants_tls:
+        words = f"wants TLS, and we spoke none. To speak it, {refusals.tls_advice(link)}"
+        return NoAssociation(f"{link.label} {words}.", lasting=True)
     key = f"peers.{link.name}"
     if transport.garbled:
         words = f"answered with something that is not DICOM. Check {key}.port"
@@ -100,9 +127,14 @@ def _problem(
             f"Check that it is not hung, and that {key}.port is its DICOM port"
         )
     else:
+        tls_doubt = (
+            "it trusts tls.certificate"
+            if transport.tls
+            else f"{key}.port is its DICOM port without TLS. "
+            f"If it wants TLS, {refusals.tls_advice(link)}"
+        )
         words = (
             f"{'aborted' if transport.aborted else 'closed the connection'} instead of answering. "
-            f"Check that it knows '{link.calling_ae}' at this box's address, and that {key}.port "
-            "is its DICOM port without TLS"
+            f"Check that it knows '{link.calling_ae}' at this box's address, and that {tls_doubt}"
         )
     return NoAssociation(f"{link.label} {words}.")

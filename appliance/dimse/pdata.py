@@ -3,11 +3,11 @@
 pynetdicom would queue the whole object in memory, and start the reply timer before it had left.
 """
 
-import socket
 import struct
 from typing import BinaryIO
 
 from appliance.dimse.link import Watch
+from appliance.dimse.open_socket import Connection
 
 SMALLEST_PDU = 8
 LARGEST_PDU = 1 << 20
@@ -19,7 +19,7 @@ _BATCH_BYTES = 256 << 10
 
 
 def write(
-    connection: socket.socket,
+    connection: Connection,
     stream: BinaryIO,
     context_id: int,
     max_pdu: int,
@@ -50,7 +50,7 @@ def write(
             watch.sent = watch.total - left
 
 
-def _send_all(connection: socket.socket, data: memoryview, watch: Watch) -> None:
+def _send_all(connection: Connection, data: memoryview, watch: Watch) -> None:
     while data:
         watch.waiting()
         data = data[connection.send(data) :]

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from pynetdicom.presentation import PresentationContext
 
 from appliance.dimse.link import Link
+from appliance.dimse.transport import NeedsIpv6
 from appliance.errors import NoAssociation
 from appliance.plain import seconds
 from appliance.terms import uid_name
@@ -17,7 +18,12 @@ _TRANSFER_SYNTAXES_REFUSED = 4
 
 def unreachable(link: Link, error: OSError) -> NoAssociation:
     key = f"peers.{link.name}"
-    if isinstance(error, socket.gaierror):
+    if isinstance(error, NeedsIpv6):
+        why = (
+            f"it has only an IPv6 address, and the device '{link.profile.name}' has only IPv4. "
+            f"Set {key}.host to an IPv4 address, or to a name that has one"
+        )
+    elif isinstance(error, socket.gaierror):
         why = f"the name '{link.peer.host}' does not resolve. Check {key}.host and the DNS"
     elif isinstance(error, ConnectionRefusedError):
         why = f"nothing listens on that port. Check that it is running, and check {key}.port"
@@ -30,7 +36,16 @@ def unreachable(link: Link, error: OSError) -> NoAssociation:
         why = f"there is no route to it. Check {key}.host, and this box's address and gateway"
     else:
         why = str(error.strerror or error)
-    return NoAssociation(f"{link.label} cannot be reached: {why}.")
+    lasting = isinstance(error, NeedsIpv6)
+    return NoAssociation(f"{link.label} cannot be reached: {why}.", lasting=lasting)
+
+
+def tls_advice(link: Link) -> str:
+    """For a peer that wants TLS, and was called without."""
+    switch = f"set peers.{link.name}.tls = true"
+    if link.profile.association.tls:
+        return switch
+    return f"set station.device to 'generic', since '{link.profile.name}' has none, and {switch}"
 
 
 def rejected(link: Link, result: int, source: int, reason: int) -> NoAssociation:

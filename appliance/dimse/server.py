@@ -4,14 +4,91 @@ import errno
 import socket
 import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
+from typing import Any
 
 from pynetdicom import AE, evt
-from pynetdicom.transport import ThreadedAssociationServer
+from pynetdicom.association import Association
+from pynetdicom.transport import RequestHandler, ThreadedAssociationServer
 
 from appliance.config.site import endpoint
+from appliance.dimse.open_socket import Connection, OpenSocket
 from appliance.dimse.transport import tune
 from appliance.errors import StandinError
+
+# Secures a caller's connection, or raises TurnedAway. None drops the caller in silence.
+Admit = Callable[[socket.socket], "Connection | None"]
+# Gets a caller's address, and why it got no further than the connection.
+RefusalHandler = Callable[[str, str], None]
+
+
+class TurnedAway(StandinError):
+    """Says why a caller is not admitted."""
+
+
+class _Door:
+    """What a caller passes, on a thread of its own, before pynetdicom hears of it."""
+
+    def __init__(
+        self, timeout: float, admit: Admit | None, on_refusal: RefusalHandler | None
+    ) -> None:
+        self._timeout, self._admit, self._on_refusal = timeout, admit, on_refusal
+        self._waiting: set[socket.socket] = set()
+        self._closed = False
+        self._lock = threading.Lock()
+
+    def enter(self, caller: socket.socket, address: str) -> "Connection | None":
+        tune(caller, self._timeout)
+        if self._admit is None:
+            return caller
+        with self._lock:
+            if self._closed:
+                return None
+            self._waiting.add(caller)
+        try:
+            return self._admit(caller)
+        except TurnedAway as error:
+            self.refuse(address, str(error))
+            return None
+        finally:
+            with self._lock:
+                self._waiting.remove(caller)
+
+    def refuse(self, address: str, words: str) -> None:
+        # Under the lock, so that nothing is recorded once close() has returned.
+        with self._lock:
+            if self._on_refusal and not self._closed:
+                self._on_refusal(address, words)
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed = True
+            for caller in self._waiting:
+                _hang_up(caller)
+
+
+class _Handler(RequestHandler):
+    def __init__(self, door: _Door, *arguments: Any) -> None:
+        self._door = door
+        super().__init__(*arguments)
+
+    def handle(self) -> None:
+        if connection := self._door.enter(self.request, self.client_address[0]):
+            self.request = connection
+            super().handle()
+        else:
+            self.request.close()
+
+    def _create_association(self) -> Association:
+        association = super()._create_association()
+        words = "it wants TLS, and we speak none on this port. Set listener.tls = true."
+        on_tls = partial(self._door.refuse, self.client_address[0], words)
+        association.dul.socket = opened = OpenSocket(association, self.request, on_tls)
+        opened.mark_connected()
+        association.dul.daemon = True
+        return association
 
 
 class _Server(ThreadedAssociationServer):
@@ -21,14 +98,23 @@ class _Server(ThreadedAssociationServer):
 
 class Server:
     def __init__(
-        self, ae: AE, address: str, port: int, timeout: float, handlers: list[evt.EventHandlerType]
+        self,
+        ae: AE,
+        address: str,
+        port: int,
+        timeout: float,
+        handlers: list[evt.EventHandlerType],
+        *,
+        admit: Admit | None = None,
+        on_refusal: RefusalHandler | None = None,
     ) -> None:
         ae.acse_timeout = ae.dimse_timeout = ae.network_timeout = timeout
-        self._timeout = timeout
+        self._door = _Door(timeout, admit, on_refusal)
         try:
             self._server = ae.make_server(
                 (address, port),
-                evt_handlers=[(evt.EVT_CONN_OPEN, self._on_connection), *handlers],
+                evt_handlers=handlers,
+                request_handler=partial(_Handler, self._door),
                 server_class=_Server,
             )
         except OSError as error:
@@ -52,17 +138,13 @@ class Server:
         # Wakes the thread from its poll.
         _hang_up(self._server.socket)
         self._server.shutdown()
+        self._door.close()
         deadline = time.monotonic() + grace
         for association in self._server.active_associations:
             if association.is_established:
                 association.join(max(0, deadline - time.monotonic()))
             if association.dul.socket:
                 _hang_up(association.dul.socket.socket)
-
-    def _on_connection(self, event: evt.Event) -> None:
-        event.assoc.dul.daemon = True
-        if event.assoc.dul.socket and event.assoc.dul.socket.socket:
-            tune(event.assoc.dul.socket.socket, self._timeout)
 
 
 def _hang_up(connection: socket.socket | None) -> None:

@@ -22,9 +22,10 @@ from pynetdicom.dul import DULServiceProvider
 from pynetdicom.pdu import A_ABORT_RQ, A_ASSOCIATE_AC, A_ASSOCIATE_RJ, A_RELEASE_RP, A_RELEASE_RQ
 from pynetdicom.pdu_primitives import A_P_ABORT, P_DATA
 from pynetdicom.presentation import PresentationContext
-from pynetdicom.transport import T_CONNECT, AddressInformation, AssociationSocket
+from pynetdicom.transport import T_CONNECT, AddressInformation
 
 from appliance.dimse.link import Link
+from appliance.dimse.open_socket import Connection, OpenSocket, tls_of
 
 # Our record replaces its log, and its log would decode a peer's text before we can.
 _config.LOG_HANDLER_LEVEL = "none"
@@ -40,7 +41,11 @@ class Signal(Enum):
     CLOSED = auto()
 
 
-def connect(host: str, port: int, timeout: float) -> socket.socket:
+class NeedsIpv6(OSError):
+    """The host has no IPv4 address, and we may use no other."""
+
+
+def connect(host: str, port: int, timeout: float, *, ipv6: bool = True) -> socket.socket:
     """Connect within the time-out, which socket.create_connection does not apply to DNS."""
     found: Future[list[Any]] = Future()
 
@@ -57,6 +62,8 @@ def connect(host: str, port: int, timeout: float) -> socket.socket:
         raise socket.gaierror("the name server does not answer") from None
     # The devices speak IPv4, so that comes first.
     first = min(addresses, key=lambda address: address[0] != socket.AF_INET)
+    if first[0] != socket.AF_INET and not ipv6:
+        raise NeedsIpv6
     return socket.create_connection(first[4][:2], timeout)
 
 
@@ -66,8 +73,10 @@ def tune(connection: socket.socket, timeout: float) -> None:
 
 
 class Transport:
-    def __init__(self, link: Link, connection: socket.socket) -> None:
+    def __init__(self, link: Link, connection: Connection) -> None:
         self.connection = connection
+        self.tls = tls_of(connection)
+        self.wants_tls = False
         self.inbox: queue.SimpleQueue[DIMSEMessage | Signal] = queue.SimpleQueue()
         self.rejection: A_ASSOCIATE_RJ | None = None
         self.accepted = self.aborted = self.released = self.garbled = self.stalled = False
@@ -117,21 +126,20 @@ class Transport:
             self.inbox.put(Signal.RELEASE_REQUESTED)
 
 
-class _OpenSocket(AssociationSocket):
+class _OpenSocket(OpenSocket):
     """Already connected, so that we know why a connection failed and it has time-outs."""
 
     def __init__(self, upper: Association, transport: Transport) -> None:
         self._transport = transport
-        super().__init__(upper, address=AddressInformation("0.0.0.0", 0))
+        super().__init__(upper, transport.connection, self._on_tls)
 
-    def _create_socket(self, address: AddressInformation) -> socket.socket:
-        return self._transport.connection
+    def _on_tls(self) -> None:
+        self._transport.wants_tls = True
 
     def connect(self, primitive: T_CONNECT) -> None:
-        self._is_connected = True
         primitive.result = "Evt2"
         self.provider_queue.put(primitive)
-        self._ready.set()
+        self.mark_connected()
 
     def recv(self, nr_bytes: int) -> bytearray:
         if nr_bytes > MAX_RECEIVED_BYTES:

@@ -1,0 +1,173 @@
+"""TLS over a connected socket, for one thread that reads while others write.
+
+An SSLSocket cannot be shared like that. Here OpenSSL works on memory only, under a lock that is
+never held during a wait, and all waiting is the plain socket's: its time-out limits each stall, and
+shutting it down wakes everyone. This is no socket and has no fileno(), so that nothing can write
+past the encryption.
+"""
+
+import select
+import socket
+import ssl
+import threading
+import time
+from contextlib import suppress
+from typing import Any
+
+from appliance.plain import printable
+
+_SLICE_BYTES = 128 << 10
+_SHORT_NAMES = {
+    "commonName": "CN",
+    "countryName": "C",
+    "domainComponent": "DC",
+    "localityName": "L",
+    "organizationName": "O",
+    "organizationalUnitName": "OU",
+    "stateOrProvinceName": "ST",
+}
+
+
+class TlsStream:
+    def __init__(
+        self, connection: socket.socket, context: ssl.SSLContext, server_name: str | None = None
+    ) -> None:
+        """Without `server_name`, we are the server."""
+        self._socket = connection
+        self._incoming, self._outgoing = ssl.MemoryBIO(), ssl.MemoryBIO()
+        self._engine = context.wrap_bio(
+            self._incoming, self._outgoing, server_name is None, server_name
+        )
+        self._engine_lock = threading.Lock()
+        # Records must leave in the order in which they were made.
+        self._send_lock = threading.Lock()
+        self._decrypted = bytearray()
+        self._ended = False
+        # The type and version of the other side's first record, if it is one.
+        self.opening = b""
+        # What ended the stream after the handshake, unless it was just closed.
+        self.failure: ssl.SSLError | None = None
+
+    def shake_hands(self, timeout: float) -> None:
+        """The time-out is for the whole of it."""
+        # Asked now, since a peer that refuses our certificate is gone right after the handshake.
+        self._peer_address = self._socket.getpeername()
+        deadline, usual = time.monotonic() + timeout, self._socket.gettimeout()
+        while not self._advance_handshake():
+            if (left := deadline - time.monotonic()) <= 0:
+                raise TimeoutError
+            self._socket.settimeout(left)
+            if not (data := self._socket.recv(_SLICE_BYTES)):
+                raise ConnectionResetError
+            self.opening = (self.opening + data)[:3]
+            self._incoming.write(data)
+        self._socket.settimeout(usual)
+
+    def describe(self) -> str:
+        with self._engine_lock:
+            cipher, certificate = self._engine.cipher(), self._engine.getpeercert()
+            version = str(self._engine.version()).replace("v", " ")
+        names: Any = (certificate or {}).get("subject", ())
+        subject = ", ".join(
+            f"{_SHORT_NAMES.get(kind, kind)}={value}" for name in names for kind, value in name
+        )
+        return printable(f"{version}, {cipher and cipher[0]}, certificate of '{subject}'")
+
+    def send(self, data: bytes | memoryview) -> int:
+        with self._send_lock:
+            with self._engine_lock:
+                taken = self._engine.write(data[:_SLICE_BYTES])
+                records = self._outgoing.read()
+            try:
+                self._send_records(records)
+            except ConnectionError:
+                # An alert that says why may be waiting, and the socket is about to be closed.
+                self.readable()
+                raise
+        return taken
+
+    def readable(self) -> bool:
+        """Whether recv() would return at once. A session ticket or half a record is not enough."""
+        with self._engine_lock:
+            if not self._decrypted and not self._ended:
+                self._decrypt_arrivals()
+            return bool(self._decrypted) or self._ended
+
+    def recv(self, size: int) -> bytes:
+        while not self.readable():
+            self._socket.recv(1, socket.MSG_PEEK)
+        with self._engine_lock:
+            data = bytes(self._decrypted[:size])
+            del self._decrypted[:size]
+        return data
+
+    def shutdown(self, how: int) -> None:
+        """Says goodbye as TLS asks, but only if that takes no waiting."""
+        if self._send_lock.acquire(blocking=False):
+            try:
+                self._notify_close()
+            finally:
+                self._send_lock.release()
+        self._socket.shutdown(how)
+
+    def close(self) -> None:
+        self._socket.close()
+
+    def getpeername(self) -> Any:
+        return self._peer_address
+
+    def getsockname(self) -> Any:
+        return self._socket.getsockname()
+
+    def _advance_handshake(self) -> bool:
+        try:
+            self._engine.do_handshake()
+        except ssl.SSLWantReadError:
+            return False
+        finally:
+            # After a failure this is our alert. If the other side is gone, reading will tell why.
+            with suppress(ConnectionError):
+                self._send_records(self._outgoing.read())
+        return True
+
+    def _send_records(self, records: bytes) -> None:
+        # Not sendall(), whose time-out is for the whole.
+        left = memoryview(records)
+        while left:
+            left = left[self._socket.send(left) :]
+
+    def _decrypt_arrivals(self) -> None:
+        try:
+            if self._socket_is(select.POLLIN):
+                data = self._socket.recv(_SLICE_BYTES)
+                self._incoming.write(data)
+                self._ended = not data
+            # Records may also have come along with the end of the handshake.
+            while self._incoming.pending:
+                if not (data := self._engine.read(_SLICE_BYTES)):
+                    self._ended = True
+                    break
+                self._decrypted += data
+        except ssl.SSLWantReadError:
+            pass
+        except OSError as error:
+            self._ended = True
+            if isinstance(error, ssl.SSLError) and not isinstance(error, ssl.SSLZeroReturnError):
+                self.failure = error
+
+    def _notify_close(self) -> None:
+        with self._engine_lock:
+            # It complains that the other side's goodbye, which we do not need, has not come.
+            with suppress(ssl.SSLError):
+                self._engine.unwrap()
+            goodbye = self._outgoing.read()
+        with suppress(OSError):
+            if self._socket_is(select.POLLOUT):
+                self._socket.send(goodbye)
+
+    def _socket_is(self, ready_for: int) -> bool:
+        if (descriptor := self._socket.fileno()) < 0:
+            raise ConnectionAbortedError
+        poll = select.poll()
+        poll.register(descriptor, ready_for)
+        return bool(poll.poll(0))
