@@ -12,12 +12,14 @@ Stroke = tuple[Sequence[Point], float]
 
 
 class Canvas:
-    """x runs from the centre to the right of the picture, and y from the centre down."""
+    """x runs from the centre to the right of the picture, and y down from `middle_mm` above it."""
 
-    def __init__(self, height_mm: float, width_mm: float, step_mm: float) -> None:
-        self.step = step_mm
+    def __init__(
+        self, height_mm: float, width_mm: float, step_mm: float, middle_mm: float = 0
+    ) -> None:
+        self.step, self._middle = step_mm, middle_mm
         self.rows, self.columns = round(height_mm / step_mm), round(width_mm / step_mm)
-        self.y = self._axis(self.rows)[:, None]
+        self.y = self._axis(self.rows)[:, None] + np.float32(middle_mm)
         self.x = self._axis(self.columns)[None, :]
 
     def blank(self) -> Layer:
@@ -53,6 +55,16 @@ class Canvas:
         marrow = [(points, max(width - 2 * wall_mm, 0.5)) for points, width in strokes]
         return self.strokes(strokes, 0.5) - np.float32(0.4) * self.strokes(marrow, wall_mm)
 
+    def plates(self, outlines: Sequence[Sequence[Point]], rim_mm: float) -> Layer:
+        """Flat and small bones, which are densest at their rims."""
+        return self.shapes(outlines, 0.6 * self.step) * (1.5 - self.shapes(outlines, rim_mm))
+
+    def under(self, x: Layer, y: Layer, layer: Layer) -> Layer:
+        """The layer's values at these points, or at its edge for those beyond it."""
+        row = np.rint((y - self.y[0, 0]) / self.step).clip(0, self.rows - 1)
+        column = np.rint((x - self.x[0, 0]) / self.step).clip(0, self.columns - 1)
+        return np.asarray(layer[row.astype(np.intp), column.astype(np.intp)])
+
     def mottle(self, random: np.random.Generator, grain_mm: float) -> Layer:
         """Smooth noise around 0, with a spread of about 1."""
         shape = [max(2, round(size * self.step / grain_mm)) for size in (self.rows, self.columns)]
@@ -66,9 +78,8 @@ class Canvas:
         return image, ImageDraw.Draw(image)
 
     def _pixels(self, points: Iterable[Point]) -> list[Point]:
-        return [
-            (x / self.step + self.columns / 2, y / self.step + self.rows / 2) for x, y in points
-        ]
+        origin_row = self.rows / 2 - self._middle / self.step
+        return [(x / self.step + self.columns / 2, y / self.step + origin_row) for x, y in points]
 
     def _blurred(self, image: Image.Image, blur_mm: float) -> Layer:
         blurred = image.filter(ImageFilter.GaussianBlur(blur_mm / self.step))
@@ -85,6 +96,21 @@ def smooth(points: Sequence[Point], closed: bool = False) -> list[Point]:
         cut = np.stack([0.75 * start + 0.25 * end, 0.25 * start + 0.75 * end], 1).reshape(-1, 2)
         path = cut if closed else np.vstack([path[:1], cut, path[-1:]])
     return [(x, y) for x, y in path.tolist()]
+
+
+def oval(centre: Point, radii: Point) -> list[Point]:
+    angles = np.linspace(0, 2 * np.pi, 10, endpoint=False)
+    x, y = centre[0] + radii[0] * np.cos(angles), centre[1] + radii[1] * np.sin(angles)
+    return list(zip(x.tolist(), y.tolist(), strict=True))
+
+
+def symmetric(side: Sequence[Point]) -> list[Point]:
+    """A whole outline from one side of it."""
+    return [*side, *reversed(mirrored(side))]
+
+
+def paired(outlines: Sequence[Sequence[Point]]) -> list[Sequence[Point]]:
+    return [*outlines, *(mirrored(outline) for outline in outlines)]
 
 
 def mirrored(points: Sequence[Point]) -> list[Point]:

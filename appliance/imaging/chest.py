@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from appliance.imaging.canvas import Canvas, Layer, Point, Stroke, both_sides, mirrored
+from appliance.imaging.canvas import Canvas, Layer, Point, Stroke, both_sides, paired, symmetric
 
 _TRUNK_SIDE: list[Point] = [
     (0, -300), (52, -300), (50, -200), (70, -178), (150, -160), (230, -150), (260, -40),
@@ -25,7 +25,7 @@ _HEART: list[Point] = [
 
 def chest(canvas: Canvas, random: np.random.Generator) -> Layer:
     """How much of the beam each point stops, from 0 (air) to about 1."""
-    trunk = [*_TRUNK_SIDE, *reversed(mirrored(_TRUNK_SIDE))]
+    trunk = symmetric(_TRUNK_SIDE)
     flesh = canvas.shapes([trunk], 1.2) * (0.08 + 0.50 * canvas.shapes([trunk], 22) ** 2)
     flesh *= 0.72 + 0.55 * canvas.dome((0, 150), (175, 400))
 
@@ -67,7 +67,7 @@ def _bones(canvas: Canvas) -> Layer:
     bones = 0.085 * fade_below * canvas.tubes(both_sides(back), 1.6)
     bones += 0.028 * canvas.strokes(both_sides(front), 1.2)
     bones += 0.130 * canvas.tubes(both_sides(collar), 2) + 0.14 * canvas.tubes(both_sides(arm), 3)
-    bones += 0.045 * canvas.shapes([blade, mirrored(blade)], 1)
+    bones += 0.045 * canvas.shapes(paired([blade]), 1)
     return np.asarray(bones + 0.075 * spine(canvas, -215, 215, 23), np.float32)
 
 
@@ -80,7 +80,7 @@ def spine(canvas: Canvas, top: float, bottom: float, pitch: float) -> Layer:
             (half - 3, y), (half + 1, y), (half - 3, (y + low) / 2),
             (half + 1, low), (half - 3, low),
         ]  # fmt: skip
-        bodies.append([*side, *reversed(mirrored(side))])
+        bodies.append(symmetric(side))
         processes.append(([(0, y + 0.45 * pitch), (0, y + 0.85 * pitch)], 5))
         processes += both_sides([([(half - 6, y + 4), (half - 6, y + 8)], 6)])
     column = canvas.strokes([([(0, top), (0, bottom)], 1.3 * pitch)], 3)

@@ -1,42 +1,127 @@
 """Exposes invented anatomy onto a detector."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
+
 import numpy as np
-from PIL import Image, ImageDraw, ImageFont
+from PIL import Image
 
-from appliance.imaging.canvas import Canvas, Layer, resize
+from appliance.imaging.abdomen import abdomen
+from appliance.imaging.canvas import Canvas, Layer
 from appliance.imaging.chest import chest
-from appliance.imaging.picture import Picture
-from appliance.imaging.views import CHEST
+from appliance.imaging.hand import hand
+from appliance.imaging.markers import lead_markers
+from appliance.imaging.pattern import pattern
+from appliance.imaging.picture import Picture, Pixels
+from appliance.imaging.views import ABDOMEN, CHEST, HAND, View
 
-# Anatomy is soft, so it is drawn coarsely and enlarged; noise and lettering are not.
-_ANATOMY_STEP_MM = 0.6
+# Shares of white. Nothing but lead is as bright as lead.
+_AIR, _DENSEST, _LEAD, _SHADOW = 0.06, 0.88, 0.96, 0.80
+_PENUMBRA_MM = 1.2
+_BAND_ROWS = 64
+# The standard deviation of the difference of two random bytes.
+_GRAIN_SPREAD = 104.5
+
+
+@dataclass(frozen=True)
+class _Anatomy:
+    draw: Callable[[Canvas, np.random.Generator], Layer]
+    # Anatomy is soft, so it is drawn coarsely and enlarged; noise and lettering are not.
+    step_mm: float
+    # Towards which end of the patient the drawing runs down. It runs across to the patient's left.
+    down: str = "F"
+
+
+_PATTERN = _Anatomy(pattern, 0.25)
+_ANATOMIES = {
+    CHEST.name: _Anatomy(chest, 0.6),
+    ABDOMEN.name: _Anatomy(abdomen, 0.7),
+    HAND.name: _Anatomy(hand, 0.25, "H"),
+}
 
 
 def radiograph(
-    rows: int, columns: int, bits: int, spacing_mm: float, photometric: str, seed: int | None
+    rows: int,
+    columns: int,
+    bits: int,
+    spacing_mm: float,
+    photometric: str,
+    seed: int | None,
+    view: View = CHEST,
 ) -> Picture:
     """The same seed gives the same pixels."""
     random = np.random.default_rng(seed)
-    canvas = Canvas(rows * spacing_mm, columns * spacing_mm, _ANATOMY_STEP_MM)
-    stopped = resize(0.06 + chest(canvas, random), rows, columns)
-    # Fewer photons get through dense tissue, so it is noisier.
-    stopped += (0.001 + 0.007 * stopped) * random.standard_normal((rows, columns), np.float32)
-    _letter(stopped, "L", (0.90, 0.04), rows // 26)
-    _letter(stopped, "STANDIN TEST IMAGE", (0.03, 0.025), rows // 60)
+    stopped = np.full((rows, columns), _SHADOW, np.float32)
+    across, down = (
+        _centred(size, round(mm / spacing_mm))
+        for size, mm in zip((columns, rows), view.field_mm, strict=True)
+    )
+    field = stopped[down, across]
+    _expose(field, spacing_mm, view, random)
+    if field.shape[0] < rows:
+        _soften_edges(field, spacing_mm)
+    if field.shape[1] < columns:
+        _soften_edges(field.T, spacing_mm)
+    _lay_markers(field, spacing_mm, view)
 
-    white = (1 << bits) - 1
-    pixels = (np.clip(stopped, 0, 1, out=stopped) * white).astype(np.uint16)
+    pixels = _read_out(stopped, bits, random)
     if photometric == "MONOCHROME1":
-        pixels = white - pixels
-    return Picture(pixels, bits, photometric, (spacing_mm, spacing_mm), CHEST, burned_in_text=True)
+        np.subtract((1 << bits) - 1, pixels, out=pixels)
+    return Picture(pixels, bits, photometric, (spacing_mm, spacing_mm), view, burned_in_text=True)
 
 
-def _letter(stopped: Layer, words: str, at: tuple[float, float], height: int) -> None:
-    """Lay lead letters on the detector, at a share of its width and height."""
-    font = ImageFont.load_default(max(height, 8))
-    stencil = Image.new("L", [int(edge) + 2 for edge in font.getbbox(words)[2:]])
-    ImageDraw.Draw(stencil).text((0, 0), words, fill=255, font=font)
-    left, top = int(at[0] * stopped.shape[1]), int(at[1] * stopped.shape[0])
-    under = stopped[top : top + stencil.height, left : left + stencil.width]
-    lead = np.asarray(stencil, np.float32)[: under.shape[0], : under.shape[1]] / 255
-    under += (0.95 - under) * lead
+def _centred(size: int, wanted: int) -> slice:
+    start = max(0, (size - wanted) // 2)
+    return slice(start, start + wanted)
+
+
+def _expose(field: Layer, spacing_mm: float, view: View, random: np.random.Generator) -> None:
+    anatomy = _ANATOMIES.get(view.name, _PATTERN)
+    # The field is a whole number of pixels, so it may be a little larger than the view's.
+    canvas = Canvas(view.field_mm[1] + 6, view.field_mm[0] + 6, anatomy.step_mm)
+    drawn = np.clip(_AIR + anatomy.draw(canvas, random), _AIR / 2, _DENSEST)
+    # A right limb is the mirror image of the left one that is drawn.
+    if ("R" in view.orientation) != (view.side == "R"):
+        drawn = drawn[:, ::-1]
+    if view.orientation and anatomy.down not in view.orientation:
+        drawn = drawn[::-1]
+    height, width = (size * spacing_mm / canvas.step for size in field.shape)
+    left, top = (canvas.columns - width) / 2, (canvas.rows - height) / 2
+    field[:] = Image.fromarray(drawn).resize(
+        field.shape[::-1], Image.Resampling.BILINEAR, (left, top, left + width, top + height)
+    )
+
+
+def _soften_edges(field: Layer, spacing_mm: float) -> None:
+    """The collimator's blades are far from the detector, so their shadows are blurred."""
+    depth = round(_PENUMBRA_MM / spacing_mm)
+    shade = np.linspace(1, 0, depth, dtype=np.float32)[:, None]
+    for edge in (field[:depth], field[::-1][:depth]):
+        edge += (_SHADOW - edge) * shade
+
+
+def _lay_markers(field: Layer, spacing_mm: float, view: View) -> None:
+    side = "R" if view.side == "R" else "L"
+    on_right = (side == "R") == ("R" in view.orientation)
+    rows, columns = field.shape
+    for top, left, cover in lead_markers(rows, columns, spacing_mm, side, on_right):
+        under = field[max(top, 0) :, max(left, 0) :][: cover.shape[0], : cover.shape[1]]
+        under += (_LEAD - under) * cover[: under.shape[0], : under.shape[1]]
+
+
+def _read_out(stopped: Layer, bits: int, random: np.random.Generator) -> Pixels:
+    white = (1 << bits) - 1
+    # Detectors with more bits are quieter, which keeps compression near that of real pictures.
+    noise = 0.0045 * 2 ** (-max(bits - 12, 0) * 0.6)
+    pixels = np.empty(stopped.shape, np.uint16)
+    # In bands, which stay in the processor's cache.
+    for top in range(0, len(stopped), _BAND_ROWS):
+        band = stopped[top : top + _BAND_ROWS]
+        # The difference of two even spreads is near enough to a bell, and much quicker to draw.
+        octets = random.bit_generator.random_raw(band.size // 4 + 1).view(np.uint8)
+        first, second = octets[: 2 * band.size].reshape(2, *band.shape)
+        grain = np.subtract(first, second, dtype=np.float32)
+        # Fewer photons get through dense tissue, so it is noisier.
+        grain *= (band + 0.4) * (noise / _GRAIN_SPREAD)
+        pixels[top : top + _BAND_ROWS] = np.clip(band + grain, 0, 1) * white
+    return pixels
