@@ -1,0 +1,1 @@
+"""An invented ultrasound machine, and what it scans."""

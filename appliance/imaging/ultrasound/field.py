@@ -1,0 +1,63 @@
+"""Where the scanned field lies on the screen, and how the beams fill it (scan conversion)."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from PIL import Image, ImageDraw
+
+from appliance.imaging.canvas import Point
+from appliance.imaging.picture import Pixels, Region
+from appliance.imaging.ultrasound.probe import Probe
+
+_COLOUR_FLOW = 2
+
+
+class Field:
+    def __init__(self, probe: Probe, face: tuple[int, int], height: float) -> None:
+        """`face` is the column and row of the middle of the transducer's face."""
+        self.probe, self._face = probe, face
+        # A whole number, so that the scale and the calipers fall exactly on pixels.
+        self.pixels_per_cm = max(1, int(10 * height / probe.depth_mm))
+        self.spacing_mm = 10 / self.pixels_per_cm
+        half = int(probe.width_mm / 2 / self.spacing_mm)
+        depth = round(probe.depth_mm / self.spacing_mm)
+        self.region = self._region(face[0] - half, face[1], face[0] + half, face[1] + depth)
+        self.area = np.s_[face[1] : face[1] + depth + 1, face[0] - half : face[0] + half + 1]
+
+        x, y = (
+            np.arange(start, end + 1, dtype=np.float32) * self.spacing_mm
+            for start, end in ((-half, half), (0, depth))
+        )
+        across, along = probe.from_mm(*np.meshgrid(x, y))
+        self._inside = ((across >= 0) & (across <= 1) & (along <= 1)).astype(np.uint8)
+        # The beams are first resampled to the size of the field, so that the nearest will do.
+        self._size = (len(x), len(y))
+        column, row = (
+            np.rint(share.clip(0, 1) * (size - 1)).astype(np.intp)
+            for share, size in zip((across, along), self._size, strict=True)
+        )
+        self._nearest = row * len(x) + column
+
+    def convert(self, beams: Pixels) -> Pixels:
+        """Bytes along the beams as pixels of the field, and 0 where no beam goes."""
+        resampled = Image.fromarray(beams).resize(self._size, Image.Resampling.BILINEAR)
+        return np.asarray(np.asarray(resampled).take(self._nearest) * self._inside)
+
+    def pixel(self, point: Point) -> tuple[int, int]:
+        x, y = (math.floor(mm / self.spacing_mm + 0.5) for mm in point)
+        return self._face[0] + x, self._face[1] + y
+
+    def within(self, outline: Sequence[Point]) -> Pixels:
+        """Which pixels of the field are scanned and inside the outline."""
+        image = Image.new("L", (self.region.right + 1, self.region.bottom + 1))
+        ImageDraw.Draw(image).polygon([self.pixel(point) for point in outline], 1)
+        return np.asarray(np.asarray(image)[self.area] & self._inside, bool)
+
+    def flow_region(self, outline: Sequence[Point]) -> Region:
+        columns, rows = zip(*(self.pixel(point) for point in outline), strict=True)
+        return self._region(min(columns), min(rows), max(columns), max(rows), _COLOUR_FLOW)
+
+    def _region(self, left: int, top: int, right: int, bottom: int, data_type: int = 1) -> Region:
+        step, origin = 1 / self.pixels_per_cm, (self._face[0] - left, self._face[1] - top)
+        return Region(left, top, right, bottom, (step, step), origin, data_type=data_type)

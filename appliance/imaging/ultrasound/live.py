@@ -1,0 +1,50 @@
+"""A scan in progress, which can show any moment of the heartbeat."""
+
+import numpy as np
+
+from appliance.imaging.picture import Pixels
+from appliance.imaging.ultrasound.annotation import annotate
+from appliance.imaging.ultrasound.beat import beat_at
+from appliance.imaging.ultrasound.doppler import Doppler
+from appliance.imaging.ultrasound.echoes import Echoes
+from appliance.imaging.ultrasound.field import Field
+from appliance.imaging.ultrasound.organ import Organ
+from appliance.imaging.ultrasound.screen import Screen
+
+
+class LiveScan:
+    def __init__(
+        self, rows: int, columns: int, organ: Organ, colour_flow: bool, seed: int | None
+    ) -> None:
+        random = np.random.default_rng(seed)
+        self._echoes = Echoes(organ, random)
+        self._noise_seed = int(random.integers(2**63))
+
+        screen = Screen(rows, columns, organ.preset)
+        self.field = Field(organ.probe, screen.pixel((396, 58)), 512 * screen.scale)
+        self.regions = [self.field.region]
+        self._doppler = None
+        if colour_flow:
+            self._doppler = Doppler(organ, self.field.within(organ.colour_box))
+            self.regions.append(self.field.flow_region(organ.colour_box))
+
+        annotate(screen, self.field, organ, colour_flow)
+        self._backdrop = screen.pixels()
+        self._drawn_over = np.nonzero(np.asarray(screen.image.getchannel("A"))[self.field.area])
+        self._overlay = self._backdrop[self.field.area][self._drawn_over]
+
+    def frame(self, number: int, phase: float) -> Pixels:
+        """A new array. The number decides only the noise, so frames can be made in any order."""
+        beat, random = beat_at(phase), np.random.default_rng((self._noise_seed, number))
+        beams, blood = self._echoes.at(beat, random)
+        frame = self._backdrop.copy()
+        field, grey = frame[self.field.area], self.field.convert(beams)
+        # Much quicker than broadcasting.
+        for channel in range(3):
+            field[..., channel] = grey
+        if self._doppler:
+            self._doppler.paint(
+                field, self.field.convert(self._doppler.speeds(beat, blood, random))
+            )
+        field[self._drawn_over] = self._overlay
+        return frame

@@ -1,0 +1,51 @@
+"""Ultrasound pictures: stills, loops and screen captures. The same seed gives the same pixels."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from appliance.imaging.picture import Loop, Picture, Pixels
+from appliance.imaging.ultrasound.beat import phase_at
+from appliance.imaging.ultrasound.carotid import CAROTID
+from appliance.imaging.ultrasound.heart import HEART
+from appliance.imaging.ultrasound.live import LiveScan
+from appliance.imaging.ultrasound.organ import Organ
+from appliance.imaging.ultrasound.report import report_page
+from appliance.imaging.views import CAPTURE, Scan
+
+
+def still(rows: int, columns: int, scan: Scan, seed: int | None) -> Picture:
+    organ = _organ(scan)
+    live = LiveScan(rows, columns, organ, scan.colour_flow, seed)
+    return _scanned(live.frame(0, organ.still_phase), live, scan)
+
+
+def loop(
+    rows: int, columns: int, scan: Scan, seed: int | None, frames: int, frames_per_second: float
+) -> Picture:
+    """It starts at an R wave."""
+    live = LiveScan(rows, columns, _organ(scan), scan.colour_flow, seed)
+
+    def frame(number: int) -> Pixels:
+        return live.frame(number, phase_at(number / frames_per_second))
+
+    def all_frames() -> Iterator[Pixels]:
+        return map(frame, range(frames))
+
+    last = _scanned(frame(frames - 1), live, scan)
+    return replace(last, loop=Loop(frames, 1000 / frames_per_second, all_frames))
+
+
+def capture(rows: int, columns: int, seed: int | None) -> Picture:
+    return _picture(*report_page(rows, columns, seed), CAPTURE)
+
+
+def _organ(scan: Scan) -> Organ:
+    return CAROTID if scan.application == "VASCULAR" else HEART
+
+
+def _scanned(pixels: Pixels, live: LiveScan, scan: Scan) -> Picture:
+    return replace(_picture(pixels, live.field.spacing_mm, scan), regions=tuple(live.regions))
+
+
+def _picture(pixels: Pixels, spacing_mm: float, scan: Scan) -> Picture:
+    return Picture(pixels, 8, "RGB", (spacing_mm, spacing_mm), scan, burned_in_text=True)

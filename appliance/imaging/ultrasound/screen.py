@@ -1,0 +1,65 @@
+"""The machine's screen, laid out as 800 by 600 and scaled to fit the picture."""
+
+import numpy as np
+from PIL import Image, ImageDraw
+
+from appliance.imaging.canvas import Point
+from appliance.imaging.markers import SMALLEST_LETTERS, TEST_MARK, lettering
+from appliance.imaging.picture import Pixels
+
+Colour = tuple[int, int, int]
+WHITE, GREY, _BANNER = (240, 240, 240), (175, 175, 175), (44, 44, 44)
+# Nothing else is green, so the calipers stand out from tissue and from flow.
+CALIPER = (0, 255, 0)
+_WIDTH, _HEIGHT, _BANNER_HEIGHT = 800, 600, 38
+
+
+class Screen:
+    def __init__(self, rows: int, columns: int, title: str) -> None:
+        self.scale = min(columns / _WIDTH, rows / _HEIGHT)
+        self._left = (columns - _WIDTH * self.scale) / 2
+        # Clear where nothing is drawn, so that it can be laid over the echoes.
+        self.image = Image.new("RGBA", (columns, rows))
+        self.draw = ImageDraw.Draw(self.image)
+        self.line_width = max(1, round(self.scale))
+
+        self.draw.rectangle((0, 0, columns, self.pixel((0, _BANNER_HEIGHT))[1]), _BANNER)
+        self.write(title, (14, 9), 16)
+        mark = lettering(TEST_MARK, 20 * self.scale, columns)
+        self._stamp(mark, ((columns - mark.width) // 2, self.pixel((0, 7))[1]), WHITE)
+
+    def pixel(self, point: Point) -> tuple[int, int]:
+        return round(self._left + point[0] * self.scale), round(point[1] * self.scale)
+
+    def write(self, words: str, at: Point, height: int = 14, colour: Colour = GREY) -> None:
+        """Words that would be too small to read are left out."""
+        if height * self.scale >= SMALLEST_LETTERS - 1:
+            self._stamp(lettering(words, height * self.scale), self.pixel(at), colour)
+
+    def paste(self, pixels: Pixels, corner: Point, opposite: Point) -> None:
+        (left, top), (right, bottom) = self.pixel(corner), self.pixel(opposite)
+        size = (max(1, right - left), max(1, bottom - top))
+        self.image.paste(Image.fromarray(pixels).resize(size), (left, top))
+
+    def calipers(self, left: tuple[int, int], cm: int, pixels_per_cm: int, label_at: Point) -> None:
+        """Two crosses with a dotted line between them, and a label that gives the distance."""
+        (start, row), arm = left, max(1, round(6 * self.scale))
+        end, half = start + cm * pixels_per_cm, self.line_width // 2
+        for x in range(start + 2 * arm, end - arm, arm + 1):
+            self.draw.rectangle((x - half, row - half, x + half, row + half), CALIPER)
+        for x in (start, end):
+            self.draw.rectangle((x - arm, row - half, x + arm, row + half), CALIPER)
+            self.draw.rectangle((x - half, row - arm, x + half, row + arm), CALIPER)
+        label = lettering(f"+ {cm:.2f} cm", 17 * self.scale)
+        x, y = self.pixel(label_at)
+        self._stamp(label, (x, min(y, self.image.height - label.height)), WHITE)
+
+    def pixels(self) -> Pixels:
+        return np.array(self.image.convert("RGB"))
+
+    def _stamp(self, letters: Image.Image, at: tuple[int, int], colour: Colour) -> None:
+        # On the colour that is behind them, or their soft edges would come out hard.
+        box = (*at, at[0] + letters.width, at[1] + letters.height)
+        patch = self.image.crop(box).convert("RGB")
+        patch.paste(colour, mask=letters)
+        self.image.paste(patch, box, letters.point(lambda cover: 255 * (cover > 0)))
