@@ -27,9 +27,9 @@ _KIDNEYS: list[list[Point]] = [
     [(-42, -138), (-74, -138), (-100, -88), (-100, -33), (-68, -25), (-58, -68), (-44, -93)],
 ]
 _HIP_BONE: list[Point] = [
-    (36, 62), (52, 36), (88, 16), (124, 28), (146, 62), (140, 92), (118, 112), (108, 134),
+    (42, 62), (52, 36), (88, 16), (124, 28), (146, 62), (140, 92), (118, 112), (108, 134),
     (116, 146), (96, 150), (80, 176), (78, 206), (56, 220), (26, 208), (3, 202), (2, 190),
-    (3, 174), (24, 174), (52, 160), (68, 134), (62, 110), (42, 100),
+    (3, 174), (24, 174), (52, 160), (68, 134), (62, 110), (46, 100),
 ]  # fmt: skip
 _SACRUM_SIDE: list[Point] = [
     (16, 56), (34, 48), (54, 56), (52, 92), (36, 112), (24, 138), (8, 152), (3, 166),
@@ -48,7 +48,7 @@ _STOMACH: list[Point] = [(40, -196), (84, -204), (100, -172), (70, -142), (30, -
 def abdomen(canvas: Canvas, random: np.random.Generator) -> Layer:
     """How much of the beam each point stops, from 0 (air) to about 1."""
     trunk = symmetric(_TRUNK_SIDE)
-    soft = canvas.shapes([trunk], 1.2) * (0.05 + 0.30 * canvas.shapes([trunk], 20) ** 3)
+    soft = canvas.shapes([trunk], 1.2) * (0.07 + 0.33 * canvas.shapes([trunk], 20) ** 3)
     soft *= 0.75 + 0.3 * canvas.dome((0, 30), (170, 420))
     soft += 0.06 * canvas.shapes([_LIVER, oval((122, -185), (28, 55)), oval((0, 148), (48, 30))], 3)
     soft += 0.035 * canvas.shapes(paired([_PSOAS]), 1.4) + 0.03 * canvas.shapes(_KIDNEYS, 1.6)
@@ -77,7 +77,7 @@ def _gas(canvas: Canvas, random: np.random.Generator) -> Layer:
         oval((random.uniform(-60, 80), random.uniform(-20, 70)), tuple(random.uniform(5, 13, 2)))
         for _ in range(7)
     ]
-    gas = 0.17 * colon + 0.06 * canvas.shapes(loops, 2) + 0.15 * canvas.shapes([_STOMACH], 2.5)
+    gas = 0.17 * colon + 0.06 * canvas.shapes(loops, 2) + 0.12 * canvas.shapes([_STOMACH], 3.5)
     return np.asarray(gas, np.float32)
 
 
@@ -88,14 +88,14 @@ def _bones(canvas: Canvas) -> Layer:
     ]
     wings: list[Stroke] = [([(22, y), (41, y - 2)], 8) for y in range(-100, 40, 33)]
     bones = 0.07 * canvas.tubes(both_sides(ribs), 1.5) + 0.04 * canvas.strokes(both_sides(wings), 1)
-    bones += 0.15 * spine(canvas, -242, 50, 33) * np.clip((70 - canvas.y) / 20, 0, 1)
+    bones += 0.125 * spine(canvas, -242, 50, 33) * np.clip((70 - canvas.y) / 20, 0, 1)
 
     holes = [oval((44, 192), (18, 14)), *(oval((24 - y / 11, y), (5, 3.5)) for y in (76, 95, 113))]
-    pelvis = 0.30 * canvas.plates(paired([_HIP_BONE]), 3)
+    pelvis = 0.27 * canvas.plates(paired([_HIP_BONE]), 3)
     pelvis *= 1 - 0.45 * canvas.shapes(paired([oval((100, 64), (30, 32))]), 10)
     pelvis += 0.19 * canvas.plates([symmetric(_SACRUM_SIDE)], 2)
     pelvis *= 1 - 0.85 * canvas.shapes(paired(holes), 1.2)
-    femora = 0.28 * canvas.plates(paired([_FEMUR, oval((96, 170), (23, 23))]), 2.5)
+    femora = 0.26 * canvas.plates(paired([_FEMUR, oval((96, 170), (23, 23))]), 2.5)
     sockets: list[Stroke] = [([(114, 146), (94, 139), (72, 154), (68, 178)], 4)]
     bones += pelvis + femora + 0.08 * canvas.strokes(both_sides(sockets), 1.2)
     return np.asarray(bones, np.float32)

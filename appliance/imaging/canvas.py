@@ -12,7 +12,7 @@ Stroke = tuple[Sequence[Point], float]
 
 
 class Canvas:
-    """x runs from the centre to the right of the picture, and y down from `middle_mm` above it."""
+    """x runs from the centre to the right, and y down. At the centre, y is `middle_mm`."""
 
     def __init__(
         self, height_mm: float, width_mm: float, step_mm: float, middle_mm: float = 0
@@ -57,7 +57,7 @@ class Canvas:
 
     def plates(self, outlines: Sequence[Sequence[Point]], rim_mm: float) -> Layer:
         """Flat and small bones, which are densest at their rims."""
-        return self.shapes(outlines, 0.6 * self.step) * (1.5 - self.shapes(outlines, rim_mm))
+        return self.shapes(outlines, 1.1 * self.step) * (1.2 - 0.7 * self.shapes(outlines, rim_mm))
 
     def under(self, x: Layer, y: Layer, layer: Layer) -> Layer:
         """The layer's values at these points, or at its edge for those beyond it."""

@@ -43,7 +43,9 @@ def chest(canvas: Canvas, random: np.random.Generator) -> Layer:
         0.060 * canvas.strokes(_vessels(random), 0.8) + 0.006 * canvas.mottle(random, 3)
     )
     soft += 0.006 * flesh * canvas.mottle(random, 14)
-    return np.asarray(soft + _bones(canvas) * (1 + 0.07 * canvas.mottle(random, 2)), np.float32)
+    # Scatter takes the contrast out of bones behind thick tissue.
+    bones = _bones(canvas) * (1.2 - soft) * (1 + 0.07 * canvas.mottle(random, 2))
+    return np.asarray(soft + bones, np.float32)
 
 
 def _bones(canvas: Canvas) -> Layer:

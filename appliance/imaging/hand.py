@@ -43,6 +43,10 @@ _FOREARM: list[list[Point]] = [
     [(-32, 87), (-28, 94), (-16, 93), (-14, 103), (-20, 114), (-19, 150), (-32, 150),
      (-31, 112), (-34, 100)],
 ]  # fmt: skip
+_FOREARM_MARROW: list[list[Point]] = [
+    [(19, 93), (11, 112), (7, 150), (-1, 150), (-3, 113), (-11, 99), (6, 98)],
+    [(-31, 97), (-17, 96), (-23, 114), (-23, 150), (-28, 150), (-28, 112)],
+]
 _PALM: list[Point] = [
     (-41, 160), (-38, 100), (-38, 82), (-49, 55), (-54, 15), (-58, -10), (-36, -20), (-8, -32),
     (18, -30), (31, -26), (31, 8), (38, 20), (54, 14), (56, 38), (39, 68), (27, 86), (26, 110),
@@ -67,18 +71,20 @@ def hand(canvas: Canvas, random: np.random.Generator) -> Layer:
             start = end
 
     skin = np.maximum(canvas.shapes([_PALM], 0.5), canvas.strokes(fingers, 0.5))
-    bulk = 0.06 + 0.08 * canvas.strokes(fingers, 3) * np.clip((10 - canvas.y) / 40, 0, 1)
+    bulk = 0.08 + 0.08 * canvas.strokes(fingers, 3) * np.clip((10 - canvas.y) / 40, 0, 1)
     bulk += 0.17 * canvas.shapes([_PALM], 7) * np.clip((canvas.y + 60) / 110, 0, 1.15)
 
-    shafts = canvas.plates([*outlines, *_FOREARM], 0.8)
-    marrows += [oval((3, 122), (5.5, 28)), oval((-25.5, 122), (3.5, 24))]
-    spongy = canvas.shapes(marrows, 0.8)
-    bone = (0.62 * shafts * (1 - 0.42 * spongy)) * np.clip(1 + canvas.y / 420, 0, 1.05)
-    bone += 0.46 * canvas.plates(_CARPALS, 0.9)
+    shafts = canvas.plates([*outlines, *_FOREARM], 0.6)
+    marrows += _FOREARM_MARROW
+    spongy = canvas.shapes(marrows, 0.9)
+    bone = (0.70 * shafts * (1 - 0.5 * spongy)) * np.clip(1 + canvas.y / 420, 0, 1.05)
+    bone += 0.44 * canvas.plates(_CARPALS, 0.9)
     # The pisiform, the hamate's hook and the thumb's sesamoid lie over other bones.
     overlying = [oval((-27, 79), (5, 6)), oval((-19, 64), (3, 4)), oval((41, 28), (2.4, 2.8))]
-    bone += 0.17 * canvas.plates(overlying, 0.9)
-    bone *= 1 + 0.045 * canvas.mottle(random, 0.6) + 0.025 * canvas.mottle(random, 3)
+    bone += 0.12 * canvas.plates(overlying, 0.9)
+    bone *= (
+        1 + (0.03 + 0.04 * spongy) * canvas.mottle(random, 0.6) + 0.025 * canvas.mottle(random, 3)
+    )
     return np.asarray(skin * bulk + bone, np.float32)
 
 

@@ -13,11 +13,14 @@ from appliance.imaging.hand import hand
 from appliance.imaging.markers import lead_markers
 from appliance.imaging.pattern import pattern
 from appliance.imaging.picture import Picture, Pixels
-from appliance.imaging.views import ABDOMEN, CHEST, HAND, View
+from appliance.imaging.views import ABDOMEN, CHEST, HAND, PATTERN, VIEWS, View
 
 # Shares of white. Nothing but lead is as bright as lead.
 _AIR, _DENSEST, _LEAD, _SHADOW = 0.06, 0.88, 0.96, 0.80
 _PENUMBRA_MM = 1.2
+# A field may be this much larger than the view's, to fill the detector or its last pixel.
+_SPARE_MM = 5
+# Working in bands keeps large copies out of memory.
 _BAND_ROWS = 64
 # The standard deviation of the difference of two random bytes.
 _GRAIN_SPREAD = 104.5
@@ -53,7 +56,7 @@ def radiograph(
     random = np.random.default_rng(seed)
     stopped = np.full((rows, columns), _SHADOW, np.float32)
     across, down = (
-        _centred(size, round(mm / spacing_mm))
+        _exposed(size, spacing_mm, mm)
         for size, mm in zip((columns, rows), view.field_mm, strict=True)
     )
     field = stopped[down, across]
@@ -70,26 +73,34 @@ def radiograph(
     return Picture(pixels, bits, photometric, (spacing_mm, spacing_mm), view, burned_in_text=True)
 
 
-def _centred(size: int, wanted: int) -> slice:
-    start = max(0, (size - wanted) // 2)
-    return slice(start, start + wanted)
+def _exposed(size: int, spacing_mm: float, field_mm: int) -> slice:
+    shaded = max(0.0, size * spacing_mm - field_mm)
+    start = round(shaded / 2 / spacing_mm) if shaded > _SPARE_MM else 0
+    return slice(start, size - start)
 
 
 def _expose(field: Layer, spacing_mm: float, view: View, random: np.random.Generator) -> None:
     anatomy = _ANATOMIES.get(view.name, _PATTERN)
-    # The field is a whole number of pixels, so it may be a little larger than the view's.
-    canvas = Canvas(view.field_mm[1] + 6, view.field_mm[0] + 6, anatomy.step_mm)
+    whole = np.maximum(view.field_mm, VIEWS.get(view.name, PATTERN).field_mm)
+    width_mm, height_mm = (whole + _SPARE_MM + 1).tolist()
+    canvas = Canvas(height_mm, width_mm, anatomy.step_mm)
     drawn = np.clip(_AIR + anatomy.draw(canvas, random), _AIR / 2, _DENSEST)
     # A right limb is the mirror image of the left one that is drawn.
     if ("R" in view.orientation) != (view.side == "R"):
         drawn = drawn[:, ::-1]
     if view.orientation and anatomy.down not in view.orientation:
         drawn = drawn[::-1]
-    height, width = (size * spacing_mm / canvas.step for size in field.shape)
-    left, top = (canvas.columns - width) / 2, (canvas.rows - height) / 2
-    field[:] = Image.fromarray(drawn).resize(
-        field.shape[::-1], Image.Resampling.BILINEAR, (left, top, left + width, top + height)
-    )
+    _enlarge(Image.fromarray(drawn), spacing_mm / canvas.step, field)
+
+
+def _enlarge(drawing: Image.Image, step: float, field: Layer) -> None:
+    """Fills the field from the drawing's middle. `step` is a pixel's size in the drawing's."""
+    rows, columns = field.shape
+    left = (drawing.width - columns * step) / 2
+    for row in range(0, rows, _BAND_ROWS):
+        band, top = field[row : row + _BAND_ROWS], drawing.height / 2 + (row - rows / 2) * step
+        part = (left, top, left + columns * step, top + len(band) * step)
+        band[:] = np.asarray(drawing.resize((columns, len(band)), Image.Resampling.BILINEAR, part))
 
 
 def _soften_edges(field: Layer, spacing_mm: float) -> None:
@@ -112,9 +123,8 @@ def _lay_markers(field: Layer, spacing_mm: float, view: View) -> None:
 def _read_out(stopped: Layer, bits: int, random: np.random.Generator) -> Pixels:
     white = (1 << bits) - 1
     # Detectors with more bits are quieter, which keeps compression near that of real pictures.
-    noise = 0.0045 * 2 ** (-max(bits - 12, 0) * 0.6)
+    noise = 0.0036 * 2 ** (-max(bits - 12, 0) * 0.75)
     pixels = np.empty(stopped.shape, np.uint16)
-    # In bands, which stay in the processor's cache.
     for top in range(0, len(stopped), _BAND_ROWS):
         band = stopped[top : top + _BAND_ROWS]
         # The difference of two even spreads is near enough to a bell, and much quicker to draw.
