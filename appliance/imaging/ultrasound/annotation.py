@@ -21,6 +21,7 @@ def annotate(screen: Screen, field: Field, organ: Organ, colour_flow: bool) -> N
     for number, setting in enumerate(settings):
         screen.write(setting, (14, 56 + 19 * number))
     _depth_scale(screen, field)
+    screen.mark_as_test()
     screen.calipers(field.pixel(organ.caliper), organ.caliper_cm, field.pixels_per_cm, (14, 566))
 
 

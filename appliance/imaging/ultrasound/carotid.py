@@ -62,7 +62,7 @@ def _flow(x: Layer, y: Layer, beat: Beat) -> Layer:
     below, radius = _artery(x, y)
     profile = np.maximum(1 - np.abs(below / (radius + _STRETCH_MM * beat.distension + 0.3)) ** 3, 0)
     returning = (0.45 - 0.15 * beat.distension) * np.clip(1.6 - _vein(x, y) ** 2, 0, 1)
-    return np.asarray(0.88 * beat.arterial_flow * profile - returning, np.float32)
+    return np.asarray(0.72 * beat.arterial_flow * profile - returning, np.float32)
 
 
 CAROTID = Organ(
@@ -78,7 +78,7 @@ CAROTID = Organ(
     # Steered, since flow square to the beam has no Doppler shift.
     colour_box=[(-16, 10), (11, 10), (17, 27), (-10, 27)],
     colour_bar_cm_s=40,
-    caliper=(-10, 30),
+    caliper=(-10, 35),
     caliper_cm=2,
     still_phase=0.22,
 )

@@ -5,6 +5,7 @@ from PIL import Image
 
 from appliance.imaging.picture import Pixels
 from appliance.imaging.ultrasound.beat import Beat
+from appliance.imaging.ultrasound.field import Field
 from appliance.imaging.ultrasound.organ import Organ
 from appliance.imaging.ultrasound.probe import LINES, SAMPLES, beam_grid
 
@@ -30,24 +31,24 @@ COLOURS = np.stack(
     ],
     axis=1,
 ).astype(np.uint8)
+# Red, green and blue as one item, which numpy copies much faster than three.
+_PIXEL = np.dtype("V3")
 
 
 class Doppler:
-    def __init__(self, organ: Organ, box: Pixels) -> None:
-        """`box` says which pixels of the field may be coloured."""
-        self._flow, self._box = organ.flow, box
+    def __init__(self, organ: Organ, field: Field, screen_columns: int) -> None:
+        self._flow = organ.flow
+        self._box, self._convert = field.within(organ.colour_box, screen_columns)
         self._x, self._y = beam_grid(organ.probe, *_GRID)
 
-    def speeds(self, beat: Beat, blood: Pixels, random: np.random.Generator) -> Pixels:
-        """The speed at each sample of each beam."""
+    def paint(self, frame: Pixels, beat: Beat, blood: Pixels, random: np.random.Generator) -> None:
+        """Colours the box wherever blood flows. `blood` is a mask along the beams."""
         flow = self._flow(self._x, self._y, beat)
-        flow += (0.015 + 0.14 * np.abs(flow) ** 0.7) * random.standard_normal(_GRID, np.float32)
+        flow += (0.02 + 0.14 * np.abs(flow) ** 0.7) * random.standard_normal(_GRID, np.float32)
         coarse = Image.fromarray((_STILL + 127 * flow.clip(-1, 1)).astype(np.uint8))
         fine = np.array(coarse.resize((LINES, SAMPLES), Image.Resampling.BILINEAR))
         fine[~blood] = _STILL
-        return fine
 
-    def paint(self, field: Pixels, speeds: Pixels) -> None:
-        """Colours the field, given the speed at each of its pixels."""
-        flowing = self._box & ((speeds > _STILL + _SLOWEST) | (speeds < _STILL - _SLOWEST))
-        field[flowing] = COLOURS.take(speeds[flowing], axis=0)
+        speeds = self._convert(fine)
+        flowing = (speeds > _STILL + _SLOWEST) | (speeds < _STILL - _SLOWEST)
+        frame.view(_PIXEL).put(self._box[flowing], COLOURS.view(_PIXEL).take(speeds[flowing]))

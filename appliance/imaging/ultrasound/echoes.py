@@ -9,7 +9,7 @@ from appliance.imaging.ultrasound.beat import Beat
 from appliance.imaging.ultrasound.organ import BLOOD_BRIGHTNESS, Organ
 from appliance.imaging.ultrasound.probe import LINES, SAMPLES, beam_grid
 
-_LEAFLET_BRIGHTNESS = 190
+_LEAFLET_BRIGHTNESS = 170
 _NOISE_GREYS = 9
 
 
@@ -54,8 +54,8 @@ class Echoes:
             path = np.stack([across * LINES, along * SAMPLES], 1).ravel().tolist()
             ImageDraw.Draw(image).line(path, _LEAFLET_BRIGHTNESS, width=5, joint="curve")
         if drawn := image.getbbox():
-            box = (drawn[0] - 3, drawn[1] - 3, drawn[2] + 3, drawn[3] + 3)
-            image.paste(image.crop(box).filter(ImageFilter.BoxBlur((2.5, 1.5))), box)
+            box = (drawn[0] - 5, drawn[1] - 3, drawn[2] + 5, drawn[3] + 3)
+            image.paste(image.crop(box).filter(ImageFilter.BoxBlur((3.5, 2))), box)
         return np.asarray(np.maximum(self._tissue, np.asarray(image)))
 
 

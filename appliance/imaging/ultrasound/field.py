@@ -1,4 +1,4 @@
-"""Where the scanned field lies on the screen, and how the beams fill it (scan conversion)."""
+"""Where the scanned field lies on the screen."""
 
 import math
 from collections.abc import Sequence
@@ -8,6 +8,7 @@ from PIL import Image, ImageDraw
 
 from appliance.imaging.canvas import Point
 from appliance.imaging.picture import Pixels, Region
+from appliance.imaging.ultrasound.conversion import Conversion
 from appliance.imaging.ultrasound.probe import Probe
 
 _COLOUR_FLOW = 2
@@ -31,28 +32,24 @@ class Field:
         )
         across, along = probe.from_mm(*np.meshgrid(x, y))
         self._inside = ((across >= 0) & (across <= 1) & (along <= 1)).astype(np.uint8)
-        # The beams are first resampled to the size of the field, so that the nearest will do.
-        self._size = (len(x), len(y))
-        column, row = (
-            np.rint(share.clip(0, 1) * (size - 1)).astype(np.intp)
-            for share, size in zip((across, along), self._size, strict=True)
-        )
-        self._nearest = row * len(x) + column
+        self._shares, self._depth = (across, along), depth
+        self._conversion = Conversion(across, along, depth)
 
     def convert(self, beams: Pixels) -> Pixels:
         """Bytes along the beams as pixels of the field, and 0 where no beam goes."""
-        resampled = Image.fromarray(beams).resize(self._size, Image.Resampling.BILINEAR)
-        return np.asarray(np.asarray(resampled).take(self._nearest) * self._inside)
+        return np.asarray(self._conversion(beams) * self._inside)
 
     def pixel(self, point: Point) -> tuple[int, int]:
         x, y = (math.floor(mm / self.spacing_mm + 0.5) for mm in point)
         return self._face[0] + x, self._face[1] + y
 
-    def within(self, outline: Sequence[Point]) -> Pixels:
-        """Which pixels of the field are scanned and inside the outline."""
-        image = Image.new("L", (self.region.right + 1, self.region.bottom + 1))
+    def within(self, outline: Sequence[Point], screen_columns: int) -> tuple[Pixels, Conversion]:
+        """The pixels inside the outline, counted along the screen's rows, and how to fill them."""
+        image = Image.new("L", (screen_columns, self.region.bottom + 1))
         ImageDraw.Draw(image).polygon([self.pixel(point) for point in outline], 1)
-        return np.asarray(np.asarray(image)[self.area] & self._inside, bool)
+        inside = np.asarray(image) > 0
+        across, along = (share[inside[self.area]] for share in self._shares)
+        return np.flatnonzero(inside), Conversion(across, along, self._depth)
 
     def flow_region(self, outline: Sequence[Point]) -> Region:
         columns, rows = zip(*(self.pixel(point) for point in outline), strict=True)

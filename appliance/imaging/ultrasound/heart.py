@@ -35,30 +35,30 @@ _RINGS: list[Stroke] = [
 ]
 # The hinge, the length (negative to the left) and how far it swings open, in radians.
 _LEAFLETS = (
-    ((0, 103), 22, 1.3),
-    ((35, 103), -15, 1.15),
-    ((-10, 98), -16, 1.2),
-    ((-46, 99), 22, 1.1),
+    ((0, 103), 21, 1.05),
+    ((35, 103), -15, 0.9),
+    ((-10, 98), -16, 1.0),
+    ((-46, 99), 21, 0.9),
 )
 
 
 def _tissue(canvas: Canvas, random: np.random.Generator) -> Layer:
     depth = np.hypot(canvas.x, canvas.y)
-    around = 0.10 + 0.26 * canvas.shapes([_MUSCLE], 9) + 0.025 * canvas.mottle(random, 7)
-    chest_wall = np.exp(-((depth / 17) ** 2)) * (0.42 + 0.12 * np.sin(depth * 1.5))
+    around = 0.10 + 0.22 * canvas.shapes([_MUSCLE], 9) + 0.025 * canvas.mottle(random, 7)
+    chest_wall = np.exp(-((depth / 17) ** 2)) * (0.36 + 0.16 * np.sin(depth * 1.5))
     muscle = canvas.shapes([_MUSCLE], 1.4)
     septum = canvas.dome((-10, 76), (14, 46))
-    wall = 0.36 + 0.16 * septum + 0.04 * canvas.mottle(random, 4)
+    wall = 0.29 + 0.18 * septum + 0.04 * canvas.mottle(random, 5)
     solid = around + (wall - around) * muscle + 0.42 * canvas.strokes(_PERICARDIUM, 1.5)
 
     # A ragged edge stands for the trabeculae.
-    ragged = canvas.shapes(_CHAMBERS, 1.8) + 0.08 * canvas.mottle(random, 3)
+    ragged = canvas.shapes(_CHAMBERS, 1.8) + 0.12 * canvas.mottle(random, 3.5)
     blood = np.maximum(np.clip(2 * ragged - 0.5, 0, 1), 0.8 * canvas.strokes(_VEINS, 2))
     # The papillary muscle and the moderator band.
     inside: list[Stroke] = [([(35, 60), (28, 74)], 6), ([(-16, 58), (-33, 56)], 2.5)]
     blood *= 1 - 0.75 * canvas.strokes(inside, 1.4)
     haze = 0.03 + 0.13 * np.exp(-((depth / 38) ** 2))
-    echo = solid + (haze - solid) * blood + 0.4 * blood * (1 - blood)
+    echo = solid + (haze - solid) * blood + 0.3 * blood * (1 - blood)
     return np.asarray(echo + chest_wall + 0.24 * canvas.strokes(_RINGS, 1.4), np.float32)
 
 
@@ -77,8 +77,8 @@ def _leaflets(beat: Beat) -> list[list[Point]]:
     leaflets = []
     for hinge, length, swing in _LEAFLETS:
         points: list[Point] = [hinge]
-        for bend in (-0.1, 0.1, 0.3, 0.5):
-            angle = bend * (1 - 0.8 * beat.opening) + swing * beat.opening
+        for bend in (-0.15, 0.1, 0.3, 0.55):
+            angle = bend * (1 + 0.5 * beat.opening) + swing * beat.opening
             x, y = points[-1]
             points.append((x + length / 4 * math.cos(angle), y - abs(length) / 4 * math.sin(angle)))
         leaflets.append(points)
@@ -91,9 +91,11 @@ def _flow(x: Layer, y: Layer, beat: Beat) -> Layer:
         across = x - centre[0] - slant * down
         return np.asarray(np.exp(-((across / radii[0]) ** 2) - (down / radii[1]) ** 2))
 
-    filling = 1.05 * stream((18, 88), (12, 36), -0.03) + 0.7 * stream((-28, 90), (10, 28), -0.1)
+    filling = 1.05 * stream((18, 84), (12, 32), -0.03) + 0.7 * stream((-28, 90), (10, 28), -0.1)
     eddy = stream((-2, 66), (6, 18), 0)
     emptying = stream((5, 76), (13, 28), -0.25) + 0.5 * stream((-24, 72), (9, 18), 0)
+    # The closed valves keep it out of the atria.
+    emptying *= np.clip((98 - 10 * beat.contraction - y) / 10, 0, 1)
     from_veins = stream((12, 130), (11, 18), -0.3)
     flow = beat.inflow * (filling - 0.45 * eddy) + beat.ejection * (
         0.4 * from_veins - 0.85 * emptying
@@ -109,7 +111,7 @@ HEART = Organ(
     probe=Sector(160, math.radians(80)),
     preset="P4-2   Adult echo",
     settings=("2D", "H 3.4 MHz", "Gain 54", "DR 60", "16 cm"),
-    grain=(3.4, 2.0),
+    grain=(4.6, 2.3),
     tissue=_tissue,
     to_rest=_to_rest,
     moved=lambda beat: beat.contraction,

@@ -25,7 +25,7 @@ class LiveScan:
         self.regions = [self.field.region]
         self._doppler = None
         if colour_flow:
-            self._doppler = Doppler(organ, self.field.within(organ.colour_box))
+            self._doppler = Doppler(organ, self.field, columns)
             self.regions.append(self.field.flow_region(organ.colour_box))
 
         annotate(screen, self.field, organ, colour_flow)
@@ -43,8 +43,6 @@ class LiveScan:
         for channel in range(3):
             field[..., channel] = grey
         if self._doppler:
-            self._doppler.paint(
-                field, self.field.convert(self._doppler.speeds(beat, blood, random))
-            )
+            self._doppler.paint(frame, beat, blood, random)
         field[self._drawn_over] = self._overlay
         return frame

@@ -28,7 +28,8 @@ class Sector:
         return distance * np.sin(angle), distance * np.cos(angle)
 
     def from_mm(self, x: Layer, y: Layer) -> tuple[Layer, Layer]:
-        return np.arctan2(x, y) / self.radians + 0.5, np.hypot(x, y) / self.depth_mm
+        across, along = np.arctan2(x, y) / self.radians + 0.5, np.hypot(x, y) / self.depth_mm
+        return np.asarray(across, np.float32), np.asarray(along, np.float32)
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ class Linear:
         return (across - 0.5) * self.width_mm, along * self.depth_mm
 
     def from_mm(self, x: Layer, y: Layer) -> tuple[Layer, Layer]:
-        return x / self.width_mm + 0.5, y / self.depth_mm
+        return x / self.width_mm + 0.5, y / np.float32(self.depth_mm)
 
 
 Probe = Sector | Linear

@@ -45,10 +45,11 @@ def report_page(rows: int, columns: int, seed: int | None) -> tuple[Pixels, floa
     field = Field(HEART.probe, screen.pixel((565, 96)), 336 * screen.scale)
     beams, _ = Echoes(HEART, random).at(beat_at(0), random)
     screen.image.paste(Image.fromarray(field.convert(beams)), (field.region.left, field.region.top))
-    screen.calipers(field.pixel(HEART.caliper), HEART.caliper_cm, field.pixels_per_cm, (352, 420))
     _box(screen, "Comments", 344, 452, 442, _HEADING)
     screen.write(f"Regular rhythm, {BEATS_PER_MINUTE} beats a minute.", (352, 488))
     screen.write("All values are invented. Not for diagnosis.", (352, 510))
+    screen.mark_as_test()
+    screen.calipers(field.pixel(HEART.caliper), HEART.caliper_cm, field.pixels_per_cm, (352, 420))
     return screen.pixels(), field.spacing_mm
 
 

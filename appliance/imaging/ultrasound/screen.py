@@ -25,8 +25,11 @@ class Screen:
 
         self.draw.rectangle((0, 0, columns, self.pixel((0, _BANNER_HEIGHT))[1]), _BANNER)
         self.write(title, (14, 9), 16)
-        mark = lettering(TEST_MARK, 20 * self.scale, columns)
-        self._stamp(mark, ((columns - mark.width) // 2, self.pixel((0, 7))[1]), WHITE)
+
+    def mark_as_test(self) -> None:
+        """On a small screen it spills out of the banner, so it should be drawn late."""
+        mark = lettering(TEST_MARK, 20 * self.scale, self.image.width)
+        self._stamp(mark, ((self.image.width - mark.width) // 2, self.pixel((0, 7))[1]), WHITE)
 
     def pixel(self, point: Point) -> tuple[int, int]:
         return round(self._left + point[0] * self.scale), round(point[1] * self.scale)

@@ -1,0 +1,33 @@
+"""Scan conversion: from samples along the beams to pixels on the screen."""
+
+import numpy as np
+from PIL import Image
+
+from appliance.imaging.canvas import Layer
+from appliance.imaging.picture import Pixels
+from appliance.imaging.ultrasound.probe import LINES, SAMPLES
+
+
+class Conversion:
+    def __init__(self, across: Layer, along: Layer, depth_pixels: int) -> None:
+        """For the pixels that lie at these shares of the way across the field and along a beam."""
+        # The part of the beams that they need is first resampled, so that the nearest will do.
+        wide, deep = round(1.2 * depth_pixels), depth_pixels
+        column, row = (
+            (share * size).clip(0, size - 1).astype(np.intp)
+            for share, size in ((across, wide), (along, deep))
+        )
+        left, top = int(column.min()), int(row.min())
+        right, bottom = int(column.max()) + 1, int(row.max()) + 1
+        self._part = (
+            left / wide * LINES,
+            top / deep * SAMPLES,
+            right / wide * LINES,
+            bottom / deep * SAMPLES,
+        )
+        self._size = (right - left, bottom - top)
+        self._nearest = (row - top) * self._size[0] + column - left
+
+    def __call__(self, beams: Pixels) -> Pixels:
+        part = Image.fromarray(beams).resize(self._size, Image.Resampling.BILINEAR, self._part)
+        return np.asarray(np.asarray(part).take(self._nearest))
