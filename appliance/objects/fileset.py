@@ -1,0 +1,116 @@
+"""Creates a file-set (PS3.10 section 8), or adds to anyone's.
+
+pydicom's FileSet.write is no use here: it renames the files that are on the medium, and
+overwrites the DICOMDIR in place.
+"""
+
+import os
+import re
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import BinaryIO, Self
+
+from appliance.errors import InputError
+from appliance.objects.dicomdir import Dicomdir, empty_dicomdir
+from appliance.objects.dicomdir_reader import Reader
+from appliance.objects.dicomdir_records import Member, encode_records
+from appliance.objects.fileset_batch import Batch
+from appliance.objects.fileset_root import MediaError, Root
+from appliance.objects.fileset_sweep import sweep
+from appliance.profiles.schema import Identity
+
+__all__ = ["FileSet", "MediaError", "Member"]
+
+_FILESET_ID = re.compile(r"[A-Z0-9_ ]{0,16}")
+
+
+class FileSet:
+    """What is added is listed when the `with` block is left, also by an exception."""
+
+    def __init__(self, root: Path, identity: Identity, fileset_id: str = "") -> None:
+        """`fileset_id` is for a new file-set; one that exists keeps its own."""
+        if not _FILESET_ID.fullmatch(fileset_id):
+            raise InputError(
+                f"{fileset_id!r} cannot be a File-set ID. Use up to 16 of A-Z, 0-9, _ and space."
+            )
+        self._root = Root(root)
+        with ExitStack() as on_failure, self._root.in_use():
+            on_failure.callback(self._root.close)
+            self._root.lock()
+            self._original = found = self._root.read_dicomdir()
+            old = Reader(empty_dicomdir(identity, fileset_id) if found is None else found)
+            self._dicomdir, self._batch = Dicomdir(old, identity), Batch(self._root)
+            on_failure.pop_all()
+        self.written_by_another = old.writer != identity.implementation_class_uid
+        self._instances = old.instances()
+        self._added: dict[str, Path] = {}
+        self._swept = False
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        try:
+            if self._added:
+                self._commit()
+        except BaseException:
+            self._added.clear()
+            raise
+        finally:
+            # What cannot be cleared away now is left for the next writer.
+            with suppress(MediaError), self._root.in_use():
+                sweep(self._root)
+            self._root.close()
+
+    def has(self, uid: str) -> bool:
+        """Listed, and its file is there. After the `with` block, this tells what was saved."""
+        return self._path_of(uid) is not None
+
+    def add(self, member: Member, write: Callable[[BinaryIO], None]) -> Path:
+        """`write` gives the whole file. It is not called for what the file-set has already."""
+        if not self._root.close.alive:
+            raise ValueError("the file-set is closed")
+        if path := self._path_of(member.uid):
+            return path
+        items = self._records_for(member)
+        with self._root.in_use():
+            size = self._dicomdir.size_with(items)
+            if not self._swept:
+                sweep(self._root)
+                self._swept = True
+            self._batch.reserve(size)
+        path = self._batch.store(write)
+        self._dicomdir.add(items)
+        self._added[member.uid] = path
+        return path
+
+    def _path_of(self, uid: str) -> Path | None:
+        if uid in self._added or uid not in self._instances:
+            return self._added.get(uid)
+        file_id = self._instances[uid]
+        with self._root.in_use():
+            path = self._root.locate(*file_id)
+            # A File ID that is too long or leads off the medium names no file of this file-set.
+            is_there = ".." not in file_id and os.path.lexists(path) and path.is_file()
+        return path if is_there else None
+
+    def _records_for(self, member: Member) -> list[bytes]:
+        try:
+            return encode_records(member, self._batch.next_file_id(), self._dicomdir.syntax)
+        except ValueError as error:
+            raise MediaError(
+                f"{member.uid} cannot be listed in the DICOMDIR of {self._root.path}, since one "
+                "of its keys does not fit its VR or character set. Correct the object.",
+                lasting=True,
+            ) from error
+
+    def _commit(self) -> None:
+        with self._root.in_use():
+            # The lock binds only those who ask for it.
+            if self._root.read_dicomdir() != self._original:
+                raise MediaError(
+                    f"Another program changed the DICOMDIR of {self._root.path} meanwhile, so "
+                    "nothing was added. Try again when that is done."
+                )
+            self._batch.commit(self._dicomdir.encoded())
