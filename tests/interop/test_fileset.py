@@ -8,8 +8,8 @@ import pytest
 from appliance.objects.fileset import FileSet, MediaError
 from tests.support.filesets import (
     IDENTITY,
-    JAPANESE,
-    LATIN,
+    MUELLER,
+    YAMADA,
     add,
     contents,
     export,
@@ -22,10 +22,6 @@ from tests.support.filesets import (
 from tests.support.programs import give_up, need, run
 
 PROJECT = Path(__file__).parents[2]
-YAMADA, MUELLER = (
-    JAPANESE | {"PatientID": "J1", "study": 2},
-    LATIN | {"PatientID": "L1", "study": 3},
-)
 
 
 def dcmmkdir(root, *options, **members):
@@ -73,7 +69,12 @@ def test_we_append_to_dcmtks_and_it_appends_again(tmp_path, options):
 
 def test_empty_keys_and_an_id_with_two_names_still_make_a_valid_dicomdir(tmp_path):
     keys = ("PatientID", "StudyDate", "StudyTime", "StudyID", "SeriesNumber", "InstanceNumber")
-    export(tmp_path, member(1, **dict.fromkeys(keys, "")), member(2, 2), member(3, 3, **LATIN))
+    export(
+        tmp_path,
+        member(1, **dict.fromkeys(keys, "")),
+        member(2, 2),
+        member(3, 3, PatientName="Roe"),
+    )
     assert_all_read(tmp_path, 1, 2, 3)
 
 

@@ -20,6 +20,8 @@ from appliance.terms import EXPLICIT
 IDENTITY = Identity(implementation_class_uid="2.25.77", implementation_version_name="TEST")
 JAPANESE = {"PatientName": "Yamada^Tarou=山田^太郎=やまだ^たろう", "charset": "\\ISO 2022 IR 87"}
 LATIN = {"PatientName": "Müller^Zoë", "charset": "ISO_IR 100"}
+YAMADA = JAPANESE | {"PatientID": "J1", "study": 2}
+MUELLER = LATIN | {"PatientID": "L1", "study": 3}
 
 
 def uid(number):
