@@ -16,15 +16,17 @@ def devices(
     name: Annotated[
         str | None, typer.Argument(help="A built-in device, or the path of a profile.")
     ] = None,
-    revision: Annotated[str | None, typer.Option(metavar="NAME", help="Default: its first.")] = None,
+    revision: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Default: its first.")
+    ] = None,
     option: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="With this option. May be repeated.")
     ] = None,
     as_json: Json = False,
 ) -> None:
     """List the devices, or print one as a conformance statement."""
-    from appliance.profiles.loader import built_in_devices
     from appliance.objects.statement import services_of, statement
+    from appliance.profiles.loader import built_in_devices
 
     if name is not None:
         profile = _profile(name, revision, option or [])
@@ -35,7 +37,12 @@ def devices(
                 say(line)
         return
     rows = [
-        {"name": one.name, "title": one.title, "objects": [*one.objects], "services": services_of(one)}
+        {
+            "name": one.name,
+            "title": one.title,
+            "objects": [*one.objects],
+            "services": services_of(one),
+        }
         for one in (_profile(device, None, []) for device in built_in_devices())
     ]
     if as_json:
@@ -43,7 +50,10 @@ def devices(
     else:
         print_table(
             ("Device", "Imitates", "Objects", "Services"),
-            ([one if isinstance(one, str) else ", ".join(one) for one in row.values()] for row in rows),
+            (
+                [one if isinstance(one, str) else ", ".join(one) for one in row.values()]
+                for row in rows
+            ),
         )
 
 
@@ -57,4 +67,6 @@ def _profile(name: str, revision: str | None, options: list[str]) -> "Profile":
         raise InputError(f"The device {no_profile_words(name)}")
     layers = read_layers(path)
     settings = {layers.name: DeviceSettings(revision=revision, options=tuple(options))}
-    return tailored(layers, settings, lambda key, words: InputError(f"--{key[-1]}".rstrip("s") + f" {words}"))
+    return tailored(
+        layers, settings, lambda key, words: InputError(f"--{key[-1]}".rstrip("s") + f" {words}")
+    )

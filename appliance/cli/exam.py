@@ -28,14 +28,23 @@ def exam(
     ] = None,
     images: Annotated[
         int | None,
-        typer.Option(min=0, max=MOST_IMAGES, metavar="N", help="Stills or exposures. Default: 1, or all that are replayed."),
+        typer.Option(
+            min=0,
+            max=MOST_IMAGES,
+            metavar="N",
+            help="Stills or exposures. Default: 1, or all that are replayed.",
+        ),
     ] = None,
     object_type: Annotated[
         str | None, typer.Option("--object", metavar="NAME", help="Default: the device's first.")
     ] = None,
     source: Annotated[
         Path | None,
-        typer.Option("--from", metavar="PATH", help="DICOM, PNG or JPEG files, for their pixels or to replay."),
+        typer.Option(
+            "--from",
+            metavar="PATH",
+            help="DICOM, PNG or JPEG files, for their pixels or to replay.",
+        ),
     ] = None,
     seed: Annotated[int | None, typer.Option(min=0, metavar="N", help="Repeatable pixels.")] = None,
     discontinue: Annotated[bool, typer.Option("--discontinue", help="Abandon the exam.")] = False,

@@ -26,7 +26,8 @@ def lab(
     ris_port: Port = 11112,
     pacs_port: Port = 4242,
     folder: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Keep images and films here. Default: not kept.")
+        Path | None,
+        typer.Option(metavar="DIR", help="Keep images and films here. Default: not kept."),
     ] = None,
     report_to: Annotated[
         list[str] | None,
@@ -42,7 +43,9 @@ def lab(
     list_faults: Annotated[bool, typer.Option("--list-faults", help="List the faults.")] = False,
     printer_port: Annotated[
         int | None,
-        typer.Option(min=0, max=65535, metavar="PORT", help=f"Default: {_PRINTER_PORT}, or a free one."),
+        typer.Option(
+            min=0, max=65535, metavar="PORT", help=f"Default: {_PRINTER_PORT}, or a free one."
+        ),
     ] = None,
 ) -> None:
     """Run the built-in RIS, PACS and printer until Ctrl-C."""
@@ -63,7 +66,9 @@ def lab(
         running.enter_context(hospital)
         for peer in hospital.all_peers().values():
             say(f"{peer.label} offers {' and '.join(peer.services)}.")
-        tell(f"Images go to {folder}, and films to {hospital.printer.folder}. Ctrl-C stops the hospital.")
+        tell(
+            f"Images go to {folder}, and films to {hospital.printer.folder}. Ctrl-C stops the hospital."
+        )
         while True:
             signal.pause()
 

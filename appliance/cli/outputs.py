@@ -79,7 +79,12 @@ def _state(mounted_at: str | None) -> str:
 
 
 def _add(
-    context: typer.Context, exam: int, choice: "OutputChoice", wait: float, as_json: bool, verbose: bool
+    context: typer.Context,
+    exam: int,
+    choice: "OutputChoice",
+    wait: float,
+    as_json: bool,
+    verbose: bool,
 ) -> None:
     from appliance.cli.delivering import tell_what_is_left, wait_for_delivery
     from appliance.control.requests import AddOutputs, ShowExam
@@ -93,6 +98,8 @@ def _add(
     if as_json:
         print_json(summary)
     kind = "print" if choice.film else "export"
-    if any(one["kind"] == kind and one["state"] in ("waiting", "queued") for one in summary["outputs"]):
+    if any(
+        one["kind"] == kind and one["state"] in ("waiting", "queued") for one in summary["outputs"]
+    ):
         tell_what_is_left(left)
         raise typer.Exit(1)

@@ -150,7 +150,9 @@ class PrintSession:
             "ReferencedFilmSessionSequence": [reference(FILM_SESSION, self._session)]
         }
         if self._lut:
-            attributes["ReferencedPresentationLUTSequence"] = [reference(PRESENTATION_LUT, self._lut)]
+            attributes["ReferencedPresentationLUTSequence"] = [
+                reference(PRESENTATION_LUT, self._lut)
+            ]
         else:
             attributes = {key: value for key, value in attributes.items() if key not in _NEED_A_LUT}
         dataset = to_dataset(attributes, "")

@@ -28,7 +28,9 @@ _LOSSY = (uid.JPEGBaseline8Bit, uid.JPEGExtended12Bit, uid.JPEGLSNearLossless)
 
 def open_source(file: Path | BinaryIO) -> Dataset:
     """From a path, long values are read only when they are used."""
-    source = pydicom.dcmread(file, force=True, defer_size="64 KB" if isinstance(file, Path) else None)
+    source = pydicom.dcmread(
+        file, force=True, defer_size="64 KB" if isinstance(file, Path) else None
+    )
     if "TransferSyntaxUID" not in source.file_meta:
         implicit = source.original_encoding[0]
         source.file_meta.TransferSyntaxUID = (

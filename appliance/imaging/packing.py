@@ -33,7 +33,11 @@ def unpack(packed: BinaryIO) -> Picture:
     try:
         header = json.loads(packed.readline(_LONGEST_HEADER))
         shape = tuple(header.pop("shape"))
-        if shape[2:] not in ((), (3,)) or min(shape[0], shape[1]) < 1 or not 1 <= header["bits"] <= 16:
+        if (
+            shape[2:] not in ((), (3,))
+            or min(shape[0], shape[1]) < 1
+            or not 1 <= header["bits"] <= 16
+        ):
             raise ValueError("its shape or its bits are impossible")
         header["regions"] = tuple(Region(**region) for region in header.get("regions", ()))
         if "frame_ms" in header:

@@ -16,7 +16,9 @@ from appliance.imaging.picture import Picture
 from appliance.plain import count
 
 
-def pictures_from(path: Path, number: int, warn: Callable[[str], None], *, colour: bool = False) -> Iterator[Picture]:
+def pictures_from(
+    path: Path, number: int, warn: Callable[[str], None], *, colour: bool = False
+) -> Iterator[Picture]:
     """`number` pictures from a file or folder, starting over when it runs out.
 
     Every file that will be used is read before this returns, so a bad one stops no exam midway.

@@ -2,11 +2,9 @@
 
 import threading
 from collections.abc import Callable
-from io import BytesIO
 
 from pydicom.dataset import Dataset
 from pynetdicom import AE, evt
-from pynetdicom.dimse_primitives import N_EVENT_REPORT
 from pynetdicom.pdu import A_RELEASE_RQ, P_DATA_TF
 from pynetdicom.presentation import build_role
 
@@ -18,7 +16,7 @@ from appliance.lab.faults import Faults
 from appliance.lab.log import Happening, Log
 from appliance.lab.serving import UNCOMPRESSED, caller, received, send_event, status_with
 from appliance.lab.storage import StorageService
-from appliance.objects.datasets import encode, to_dataset
+from appliance.objects.datasets import to_dataset
 from appliance.plain import count
 
 _INVALID_ARGUMENT, _CLASS_CONFLICT = 0x0115, 0x0119

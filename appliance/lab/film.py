@@ -55,7 +55,9 @@ class Film:
             elif text(self.attributes, "Trim") == "YES":
                 image = ImageOps.expand(image, _GAP // 2, fill=255)
             image = ImageOps.contain(image, inner)
-            sheet.paste(image, (left + (width - image.width) // 2, top + (height - image.height) // 2))
+            sheet.paste(
+                image, (left + (width - image.width) // 2, top + (height - image.height) // 2)
+            )
         sheet.save(file, "PNG")
 
     def _size(self) -> tuple[int, int]:

@@ -74,7 +74,10 @@ class PrintJob:
     def _create_film(self, uid: str, attributes: Attributes) -> Attributes:
         if not self.session or _referenced(attributes, "FilmSession") != self.session[0]:
             raise Refusal(_MISSING, "The film box names no film session of this association")
-        layout, lut = text(attributes, "ImageDisplayFormat"), _referenced(attributes, "PresentationLUT")
+        layout, lut = (
+            text(attributes, "ImageDisplayFormat"),
+            _referenced(attributes, "PresentationLUT"),
+        )
         try:
             known = check_layout(layout) == layout
         except ValueError:

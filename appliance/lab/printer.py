@@ -40,7 +40,9 @@ class PrinterService:
             return
         if self._faults.strikes("print-no-lut"):
             acceptor.supported_contexts = [
-                one for one in acceptor.supported_contexts if one.abstract_syntax != PRESENTATION_LUT
+                one
+                for one in acceptor.supported_contexts
+                if one.abstract_syntax != PRESENTATION_LUT
             ]
         event.assoc.bind(evt.EVT_N_GET, self._on_get)
         event.assoc.bind(evt.EVT_N_CREATE, self._on_create, [job])
@@ -149,11 +151,15 @@ class PrinterService:
             path = next(name for name in names if not name.exists())
             with disk.durable_write(path) as file:
                 film.save(file)
-        self._log.add(Happening("Film", f"saved as {path}", str(path), 0, session | film.attributes))
+        self._log.add(
+            Happening("Film", f"saved as {path}", str(path), 0, session | film.attributes)
+        )
 
 
 def _about(event: evt.Event) -> tuple[str, str]:
     """The request's SOP class and instance."""
     role = "Affected" if event.event is evt.EVT_N_CREATE else "Requested"
-    sop_class, uid = (getattr(event.request, f"{role}SOP{part}UID") for part in ("Class", "Instance"))
+    sop_class, uid = (
+        getattr(event.request, f"{role}SOP{part}UID") for part in ("Class", "Instance")
+    )
     return str(sop_class or ""), str(uid or "")

@@ -44,7 +44,9 @@ class Deidentifier:
     def clean(self, dataset: Dataset) -> None:
         for tag in list(dataset.keys()):
             # Curves and overlays may show a name.
-            doomed = tag.is_private or tag.group in _REMOVED_GROUPS or tag.group >> 8 in (0x50, 0x60)
+            doomed = (
+                tag.is_private or tag.group in _REMOVED_GROUPS or tag.group >> 8 in (0x50, 0x60)
+            )
             if doomed or tag.element == 0 or tag.group < 8 or not self._clean(dataset[tag]):
                 del dataset[tag]
 

@@ -65,4 +65,6 @@ class Export:
         made = profile.replay if image.object_type == REPLAY else profile.objects[image.object_type]
         copied = select(profile, made.modules if made else (), exam_facts(exam, ""), complete=False)
         sent = fit(copied, exam.charset)[0]
-        return fit({key: copied[key] for key in copied if copied[key] != sent[key]}, self._charset)[0]
+        return fit({key: copied[key] for key in copied if copied[key] != sent[key]}, self._charset)[
+            0
+        ]

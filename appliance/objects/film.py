@@ -74,7 +74,9 @@ class FilmPlan:
         caption = f"{name}  {text(patient, 'PatientID')}" if self.policy.caption else ""
         header = pydicom.dcmread(file, stop_before_pixels=True)
         # A scanner's screen is shown as it is; all else needs a window.
-        picture = film_picture(read_picture(file), self.policy.bits, header.BitsAllocated > 8, caption)
+        picture = film_picture(
+            read_picture(file), self.policy.bits, header.BitsAllocated > 8, caption
+        )
         allocated = 8 if picture.bits == 8 else 16
         image = pixel_module(picture, allocated)
         image["PixelData"] = picture.pixels.astype(f"<u{allocated // 8}").tobytes()
@@ -95,7 +97,11 @@ def plan_film(profile: Profile, settings: PrintSettings) -> FilmPlan:
         for name, value in given.items()
     }
     session, film_box, image_box = (
-        select(profile, modules, {"ImageDisplayFormat": "STANDARD\\1,1", "PixelAspectRatio": [1, 1]} | facts)
+        select(
+            profile,
+            modules,
+            {"ImageDisplayFormat": "STANDARD\\1,1", "PixelAspectRatio": [1, 1]} | facts,
+        )
         for modules in (policy.session, policy.film_box, policy.image_box)
     )
     sent = session | film_box | image_box

@@ -89,7 +89,9 @@ def _add_overlay(dataset: Dataset) -> None:
 def _frame_and_cross(rows: int, columns: int) -> Pixels:
     line, inset = max(1, min(rows, columns) // 400), min(rows, columns) // 20
     down, across = np.ogrid[:rows, :columns]
-    from_edge = np.minimum(np.minimum(down, rows - 1 - down), np.minimum(across, columns - 1 - across))
+    from_edge = np.minimum(
+        np.minimum(down, rows - 1 - down), np.minimum(across, columns - 1 - across)
+    )
     off_down, off_across = abs(down - rows // 2), abs(across - columns // 2)
     cross = (np.minimum(off_down, off_across) < line) & (np.maximum(off_down, off_across) < inset)
     return np.asarray(cross | (abs(from_edge - inset) < line))

@@ -12,7 +12,16 @@ from appliance.terms import charset_label, uid_name
 
 Lines = Iterator[str]
 
-_SERVICES = ("verification", "worklist", "mpps", "storage", "commitment", "print", "media", "replay")
+_SERVICES = (
+    "verification",
+    "worklist",
+    "mpps",
+    "storage",
+    "commitment",
+    "print",
+    "media",
+    "replay",
+)
 _SOP_CLASSES = {
     "verification": "1.2.840.10008.1.1",
     "worklist": "1.2.840.10008.5.1.4.31",
@@ -25,7 +34,9 @@ _SENT = {1: "always", 2: "always, may be empty", 3: "when known"}
 
 
 def services_of(profile: Profile) -> list[str]:
-    return [name for name in _SERVICES if getattr(profile, name)] + ["tls"] * profile.association.tls
+    return [name for name in _SERVICES if getattr(profile, name)] + [
+        "tls"
+    ] * profile.association.tls
 
 
 def statement(profile: Profile) -> Lines:
@@ -33,7 +44,9 @@ def statement(profile: Profile) -> Lines:
     follows = f"It follows the {profile.statement}. " if profile.statement else ""
     yield from _paragraph(f"{follows}This text is made from the profile that Standin runs.")
     yield from _variants(profile)
-    yield from _heading("Where Standin departs from the vendor's text") if profile.departures else ()
+    yield from (
+        _heading("Where Standin departs from the vendor's text") if profile.departures else ()
+    )
     for departure in profile.departures:
         yield from textwrap.wrap(departure, 100, initial_indent="- ", subsequent_indent="  ")
     yield from [""] * bool(profile.departures)
@@ -61,7 +74,10 @@ def _associations(profile: Profile) -> Lines:
         ("Presentation contexts", policy.contexts.replace("combined", "one for each SOP class")),
         ("Accepts associations", "for C-ECHO and commitment reports" if policy.listens else "no"),
         ("TLS", "1.2 or later, if the site turns it on" if policy.tls else "no"),
-        ("Network", ("IPv4 and IPv6" if policy.ipv6 else "IPv4") + f", {speeds} Mbit/s" * bool(speeds)),
+        (
+            "Network",
+            ("IPv4 and IPv6" if policy.ipv6 else "IPv4") + f", {speeds} Mbit/s" * bool(speeds),
+        ),
         ("One storage association per", storage.association_per),
         ("Images are sent", storage.send.replace("-", " ")),
         ("Destinations", storage.destinations.replace("-", " ")),
@@ -112,7 +128,9 @@ def _objects(profile: Profile) -> Lines:
         yield from _attributes(profile, profile.replay.modules)
     if profile.private:
         yield from _heading("Private data, sent only if the site fills it")
-        yield from _settings(*((name, f"group {one.group:04X}") for name, one in profile.private.items()))
+        yield from _settings(
+            *((name, f"group {one.group:04X}") for name, one in profile.private.items())
+        )
 
 
 def _pixels(made: ObjectType) -> str:

@@ -74,5 +74,3 @@ def _native(element: PixelElement, source: BinaryIO, syntax: str) -> Iterator[by
     yield element.header(syntax)
     for block in blocks(source, element.length):
         yield swapped(block, element.vr) if syntax == uid.ExplicitVRBigEndian else block
-
-

@@ -24,7 +24,9 @@ class Layers:
                 if not isinstance(tables, dict) or not all(
                     isinstance(table, dict) for table in tables.values()
                 ):
-                    raise file.error((kind,), f"must hold tables, under headings like [{kind}.NAME].")
+                    raise file.error(
+                        (kind,), f"must hold tables, under headings like [{kind}.NAME]."
+                    )
 
     @property
     def name(self) -> str:
@@ -53,7 +55,9 @@ class Layers:
         return merged | offered | {"chosen": chosen["revisions"] + chosen["options"]}
 
 
-def _merge(base: Data, changes: Data, key: tuple[str, ...] = (), without: Sequence[str] = ()) -> Data:
+def _merge(
+    base: Data, changes: Data, key: tuple[str, ...] = (), without: Sequence[str] = ()
+) -> Data:
     """Tables merge, all else is replaced, and `false` takes away. A rule is replaced whole."""
     merged = dict(base)
     is_module = len(key) == 2 and key[0] == "modules"

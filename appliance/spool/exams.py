@@ -174,7 +174,9 @@ class Exams:
         return self._database.value(sql, study_uid) or 0
 
     def use_series_number(self, exam: int, number: int) -> None:
-        self._database.write("UPDATE exams SET last_series = max(last_series, ?) WHERE id = ?", number, exam)
+        self._database.write(
+            "UPDATE exams SET last_series = max(last_series, ?) WHERE id = ?", number, exam
+        )
 
     def place(self, uid: str) -> Place | None:
         place = self._database.value("SELECT place FROM images WHERE uid = ?", uid)

@@ -59,7 +59,9 @@ class Ledger:
             for destination in exam.destinations:
                 self._settle_commitment(exam_id, destination.peer)
             left = Outstanding(
-                stores=bool(find(exam_id, JobKind.STORE, live=True) or self._jobs.printing(exam_id)),
+                stores=bool(
+                    find(exam_id, JobKind.STORE, live=True) or self._jobs.printing(exam_id)
+                ),
                 commits=bool(find(exam_id, JobKind.COMMIT, live=True)),
                 mpps=bool(find(exam_id, JobKind.MPPS_FINISH)),
             )

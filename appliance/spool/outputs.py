@@ -45,7 +45,12 @@ class Output:
 
     def to_json(self) -> dict[str, Any]:
         films = sum(film["NumberOfFilms"] for film in self.films)
-        return {"kind": self.target.kind, "to": self.target.name, "state": self.state, "films": films}
+        return {
+            "kind": self.target.kind,
+            "to": self.target.name,
+            "state": self.state,
+            "films": films,
+        }
 
 
 def _output(row: sqlite3.Row) -> Output:

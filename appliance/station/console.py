@@ -36,7 +36,13 @@ class Console:
             self._setup, self._serial = setup, serial
 
     def start(
-        self, choice: Choice, *, unattended: bool = False, search: Sequence[Entry] = (), targets: Sequence[Target] = (), keep: bool = False
+        self,
+        choice: Choice,
+        *,
+        unattended: bool = False,
+        search: Sequence[Entry] = (),
+        targets: Sequence[Target] = (),
+        keep: bool = False,
     ) -> int:
         """Returns the exam's number. `search` is the record of how its orders were found.
 

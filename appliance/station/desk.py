@@ -110,7 +110,9 @@ def _start_exam(request: asked.StartExam, host: Host, caller: Caller) -> int:
 def _acquire(request: asked.Acquire, host: Host, caller: Caller) -> str:
     picture = unpack(caller.payload) if caller.payload else None
     shot = Shot(request.kind, request.view, request.seconds)
-    return host.station().console.acquire(picture, request.seed, expected=request.exam, shot=shot).uid
+    return (
+        host.station().console.acquire(picture, request.seed, expected=request.exam, shot=shot).uid
+    )
 
 
 @carry_out.register
@@ -136,7 +138,9 @@ def _add_outputs(request: asked.AddOutputs, host: Host, caller: Caller) -> None:
 
 
 @carry_out.register
-def _list_media(request: asked.ListMedia, host: Host, caller: Caller) -> tuple[asked.MediumRow, ...]:
+def _list_media(
+    request: asked.ListMedia, host: Host, caller: Caller
+) -> tuple[asked.MediumRow, ...]:
     media = open_media(host.setup().site.media)
     for medium in media.find() if request.eject else ():
         media.eject(medium)

@@ -69,7 +69,9 @@ def _folder_target(folder: Path) -> Target:
     except FileExistsError as error:
         raise InputError(f"Cannot export to {folder}: {error.filename} is a file.") from error
     except (OSError, RuntimeError) as error:
-        raise InputError(f"Cannot export to {folder}: {getattr(error, 'strerror', error)}.") from error
+        raise InputError(
+            f"Cannot export to {folder}: {getattr(error, 'strerror', error)}."
+        ) from error
     if not os.access(folder, os.W_OK | os.X_OK):
         raise InputError(f"Cannot export to {folder}: Standin may not write there.")
     mount_point = next(one for one in (folder, *folder.parents) if one.is_mount())

@@ -91,7 +91,9 @@ def loop_frames(sensor: Ultrasound, seconds: float | None) -> tuple[int, int]:
 def make_picture(sensor: Sensor, view: str, seed: int | None, seconds: float | None) -> Picture:
     size = sensor.rows, sensor.columns
     if isinstance(sensor, Radiograph):
-        return radiograph(*size, sensor.bits, sensor.spacing_mm, sensor.photometric, seed, VIEWS[view])
+        return radiograph(
+            *size, sensor.bits, sensor.spacing_mm, sensor.photometric, seed, VIEWS[view]
+        )
     if sensor.kind == "loop":
         frames = min(loop_frames(sensor, seconds))
         return scanner.loop(*size, SCANS[view], seed, frames, sensor.frames_per_second)
