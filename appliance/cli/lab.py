@@ -66,9 +66,7 @@ def lab(
         running.enter_context(hospital)
         for peer in hospital.all_peers().values():
             say(f"{peer.label} offers {' and '.join(peer.services)}.")
-        tell(
-            f"Images go to {folder}, and films to {hospital.printer.folder}. Ctrl-C stops the hospital."
-        )
+        tell(f"Images and films go to {folder}. Ctrl-C stops the hospital.")
         while True:
             signal.pause()
 

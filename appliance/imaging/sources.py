@@ -49,7 +49,7 @@ def pictures_from(
 
 def loops_from(path: Path, number: int) -> Iterator[Picture] | None:
     """`number` loops in 8-bit RGB, from the DICOM files there that have several frames, if any."""
-    loops = []
+    loops: list[Picture] = []
     for file in find_files(path, tuple(Format))[0]:
         if len(loops) < number and file_format(file) is Format.DICOM:
             with reading(file):

@@ -81,7 +81,7 @@ ABDOMEN = View(
     called=("abd", "kub", "腹"),
 )
 HAND = View(
-    *("hand", "Hand PA", "HAND", "PA", ("R", "H"), 52, 100, 25, 1000, 985),
+    *("hand", "Hand PA", "HAND", "PA", ("L", "H"), 52, 100, 25, 1000, 985),
     side="L",
     region=("85562004", "Hand"),
     thickness_mm=30,

@@ -2,7 +2,7 @@
 
 import struct
 from collections.abc import Iterator
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import imagecodecs
 import numpy as np
@@ -59,7 +59,7 @@ def _frames(dataset: Dataset, pixels: BinaryIO) -> Iterator[Pixels]:
 
 def _baseline(frame: Pixels) -> bytes:
     colour = {"colorspace": "RGB", "outcolorspace": "YCbCr", "subsampling": "422"}
-    options = colour if frame.ndim == 3 else {}
+    options: dict[str, Any] = colour if frame.ndim == 3 else {}
     return bytes(imagecodecs.jpeg8_encode(frame, level=_BASELINE_QUALITY, **options))
 
 
@@ -68,7 +68,9 @@ def _lossless(frame: Pixels, dataset: Dataset, syntax: str) -> bytes:
     # negative value has bits above those stored, which must come back too.
     precision = max(dataset.BitsStored, int(frame.max()).bit_length(), 7 + frame.itemsize)
     # Samples are coded as they are, whatever they stand for.
-    options = {"colorspace": "RGB", "outcolorspace": "RGB"} if frame.ndim == 3 else {}
+    options: dict[str, Any] = (
+        {"colorspace": "RGB", "outcolorspace": "RGB"} if frame.ndim == 3 else {}
+    )
     stream = imagecodecs.jpeg8_encode(
         frame, lossless=True, predictor=_PREDICTORS[syntax], bitspersample=precision, **options
     )

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from appliance.objects.fileset import FileSet, MediaError
+from appliance.objects.media.fileset import FileSet, MediaError
 from tests.support.filesets import (
     IDENTITY,
     MUELLER,

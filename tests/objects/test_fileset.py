@@ -17,12 +17,13 @@ from hypothesis import strategies as st
 from pydicom import dcmread
 
 from appliance.errors import InputError
-from appliance.objects import dicomdir_scan, fileset_batch, fileset_root
-from appliance.objects.dicomdir import Dicomdir
-from appliance.objects.dicomdir_reader import Reader
-from appliance.objects.dicomdir_records import encode_records
-from appliance.objects.dicomdir_scan import Unusable
-from appliance.objects.fileset import FileSet, MediaError
+from appliance.objects.media import batch, dicomdir_scan
+from appliance.objects.media import root as fileset_root
+from appliance.objects.media.dicomdir import Dicomdir
+from appliance.objects.media.dicomdir_reader import Reader
+from appliance.objects.media.dicomdir_records import encode_records
+from appliance.objects.media.dicomdir_scan import Unusable
+from appliance.objects.media.fileset import FileSet, MediaError
 from tests.support.filesets import (
     IDENTITY,
     JAPANESE,
@@ -50,7 +51,7 @@ def root(tmp_path):
 
 
 def test_a_new_file_set_lists_its_files_under_legal_names(root, monkeypatch):
-    monkeypatch.setattr(fileset_batch, "FILES_PER_FOLDER", 2)
+    monkeypatch.setattr(batch, "FILES_PER_FOLDER", 2)
     paths = export(root, member(1), member(2, series=2), member(3, study=2), member(4))
     assert listed(root) == [uid(1), uid(2), uid(3), uid(4)]
     assert [len(records(root, kind)) for kind in ("PATIENT", "STUDY", "SERIES")] == [1, 2, 3]

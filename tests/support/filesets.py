@@ -13,7 +13,7 @@ from pydicom.uid import SecondaryCaptureImageStorage
 
 from appliance.objects.datasets import encode, to_dataset
 from appliance.objects.files import file_header
-from appliance.objects.fileset import FileSet, MediaError, Member
+from appliance.objects.media.fileset import FileSet, MediaError, Member
 from appliance.profiles.schema import Identity
 from appliance.terms import EXPLICIT
 

@@ -1,4 +1,4 @@
-"""Writes an exam into a file-set. What is there already is passed over, so it may be tried again."""
+"""Writes an exam into a file-set. What is there is passed over, so it may be tried again."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -8,14 +8,14 @@ from typing import BinaryIO
 
 from appliance.errors import InputError, NotReady, PeerError, SpoolError
 from appliance.exam.record import EntryKind
-from appliance.objects.export import Export
-from appliance.objects.fileset import FileSet, MediaError
+from appliance.objects.media.export import Export
+from appliance.objects.media.fileset import FileSet, MediaError
 from appliance.plain import count
 from appliance.spool.errands.base import Office
 from appliance.spool.jobs import Job, JobState
 from appliance.spool.outputs import STICK, Target
 from appliance.spool.schedule import Attempt
-from appliance.spool.sticks import chosen_stick, open_media, stick_name
+from appliance.spool.sticks import chosen_stick, open_media
 from hal.errors import HardwareError
 
 
@@ -45,7 +45,7 @@ class ExportErrand:
         stick = chosen_stick(media, self._settings.label)
         root = media.mount(stick)
         try:
-            yield root, stick_name(stick)
+            yield root, f"the {stick.name}"
         except BaseException:
             with suppress(HardwareError):
                 media.eject(stick)

@@ -42,7 +42,7 @@ class StoreErrand(Errand):
                 self.link.note(EntryKind.WARNING, f"{words}, so it proposes all that it has.")
             more = offer(self.link, sop_class, [only] if only in syntaxes else syntaxes)
             # The rest get an association of their own.
-            if sum(map(len, (proposal | more).values())) > MAX_CONTEXTS:
+            if sum(map(len, (*proposal.values(), more[sop_class]))) > MAX_CONTEXTS:
                 break
             proposal |= more
         return proposal

@@ -13,16 +13,22 @@ from appliance.tui.buttons import BUTTON_KEYS, buttons_text
 from appliance.tui.dialogs import Viewer
 from appliance.tui.entries import entry_style
 from appliance.tui.look import lines, plain
+from appliance.tui.outputs import OUTPUT_KEYS, ask_for_output
 from appliance.tui.pages.exam_parts import patient_card, steps_text
 from appliance.tui.pages.worklist import Worklist
 from appliance.tui.picture import Picture
-from appliance.tui.shell import Label, Page
+from appliance.tui.shell import Label, Page, shell_of
 
 _ROOM_FOR_BOTH = 116
 
 
 class OpenExam(Vertical, can_focus=True):
-    pass
+    BINDINGS: ClassVar[list[BindingType]] = [*OUTPUT_KEYS]
+
+    def action_output(self, film: bool) -> None:
+        shell = shell_of(self)
+        if exam := shell.link.state.exam:
+            ask_for_output(shell, exam.number, exam.patient.name, film, " when it ends")
 
 
 class ExamPage(Page):

@@ -11,6 +11,7 @@ from appliance.control.words import exam_state_words, started_words
 from appliance.tui.dialogs import Question, Viewer
 from appliance.tui.entries import record_text
 from appliance.tui.look import lines, plain
+from appliance.tui.outputs import OUTPUT_KEYS, ask_for_output
 from appliance.tui.rows import Column, Rows
 from appliance.tui.shell import Label, Page
 
@@ -32,6 +33,7 @@ class HistoryPage(Page):
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("enter", "record", "Record"),
         Binding("a", "append", "Add to this exam"),
+        *OUTPUT_KEYS,
     ]
 
     def __init__(self) -> None:
@@ -94,6 +96,10 @@ class HistoryPage(Page):
                     lambda: self.shell.ask(start, lambda exam: self.shell.go_to("Exam")),
                 )
             )
+
+    def action_output(self, film: bool) -> None:
+        if summary := self._rows.current:
+            ask_for_output(self.shell, summary["exam"], summary["patient_name"], film)
 
     def _list(self, summaries: list[Summary]) -> None:
         self._rows.show(summaries[::-1])

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from appliance.exam.order import Attributes, text
 from appliance.objects.charsets import decode_text
 from appliance.objects.datasets import encode, to_dataset
-from appliance.objects.dicomdir_scan import ITEM, Fields, Scanner
+from appliance.objects.media.dicomdir_scan import ITEM, Fields, Scanner
 from appliance.terms import charset_name
 
 FileId = tuple[str, ...]

@@ -15,8 +15,8 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from appliance.objects.dicomdir_records import FileId
-from appliance.objects.fileset_root import MediaError, Root, is_folder
+from appliance.objects.media.dicomdir_records import FileId
+from appliance.objects.media.root import MediaError, Root, is_folder
 from hal.disk import sync_folder
 
 FOLDER = "STANDIN"

@@ -12,12 +12,12 @@ from pathlib import Path
 from typing import BinaryIO, Self
 
 from appliance.errors import InputError
-from appliance.objects.dicomdir import Dicomdir, empty_dicomdir
-from appliance.objects.dicomdir_reader import Reader
-from appliance.objects.dicomdir_records import Member, encode_records
-from appliance.objects.fileset_batch import Batch
-from appliance.objects.fileset_root import MediaError, Root
-from appliance.objects.fileset_sweep import sweep
+from appliance.objects.media.batch import Batch
+from appliance.objects.media.dicomdir import Dicomdir, empty_dicomdir
+from appliance.objects.media.dicomdir_reader import Reader
+from appliance.objects.media.dicomdir_records import Member, encode_records
+from appliance.objects.media.root import MediaError, Root
+from appliance.objects.media.sweep import sweep
 from appliance.profiles.schema import Identity
 
 __all__ = ["FileSet", "MediaError", "Member"]

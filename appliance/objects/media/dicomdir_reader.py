@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from pydicom.uid import ExplicitVRBigEndian, MediaStorageDirectoryStorage
 
-from appliance.objects.dicomdir_records import FileId
-from appliance.objects.dicomdir_scan import (
+from appliance.objects.media.dicomdir_records import FileId
+from appliance.objects.media.dicomdir_scan import (
     UNDEFINED_LENGTH,
     Fields,
     Scanner,

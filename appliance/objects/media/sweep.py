@@ -3,10 +3,10 @@
 import re
 from pathlib import Path
 
-from appliance.objects.dicomdir_reader import Reader
-from appliance.objects.dicomdir_records import FileId
-from appliance.objects.fileset_batch import FOLDER
-from appliance.objects.fileset_root import Root, is_folder
+from appliance.objects.media.batch import FOLDER
+from appliance.objects.media.dicomdir_reader import Reader
+from appliance.objects.media.dicomdir_records import FileId
+from appliance.objects.media.root import Root, is_folder
 from hal.disk import sync_folder
 
 _DRAFT = re.compile(r"[0-9A-F]{8}\.NEW")

@@ -12,8 +12,8 @@ from appliance.objects.datasets import decode, encode, keep_text_bytes, to_datas
 from appliance.objects.elements import recode
 from appliance.objects.facts import exam_facts
 from appliance.objects.files import DicomFile, file_header
-from appliance.objects.fileset import Member
 from appliance.objects.fitting import fit
+from appliance.objects.media.fileset import Member
 from appliance.objects.rules import select
 from appliance.objects.syntaxes import dataset_parts
 from appliance.profiles.schema import REPLAY, Profile

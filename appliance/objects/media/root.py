@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from appliance.errors import StandinError
-from appliance.objects.dicomdir_scan import Unusable, check_limits
+from appliance.objects.media.dicomdir_scan import Unusable, check_limits
 
 LOCK_SECONDS = 5.0
 

@@ -5,7 +5,8 @@ import struct
 from pydicom.uid import MediaStorageDirectoryStorage, generate_uid
 
 from appliance.objects.datasets import encode, to_dataset
-from appliance.objects.dicomdir_reader import (
+from appliance.objects.files import file_header
+from appliance.objects.media.dicomdir_reader import (
     FIRST,
     GROUP_LENGTH,
     LAST,
@@ -15,9 +16,8 @@ from appliance.objects.dicomdir_reader import (
     Reader,
     holds_number,
 )
-from appliance.objects.dicomdir_records import subject
-from appliance.objects.dicomdir_scan import Scanner, check_limits
-from appliance.objects.files import file_header
+from appliance.objects.media.dicomdir_records import subject
+from appliance.objects.media.dicomdir_scan import Scanner, check_limits
 from appliance.profiles.schema import Identity
 from appliance.terms import EXPLICIT
 

@@ -1,0 +1,1 @@
+"""File-sets on removable media: the files, and the DICOMDIR that lists them."""
