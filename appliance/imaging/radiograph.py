@@ -15,8 +15,8 @@ from appliance.imaging.pattern import pattern
 from appliance.imaging.picture import Picture, Pixels
 from appliance.imaging.views import ABDOMEN, CHEST, HAND, PATTERN, VIEWS, View
 
-# Shares of white. Nothing but lead is as bright as lead.
-_AIR, _DENSEST, _LEAD, _SHADOW = 0.06, 0.88, 0.96, 0.80
+# Shares of white. Only lead is as bright as lead. A console masks the collimator in black.
+_AIR, _DENSEST, _LEAD, _SHADOW = 0.06, 0.88, 0.96, 0.02
 _PENUMBRA_MM = 1.2
 # A field may be this much larger than the view's, to fill the detector or its last pixel.
 _SPARE_MM = 5

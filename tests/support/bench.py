@@ -62,6 +62,8 @@ class Bench:
         self.folder, self.hospital = folder, hospital
         self.state, self.port = folder / "state", free_port()
         self.entries, self._written = [], None
+        # For the site file: what `toml` cannot write.
+        self.extra = ""
         self._heard = threading.Condition()
         peers = hospital.peers().items()
         self.site = {
@@ -80,8 +82,8 @@ class Bench:
     def site_file(self):
         path = self.folder / "site.toml"
         # A daemon reads it again whenever it changes, and its screen may have edited it.
-        if self._written != toml(self.site):
-            self._written = toml(self.site)
+        if self._written != toml(self.site) + self.extra:
+            self._written = toml(self.site) + self.extra
             path.with_suffix(".new").write_text(self._written)
             path.with_suffix(".new").replace(path)
         return path

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from pydicom.dataset import Dataset
 
-from tests.support.programs import eventually, free_port, listening, serving
+from tests.support.programs import eventually, free_port, listening, need, serving
 
 _DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
@@ -114,3 +114,47 @@ def only_syntax_profile(path, sop_class, syntax):
         "[[Profiles]]\n[Default]\nPresentationContexts = Classes\n"
     )
     return "-xf", path, "Default"
+
+
+_PRINTER = """\
+[[GENERAL]]
+[DATABASE]
+Directory = {folder}
+[NETWORK]
+aetitle = DCMPSTAT
+[[COMMUNICATION]]
+[FILM]
+Aetitle = FILM
+Hostname = localhost
+Port = {port}
+Type = LOCALPRINTER
+BorderDensity = 150\\20\\BLACK\\WHITE
+DisplayFormat = 1,1\\1,2\\2,2\\2,3
+EmptyImageDensity = 20\\BLACK\\WHITE
+FilmDestination = MAGAZINE\\PROCESSOR
+FilmSizeID = 8INX10IN\\14INX17IN
+MagnificationType = REPLICATE\\BILINEAR\\CUBIC\\NONE
+MaxDensity = 320
+MaxPDU = 32768
+MediumType = PAPER\\CLEAR FILM\\BLUE FILM
+MinDensity = 20
+SmoothingType = NONE
+Supports12Bit = true
+SupportsPresentationLUT = true
+SupportsTrim = true
+"""
+
+
+@contextmanager
+def dcmprscp(folder):
+    """Yields the peer's table. It keeps a film as SP_*.dcm in `folder`, and an image as HG_*.dcm."""
+    folder.mkdir()
+    port, settings, extra = free_port(), folder / "print.cfg", folder / "lut.dic"
+    settings.write_text(_PRINTER.format(folder=folder, port=port))
+    # Without these it cannot read a Presentation LUT in implicit VR.
+    extra.write_text("(0028,3002)\tUS\tLUTDescriptor\t3\n(0028,3006)\tUS\tLUTData\t1-n\n")
+    need("dcmprscp")
+    standard = next(Path("/usr/share").glob("*dcmtk*/dicom.dic"))
+    env = {"DCMDICTPATH": f"{standard}:{extra}"}
+    with serving("dcmprscp", "-c", settings, "-p", "FILM", port=port, log=folder / "log", env=env):
+        yield {"ae_title": "FILM", "port": port, "services": ["print"]}

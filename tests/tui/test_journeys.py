@@ -6,6 +6,7 @@ from datetime import date
 from appliance.lab.patients import make_order
 from appliance.tui.link import Link
 from appliance.tui.pages.worklist import Worklist
+from tests.support.devices import choose, with_printer
 from tests.support.screen import journey, screen
 from tests.tui.scene import IDLE, ORDERS, Scene
 
@@ -180,3 +181,29 @@ async def test_a_peers_markup_stays_text_on_every_page(bench):
             for keys in (("4",), ("3",), ("enter",), ("escape", "a")):
                 await user.keys(*keys)
                 await user.sees(markup)
+
+
+@journey
+async def test_film_is_asked_for_in_an_exam_and_an_export_after_it(bench):
+    choose(bench, "generic")
+    with_printer(bench)
+    bench.site["media"] = {"backend": "simulated"}
+    (stick := bench.folder / "sticks/BLUE").mkdir(parents=True)
+    with bench.daemon():
+        async with screen(Link(bench.state)) as user:
+            await user.sees("A1001")
+            await user.keys("e")
+            await user.sees("End exam")
+            await user.keys("n", "a")
+            await user.sees("Image 1: Abdomen AP", "1 of 1")
+            await user.keys("f")
+            await user.sees("Print exam 1, Test Standin, on film when it ends?")
+            await user.keys("y")
+            await user.sees("○ Print")
+            await user.keys("e")
+            await user.sees("✓ Print")
+            await user.keys("3")
+            await user.sees("completed, done")
+            await user.keys("x", "y")
+            await user.sees("Exported 1 image to the USB medium BLUE. It may be pulled out.")
+    assert len(bench.hospital.log.seen("Film")) == 1 and (stick / "DICOMDIR").exists()
