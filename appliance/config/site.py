@@ -117,6 +117,7 @@ class WorklistSettings(Table):
     limit: Annotated[Whole, Field(ge=1, le=100_000)] = 5000
     modality: Annotated[str, AfterValidator(check_modality)] | None = None
     this_station_only: bool = False
+    station_name: ShortText = ""
 
 
 class DeliverySettings(Table):

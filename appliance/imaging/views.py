@@ -91,7 +91,8 @@ HAND = View(
     called=("hand", "finger", "wrist", "手"),
 )
 PATTERN = View(
-    *("pattern", "Test pattern", "", "AP", ("L", "F"), 70, 200, 20, 1100, 1090),
+    *("pattern", "Test pattern", "PHANTOM", "AP", ("L", "F"), 70, 200, 20, 1100, 1090),
+    region=("706342009", "Phantom"),
     thickness_mm=20,
     grid=False,
     called=("pattern", "phantom"),

@@ -5,10 +5,12 @@ import time
 from pathlib import Path
 
 from pydicom.dataset import Dataset
-from pydicom.uid import AllTransferSyntaxes
+from pydicom.uid import UID, AllTransferSyntaxes
 from pynetdicom import evt
 from pynetdicom.pdu import P_DATA_TF
 from pynetdicom.presentation import PresentationContext, build_context
+from pynetdicom.service_class import ServiceClass, StorageServiceClass
+from pynetdicom.sop_class import register_uid, uid_to_service_class
 
 from appliance.dimse.commit import COMMITMENT
 from appliance.dimse.echo import VERIFICATION
@@ -54,6 +56,8 @@ class StorageService:
             for uid in proposed - {VERIFICATION, COMMITMENT}
             if "Storage" in uid_name(uid)
         ]
+        for context in contexts:
+            _make_known(context.abstract_syntax or UID(""))
         acceptor.supported_contexts = [*acceptor.supported_contexts, *contexts]
         if limit := self._faults.strikes("store-max-pdu"):
             acceptor.maximum_length = int(limit)
@@ -103,3 +107,9 @@ class StorageService:
             self._faults.stall("store-stop-reading")
         elif rate := int(strikes("store-slow") or 0):
             time.sleep(len(event.pdu) / rate)
+
+
+def _make_known(sop_class: UID) -> None:
+    """pynetdicom aborts at a class that it does not list, such as a retired one."""
+    if uid_to_service_class(sop_class) is ServiceClass:
+        register_uid(sop_class, f"Class_{sop_class.replace('.', '_')}", StorageServiceClass)

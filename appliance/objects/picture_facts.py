@@ -20,7 +20,7 @@ def picture_facts(picture: Picture, sensor: Sensor) -> Attributes:
     facts = {
         "BodyPartExamined": view.body_part or None,
         # Required, if only empty, unless the body part is known to be unpaired (PS3.3 C.7.3.1).
-        "Laterality": None if view.body_part else "",
+        "Laterality": "" if view.body_part in ("", "PHANTOM") else None,
         "ImagerPixelSpacing": spacing,
         "PixelSpacing": spacing,
         "LossyImageCompression": "01" if picture.lossy else "00",
@@ -74,11 +74,12 @@ def _detector(picture: Picture, sensor: Radiograph) -> Attributes:
 def _film_curve(centre: int, width: int, bits: int) -> Attributes:
     """The window as a table, with a film's toe and shoulder."""
     stored = np.arange(1 << bits)
-    shown = 0.5 + 0.5 * np.tanh(2.5 * (stored - centre) / width)
+    shown = np.rint(0xFFFF * (0.5 + 0.5 * np.tanh(2.5 * (stored - centre) / width))).astype("<u2")
     return {
         # 65536 entries are written as 0 (PS3.3 C.11.2.1.1).
         "LUTDescriptor": [len(stored) & 0xFFFF, 0, 16],
-        "LUTData": np.rint(0xFFFF * shown).astype("<u2").tobytes(),
+        # In explicit VR, a US value must be shorter than 64 KB.
+        "LUTData": shown.tolist() if shown.nbytes < 0xFFFF else shown.tobytes(),
     }
 
 

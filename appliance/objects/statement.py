@@ -65,6 +65,7 @@ def _variants(profile: Profile) -> Lines:
 
 def _associations(profile: Profile) -> Lines:
     policy, storage = profile.association, profile.storage
+    accepts = "for C-ECHO" + " and commitment reports" * bool(profile.commitment)
     speeds = ", ".join(map(str, profile.link_speeds))
     yield from _heading("Associations")
     yield from _settings(
@@ -72,7 +73,7 @@ def _associations(profile: Profile) -> Lines:
         ("Largest PDU announced", policy.max_pdu),
         ("Largest PDU sent", policy.max_pdu_sent or "what the peer allows"),
         ("Presentation contexts", policy.contexts.replace("combined", "one for each SOP class")),
-        ("Accepts associations", "for C-ECHO and commitment reports" if policy.listens else "no"),
+        ("Accepts associations", accepts if policy.listens else "no"),
         ("TLS", "1.2 or later, if the site turns it on" if policy.tls else "no"),
         (
             "Network",

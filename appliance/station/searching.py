@@ -59,6 +59,8 @@ def search_worklist(setup: Setup, search: Search, record: Recorder) -> Listing:
         "AccessionNumber": search.accession,
         "RequestedProcedureID": search.procedure_id,
     }
+    if "ScheduledStationName" in worklist.matching_keys:
+        keys["ScheduledStationName"] = site.worklist.station_name
     query = build_query(setup.profile, worklist, keys, site.station.charset)
     for warning in query.warnings:
         record(Entry(EntryKind.WARNING, f"In the query, {warning}"))

@@ -98,7 +98,9 @@ class Station:
         site, serial = setup.site, self._serial(setup)
         self.setup, self.listener_problem = setup, ""
         self._commitments = Commitments(self.spool, site.delivery.resends)
-        office = Office(self.spool, site, setup.timeouts, self._commitments, serial)
+        office = Office(
+            self.spool, site, setup.timeouts, self._commitments, serial, profile=setup.profile
+        )
         self.courier = Courier(office, self._way_back)
 
     def _way_back(self, address: str) -> str:

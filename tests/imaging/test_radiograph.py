@@ -111,7 +111,7 @@ def test_the_thumb_and_the_marker_are_on_the_hands_own_side(side, across):
 
 
 def test_the_beam_is_collimated_to_the_hand():
-    exposed = expose(HAND).pixels < 2000
+    exposed = expose(HAND).pixels > 180
     size_mm = tuple(exposed.any(axis).sum() * 0.5 for axis in (0, 1))
     assert size_mm == pytest.approx(HAND.field_mm, abs=3)
 

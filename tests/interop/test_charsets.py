@@ -37,6 +37,8 @@ def test_in_the_query_the_image_and_the_mpps(bench, tmp_path, device, charset, n
     ):
         peers["ris"]["port"] = ris.port
         assert run_exam(bench, "J1")["done"]
+        # It refuses an escape sequence in a matching key.
+        del peers["orders"]
         assert bench.cli("worklist", "--patient-name", name).code == 0
     [file] = (tmp_path / "in").iterdir()
     assert expected in file.read_bytes() and charset.encode() in file.read_bytes()

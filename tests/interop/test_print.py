@@ -40,13 +40,13 @@ def test_a_film_with_the_devices_defaults(bench, printer, device):
 @pytest.mark.parametrize("device", ["cs1", "maxxvue"])
 def test_the_sites_settings_reach_the_film(bench, printer, device):
     choose(bench, device)
-    bench.site["print"] = {"layout": "1x2", "film_size": "8x10", "orientation": "landscape"}
+    bench.site["print"] = {"layout": "2x1", "film_size": "8x10", "orientation": "landscape"}
     bench.site["print"] |= {"trim": True, "polarity": "reverse", "border_density": "white"}
     assert run_exam(bench, film=True, images=3)["done"]
     assert sorted(len(film.ImageBoxContentSequence) for film in films(printer)) == [1, 2]
     for film in films(printer):
         [box] = film.FilmBoxContentSequence
-        assert (box.ImageDisplayFormat, box.FilmSizeID) == ("STANDARD\\1,2", "8INX10IN")
+        assert (box.ImageDisplayFormat, box.FilmSizeID) == ("STANDARD\\2,1", "8INX10IN")
         assert (box.FilmOrientation, box.Trim, box.BorderDensity) == ("LANDSCAPE", "YES", "WHITE")
         assert film.ImageBoxContentSequence[0].Polarity == "REVERSE"
 

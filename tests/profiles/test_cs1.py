@@ -68,3 +68,10 @@ def test_the_query(bench):
         "ReferencedSOPClassUID",
         "ReferencedSOPInstanceUID",
     }
+
+
+def test_it_can_match_on_the_scheduled_station_name(bench):
+    bench.site["worklist"]["station_name"] = "ROOM1"
+    assert bench.cli("worklist", "--json").json() == []
+    [step] = bench.hospital.log.seen("C-FIND")[0].attributes["ScheduledProcedureStepSequence"]
+    assert step["ScheduledStationName"] == "ROOM1"

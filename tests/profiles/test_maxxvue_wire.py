@@ -109,7 +109,7 @@ def test_worklist_keys(maxxvue, name):
 def test_tags_by_default(maxxvue):
     [image] = maxxvue.exam(views=["hand"])
     # Both are type 2C: Image Laterality replaces one, and only CT and MR require the other.
-    assert tags_in(image) == (LISTED | REQUIRED) - tags("00200060 00185100")
+    assert tags_in(image) == (LISTED | REQUIRED | tags("00181508")) - tags("00200060")
 
 
 def test_tags_when_only_the_listed_are_wanted(maxxvue):

@@ -22,7 +22,6 @@ from tests.support.messages import (
     tags_in,
     values_in,
 )
-from tests.support.programs import listening
 
 US, CINE, SC = (f"1.2.840.10008.5.1.4.1.1.{number}" for number in ("6.1", "3.1", "7"))
 BASELINE, LOSSLESS = f"{ILE}.4.50", f"{ILE}.4.70"
@@ -119,11 +118,6 @@ def test_largest_pdu_sent_to_a_peer_without_a_limit(mx1, chosen, kilobytes):
 
 def test_one_destination_at_a_time(mx1, second_hospital):
     assert mx1.most_stores_at_once(second_hospital) == 1
-
-
-def test_it_provides_no_service(mx1):
-    with mx1.bench.station():
-        assert not listening(mx1.bench.port)
 
 
 def test_it_does_not_print(mx1):

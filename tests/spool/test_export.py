@@ -43,7 +43,7 @@ def test_two_exams_make_one_file_set_that_dcmtk_adds_to(mx1, tmp_path):
     choose(mx1, "generic")
     run_exam(mx1, object_type="us")
     shutil.copy(mx1.stored_files()[-1], root / "THEIRS")
-    run("dcmmkdir", "--append", "--general-purpose-dvd", "THEIRS", cwd=root)
+    run("dcmmkdir", "--append", "THEIRS", cwd=root)
     assert run_exam(mx1, folder=root)["done"]
     assert len(listed(root)) == 6 and "Another system wrote the file-set" in mx1.said("note")
 

@@ -10,13 +10,20 @@ import pytest
 from appliance.spool.schema import FORMAT
 from appliance.station.summary import exam_summary
 from tests.support.bench import small_picture
+from tests.support.devices import with_printer
 
 FORMATS = Path(__file__).parent / "formats"
 
 
 @pytest.mark.parametrize("version", range(1, FORMAT + 1))
 def test_a_released_state_folder_opens_whole_and_delivers(bench, version):
-    """Each has four exams: one done, one with a parked image, one queued and one open."""
+    """Each has four exams: one done, one with a parked image, one queued and one open.
+
+    From format 2 on, the queued one is to be printed, and the open one exported.
+    """
+    with_printer(bench)
+    bench.site["media"] = {"backend": "simulated"}
+    (stick := bench.folder / "sticks/STICK").mkdir(parents=True)
     shutil.copytree(FORMATS / str(version) / "images", bench.state / "images")
     with closing(sqlite3.connect(bench.state / "spool.sqlite")) as database:
         database.executescript((FORMATS / str(version) / "spool.sql").read_text())
@@ -37,3 +44,5 @@ def test_a_released_state_folder_opens_whole_and_delivers(bench, version):
     assert [
         step["PerformedProcedureStepStatus"] for step in bench.hospital.mpps.steps.values()
     ] == ["COMPLETED"] * 2
+    outputs = len(bench.hospital.log.seen("Film")), len(list(stick.rglob("I*")))
+    assert outputs == ((2, 2) if version > 1 else (0, 0))

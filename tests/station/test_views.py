@@ -19,7 +19,7 @@ from tests.support.devices import choose, run_exam
     ("mapped", "part"),
     [
         ({}, "HAND"),
-        ({"Hand PA": "pattern"}, ""),
+        ({"Hand PA": "pattern"}, "PHANTOM"),
         ({"Hand PA": "pattern", "r-a2000": "abdomen"}, "ABDOMEN"),
         ({"P-HAND": "Chest", "R-A2000": "abdomen"}, "CHEST"),
         ({"P-HAND": "carotid"}, "HAND"),
@@ -45,7 +45,7 @@ def test_each_view_has_its_exposure_and_the_mpps_adds_them_up(bench):
     assert (hand.ImageLaterality, hand.Grid, chest.ImageLaterality) == ("L", "NONE", "U")
     for image in (chest, abdomen, hand):
         assert image.ExposureInuAs == image.XRayTubeCurrent * image.ExposureTime
-    assert [int(one["KVP"]) for one in step["ExposureDoseSequence"]] == [120, 80, 52]
+    assert [float(one["KVP"]) for one in step["ExposureDoseSequence"]] == [120, 80, 52]
     assert (step["TotalNumberOfExposures"], len(step["PerformedSeriesSequence"])) == (3, 3)
     # Of the order of published reference levels, where the abdomen has nearly all of it.
     assert 2 < float(step["EntranceDoseInmGy"]) < 6

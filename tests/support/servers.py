@@ -129,6 +129,7 @@ Hostname = localhost
 Port = {port}
 Type = LOCALPRINTER
 BorderDensity = 150\\20\\BLACK\\WHITE
+Configuration_1 = PERCEPTION_LUT=LINEAR
 DisplayFormat = 1,1\\1,2\\2,2\\2,3
 EmptyImageDensity = 20\\BLACK\\WHITE
 FilmDestination = MAGAZINE\\PROCESSOR
@@ -147,7 +148,7 @@ SupportsTrim = true
 
 @contextmanager
 def dcmprscp(folder):
-    """Yields the peer's table. It keeps a film as SP_*.dcm in `folder`, and an image as HG_*.dcm."""
+    """Yields the peer's table. In `folder`, a film is SP_*.dcm and an image HG_*.dcm."""
     folder.mkdir()
     port, settings, extra = free_port(), folder / "print.cfg", folder / "lut.dic"
     settings.write_text(_PRINTER.format(folder=folder, port=port))

@@ -17,6 +17,7 @@ SCREENS = {
     "unscheduled": (IDLE, ("u", "enter"), "needs the patient's ID"),
     "search": (IDLE, ("s",), "Search the RIS"),
     "abandon": (OPEN, ("C",), "Abandon exam 7?"),
+    "film": (OPEN, ("f",), "on film when it ends?"),
     "picture": (OPEN, ("p",), "Back"),
     "queue": (TROUBLE, ("2",), "40%"),
     "history": (IDLE, ("3",), "Study 2.25.7"),

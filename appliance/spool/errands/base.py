@@ -8,6 +8,7 @@ from appliance.dimse.link import Link
 from appliance.dimse.status import Status
 from appliance.errors import PeerError
 from appliance.exam.record import EntryKind
+from appliance.profiles.schema import Profile
 from appliance.spool.commitments import Commitments
 from appliance.spool.jobs import Job, JobState
 from appliance.spool.schedule import Attempt
@@ -23,6 +24,8 @@ class Office:
     serial: str
     # Our address as each commitment peer saw it, for the advice when no report comes.
     seen_as: dict[str, str] = field(default_factory=dict)
+    # The device as the site has it now. An exam keeps the one that it started as.
+    profile: Profile | None = None
 
 
 class Errand:

@@ -1,5 +1,6 @@
 """Prints an exam, film by film. After a break it goes on with the film that was not taken."""
 
+from dataclasses import replace
 from functools import partial
 
 from appliance.dimse.printing import FilmRefused, PrintSession, printing
@@ -14,8 +15,11 @@ from appliance.spool.jobs import Job
 
 class PrintErrand(Errand):
     def run(self, job: Job) -> None:
-        # The settings are read now, so that a refused film size can be mended and tried again.
-        plan = plan_film(self.exam.profile, self.office.site.print)
+        # The settings are read now, so that one that was refused can be mended and tried again.
+        current = self.office.profile
+        if current and current.print and current.name == self.exam.profile.name:
+            self.link = replace(self.link, profile=current)
+        plan = plan_film(self.link.profile, self.office.site.print)
         left = self.spool.exams.images(job.exam)[self.spool.outputs.of_job(job).printed :]
         if plan.unused and not job.attempts:
             words = f"This device does not send print.{', print.'.join(plan.unused)}."
