@@ -7,7 +7,7 @@ import typer
 
 from appliance.cli.line import open_line
 from appliance.cli.options import Json, Verbose, Wait, places
-from appliance.cli.output import Narrator, print_json, print_table, say
+from appliance.cli.output import Narrator, print_json, print_table, say, tell
 from appliance.plain import size
 
 if TYPE_CHECKING:
@@ -101,5 +101,7 @@ def _add(
     if any(
         one["kind"] == kind and one["state"] in ("waiting", "queued") for one in summary["outputs"]
     ):
+        if summary["status"] == "IN PROGRESS":
+            tell(f"Exam {exam} is still open. The {kind} starts when it ends.")
         tell_what_is_left(left)
         raise typer.Exit(1)

@@ -69,7 +69,7 @@ class Replayed:
             attributes["SpecificCharacterSet"] = exam.charset
         dataset.update(to_dataset(fit(attributes, exam.charset)[0], exam.charset))
         # The site's attributes bring in General Equipment, which needs it.
-        dataset.setdefault("Manufacturer", "")
+        dataset.setdefault("Manufacturer", "Standin")
         with reading("the object"):
             pixels = self._pixels()
             yield encode(dataset, EXPLICIT)
