@@ -62,7 +62,7 @@ class _Progress:
         for kind in OUTPUT_KINDS:
             states = {one.state for one in self._outputs if one.target.kind is kind}
             if OutputState.WAITING in states:
-                yield Step(kind.capitalize(), StepState.WAITING, "at the end")
+                yield Step(kind.capitalize(), StepState.WAITING, "at end")
             elif OutputState.QUEUED in states:
                 yield Step(kind.capitalize(), self._trying(kind), "queued")
             elif OutputState.DONE in states:

@@ -37,14 +37,13 @@ def patient_card(patient: Patient, about: str, look: Look) -> list[Text]:
 
 
 def steps_text(exam: ExamInfo, look: Look, width: int) -> Text:
-    cell = width // len(exam.steps) - 1
     styles = {
         StepState.ACTIVE: look.lit(look.active),
         StepState.DONE: look.lit(look.done),
         StepState.FAILED: look.lit(look.failed),
     }
     names, words = [], []
-    for step in exam.steps:
+    for step, cell in zip(exam.steps, _cell_widths(exam, width), strict=True):
         names.append(fitted(plain(f"{_MARKS[step.state]} {step.name}"), cell))
         names[-1].stylize(styles.get(step.state, f"on {look.bar}"))
         words.append(fitted(plain(step.words), cell))
@@ -53,6 +52,16 @@ def steps_text(exam: ExamInfo, look: Look, width: int) -> Text:
         f", {exam.kind}, {exam.status.lower()}: {look.name(exam.patient.name)}",
     )
     return lines(fitted(heading, width), Text(" ").join(names), Text(" ").join(words))
+
+
+def _cell_widths(exam: ExamInfo, width: int) -> list[int]:
+    """All alike while every name fits, and else each by its name."""
+    needed = [len(step.name) + 2 for step in exam.steps]
+    even = width // len(needed) - 1
+    if even >= max(needed):
+        return [even] * len(needed)
+    spare = (width - sum(needed)) // len(needed) - 1
+    return [cell + spare for cell in needed]
 
 
 def _may_be_pregnant(patient: Patient) -> bool:
