@@ -1,0 +1,1 @@
+"""ECG recordings: MFER files, beats, and the live monitor. No DICOM."""

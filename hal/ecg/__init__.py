@@ -1,0 +1,1 @@
+"""ECG front ends on a serial port, and a built-in heart."""
