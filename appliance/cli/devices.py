@@ -26,7 +26,7 @@ def devices(
 ) -> None:
     """List the devices, or print one as a conformance statement."""
     from appliance.objects.statement import services_of, statement
-    from appliance.profiles.loader import built_in_devices
+    from appliance.profiles.loader import built_in_profiles
 
     if name is not None:
         profile = _profile(name, revision, option or [])
@@ -43,7 +43,7 @@ def devices(
             "objects": [*one.objects],
             "services": services_of(one),
         }
-        for one in (_profile(device, None, []) for device in built_in_devices())
+        for one in built_in_profiles()
     ]
     if as_json:
         print_json(rows)

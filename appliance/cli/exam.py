@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from appliance.cli.line import open_line
-from appliance.cli.options import Json, Verbose, Wait, places
+from appliance.cli.options import BirthDate, Json, PatientName, Sex, Verbose, Wait, places
 from appliance.cli.output import Narrator
 from appliance.cli.outputs import whole_path
 
@@ -20,9 +20,9 @@ def exam(
         typer.Option(metavar="A", help="The order, of any date. Repeat it to group orders."),
     ] = None,
     patient_id: Annotated[str, typer.Option(metavar="ID", help="For an unscheduled exam.")] = "",
-    patient_name: Annotated[str, typer.Option(metavar="NAME", help="As Family^Given.")] = "",
-    birth_date: Annotated[str, typer.Option(metavar="DATE", help="As 1970-12-31.")] = "",
-    sex: Annotated[str, typer.Option(metavar="M|F|O")] = "",
+    patient_name: PatientName = "",
+    birth_date: BirthDate = "",
+    sex: Sex = "",
     append: Annotated[
         int | None, typer.Option(min=1, max=2**62, metavar="EXAM", help="Add to this exam's study.")
     ] = None,
@@ -43,7 +43,7 @@ def exam(
         typer.Option(
             "--from",
             metavar="PATH",
-            help="DICOM, PNG or JPEG files, for their pixels or to replay.",
+            help="DICOM, PNG, JPEG or MFER files to use.",
         ),
     ] = None,
     seed: Annotated[int | None, typer.Option(min=0, metavar="N", help="Repeatable pixels.")] = None,
@@ -85,9 +85,9 @@ def exam(
     narrator = Narrator(verbose=verbose, steps_are_results=not as_json)
     with open_line(places(context), narrator) as line:
         if source:
-            from appliance.cli.own_files import as_replay, with_pixels
+            from appliance.cli.own_files import as_ecgs, as_replay, with_pixels
 
             whole = not (object_type or cine or captures) and line.call(CanReplay())
-            script = (whole and as_replay(script, source, images)) or with_pixels(script, source)
+            script = as_ecgs(script, source) or (whole and as_replay(script, source, images)) or with_pixels(script, source)
         if not run_exam(line, script, narrator, as_json):
             raise typer.Exit(1)

@@ -13,8 +13,10 @@ from appliance import __version__
 from appliance.cli import (
     demo,
     devices,
+    ecg,
     echo,
     exam,
+    gateway,
     history,
     init,
     lab,
@@ -44,10 +46,11 @@ app = typer.Typer(
 for command in (demo.demo, init.init, echo.echo, worklist.worklist, exam.exam, history.history):
     app.command()(command)
 app.command("print")(outputs.print_exam)
-for more in (outputs.export, outputs.media, devices.devices):
+for more in (outputs.export, outputs.media, gateway.gateway, devices.devices):
     app.command()(more)
 for other in (send.send, run.run, run.tui, remote.status, remote.press, lab.lab):
     app.command()(other)
+app.add_typer(ecg.app, name="ecg")
 app.add_typer(net.app, name="net")
 app.add_typer(queue.app, name="queue")
 

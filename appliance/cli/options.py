@@ -29,6 +29,9 @@ def _check_wait(wait: float) -> float:
 
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
+PatientName = Annotated[str, typer.Option(metavar="NAME", help="As Family^Given.")]
+BirthDate = Annotated[str, typer.Option(metavar="DATE", help="As 1970-12-31.")]
+Sex = Annotated[str, typer.Option(metavar="M|F|O")]
 Verbose = Annotated[
     bool, typer.Option("--verbose", "-v", help="Also show each association and message.")
 ]

@@ -84,7 +84,7 @@ class Narrator:
 
 @contextmanager
 def progress(status: Callable[[], str]) -> Iterator[None]:
-    """On a terminal, a live line below the output that says what is going on."""
+    """On a terminal, live lines below the output that say what is going on."""
     if not sys.stderr.isatty():
         yield
         return
@@ -94,8 +94,9 @@ def progress(status: Callable[[], str]) -> Iterator[None]:
 
     live = Live(
         console=Console(file=sys.stderr, soft_wrap=True),
-        get_renderable=lambda: Text(printable(status()), "dim", no_wrap=True, overflow="ellipsis"),
+        get_renderable=lambda: Text("\n".join(map(printable, status().split("\n"))), "dim", no_wrap=True, overflow="ellipsis"),
         transient=True,
+        refresh_per_second=8,
         redirect_stdout=sys.stdout.isatty(),
     )
     with live:

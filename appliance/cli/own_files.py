@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import chain, islice, repeat
+from itertools import chain, cycle, islice, repeat
 from pathlib import Path
 
 from appliance.cli.output import warn
 from appliance.cli.running import Script
+from appliance.ecg.files import is_mfer, read_mfer_file
 from appliance.errors import InputError
+from appliance.imaging.files import walk
 from appliance.imaging.packing import pack
 from appliance.imaging.sources import loops_from, pictures_from
 from appliance.objects.replay_files import ReplayFile, files_to_replay
@@ -20,7 +22,21 @@ def with_pixels(script: Script, source: Path) -> Script:
     if script.loops and loops is None:
         warn(f"{source} holds no DICOM file with several frames, so the loops are drawn.")
     packed_loops = map(pack, loops) if loops else repeat(b"", script.loops)
-    return replace(script, pictures=chain(islice(pictures, script.images), packed_loops, pictures))
+    packed = chain(islice(pictures, script.images), packed_loops, pictures)
+    return replace(script, start=replace(script.start, own_pictures=True), pictures=packed)
+
+
+def as_ecgs(script: Script, source: Path) -> Script | None:
+    """None where there is no MFER file. The loops and captures are drawn."""
+    found = walk(source) if source.is_dir() else [source]
+    files = [path for path in found if path.is_file() and is_mfer(path)]
+    if not files:
+        return None
+    for file in files[: script.images]:
+        read_mfer_file(file)
+    drawn = repeat(b"", script.loops + script.captures)
+    own = (read_mfer_file(file)[1] for file in islice(cycle(files), script.images))
+    return replace(script, images=0, ecgs=script.images, pictures=chain(drawn, own))
 
 
 def as_replay(script: Script, source: Path, images: int | None) -> Script | None:

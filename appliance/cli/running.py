@@ -15,7 +15,7 @@ from appliance.errors import StandinError
 class Script:
     start: StartExam
     images: int = 1
-    # Packed pictures: for the images, then the loops, then the captures. An empty one is drawn.
+    # A payload for each shot, in the order of `counts`. For an empty one the device makes its own.
     pictures: Iterator[bytes] | None = None
     seed: int | None = None
     discontinue: bool = False
@@ -24,9 +24,10 @@ class Script:
     captures: int = 0
     # In place of drawn images: DICOM files, each with its round.
     replayed: Iterator[tuple[int, bytes]] | None = None
+    ecgs: int = 0
 
     def counts(self) -> dict[ShotKind, int]:
-        return {"still": self.images, "loop": self.loops, "capture": self.captures}
+        return {"still": self.images, "loop": self.loops, "capture": self.captures, "ecg": self.ecgs}
 
 
 def run_exam(line: Line, script: Script, narrator: Narrator, as_json: bool) -> bool:

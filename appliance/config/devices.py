@@ -47,8 +47,11 @@ class PrivateElement(Table):
         return self
 
 
+Creator = Annotated[LongText, AfterValidator(_check_creator)]
+
+
 class PrivateData(Table):
-    creator: Annotated[LongText, AfterValidator(_check_creator)]
+    creator: Creator
     elements: tuple[PrivateElement, ...] = ()
 
 

@@ -8,6 +8,8 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from appliance.config.devices import DeviceSettings, Name
+from appliance.config.ecg import EcgSettings as EcgSettings
+from appliance.config.ecg import GatewaySettings
 from appliance.config.fields import (
     AeTitle,
     Charset,
@@ -130,11 +132,6 @@ class DeliverySettings(Table):
     keep_exams: Annotated[Whole, Field(ge=0, le=1000)] = 5
 
 
-class EcgSettings(Table):
-    port: str
-    format: Literal["text", "openeeg", "cyton", "protocentral"] = "text"
-
-
 class NetworkBackend(Table):
     """The addresses themselves are NetworkManager's to keep."""
 
@@ -161,6 +158,7 @@ class Site(Table):
     lights: LightSettings = LightSettings()
     network: NetworkBackend = NetworkBackend()
     ecg: EcgSettings | None = None
+    gateway: GatewaySettings = GatewaySettings()
 
     def peers_for(self, service: Service) -> list[str]:
         return [name for name, peer in self.peers.items() if service in peer.services]

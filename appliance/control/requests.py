@@ -9,7 +9,7 @@ from typing import Annotated, Any, ClassVar, Generic, Literal, TypeVar, get_args
 
 from pydantic import Field
 
-from appliance.control.state import JobRow, NetworkInfo, OrderRow, Traced
+from appliance.control.state import EcgInfo, JobRow, NetworkInfo, OrderRow, Traced
 from hal.buttons.base import Button
 
 Reply = TypeVar("Reply")
@@ -19,7 +19,7 @@ Seconds = Annotated[float, Field(ge=0, le=7 * 86_400)]
 Summary = dict[str, Any]
 
 # A still is the exam's own object, whatever that is.
-ShotKind = Literal["still", "loop", "capture"]
+ShotKind = Literal["still", "loop", "capture", "ecg"]
 
 REQUESTS: dict[str, "type[Request[Any]]"] = {}
 
@@ -78,6 +78,8 @@ class Orders:
 class FindOrders(Request[Orders]):
     search: TypedSearch = TypedSearch()
     as_received: bool = False
+    # Also where the device has no worklist.
+    any_device: bool = False
 
 
 @dataclass(frozen=True)
@@ -117,11 +119,16 @@ class StartExam(Request[int]):
     # For the MPPS of an exam that replays objects.
     modality: str = ""
     outputs: OutputChoice = OutputChoice()
+    # The stills will be the user's pictures.
+    own_pictures: bool = False
 
 
 @dataclass(frozen=True)
 class Acquire(Request[str]):
-    """A payload is a picture to use, as `imaging.packing` packs it. Gives the image's UID."""
+    """Gives the image's UID.
+
+    A payload is a picture to use, as `imaging.packing` packs it, or for the kind "ecg" an MFER file.
+    """
 
     exam: Number
     seed: Annotated[int, Field(ge=0)] | None = None
@@ -257,7 +264,88 @@ class EndTrial(Request[NetworkInfo]):
     keep: bool
 
 
+@dataclass(frozen=True)
+class EcgReading:
+    heart_rate: float | None
+    # In seconds from the first sample.
+    beats: tuple[float, ...]
+    lost_frames: int
+    # At any time.
+    leads_off: bool
+    leads: tuple[str, ...]
+    sample_rate: float
+    source: str
+
+
+@dataclass(frozen=True)
+class ReadEcg(Request[EcgReading]):
+    """With a width, the progress is the live trace in lines of so many characters."""
+
+    seconds: Annotated[float, Field(gt=0, le=86_400)] = 10
+    width: Annotated[int, Field(ge=0, le=1000)] = 0
+    braille: bool = True
+
+
+@dataclass(frozen=True)
+class ShowEcg(Request[EcgInfo]):
+    columns: Annotated[int, Field(ge=0, le=2000)] = 0
+
+
+@dataclass(frozen=True)
+class Identity:
+    """For ECG files that name no patient: a patient, or an order."""
+
+    patient: TypedPatient | None = None
+    accession: str = ""
+
+
+@dataclass(frozen=True)
+class GatewayTerms:
+    settle: float
+    given: Identity
+
+
+@dataclass(frozen=True)
+class CheckGateway(Request[GatewayTerms]):
+    """Fails at what would keep every file from going. With no identity, gives the folder's."""
+
+    given: Identity = Identity()
+    folder: str = ""
+
+
+@dataclass(frozen=True)
+class InputFile:
+    name: str
+    size: Annotated[int, Field(ge=0)]
+
+
+@dataclass(frozen=True)
+class Taken:
+    exam: int | None
+    # Where no exam was made: why, and which of the files, counted from 0, is the cause.
+    refusal: str = ""
+    culprit: int = 0
+
+
+@dataclass(frozen=True)
+class TakeIn(Request[Taken]):
+    """The payload is one MFER file, or DICOM files of one study. A token makes one exam, ever."""
+
+    token: Annotated[str, Field(min_length=1, max_length=255)]
+    files: Annotated[tuple[InputFile, ...], Field(min_length=1)]
+    given: Identity = Identity()
+    deliver: bool = True
+
+
 # The rest need a daemon.
+
+
+@dataclass(frozen=True)
+class NameFile(Request[None]):
+    """Says whose a waiting file of the daemon's folder is."""
+
+    name: str
+    given: Identity
 
 
 @dataclass(frozen=True)

@@ -165,6 +165,36 @@ class NetworkInfo:
 
 
 @dataclass(frozen=True)
+class EcgInfo:
+    source: str
+    problem: str = ""
+    # Empty before the first sample.
+    lead: str = ""
+    sample_rate: float = 0
+    nominal: bool = False
+    heart_rate: float | None = None
+    leads_off: bool = False
+    lost_frames: int = 0
+    # The last seconds: for each column the lowest and highest microvolts, or None in a gap.
+    outline: tuple[tuple[int, int] | None, ...] = ()
+
+
+@dataclass(frozen=True)
+class WaitingFile:
+    name: str
+    about: str
+
+
+@dataclass(frozen=True)
+class GatewayInfo:
+    # Empty while none is watched.
+    folder: str = ""
+    # For a patient.
+    waiting: tuple[WaitingFile, ...] = ()
+    problem: str = ""
+
+
+@dataclass(frozen=True)
 class State:
     station: StationInfo = StationInfo()
     faults: tuple[str, ...] = ()
@@ -176,6 +206,7 @@ class State:
     panel: PanelInfo = field(default_factory=PanelInfo)
     network: NetworkInfo = field(default_factory=NetworkInfo)
     health: Reading | None = None
+    gateway: GatewayInfo = GatewayInfo()
 
 
 @dataclass(frozen=True)

@@ -4,15 +4,17 @@ import base64
 import threading
 import time
 from contextlib import ExitStack, suppress
+from io import BytesIO
 from pathlib import Path
 from typing import Self
 
+from appliance.control.requests import Reply, Request
 from appliance.control.state import Preview
 from appliance.daemon import systemd
 from appliance.daemon.board import Board
 from appliance.daemon.bulletin import Bulletin
 from appliance.daemon.faults import Faults
-from appliance.daemon.handlers import Handlers
+from appliance.daemon.handlers import DaemonHost, Handlers
 from appliance.daemon.operator import Operator
 from appliance.daemon.panel import Panel
 from appliance.daemon.parts import Parts
@@ -32,6 +34,8 @@ from appliance.spool.jobs import Lane, OwnWork
 from appliance.spool.journal import Observer
 from appliance.spool.outputs import STICK
 from appliance.spool.sticks import open_media
+from appliance.station.desk import carry_out
+from appliance.station.host import Caller
 from appliance.station.setup import Setup
 from appliance.station.station import Station
 from hal.buttons.base import Press
@@ -40,7 +44,7 @@ from hal.health import BoardHealth, Health
 from hal.lights.base import Sound
 
 _IDLE_SECONDS, _BUSY_SECONDS, _BREATH_SECONDS = 2.0, 0.2, 0.04
-_STOP_GRACE = 3.0
+_FOLDER_SECONDS, _STOP_GRACE = 0.5, 3.0
 
 
 class Daemon:
@@ -81,7 +85,7 @@ class Daemon:
                 self._faults,
                 self.bulletin,
             )
-            self._reporter = Reporter(parts)
+            self._parts, self._reporter = parts, Reporter(parts)
             running.callback(presses.stop, _STOP_GRACE)
             running.callback(self.panel.close)
             handle = Handlers(parts, self._reporter.report).handle
@@ -93,6 +97,7 @@ class Daemon:
             self._own_workers = [
                 threading.Thread(target=self._watch_board, name="board watcher", daemon=True),
                 threading.Thread(target=self._keep_reporting, name="reporter", daemon=True),
+                threading.Thread(target=self._watch_folder, name="folder watcher", daemon=True),
             ]
             self._workers = [presses.thread, server.thread, *self._own_workers]
             for worker in self._workers:
@@ -141,6 +146,7 @@ class Daemon:
         systemd.notify("STOPPING=1")
         self._stopping.set()
         self._stirred.set()
+        self.station.console.ecg.stop()
         for worker in self._own_workers:
             worker.join(_STOP_GRACE)
         self._running.close()
@@ -164,10 +170,33 @@ class Daemon:
                 self._site_file.glance()
                 self.panel.start_failed()
                 self.station.listen()
+                if self.station.setup.profile.reads_ecg():
+                    self.station.console.ecg.start()
             if self._stick_arrived() or (self.board.network.status.link and not had_link):
                 self.station.courier.nudge()
             self._stirred.set()
             self._stopping.wait(1 if self.board.network.on_trial else _IDLE_SECONDS)
+
+    def _watch_folder(self) -> None:
+        watch, host = self._parts.folder_watch, DaemonHost(self._parts)
+
+        def call(request: Request[Reply], payload: bytes = b"") -> Reply:
+            caller = Caller(self._note_of_folder, lambda words: None, BytesIO(payload))
+            reply: Reply = carry_out(request, host, caller)
+            return reply
+
+        while not self._stopping.is_set():
+            before, settings = watch.info, self.station.setup.site.gateway
+            watch.look(settings, call, self._note_of_folder)
+            if watch.info != before:
+                self._stirred.set()
+            is_busy = settings.folder and not watch.info.problem
+            self._stopping.wait(_FOLDER_SECONDS if is_busy else _IDLE_SECONDS)
+
+    def _note_of_folder(self, entry: Entry) -> None:
+        if entry.kind is EntryKind.ERROR:
+            self._faults.report("file", entry.text)
+        self._observe(None, entry)
 
     def _stick_arrived(self) -> bool:
         """Looks only while an export waits for one."""

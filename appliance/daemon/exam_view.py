@@ -16,7 +16,7 @@ from appliance.station.rows import patient_row
 
 def exam_view(spool: Spool, mode: str) -> ExamInfo | None:
     with spool.database.changed:
-        exam = next(iter(spool.exams.newest(1)), None)
+        exam = spool.exams.open() or next(iter(spool.exams.newest(1)), None)
         if exam is None:
             return None
         last, plan = spool.exams.last_image(exam.id), exam.plan

@@ -9,6 +9,7 @@ from appliance.control import wire
 from appliance.control.state import NetworkInfo
 from appliance.daemon.parts import Parts
 from appliance.daemon.session import Session
+from appliance.ecg.monitor import Monitor
 from appliance.errors import InputError
 from appliance.spool.spool import Spool
 from appliance.station.desk import carry_out
@@ -38,6 +39,9 @@ class DaemonHost:
     def networking(self) -> Networking:
         return self._parts.board.networking
 
+    def ecg(self) -> Monitor:
+        return self._parts.station.console.ecg
+
     def deliver(self) -> None:
         self._parts.station.courier.nudge()
 
@@ -56,8 +60,9 @@ class Handlers:
         try:
             return self._carry_out(request, session, payload)
         finally:
-            # So that whoever gets the reply already sees what came of it.
-            self._report()
+            # So that whoever gets the reply already sees what came of it. A trace changes nothing.
+            if not isinstance(request, asked.ShowEcg):
+                self._report()
 
     @singledispatchmethod
     def _carry_out(
@@ -119,3 +124,7 @@ class Handlers:
     @_carry_out.register
     def _edit_site(self, request: asked.EditSite, *_: object) -> None:
         self._parts.site_file.edit((edit.key, edit.value) for edit in request.edits)
+
+    @_carry_out.register
+    def _name_file(self, request: asked.NameFile, *_: object) -> None:
+        self._parts.folder_watch.assign(request.name, request.given)

@@ -12,6 +12,7 @@ from appliance.daemon.worklist import SharedWorklist
 from appliance.errors import PeerError
 from appliance.exam.machine import Refused
 from appliance.exam.record import Entry, EntryKind
+from appliance.imaging.views import ECG
 from appliance.objects.uids import random_digits
 from appliance.plain import count
 from appliance.spool.exams import SpooledExam
@@ -101,12 +102,11 @@ class Operator:
 
     def _in_exam(self, opened: SpooledExam) -> Actions:
         console, exam, mode = self._station.console, opened.id, self._mode(opened)
+        waits = mode.shot.view == ECG.name and console.ecg.takes_time
         actions = {
             (Button.NEXT, Gesture.TAP): Action("Next view", lambda: self._next_mode(opened)),
             (Button.EXAM, Gesture.TAP): Action("End exam", lambda: self._end(console.end(exam))),
-            (Button.ACQUIRE, Gesture.TAP): Action(
-                mode.title, lambda: self._acquire(exam, mode.shot)
-            ),
+            (Button.ACQUIRE, Gesture.TAP): Action(mode.title, lambda: self._acquire(exam, mode.shot), waits),
             (Button.CANCEL, Gesture.HOLD): Action(
                 "Abandon", lambda: self._end(console.abandon(exam), "abandoned")
             ),

@@ -1,10 +1,11 @@
 """What the daemon is made of."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from appliance.daemon.board import Board
 from appliance.daemon.bulletin import Bulletin
 from appliance.daemon.faults import Faults
+from appliance.daemon.gateway import FolderWatch
 from appliance.daemon.operator import Operator
 from appliance.daemon.panel import Panel
 from appliance.daemon.presses import Presses
@@ -24,3 +25,4 @@ class Parts:
     board: Board
     faults: Faults
     bulletin: Bulletin
+    folder_watch: FolderWatch = field(default_factory=FolderWatch)

@@ -55,6 +55,7 @@ class Reporter:
             panel=PanelInfo(meanings, glows, parts.panel.describe()),
             network=parts.board.network,
             health=parts.board.health,
+            gateway=parts.folder_watch.info,
         )
 
     def _faults(self) -> tuple[str, ...]:
@@ -68,7 +69,9 @@ class Reporter:
             parts.station.console.check_room()
         except SpoolError as error:
             lasting.append(str(error))
-        conditions: dict[Hashable, str] = parts.board.conditions()
+        conditions: dict[Hashable, str] = parts.board.conditions() | parts.folder_watch.conditions()
+        if parts.station.setup.profile.reads_ecg() and (problem := parts.station.console.ecg.problem()):
+            conditions["ecg"] = problem
         for job in parts.station.spool.jobs.troubled():
             conditions[job.exam, job.peer, job.problem] = job.problem
         return parts.faults.current(lasting, conditions)

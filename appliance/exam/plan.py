@@ -76,6 +76,10 @@ class Image:
     def object_type(self) -> str:
         return self.made_as or self.series.object_type
 
+    @property
+    def is_waveform(self) -> bool:
+        return self.sop_class.startswith("1.2.840.10008.5.1.4.1.1.9.")
+
 
 @dataclass(frozen=True)
 class Destination:

@@ -23,8 +23,12 @@ def file_format(path: Path) -> Format | None:
             head = file.read(132)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from error
+    return format_of(head)
+
+
+def format_of(head: bytes) -> Format | None:
     # Old files lack the preamble, and start with an element of group 0002 or 0008.
-    if head[128:] == b"DICM" or re.match(rb"[\x02\x08]\x00[\x00-\x18]\x00", head):
+    if head[128:132] == b"DICM" or re.match(rb"[\x02\x08]\x00[\x00-\x18]\x00", head):
         return Format.DICOM
     if head.startswith(b"\x89PNG\r\n\x1a\n"):
         return Format.PNG
@@ -39,7 +43,7 @@ def find_files(path: Path, wanted: tuple[Format, ...]) -> tuple[list[Path], list
         cause = "is neither a file nor a folder" if path.exists() else "does not exist"
         raise InputError(f"{path} {cause}.")
     found, others = [], []
-    for file in _walk(path) if path.is_dir() else [path]:
+    for file in walk(path) if path.is_dir() else [path]:
         if file_format(file) in wanted:
             found.append(file)
         elif file == path or _SUFFIXES.get(file.suffix.lower()) in wanted:
@@ -52,7 +56,7 @@ def find_files(path: Path, wanted: tuple[Format, ...]) -> tuple[list[Path], list
     return found, others
 
 
-def _walk(folder: Path) -> Iterator[Path]:
+def walk(folder: Path) -> Iterator[Path]:
     try:
         children = sorted(folder.iterdir(), key=_counting_order)
     except OSError as error:
@@ -64,7 +68,7 @@ def _walk(folder: Path) -> Iterator[Path]:
         if child.is_file():
             yield child
         elif child.is_dir() and not child.is_symlink():
-            yield from _walk(child)
+            yield from walk(child)
 
 
 def _counting_order(path: Path) -> list[tuple[str, int]]:

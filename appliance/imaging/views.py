@@ -113,4 +113,5 @@ SCANS = {
     )
 }
 UNKNOWN_SCAN = Scan("unknown", "Ultrasound", "Ultrasound", "", "")
+ECG = Scan("ecg", "ECG", "ECG", "HEART", "")
 CAPTURE = Scan("capture", "Screen capture", "Screen capture", "", "")

@@ -90,7 +90,7 @@ def closing_facts(
     """For the final N-SET, which lists the spare series when there are no images."""
     in_order = sorted(images, key=lambda image: (image.series.number, image.number))
     performed = [
-        (series, [reference(image.sop_class, image.uid) for image in members])
+        (series, _references(list(members)))
         for series, members in groupby(in_order, key=lambda image: image.series)
     ]
     return facts | {
@@ -100,14 +100,24 @@ def closing_facts(
             [_UNSPECIFIED_REASON] if outcome is Outcome.DISCONTINUED else []
         ),
         "PerformedSeriesSequence": [
-            facts | _series_facts(series) | {"ReferencedImageSequence": references}
-            for series, references in performed or [(spare, [])]
+            facts | _series_facts(series) | references
+            for series, references in performed or [(spare, _references([]))]
         ],
     }
 
 
 def reference(sop_class: str, uid: str) -> Attributes:
     return {"ReferencedSOPClassUID": sop_class, "ReferencedSOPInstanceUID": uid}
+
+
+def _references(images: Sequence[Image]) -> Attributes:
+    return {
+        keyword: [reference(one.sop_class, one.uid) for one in images if one.is_waveform == waveforms]
+        for keyword, waveforms in (
+            ("ReferencedImageSequence", False),
+            ("ReferencedNonImageCompositeSOPInstanceSequence", True),
+        )
+    }
 
 
 def _series_facts(series: Series) -> Attributes:

@@ -45,11 +45,16 @@ def inspect_file(path: Path) -> DicomFile:
     """Reads only the headers, and refuses a file that is cut short."""
     try:
         with path.open("rb") as file:
-            return _inspect(path, file)
-    except InputError:
-        raise
+            return inspect_stream(file, path)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror or error}.") from error
+
+
+def inspect_stream(file: BinaryIO, path: Path | str) -> DicomFile:
+    try:
+        return _inspect(Path(path), file)
+    except InputError:
+        raise
     # pydicom raises all manner of things at a damaged file.
     except Exception as error:
         raise InputError(f"{path} is damaged: {error}") from error

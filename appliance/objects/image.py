@@ -27,12 +27,15 @@ def image_attributes(profile: Profile, exam: Exam, image: Image, picture: Pictur
     return select(profile, object_type.modules, facts | picture_facts(picture, object_type.pixels))
 
 
+def identified(attributes: Attributes, exam: Exam, image: Image) -> Attributes:
+    """With the SOP Common module."""
+    charset = {"SpecificCharacterSet": exam.charset} if exam.charset else {}
+    return attributes | charset | {"SOPClassUID": image.sop_class, "SOPInstanceUID": image.uid}
+
+
 def build_image(profile: Profile, exam: Exam, image: Image, picture: Picture) -> Dataset:
     """A loop comes without its Pixel Data, which `image_parts` makes frame by frame."""
-    attributes = image_attributes(profile, exam, image, picture)
-    attributes |= {"SOPClassUID": image.sop_class, "SOPInstanceUID": image.uid}
-    if exam.charset:
-        attributes["SpecificCharacterSet"] = exam.charset
+    attributes = identified(image_attributes(profile, exam, image, picture), exam, image)
     is_radiograph = profile.objects[image.object_type].pixels.kind == "radiograph"
     attributes |= pixel_module(picture, 16 if is_radiograph else 8)
     dataset = to_dataset(fit(attributes, exam.charset)[0], exam.charset)

@@ -30,7 +30,7 @@ def picture_facts(picture: Picture, sensor: Sensor) -> Attributes:
     if isinstance(sensor, Radiograph):
         assert isinstance(view, View), "a picture is fitted to its sensor first"
         return facts | _anatomy(view) | exposure_facts(view) | _detector(picture, sensor)
-    if sensor.kind == "capture":
+    if sensor.kind in ("capture", "ecg-sheet"):
         return facts | {"ImageType": ["DERIVED", "SECONDARY"]}
     assert isinstance(view, Scan), "a picture is fitted to its sensor first"
     return facts | _scan(picture, view) | (_cine(picture.loop) if picture.loop else {})

@@ -20,9 +20,11 @@ class PixelElement:
     tag: int = PIXEL_DATA
 
     @classmethod
-    def read(cls, stream: BinaryIO) -> Self:
-        """In explicit VR little endian. The stream is left at the value."""
-        group, element, vr, length = struct.unpack("<HH2sxxI", stream.read(12))
+    def read(cls, stream: BinaryIO) -> Self | None:
+        """In explicit VR little endian. The stream is left at the value. None at its end."""
+        if not (header := stream.read(12)):
+            return None
+        group, element, vr, length = struct.unpack("<HH2sxxI", header)
         return cls(vr.decode(), length, group << 16 | element)
 
     def header(self, syntax: str) -> bytes:

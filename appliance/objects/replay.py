@@ -17,6 +17,7 @@ from appliance.objects.deidentify import Deidentifier
 from appliance.objects.elements import recode, swap_words
 from appliance.objects.facts import exam_facts, image_facts
 from appliance.objects.fitting import fit
+from appliance.objects.image import identified
 from appliance.objects.pixel_data import PixelElement
 from appliance.objects.rules import select
 from appliance.profiles.schema import Profile
@@ -64,9 +65,7 @@ class Replayed:
         for keyword in profile.rules(*modules):
             dataset.pop(Tag(keyword), None)
         facts = exam_facts(exam, exam.modality) | image_facts(image)
-        attributes = select(profile, modules, facts) | {"SOPInstanceUID": image.uid}
-        if exam.charset:
-            attributes["SpecificCharacterSet"] = exam.charset
+        attributes = identified(select(profile, modules, facts), exam, image)
         dataset.update(to_dataset(fit(attributes, exam.charset)[0], exam.charset))
         # The site's attributes bring in General Equipment, which needs it.
         dataset.setdefault("Manufacturer", "Standin")

@@ -7,7 +7,7 @@ from pydicom.datadict import dictionary_description, dictionary_VR
 from pydicom.tag import Tag
 
 from appliance.imaging.views import SCANS, VIEWS
-from appliance.profiles.schema import Identity, ObjectType, Profile, Radiograph, Rule
+from appliance.profiles.schema import Ecg, Identity, ObjectType, Profile, Radiograph, Rule
 from appliance.terms import charset_label, uid_name
 
 Lines = Iterator[str]
@@ -65,6 +65,7 @@ def _variants(profile: Profile) -> Lines:
 
 def _associations(profile: Profile) -> Lines:
     policy, storage = profile.association, profile.storage
+    timeouts = profile.timeouts.model_dump(exclude_unset=True)
     accepts = "for C-ECHO" + " and commitment reports" * bool(profile.commitment)
     speeds = ", ".join(map(str, profile.link_speeds))
     yield from _heading("Associations")
@@ -82,6 +83,9 @@ def _associations(profile: Profile) -> Lines:
         ("One storage association per", storage.association_per),
         ("Images are sent", storage.send.replace("-", " ")),
         ("Destinations", storage.destinations.replace("-", " ")),
+        ("After a failed image", storage.after_failure.replace("-", " ")),
+        *[("Forwards", "DICOM files of its own SOP classes")] * storage.forwards,
+        *((f"Time-out '{name}'", f"{value:g} s") for name, value in timeouts.items()),
         *(("Character set", charset_label(charset)) for charset in profile.charsets),
         *((f"Form of {level} UIDs", formula) for level, formula in profile.uids),
     )
@@ -120,7 +124,8 @@ def _worklist(profile: Profile) -> Lines:
 def _objects(profile: Profile) -> Lines:
     for name, made in profile.objects.items():
         yield from _heading(f"Object '{name}': {uid_name(made.sop_class)}")
-        extras = ["Image Pixel", "SOP Common", *["Overlay Plane"] * made.overlay]
+        is_waveform = made.pixels.kind in ("ecg-twelve-lead", "ecg-general")
+        extras = ["Waveform" if is_waveform else "Image Pixel", "SOP Common", *["Overlay Plane"] * made.overlay]
         yield from _paragraph(f"{_pixels(made)} It has these modules too: {', '.join(extras)}.")
         yield from _attributes(profile, made.modules)
     if profile.replay:
@@ -136,6 +141,12 @@ def _objects(profile: Profile) -> Lines:
 
 def _pixels(made: ObjectType) -> str:
     sensor = made.pixels
+    if isinstance(sensor, Ecg):
+        words = f"Modality {made.modality}, from an MFER file or {sensor.seconds:g} s of ECG input."
+        if place := made.mfer:
+            tag = f"({place.group:04X},10{place.element:02X})"
+            words += f" The MFER file is in {tag}, under the creator '{place.creator}'."
+        return words + f" RGB, {sensor.pixels_per_mm} pixels a mm." * (sensor.kind == "ecg-sheet")
     words = f"Modality {made.modality}, {sensor.columns}x{sensor.rows}, {sensor.photometric}"
     if isinstance(sensor, Radiograph):
         return f"{words}, {sensor.bits} bits, {sensor.spacing_mm:g} mm. Views: {', '.join(VIEWS)}."

@@ -43,14 +43,14 @@ def open_dataset(file: DicomFile, syntax: str) -> BinaryIO:
 def dataset_parts(
     file: DicomFile, syntax: str, change: Callable[[Dataset], None] = lambda dataset: None
 ) -> Iterator[bytes]:
-    """The file is in explicit VR little endian, and ends with its pixels."""
+    """The file is in explicit VR little endian, and ends with its pixels if it has any."""
     with file.path.open("rb") as source, _scratch(file) as scratch:
         dataset = pydicom.dcmread(source, stop_before_pixels=True)
         element = PixelElement.read(source)
         keep_text_bytes(dataset)
         change(dataset)
         if syntax in JPEG_SYNTAXES:
-            if not can_compress(dataset, syntax):
+            if not (element and can_compress(dataset, syntax)):
                 raise PeerError(
                     f"The pixels of {file.uid} cannot be written in {uid_name(syntax)}. "
                     "Allow an uncompressed transfer syntax.",
@@ -58,7 +58,7 @@ def dataset_parts(
                 )
             pixels = compress(dataset, source, syntax, scratch)
         else:
-            pixels = _native(element, source, syntax)
+            pixels = _native(element, source, syntax) if element else iter(())
         if syntax == uid.ExplicitVRBigEndian:
             swap_words(dataset)
         yield encode(dataset, syntax)

@@ -16,6 +16,10 @@ def built_in_devices() -> list[str]:
     return sorted(path.stem for path in _BUILT_IN.glob("*.toml"))
 
 
+def built_in_profiles() -> list[Profile]:
+    return [load_profile(_BUILT_IN / f"{device}.toml") for device in built_in_devices()]
+
+
 def find_profile(device: str, beside: Path = Path()) -> Path | None:
     if device.lower() in built_in_devices():
         return _BUILT_IN / f"{device.lower()}.toml"

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from appliance.config.devices import ElementNumber, PrivateData, PrivatePlace
+from appliance.config.devices import Creator, ElementNumber, PrivateData, PrivatePlace
 from appliance.config.fields import AeTitle, Charset, Table, Timeouts, Uid, Whole
 from appliance.config.site import Service
 from appliance.plain import closest
@@ -154,6 +154,10 @@ class Storage(Table):
     send: Literal["as-acquired", "at-end"] = "as-acquired"
     destinations: Literal["one-at-a-time", "all-at-once"] = "one-at-a-time"
     after_failure: Literal["go-on", "release"] = "go-on"
+    # Whether an image that was refused for want of resources is tried again by itself.
+    retries_refusals: bool = True
+    # A DICOM file of one of its classes is sent on when it arrives in a watched folder.
+    forwards: bool = False
 
 
 class Radiograph(Table):
@@ -173,17 +177,44 @@ class Ultrasound(Table):
     # Of a loop.
     seconds: Annotated[float, Field(gt=0, le=3600)] = 3
     frames_per_second: Annotated[float, Field(ge=1, le=200)] = 30
+    # A loop shows the ECG input, and beats with it.
+    ecg: bool = False
 
 
-Sensor = Radiograph | Ultrasound
+class Ecg(Table):
+    kind: Literal["ecg-sheet", "ecg-twelve-lead", "ecg-general"]
+    # Of a recording from the ECG input.
+    seconds: Annotated[float, Field(ge=1, le=120)] = 10
+    pixels_per_mm: Annotated[Whole, Field(ge=4, le=20)] = 8
+
+
+Sensor = Radiograph | Ultrasound | Ecg
 
 
 def _sensor(given: Any) -> Any:
     """Picks the class here, so that a mistake is told once and not for each class."""
     if isinstance(given, Sensor):
         return given
-    exposed = isinstance(given, dict) and str(given.get("kind", "r")).startswith("r")
-    return (Radiograph if exposed else Ultrasound).model_validate(given)
+    kind = str(given.get("kind", "r")) if isinstance(given, dict) else "r"
+    classes: dict[str, type[Sensor]] = {"r": Radiograph, "e": Ecg}
+    return classes.get(kind[:1], Ultrasound).model_validate(given)
+
+
+def _check_private_group(group: int) -> int:
+    if group % 2 == 0 or not 8 < group < 0x7FE0:
+        raise ValueError("must be an odd number between 0x0009 and 0x7FDF.")
+    return group
+
+
+PrivateGroup = Annotated[Whole, AfterValidator(_check_private_group)]
+
+
+class MferPlace(Table):
+    """The private element of an ECG sheet that holds its MFER file."""
+
+    group: PrivateGroup
+    creator: Creator
+    element: ElementNumber
 
 
 class ObjectType(Negotiated):
@@ -192,6 +223,7 @@ class ObjectType(Negotiated):
     pixels: Annotated[Sensor, BeforeValidator(_sensor)]
     modules: ModuleNames
     overlay: bool = False
+    mfer: MferPlace | None = None
 
 
 class Replay(Negotiated):
@@ -226,14 +258,8 @@ class MediaPolicy(Negotiated):
     image: ModuleNames
 
 
-def _check_private_group(group: int) -> int:
-    if group % 2 == 0 or not 8 < group < 0x7FE0:
-        raise ValueError("must be an odd number between 0x0009 and 0x7FDF.")
-    return group
-
-
 class PrivateBlock(Table):
-    group: Annotated[Whole, AfterValidator(_check_private_group)]
+    group: PrivateGroup
     # The data goes into one item of this element.
     sequence: ElementNumber | None = None
     # Nothing is sent without it.
@@ -278,6 +304,10 @@ class Profile(Table):
             Service.PRINT: self.print,
         }
         return optional.get(service, True) is not None
+
+    def reads_ecg(self) -> bool:
+        sensors = (made.pixels for made in self.objects.values())
+        return any(isinstance(one, Ecg) or getattr(one, "ecg", False) for one in sensors)
 
     def syntaxes_of(self, object_type: str) -> tuple[str, ...]:
         made = self.replay if object_type == REPLAY and self.replay else self.objects[object_type]

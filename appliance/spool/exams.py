@@ -117,6 +117,13 @@ class Exams:
         sql = "UPDATE exams SET phase = ?, outcome = ? WHERE id = ?"
         self._database.write(sql, state.phase, state.outcome, exam)
 
+    def of_input(self, token: str) -> int | None:
+        exam: int | None = self._database.value("SELECT exam FROM inputs WHERE token = ?", token)
+        return exam
+
+    def add_input(self, token: str, exam: int) -> None:
+        self._database.write("INSERT INTO inputs VALUES (?, ?)", token, exam)
+
     def is_kept(self, exam: int) -> bool:
         return bool(self._database.value("SELECT kept FROM exams WHERE id = ?", exam))
 

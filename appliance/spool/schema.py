@@ -107,6 +107,9 @@ CREATE TABLE outputs (
     films TEXT NOT NULL DEFAULT '[]'
 );
 CREATE INDEX outputs_by_exam ON outputs (exam);
+
+-- The sets of files that were taken in from a watched folder, so that none is taken twice.
+CREATE TABLE inputs (token TEXT PRIMARY KEY, exam INTEGER NOT NULL REFERENCES exams);
 """
 
 STEPS = (_FORMAT_1, _FORMAT_2)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import BinaryIO
 
 from appliance.config.site import Service
+from appliance.ecg.monitor import open_monitor
 from appliance.errors import SpoolError
 from appliance.exam import machine
 from appliance.exam.machine import Event, Outcome, Refused
@@ -18,7 +19,7 @@ from appliance.station.acquisition import Acquisition
 from appliance.station.outputs import add_outputs, usual_targets
 from appliance.station.planning import Choice, mpps_create, mpps_finish, plan_exam
 from appliance.station.setup import Setup
-from appliance.station.shots import Shot
+from appliance.station.shots import Shot, object_for
 
 
 class Console:
@@ -27,11 +28,15 @@ class Console:
     def __init__(self, setup: Setup, spool: Spool, serial: str) -> None:
         self._setup, self._spool, self._serial = setup, spool, serial
         self._lock = threading.Lock()
+        self.ecg = open_monitor(setup.site.ecg)
         # Told of each picture once its image is on the disk.
         self.on_acquired: Callable[[int, Image, Picture], None] = lambda exam, image, picture: None
 
     def use(self, setup: Setup, serial: str) -> None:
         """For the next exam. One that is open stays the device that it started as."""
+        if setup.site.ecg != self._setup.site.ecg:
+            self.ecg.stop()
+            self.ecg = open_monitor(setup.site.ecg)
         with self._lock:
             self._setup, self._serial = setup, serial
 
@@ -48,27 +53,23 @@ class Console:
 
         With `keep`, its images stay for a while after delivery, if they can be printed or exported.
         """
-        setup, spool = self._setup, self._spool
-        with self._lock, spool.database.transaction():
-            if current := spool.exams.open():
+        with self._lock, self._spool.database.transaction():
+            if current := self._spool.exams.open():
                 raise Refused(f"Exam {current.id} is still open. End or abandon it first.")
-            plan, warnings = plan_exam(setup, spool.exams, choice, self._serial, now())
-            exam = spool.exams.add(setup.profile, plan, setup.destinations(), unattended)
-            spool.exams.set_mpps(exam, mpps_create(setup.profile, plan), final=False)
-            for entry in search:
-                spool.journal.add(exam, entry, show=False)
-            spool.journal.note(exam, EntryKind.STEP, self._opening_words(exam, plan))
-            for warning in warnings:
-                spool.journal.note(exam, EntryKind.WARNING, warning)
-            for service in (Service.MPPS, Service.COMMIT):
-                if not setup.profile.has(service):
-                    words = f"This device has no {service} service, so that step is skipped."
-                    spool.journal.note(exam, EntryKind.NOTE, words)
-            spool.ledger.start(exam, setup.peers_for(Service.MPPS))
-            add_outputs(spool, exam, [*targets, *usual_targets(setup)])
-            if keep and (setup.profile.media or setup.peers_for(Service.PRINT)):
-                spool.exams.set_kept(exam, True)
-        return exam
+            return self._begin(choice, unattended, search, targets, keep)
+
+    def perform(
+        self, choice: Choice, token: str, notes: Sequence[Entry], acquire: Callable[[SpooledExam], None]
+    ) -> int:
+        """A whole exam in one transaction, under a token. Another exam may be open meanwhile."""
+        exams = self._spool.exams
+        with self._lock, self._spool.database.transaction():
+            exam = self._begin(choice, True, (), (), False)
+            exams.add_input(token, exam)
+            for note in notes:
+                self._spool.journal.add(exam, note)
+            acquire(exams.get(exam))
+            return self._finish(exams.get(exam), Event.END)
 
     def acquire(
         self,
@@ -81,13 +82,22 @@ class Console:
         """Without a picture, the device makes one. `expected` is the exam that must be open."""
         with self._lock:
             exam = self._open_exam(Event.ACQUIRE, expected)
-            image, picture = self._acquisition(exam).take(shot or Shot(), picture, seed)
+            image, picture = self.acquisition(exam).take(shot or Shot(), picture, seed)
         self.on_acquired(exam.id, image, picture)
+        return image
+
+    def acquire_ecg(self, mfer: bytes, expected: int | None = None) -> Image:
+        """From the user's file, and not from the ECG input."""
+        with self._lock:
+            exam = self._open_exam(Event.ACQUIRE, expected)
+            object_type = object_for(exam.profile, exam.plan.object_type, "ecg")
+            image, sheet = self.acquisition(exam).take_ecg(object_type, mfer, "The file")
+        self.on_acquired(exam.id, image, sheet)
         return image
 
     def replay(self, file: BinaryIO, round: int, expected: int | None = None) -> Image:
         with self._lock:
-            return self._acquisition(self._open_exam(Event.ACQUIRE, expected)).replay(file, round)
+            return self.acquisition(self._open_exam(Event.ACQUIRE, expected)).replay(file, round)
 
     def end(self, exam: int | None = None) -> int:
         return self._close(Event.END, exam)
@@ -107,29 +117,53 @@ class Console:
             self.check_room(size)
 
     def _close(self, event: Event, expected: int | None) -> int:
+        with self._lock, self._spool.database.transaction():
+            return self._finish(self._open_exam(event, expected), event)
+
+    def _begin(
+        self, choice: Choice, unattended: bool, search: Sequence[Entry], targets: Sequence[Target], keep: bool
+    ) -> int:
+        setup, spool = self._setup, self._spool
+        plan, warnings = plan_exam(setup, spool.exams, choice, self._serial, now())
+        exam = spool.exams.add(setup.profile, plan, setup.destinations(), unattended)
+        spool.exams.set_mpps(exam, mpps_create(setup.profile, plan), final=False)
+        for entry in search:
+            spool.journal.add(exam, entry, show=False)
+        spool.journal.note(exam, EntryKind.STEP, self._opening_words(exam, plan))
+        for warning in warnings:
+            spool.journal.note(exam, EntryKind.WARNING, warning)
+        for service in (Service.MPPS, Service.COMMIT):
+            if not setup.profile.has(service):
+                words = f"This device has no {service} service, so that step is skipped."
+                spool.journal.note(exam, EntryKind.NOTE, words)
+        spool.ledger.start(exam, setup.peers_for(Service.MPPS))
+        add_outputs(spool, exam, [*targets, *usual_targets(setup)])
+        if keep and (setup.profile.media or setup.peers_for(Service.PRINT)):
+            spool.exams.set_kept(exam, True)
+        return exam
+
+    def _finish(self, exam: SpooledExam, event: Event) -> int:
         spool = self._spool
-        with self._lock, spool.database.transaction():
-            exam = self._open_exam(event, expected)
-            outcome = machine.step(exam.state, event)[0].outcome
-            images = [image.plan for image in spool.exams.images(exam.id)]
-            spare = self._acquisition(exam).new_series(exam.plan.object_type, "No images", now())
-            if not images:
-                # The MPPS names this series, so a later exam in the study must not.
-                spool.exams.use_series_number(exam.id, spare.number)
-            final = mpps_finish(exam.profile, exam.plan, outcome, images, spare)
-            spool.exams.set_mpps(exam.id, final, final=True)
-            if event is Event.ABANDON:
-                words = "abandoned"
-            else:
-                words = (
-                    "ended" if outcome is Outcome.COMPLETED else "discontinued: it has no images"
-                )
-            spool.journal.note(exam.id, EntryKind.STEP, f"Exam {exam.id} {words}.")
-            spool.ledger.fire(exam.id, event)
-            at_once = self._setup.site.delivery.complete_mpps == "at-once"
-            if at_once and spool.exams.get(exam.id).state.phase in machine.DELIVERING:
-                spool.ledger.fire(exam.id, Event.STOP_WAITING)
-            spool.custody.keep_only(self._setup.site.delivery.keep_exams)
+        outcome = machine.step(exam.state, event)[0].outcome
+        images = [image.plan for image in spool.exams.images(exam.id)]
+        spare = self.acquisition(exam).new_series(exam.plan.object_type, "No images", now())
+        if not images:
+            # The MPPS names this series, so a later exam in the study must not.
+            spool.exams.use_series_number(exam.id, spare.number)
+        final = mpps_finish(exam.profile, exam.plan, outcome, images, spare)
+        spool.exams.set_mpps(exam.id, final, final=True)
+        if event is Event.ABANDON:
+            words = "abandoned"
+        else:
+            words = (
+                "ended" if outcome is Outcome.COMPLETED else "discontinued: it has no images"
+            )
+        spool.journal.note(exam.id, EntryKind.STEP, f"Exam {exam.id} {words}.")
+        spool.ledger.fire(exam.id, event)
+        at_once = self._setup.site.delivery.complete_mpps == "at-once"
+        if at_once and spool.exams.get(exam.id).state.phase in machine.DELIVERING:
+            spool.ledger.fire(exam.id, Event.STOP_WAITING)
+        spool.custody.keep_only(self._setup.site.delivery.keep_exams)
         return exam.id
 
     def _open_exam(self, event: Event, expected: int | None) -> SpooledExam:
@@ -142,8 +176,8 @@ class Console:
             raise Refused(f"Cannot {event}: no exam is open. Start one first.")
         return exam
 
-    def _acquisition(self, exam: SpooledExam) -> Acquisition:
-        return Acquisition(self._spool, exam, self.make_room)
+    def acquisition(self, exam: SpooledExam) -> Acquisition:
+        return Acquisition(self._spool, exam, self.make_room, self.ecg)
 
     def _opening_words(self, exam: int, plan: Exam) -> str:
         orders = f", accession {', '.join(plan.accessions)}" if plan.accessions else ""

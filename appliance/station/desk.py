@@ -1,21 +1,27 @@
 """Carries out the requests that work with or without a daemon."""
 
 import time
+from pathlib import Path
 from functools import singledispatch
 from typing import Any
 
 from appliance.control import requests as asked
-from appliance.control.state import JobRow, NetworkInfo, Traced
+from appliance.control.state import EcgInfo, JobRow, NetworkInfo, Traced
 from appliance.dimse.echo import echo
+from appliance.ecg.mfer.reader import MAX_BYTES
 from appliance.errors import InputError, PeerError, StandinError
 from appliance.exam.record import Entry
 from appliance.imaging.packing import unpack
 from appliance.objects.datasets import to_json_model
 from appliance.objects.values import mend_value
 from appliance.plain import count, size
+from appliance.profiles.schema import Ecg
 from appliance.spool.jobs import JobKind
 from appliance.spool.sticks import open_media
+from appliance.station.acquisition import NO_PICTURES
+from appliance.station.ecg_view import ecg_info, read_ecg
 from appliance.station.host import Caller, Host
+from appliance.station.intake import gateway_choice, take_in
 from appliance.station.outputs import add_outputs, targets_for
 from appliance.station.planning import Choice, object_type_of
 from appliance.station.rows import job_rows, medium_row, order_row
@@ -54,7 +60,8 @@ def _echo(request: asked.Echo, host: Host, caller: Caller) -> tuple[asked.Echoed
 @carry_out.register
 def _find_orders(request: asked.FindOrders, host: Host, caller: Caller) -> asked.Orders:
     search = typed_search(request.search)
-    listing = search_worklist(host.setup(), search, caller.record)
+    setup = host.setup().with_worklist() if request.any_device else host.setup()
+    listing = search_worklist(setup, search, caller.record)
     orders = (order for match in listing.matches for order in match.orders)
     return asked.Orders(
         tuple(order_row(number, order) for number, order in enumerate(orders, start=1)),
@@ -82,6 +89,10 @@ def _start_exam(request: asked.StartExam, host: Host, caller: Caller) -> int:
     profile = setup.profile
     shot = [object_for(profile, object_type, kind) for kind in request.shots] or [object_type]
     sensors = [profile.objects[name].pixels for name in shot]
+    if request.own_pictures and isinstance(sensors[0], Ecg):
+        raise InputError(NO_PICTURES)
+    if request.shots == ("ecg",):
+        [object_type] = shot
     views = [checked_view(view, *sensors) for view in request.views]
     modality = mend_value("Modality", "CS", request.modality)[0]
     targets = targets_for(setup, profile, request.outputs)
@@ -108,6 +119,8 @@ def _start_exam(request: asked.StartExam, host: Host, caller: Caller) -> int:
 
 @carry_out.register
 def _acquire(request: asked.Acquire, host: Host, caller: Caller) -> str:
+    if request.kind == "ecg" and caller.payload:
+        return host.station().console.acquire_ecg(caller.payload.read(MAX_BYTES + 1), request.exam).uid
     picture = unpack(caller.payload) if caller.payload else None
     shot = Shot(request.kind, request.view, request.seconds)
     return (
@@ -241,3 +254,36 @@ def _end_trial(request: asked.EndTrial, host: Host, caller: Caller) -> NetworkIn
     networking = host.networking()
     networking.end_trial(request.keep)
     return networking.info()
+
+
+@carry_out.register
+def _read_ecg(request: asked.ReadEcg, host: Host, caller: Caller) -> asked.EcgReading:
+    return read_ecg(host.ecg(), request, caller)
+
+
+@carry_out.register
+def _show_ecg(request: asked.ShowEcg, host: Host, caller: Caller) -> EcgInfo:
+    monitor = host.ecg()
+    with monitor.watching() as trace:
+        return ecg_info(monitor, trace, request.columns)
+
+
+@carry_out.register
+def _check_gateway(request: asked.CheckGateway, host: Host, caller: Caller) -> asked.GatewayTerms:
+    setup, given = host.setup(), request.given
+    site = setup.site.gateway
+    is_sites = site.folder and site.folder.resolve() == Path(request.folder).resolve()
+    if is_sites and given == asked.Identity() and (site.patient_id or site.patient_name):
+        given = asked.Identity(asked.TypedPatient(site.patient_id, site.patient_name))
+    gateway_choice(setup, given, caller.record)
+    host.station()
+    return asked.GatewayTerms(site.settle, given)
+
+
+@carry_out.register
+def _take_in(request: asked.TakeIn, host: Host, caller: Caller) -> asked.Taken:
+    caller.follow()
+    taken = take_in(host.station(), request, caller.payload, caller.record)
+    if request.deliver and taken.exam:
+        host.deliver()
+    return taken

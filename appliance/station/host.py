@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import BinaryIO, Protocol
 
 from appliance.config.site import NetworkBackend
+from appliance.ecg.monitor import Monitor, open_monitor
 from appliance.errors import InputError
 from appliance.exam.record import Recorder
 from appliance.spool.journal import Observer
@@ -40,6 +41,8 @@ class Host(Protocol):
     def station(self) -> Station: ...
 
     def networking(self) -> Networking: ...
+
+    def ecg(self) -> Monitor: ...
 
     def deliver(self) -> None:
         """There is new work to send."""
@@ -82,6 +85,12 @@ class AloneHost:
         if setup.site.network.backend == "simulated":
             raise InputError("A simulated network exists only in the daemon: `standin run`.")
         return Networking(open_network(setup.site.network), setup.profile.link_speeds)
+
+    def ecg(self) -> Monitor:
+        """Without the spool, which another command may hold, and with no site file the heart."""
+        monitor = open_monitor(self.setup().site.ecg if self._site_file.exists() else None)
+        self._opened.callback(monitor.stop)
+        return monitor
 
     def deliver(self) -> None:
         station = self.station()

@@ -15,6 +15,10 @@ from appliance.station.setup import Setup
 ANY_MODALITY = "ANY"
 
 
+class NoSuchOrder(StandinError):
+    """The worklist answered, and does not have it."""
+
+
 @dataclass(frozen=True)
 class Search:
     """An empty field matches all. `date` is a DICOM date or range; text may hold * and ?."""
@@ -94,7 +98,7 @@ def orders_by_accession(
         if not matches and modality != ANY_MODALITY:
             matches = _exact_matches(setup, replace(search, modality=ANY_MODALITY), record)
         if not matches:
-            raise StandinError(
+            raise NoSuchOrder(
                 f"The worklist has no order with the accession number '{accession}'. "
                 "`standin worklist --date any` shows what it has."
             )

@@ -10,7 +10,7 @@ from typing import Self
 from appliance.config.fields import Timeouts
 from appliance.config.mistakes import Key
 from appliance.config.panel import pin_clash
-from appliance.config.site import Service, Site
+from appliance.config.site import Service, Site, StationSettings
 from appliance.config.toml_file import TomlFile
 from appliance.dimse.link import Link
 from appliance.errors import InputError
@@ -18,7 +18,7 @@ from appliance.exam.plan import Destination
 from appliance.exam.record import Recorder
 from appliance.imaging.views import SCANS, VIEWS
 from appliance.plain import suggest
-from appliance.profiles.loader import find_profile, no_profile_words, read_layers
+from appliance.profiles.loader import find_profile, load_profile, no_profile_words, read_layers
 from appliance.profiles.schema import Profile
 from appliance.profiles.tailoring import tailored
 from appliance.station.tls_check import tls_mistake
@@ -47,7 +47,7 @@ class Setup:
         site = file.load(Site)
         folder = file.path.parent
         site = site.model_copy(
-            update={"tls": site.tls.beside(folder), "media": site.media.beside(folder)}
+            update={"tls": site.tls.beside(folder), "media": site.media.beside(folder), "gateway": site.gateway.beside(folder)}
         )
         device = site.station.device
         profile_path = find_profile(device, folder)
@@ -82,6 +82,11 @@ class Setup:
         if not self.site.peers_for(service):
             raise InputError(f'No peer in the site file has "{service}" among its services.')
         return self.site.peers_for(service)
+
+    def with_worklist(self) -> "Setup":
+        """For the operator's tools. Where the device has no worklist, Standin asks as itself."""
+        own = None if self.profile.worklist else find_profile(StationSettings().device)
+        return Setup(self.site, load_profile(own)) if own else self
 
     def destinations(self) -> tuple[Destination, ...]:
         committers = {self._committed_by(name): name for name in self.peers_for(Service.COMMIT)}
@@ -124,6 +129,8 @@ class Setup:
                 has = ", ".join(f"{uid} ({uid_name(uid)})" for uid in dict.fromkeys(offered))
                 words = f"is not one that '{profile.name}' has. It has: {has}."
                 return (*key, "transfer_syntax"), words
+        if site.ecg and (mistake := site.ecg.mistake()):
+            return mistake
         for value, view in site.views.items():
             if view not in VIEWS | SCANS:
                 return ("views", value), f"cannot be '{view}'. {suggest(view, VIEWS | SCANS)}"

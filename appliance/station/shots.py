@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from appliance.control.requests import ShotKind
+from appliance.ecg.recording import Lead
 from appliance.errors import InputError
 from appliance.exam.order import Order, text
 from appliance.exam.plan import Exam
@@ -15,9 +16,9 @@ from appliance.imaging.ultrasound import scanner
 from appliance.imaging.views import SCANS, VIEWS, Scan, View
 from appliance.objects.pixel_data import LONGEST_VALUE
 from appliance.plain import suggest
-from appliance.profiles.schema import Profile, Radiograph, Sensor, Ultrasound
+from appliance.profiles.schema import Ecg, Profile, Radiograph, Sensor, Ultrasound
 
-_NOUNS = {"loop": "cine loops", "capture": "secondary captures"}
+_NOUNS = {"loop": "cine loops", "capture": "secondary captures", "ecg": "ECG. Choose ecg-gateway or generic"}
 
 
 @dataclass(frozen=True)
@@ -32,13 +33,15 @@ class Shot:
 def object_for(profile: Profile, own: str, kind: ShotKind) -> str:
     if kind == "still":
         return own
-    for name, made in profile.objects.items():
-        if made.pixels.kind == kind:
+    for name in (*[own] * bool(own), *profile.objects):
+        if profile.objects[name].pixels.kind.partition("-")[0] == kind:
             return name
     raise InputError(f"The device '{profile.name}' makes no {_NOUNS[kind]}.")
 
 
 def views_of(sensor: Sensor) -> Mapping[str, View | Scan]:
+    if isinstance(sensor, Ecg):
+        return {views.ECG.name: views.ECG}
     return VIEWS if isinstance(sensor, Radiograph) else SCANS
 
 
@@ -88,21 +91,21 @@ def loop_frames(sensor: Ultrasound, seconds: float | None) -> tuple[int, int]:
     return wanted, LONGEST_VALUE // samples
 
 
-def make_picture(sensor: Sensor, view: str, seed: int | None, seconds: float | None) -> Picture:
+def make_picture(sensor: Radiograph | Ultrasound, view: str, seed: int | None, frames: int, trace: Lead | None) -> Picture:
+    """`frames` and `trace` are for a loop."""
     size = sensor.rows, sensor.columns
     if isinstance(sensor, Radiograph):
         return radiograph(
             *size, sensor.bits, sensor.spacing_mm, sensor.photometric, seed, VIEWS[view]
         )
     if sensor.kind == "loop":
-        frames = min(loop_frames(sensor, seconds))
-        return scanner.loop(*size, SCANS[view], seed, frames, sensor.frames_per_second)
+        return scanner.loop(*size, SCANS[view], seed, frames, sensor.frames_per_second, trace)
     if sensor.kind == "capture":
         return scanner.capture(*size, seed)
     return scanner.still(*size, SCANS[view], seed)
 
 
-def fitted_to(sensor: Sensor, picture: Picture) -> Picture:
+def fitted_to(sensor: Radiograph | Ultrasound, picture: Picture) -> Picture:
     """Anyone's picture, as this kind of object holds it. Its size stays."""
     if isinstance(sensor, Radiograph):
         view = picture.view if isinstance(picture.view, View) else views.UNKNOWN

@@ -88,6 +88,7 @@ class Station:
         self.spool.journal.note(exam, EntryKind.WARNING, words)
 
     def close(self) -> None:
+        self.console.ecg.stop()
         self.go_offline()
         self.spool.close()
 

@@ -18,6 +18,7 @@ from appliance.tui.entries import entry_style
 from appliance.tui.keys import KeyQueue
 from appliance.tui.link import Link
 from appliance.tui.look import ConsoleFilter, Look, plain
+from appliance.tui.pages.ecg import EcgPage
 from appliance.tui.pages.exam import ExamPage
 from appliance.tui.pages.health import HealthPage
 from appliance.tui.pages.history import HistoryPage
@@ -36,6 +37,7 @@ _PAGES: tuple[type[Page], ...] = (
     SettingsPage,
     NetworkPage,
     HealthPage,
+    EcgPage,
 )
 _CONSOLE_FILTER = ConsoleFilter()
 

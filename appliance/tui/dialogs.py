@@ -1,7 +1,7 @@
 """A question to answer with yes or no, and a long text to read."""
 
 from collections.abc import Callable
-from typing import ClassVar
+from typing import ClassVar, Generic
 
 from rich.text import Text
 from textual.app import ComposeResult
@@ -12,6 +12,7 @@ from textual.widget import Widget
 from textual.widgets import Footer, Static
 
 from appliance.tui.look import plain
+from appliance.tui.rows import Item, Rows
 
 
 def keys_footer() -> Footer:
@@ -55,3 +56,19 @@ class Viewer(ModalScreen[None]):
             VerticalScroll(Static(content)) if isinstance(content, Text) else content,
         )
         yield keys_footer()
+
+
+class Chooser(Viewer, Generic[Item]):
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("enter", "choose", "Choose"),
+        Binding("escape,q", "dismiss", "Back"),
+    ]
+
+    def __init__(self, heading: str, rows: Rows[Item], then: Callable[[Item], None]) -> None:
+        super().__init__(heading, rows)
+        self._rows, self._then = rows, then
+
+    def action_choose(self) -> None:
+        self.dismiss()
+        if (item := self._rows.current) is not None:
+            self._then(item)

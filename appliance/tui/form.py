@@ -33,6 +33,14 @@ class Field:
     several: bool = False
 
 
+PATIENT_FIELDS = (
+    Field("id", "Patient ID"),
+    Field("name", "Patient's name", hint="Family^Given"),
+    Field("birth_date", "Birth date", hint="1970-12-31, or empty"),
+    Field("sex", "Sex", options=("", "F", "M", "O")),
+)
+
+
 class Pick(Widget, can_focus=True):
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("left", "move(-1)", show=False),

@@ -9,6 +9,11 @@ from PIL import Image, ImageDraw
 
 from appliance.control import requests, state
 from appliance.control.state import Meaning, OrderRow, Patient, Step, Traced
+from appliance.ecg.monitor import open_monitor
+from appliance.ecg.trace import Trace
+from appliance.station.ecg_view import ecg_info
+from hal.ecg.base import Chunk
+from hal.ecg.heart import Heart
 from appliance.errors import InputError
 from appliance.exam.record import EntryKind
 from appliance.tui.link import Link
@@ -130,6 +135,8 @@ TROUBLE = replace(
     ),
 )
 ON_TRIAL = replace(IDLE, network=replace(IDLE.network, on_trial=42))
+_FILES = (state.WaitingFile("ECG0001.mwf", "2026-12-21 08:55, 8 leads, 10 s"),)
+WAITING = replace(IDLE, gateway=state.GatewayInfo("/srv/ecg", _FILES))
 _SUMMARY = {
     **{"exam": 7, "started": NINE.isoformat(), "device": "cs1", "kind": "scheduled"},
     **{"patient_name": JOERG.name, "patient_id": JOERG.id, "accession_numbers": ["A1002"]},
@@ -145,6 +152,7 @@ _REPLIES = {
         "(7FE0,0010) OW PixelData: 9832920 bytes",
     ),
     requests.Echo: (requests.Echoed("ris", RIS, True, 12, None),),
+    requests.FindOrders: requests.Orders(ORDERS, [], (), ()),
 }
 
 
@@ -165,4 +173,9 @@ class Scene(Link):
             [chosen] = (order for order in self.state.orders if order.id == request.order)
             self.state = replace(self.state, worklist=replace(IDLE.worklist, chosen=chosen))
             return None
+        if isinstance(request, requests.ShowEcg):
+            heart = Heart(seed=1)
+            trace = Trace(heart.signal)
+            trace.add(Chunk(heart.signal, heart.take(5000)))
+            return ecg_info(open_monitor(None), trace, request.columns)
         return _REPLIES[type(request)]

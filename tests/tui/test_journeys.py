@@ -7,6 +7,7 @@ from appliance.lab.patients import make_order
 from appliance.tui.link import Link
 from appliance.tui.pages.worklist import Worklist
 from tests.support.devices import choose, with_printer
+from tests.support.ecg import as_gateway, mfer
 from tests.support.screen import journey, screen
 from tests.tui.scene import IDLE, ORDERS, Scene
 
@@ -207,3 +208,26 @@ async def test_film_is_asked_for_in_an_exam_and_an_export_after_it(bench):
             await user.keys("x", "y")
             await user.sees("Exported 1 image to the USB medium BLUE. It may be pulled out.")
     assert len(bench.hospital.log.seen("Film")) == 1 and (stick / "DICOMDIR").exists()
+
+
+@journey
+async def test_the_trace_runs_and_waiting_files_get_a_patient_and_an_order(bench):
+    folder = as_gateway(bench)
+    bench.site["gateway"]["folder"] = str(folder)
+    for name in ("a.mwf", "b[red].mwf"):
+        (folder / name).write_bytes(mfer())
+    with bench.daemon():
+        async with screen(Link(bench.state)) as user:
+            await user.sees("No patient is named for 2 ECG files")
+            await user.keys("8")
+            await user.sees("lead II, 7", "a minute", "the built-in heart", "b[red].mwf", "⣀")
+            await user.keys("enter", *"N1", "down", *"Named", "enter")
+            await user.sees("for 1 ECG file", without="Whose is")
+            await user.keys("o")
+            await user.sees("Which order is b[red].mwf for?", "A1001")
+            await user.keys("enter")
+            await user.sees("Finished done/b[red].mwf", without="No patient is named")
+    assert [(image.PatientID, image.AccessionNumber) for image in bench.stored()] == [
+        ("N1", ""),
+        ("LAB-008", "A1009"),
+    ]

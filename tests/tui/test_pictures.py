@@ -7,7 +7,7 @@ from syrupy.extensions.single_file import SingleFileSnapshotExtension, WriteMode
 
 from appliance.tui.look import CONSOLE, MODERN
 from tests.support.screen import journey, screen
-from tests.tui.scene import IDLE, ON_TRIAL, OPEN, TROUBLE, Scene
+from tests.tui.scene import IDLE, ON_TRIAL, OPEN, TROUBLE, WAITING, Scene
 
 # The state, the keys, and words that show that the screen is there.
 SCREENS = {
@@ -28,6 +28,8 @@ SCREENS = {
     "network": (ON_TRIAL, ("6",), "Keep the change"),
     "address": (IDLE, ("6", "enter"), "Duplex"),
     "health": (TROUBLE, ("7",), "Voltage"),
+    "ecg": (WAITING, ("8",), "a minute"),
+    "order": (WAITING, ("8", "o"), "Which order"),
 }
 CASES = [(name, look) for name in SCREENS for look in ("modern", "console")]
 CASES += [("exam", "wide"), ("stuck", "wide")]

@@ -19,6 +19,7 @@ from appliance.objects.syntaxes import dataset_parts
 from appliance.profiles.schema import REPLAY, Profile
 from appliance.terms import EXPLICIT
 
+_WAVEFORM_KEYS = ("InstanceNumber", "ContentDate", "ContentTime")
 _LEVELS = ("patient", "study", "series", "image")
 
 
@@ -44,6 +45,8 @@ class Export:
             level.upper(): select(self._profile, getattr(self.policy, level), facts)
             for level in _LEVELS
         }
+        if image.is_waveform:
+            keys["WAVEFORM"] = keys.pop("IMAGE") | {key: facts[key] for key in _WAVEFORM_KEYS}
         parts = chain(
             [file_header(file.sop_class, file.uid, syntax, self.identity)],
             dataset_parts(file, syntax, lambda dataset: self._convert(dataset, image)),

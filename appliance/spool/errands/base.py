@@ -63,7 +63,7 @@ class Errand:
             self.link.note(EntryKind.WARNING, f"{label} took {what} with {status}.")
         if status.is_done:
             return True
-        if status.may_pass:
+        if status.may_pass and self.exam.profile.storage.retries_refusals:
             raise PeerError(f"{label} cannot take {what} now: {status}. It will be tried again.")
         self.park(job, f"{label} refused {what} with {status}.")
         return False

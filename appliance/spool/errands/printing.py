@@ -20,10 +20,13 @@ class PrintErrand(Errand):
         if current and current.print and current.name == self.exam.profile.name:
             self.link = replace(self.link, profile=current)
         plan = plan_film(self.link.profile, self.office.site.print)
-        left = self.spool.exams.images(job.exam)[self.spool.outputs.of_job(job).printed :]
+        images = [one for one in self.spool.exams.images(job.exam) if not one.plan.is_waveform]
+        left = images[self.spool.outputs.of_job(job).printed :]
         if plan.unused and not job.attempts:
             words = f"This device does not send print.{', print.'.join(plan.unused)}."
             self.link.note(EntryKind.WARNING, words)
+        if len(images) < len(self.spool.exams.images(job.exam)) and not job.attempts:
+            self.link.note(EntryKind.WARNING, "A waveform has no pixels, so it is not printed.")
         if job.maybe_arrived:
             words = f"{self.link.label} did not confirm the last film, so it may come out twice."
             self.link.note(EntryKind.WARNING, words)

@@ -132,14 +132,8 @@ class Worklist(Page):
         self.app.push_screen(Form("Search the RIS", fields, request))
 
     def action_unscheduled(self) -> None:
-        fields = (
-            Field("id", "Patient ID"),
-            Field("name", "Patient's name", hint="Family^Given"),
-            Field("birth_date", "Birth date", hint="1970-12-31, or empty"),
-            Field("sex", "Sex", options=("", "F", "M", "O")),
-        )
         self.app.push_screen(
-            Form("Unscheduled exam", fields, lambda typed: StartExam(patient=TypedPatient(**typed)))
+            Form("Unscheduled exam", PATIENT_FIELDS, lambda typed: StartExam(patient=TypedPatient(**typed)))
         )
 
     async def _choose(self) -> None:

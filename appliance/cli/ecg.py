@@ -1,0 +1,122 @@
+"""`standin ecg`."""
+
+import math
+import os
+import shutil
+import sys
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from appliance.cli.line import open_line
+from appliance.cli.options import Json, places
+from appliance.cli.output import Narrator, print_json, progress, say, tell, warn
+from appliance.errors import InputError
+from appliance.plain import count, size
+
+if TYPE_CHECKING:
+    from appliance.config.ecg import EcgSettings
+
+app = typer.Typer(help="Read the ECG input, play a signal, or get an MFER file out of an image.")
+
+
+@app.callback(invoke_without_command=True)
+def read(
+    context: typer.Context,
+    seconds: Annotated[float, typer.Option(min=0.1, max=86_400, metavar="N")] = 10,
+    as_json: Json = False,
+) -> None:
+    if context.invoked_subcommand:
+        return
+    from appliance.control.requests import ReadEcg
+
+    if math.isnan(seconds):
+        raise typer.BadParameter("--seconds must be a number.")
+    width = min(shutil.get_terminal_size().columns - 1, 500) if sys.stderr.isatty() else 0
+    braille = os.environ.get("TERM") != "linux"
+    narrator = Narrator()
+    with open_line(places(context), narrator) as line, progress(lambda: narrator.going_on):
+        reading = line.call(ReadEcg(seconds, width, braille))
+    if reading.leads_off:
+        warn("The leads were off for some of the time.")
+    if as_json:
+        print_json(vars(reading))
+        return
+    rate = f"{reading.heart_rate:.0f} a minute" if reading.heart_rate else "no rate"
+    say(f"From {reading.source}: {', '.join(reading.leads)} at {reading.sample_rate:g} Hz.")
+    say(f"{count(len(reading.beats), 'beat')}, {rate}, {count(reading.lost_frames, 'frame')} lost.")
+
+
+@app.command()
+def play(
+    file: Annotated[
+        Path | None, typer.Argument(help="An MFER file. Default: the built-in heart.")
+    ] = None,
+    format: Annotated[
+        str, typer.Option(metavar="NAME", help="text, openeeg, cyton or protocentral.")
+    ] = "text",
+    port: Annotated[str, typer.Option(metavar="PATH", help="Default: a new pty.")] = "",
+    baud: Annotated[int | None, typer.Option(metavar="N", help="Default: the format's.")] = None,
+    heart_rate: Annotated[float, typer.Option(metavar="N", help="Beats a minute.")] = 72,
+    rhythm: Annotated[
+        str, typer.Option(metavar="NAME", help="sinus, fibrillation, ectopic or bigeminy.")
+    ] = "sinus",
+    noise: Annotated[float, typer.Option(metavar="N", help="In microvolts.")] = 10,
+    seconds: Annotated[
+        float | None, typer.Option(min=0, max=1e9, metavar="N", help="Default: until Ctrl-C.")
+    ] = None,
+    seed: Annotated[int | None, typer.Option(min=0, metavar="N", help="A repeatable heart.")] = None,
+) -> None:
+    """Play the built-in heart, or a file over and over, out of a pty or a serial port."""
+    import tomlkit
+
+    from appliance.config.ecg import EcgSettings
+    from appliance.ecg.playing import signal_to_play
+    from hal.ecg.player import Player
+
+    settings = _checked(format=format, baud=baud, heart_rate=heart_rate, rhythm=rhythm, noise=noise)
+    signal, blocks = signal_to_play(settings, file, seconds, seed)
+    with Player(settings.model_copy(update={"port": port}).port_settings()) as player:
+        tell(f"Playing to {player.path}. To read it, put this in the site file:")
+        reading = EcgSettings(**vars(player.reader_settings(signal)))
+        table = reading.model_dump(mode="json", exclude_defaults=True)
+        for line in (*tomlkit.dumps({"ecg": table}).splitlines(), ""):
+            say(line)
+        with suppress(KeyboardInterrupt):
+            player.play(signal, blocks)
+
+
+@app.command()
+def extract(
+    image: Annotated[Path, typer.Argument(metavar="DICOM", help="An ECG sheet.")],
+    output: Annotated[Path, typer.Argument(metavar="MFER", help="The file to write.")],
+    force: Annotated[bool, typer.Option("--force", help="Replace it if it exists.")] = False,
+) -> None:
+    """Get the MFER file out of a gateway's image, byte for byte."""
+    from appliance.objects.ecg import mfer_in
+    from hal import disk
+
+    data = mfer_in(image)
+    if output.exists() and not force:
+        raise InputError(f"{output} exists. Name another file, or give --force.")
+    try:
+        with disk.durable_write(output) as file:
+            file.write(data)
+    except OSError as error:
+        raise InputError(f"Cannot write {output}: {error.strerror}.") from error
+    say(f"Wrote {output}, {size(len(data))}.")
+
+
+def _checked(**options: object) -> "EcgSettings":
+    from pydantic import ValidationError
+
+    from appliance.config.ecg import EcgSettings
+    from appliance.config.mistakes import explain
+
+    try:
+        return EcgSettings.model_validate(options)
+    except ValidationError as error:
+        key, words = next(explain(error, EcgSettings))
+        raise InputError(f"--{str(key[0]).replace('_', '-')} {words}") from error

@@ -1,0 +1,122 @@
+"""`standin gateway`."""
+
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from appliance.cli.line import Line, open_line
+from appliance.cli.options import BirthDate, Json, PatientName, Sex, Verbose, Wait, places
+from appliance.cli.output import Narrator, print_json, say, tell, warn
+from appliance.errors import InputError, PeerError, SpoolError
+from appliance.plain import count
+
+if TYPE_CHECKING:
+    from appliance.gateway.worker import Gateway
+
+_PAUSE = 0.25
+
+
+def gateway(
+    context: typer.Context,
+    folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="Where the files arrive.")],
+    once: Annotated[bool, typer.Option("--once", help="Do what is there now, and end.")] = False,
+    patient_id: Annotated[str, typer.Option(metavar="ID", help="For files that name nobody.")] = "",
+    patient_name: PatientName = "",
+    birth_date: BirthDate = "",
+    sex: Sex = "",
+    accession: Annotated[str, typer.Option(metavar="A", help="Or an order for them.")] = "",
+    file: Annotated[
+        list[Path] | None, typer.Option(metavar="NAME", help="Only this file of the folder.")
+    ] = None,
+    wait: Wait = 60,
+    as_json: Json = False,
+    verbose: Verbose = False,
+) -> None:
+    """Convert and send the ECG files that arrive in a folder."""
+    from appliance.control.requests import CheckGateway, Identity, TypedPatient
+    from appliance.gateway.worker import Gateway
+
+    if not folder.is_dir():
+        raise InputError(f"{folder} {'is not a folder' if folder.exists() else 'does not exist'}.")
+    folder, patient = folder.resolve(), TypedPatient(patient_id, patient_name, birth_date, sex)
+    only = [_in_folder(folder, name) for name in file or ()]
+    given = Identity(patient if patient != TypedPatient() else None, accession)
+    narrator = Narrator(verbose=verbose, steps_are_results=not as_json)
+    with open_line(places(context), narrator) as line:
+        terms = line.call(CheckGateway(given, str(folder)))
+        worker = Gateway(folder, terms.settle, terms.given, line.call, narrator.record)
+        worker.only, worker.deliver = only, wait > 0 or not once
+        if once:
+            _once(worker, line, narrator, max(wait, 2 * terms.settle + 1), wait)
+        else:
+            _watch(worker, folder)
+    if not _sum_up(worker, as_json) and once:
+        raise typer.Exit(1)
+
+
+def _in_folder(folder: Path, name: Path) -> Path:
+    for path in (folder / name, name.absolute()):
+        if path.is_file() and path.resolve().is_relative_to(folder):
+            return path.resolve()
+    raise InputError(f"There is no file {name} in {folder}.")
+
+
+def _once(worker: "Gateway", line: Line, narrator: Narrator, for_files: float, wait: float) -> None:
+    from appliance.cli.delivering import tell_what_is_left
+    from appliance.control.requests import AwaitDelivery, StopWaiting
+
+    worker.patience, deadline = 0, time.monotonic() + for_files
+    worker.work()
+    while worker.arriving and time.monotonic() < deadline:
+        time.sleep(_PAUSE)
+        worker.work()
+    deadline, exams = time.monotonic() + wait, list(worker.exams.values())
+    with suppress(KeyboardInterrupt):
+        for exam in exams if wait else ():
+            line.call(AwaitDelivery(max(0, deadline - time.monotonic()), exam))
+    worker.finish()
+    left = line.call(StopWaiting()).jobs
+    tell_what_is_left([job for job in left if job.exam in exams])
+
+
+def _watch(worker: "Gateway", folder: Path) -> None:
+    tell(f"Watching {folder}. Ctrl-C stops.")
+    problem = ""
+    with suppress(KeyboardInterrupt):
+        while True:
+            try:
+                worker.work()
+                problem = ""
+            # A full disk or a RIS that is down may pass.
+            except (PeerError, SpoolError) as error:
+                if str(error) != problem:
+                    warn(problem := str(error))
+            time.sleep(2 * _PAUSE)
+
+
+def _sum_up(worker: "Gateway", as_json: bool) -> bool:
+    """Whether all is done."""
+    waiting = [file.name for file in worker.waiting()]
+    if as_json:
+        print_json(
+            {
+                "done": [str(path) for path in worker.done],
+                "failed": [{"file": str(path), "reason": why} for path, why in worker.failed.items()],
+                "waiting": waiting,
+                "arriving": [str(path) for path in worker.arriving],
+                "queued_exams": list(worker.exams.values()),
+            }
+        )
+    else:
+        say(f"{count(len(worker.done), 'file')} finished, {len(worker.failed)} failed.")
+    if waiting:
+        tell(
+            f"No patient is named for {count(len(waiting), 'file')}. Give --patient-id and "
+            "--patient-name, or --accession; --file picks one file."
+        )
+    if worker.arriving:
+        tell(f"Still being written: {count(len(worker.arriving), 'file')}, such as {worker.arriving[0]}.")
+    return not (worker.failed or waiting or worker.arriving or worker.exams)

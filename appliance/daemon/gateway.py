@@ -1,0 +1,70 @@
+"""The folder that the daemon watches, if the site file names one."""
+
+import threading
+from collections.abc import Hashable
+from contextlib import suppress
+from dataclasses import replace
+
+from appliance.config.ecg import GatewaySettings
+from appliance.control.requests import CheckGateway, Identity
+from appliance.control.state import GatewayInfo
+from appliance.errors import InputError, StandinError
+from appliance.exam.record import Recorder
+from appliance.gateway.worker import Call, Gateway
+from appliance.plain import count
+from hal import disk
+
+_FILES_SHOWN = 500
+
+
+class FolderWatch:
+    def __init__(self) -> None:
+        self._lock = threading.RLock()
+        self._settings = GatewaySettings()
+        self._gateway: Gateway | None = None
+        self.info = GatewayInfo()
+
+    def look(self, settings: GatewaySettings, call: Call, record: Recorder) -> None:
+        with self._lock:
+            problem = ""
+            if settings != self._settings:
+                self._settings, self._gateway = settings, None
+            try:
+                self._work(call, record)
+            except StandinError as error:
+                problem = str(error)
+            waiting = self._gateway.waiting() if self._gateway else []
+            self.info = GatewayInfo(str(settings.folder or ""), tuple(waiting[:_FILES_SHOWN]), problem)
+
+    def assign(self, name: str, given: Identity) -> None:
+        with self._lock:
+            if self._gateway is None:
+                raise StandinError("The daemon watches no folder. Set gateway.folder.")
+            if given == Identity():
+                raise InputError("Name a patient, or an order that has an accession number.")
+            self._gateway.assign(name, given)
+            left = tuple(file for file in self.info.waiting if file.name != name)
+            self.info = replace(self.info, waiting=left)
+
+    def conditions(self) -> dict[Hashable, str]:
+        info = self.info
+        files = count(len(info.waiting), "ECG file")
+        found: dict[Hashable, str] = {
+            "gateway": info.problem,
+            ("waiting", len(info.waiting)): f"No patient is named for {files} (page 8)." * bool(info.waiting),
+        }
+        return {key: words for key, words in found.items() if words}
+
+    def _work(self, call: Call, record: Recorder) -> None:
+        settings = self._settings
+        if settings.folder is None:
+            return
+        if self._gateway is None:
+            given = call(CheckGateway(folder=str(settings.folder))).given
+            with suppress(OSError):
+                disk.make_folder(settings.folder)
+            self._gateway = Gateway(settings.folder, settings.settle, given, call, record)
+        self._gateway.work()
+        # They are for a command's summary, and here would only grow.
+        self._gateway.done.clear()
+        self._gateway.failed.clear()

@@ -1,0 +1,1 @@
+"""Watches a folder for ECG files, and hands each to the station once."""

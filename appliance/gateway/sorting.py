@@ -1,0 +1,64 @@
+"""What a file in the watched folder is, before anything is done with it."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import pydicom
+
+from appliance import plain
+from appliance.ecg.files import read_mfer_file
+from appliance.ecg.mfer.reader import CutShort
+from appliance.errors import InputError
+from appliance.imaging.files import Format, file_format
+from appliance.imaging.limits import reading
+from appliance.objects.files import inspect_file
+
+LARGEST_DICOM = 256_000_000
+
+
+@dataclass(frozen=True)
+class Sorted:
+    # Why it cannot be used.
+    fault: str = ""
+    # More of it may be on its way.
+    cut_short: bool = False
+    needs_patient: bool = False
+    about: str = ""
+    # Of a DICOM file: the UIDs of its study and of itself.
+    study: str | None = None
+    uid: str = ""
+
+
+def sort(path: Path, size: int) -> Sorted:
+    name = shown_name(path)
+    try:
+        if file_format(path) is not Format.DICOM:
+            return _mfer(path, name)
+        if size > LARGEST_DICOM:
+            return Sorted(f"{name} has {plain.size(size)}. The limit is {plain.size(LARGEST_DICOM)}.")
+        with reading(name):
+            return _dicom(path)
+    except InputError as error:
+        return Sorted(str(error), cut_short=isinstance(error, CutShort) or "cut short" in str(error))
+
+
+def shown_name(path: Path) -> str:
+    """A name in a legacy code page is not text that JSON or the record can hold."""
+    return plain.printable(path.name)
+
+
+def _mfer(path: Path, name: str) -> Sorted:
+    recording = read_mfer_file(path, name)[0]
+    facts = (
+        f"{recording.started:%Y-%m-%d %H:%M}" if recording.started else "",
+        f"{plain.count(len(recording.leads), 'lead')}, {recording.seconds:.0f} s",
+        recording.device.replace("^", " "),
+    )
+    is_named = any(recording.patient.get(key, "").strip() for key in ("PatientID", "PatientName"))
+    return Sorted(needs_patient=not is_named, about=", ".join(filter(None, facts)))
+
+
+def _dicom(path: Path) -> Sorted:
+    file = inspect_file(path)
+    header = pydicom.dcmread(path, force=True, specific_tags=["StudyInstanceUID"])
+    return Sorted(study=str(header.get("StudyInstanceUID")), uid=file.uid)

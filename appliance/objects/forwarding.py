@@ -1,0 +1,81 @@
+"""Someone else's DICOM object, to be sent on with the elements that it came with."""
+
+import re
+from dataclasses import dataclass
+from io import BytesIO
+
+from pydicom.datadict import dictionary_has_tag, dictionary_VR
+from pydicom.dataelem import RawDataElement
+from pydicom.dataset import Dataset
+from pydicom.filereader import read_dataset
+from pydicom.uid import UID
+from pydicom.valuerep import CUSTOMIZABLE_CHARSET_VR
+
+from appliance.errors import InputError
+from appliance.exam.order import Attributes, text
+from appliance.imaging.limits import reading
+from appliance.objects.datasets import decode, encode, keep_text_bytes
+from appliance.objects.elements import swap_words
+from appliance.objects.files import inspect_stream
+from appliance.profiles.schema import Profile
+from appliance.terms import EXPLICIT, IMPLICIT, uid_name
+
+_UNCOMPRESSED = (EXPLICIT, IMPLICIT, "1.2.840.10008.1.2.2")
+
+
+@dataclass(frozen=True)
+class Forwarded:
+    sop_class: str
+    uid: str
+    # The name of the device's object of that class.
+    object_type: str
+    attributes: Attributes
+    # In explicit VR little endian.
+    dataset: bytes
+
+
+def read_forwarded(profile: Profile, data: bytes, name: str) -> Forwarded:
+    file = inspect_stream(BytesIO(data), name)
+    own = {made.sop_class: kind for kind, made in profile.objects.items()}
+    if not profile.storage.forwards:
+        raise InputError(f"{name} is a DICOM file, and '{profile.name}' forwards none. Use `standin send`.")
+    if file.sop_class not in own:
+        raise InputError(
+            f"{name} is {uid_name(file.sop_class)}, and the device proposes nothing but "
+            f"{' and '.join(map(uid_name, own))}."
+        )
+    if file.syntax not in _UNCOMPRESSED:
+        raise InputError(
+            f"{name} is in {uid_name(file.syntax)}, and the device neither proposes that nor "
+            "changes a file's pixels."
+        )
+    if not re.fullmatch(r"[0-9][0-9.]*", file.uid):
+        raise InputError(f"{name} has {file.uid!r} as its SOP Instance UID, which is not a UID.")
+    with reading(name):
+        dataset = _as_explicit(data[file.offset :], file.syntax)
+        attributes = decode(dataset, EXPLICIT).attributes
+    if "PixelData" not in attributes or not text(attributes, "StudyInstanceUID"):
+        raise InputError(f"{name} has no pixels or no Study Instance UID. It may be cut short.")
+    return Forwarded(file.sop_class, file.uid, own[file.sop_class], attributes, dataset)
+
+
+def _as_explicit(encoded: bytes, syntax: str) -> bytes:
+    if syntax == EXPLICIT:
+        return encoded
+    dataset = read_dataset(BytesIO(encoded), syntax == IMPLICIT, UID(syntax).is_little_endian)
+    _name_text_vrs(dataset)
+    keep_text_bytes(dataset)
+    if syntax != IMPLICIT:
+        swap_words(dataset)
+    return encode(dataset, EXPLICIT)
+
+
+def _name_text_vrs(dataset: Dataset) -> None:
+    """In implicit VR nothing says which elements are text, whose bytes must stay."""
+    for tag in filter(dictionary_has_tag, list(dataset.keys())):
+        element, vr = dataset.get_item(tag), dictionary_VR(tag)
+        if isinstance(element, RawDataElement) and vr in CUSTOMIZABLE_CHARSET_VR:
+            dataset[tag] = element._replace(VR=vr)
+        elif vr == "SQ":
+            for item in dataset[tag].value:
+                _name_text_vrs(item)
