@@ -1,0 +1,125 @@
+"""Plays a signal out of a pty or a port, as a front end would send it."""
+
+import math
+import threading
+import time
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import Self
+
+import numpy as np
+
+from hal.ecg.base import Samples, Signal
+from hal.ecg.cyton_commands import CytonResponder
+from hal.ecg.formats import CODECS
+from hal.ecg.outlet import Outlet
+from hal.ecg.settings import MOST_CHANNELS, PortSettings, settings_mistake
+from hal.ecg.text import LINE_END
+from hal.errors import ImpossibleSetting
+
+# In seconds.
+_PIECE = 0.02
+# Samples are kept back for this long after a Cyton is stopped, as its host may be starting it.
+_START_UP = 1.5
+
+
+class Player:
+    def __init__(self, settings: PortSettings) -> None:
+        if mistake := settings_mistake(settings):
+            raise ImpossibleSetting(f"The setting {' '.join(mistake)}.")
+        self._settings = settings
+        self._codec = CODECS[settings.format]
+        self._is_text = settings.format == "text"
+        self._cyton = CytonResponder()
+        self._number = 0
+        self._outlet = Outlet(settings)
+        self.path = self._outlet.path
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._outlet.close()
+
+    def reader_settings(self, signal: Signal) -> PortSettings:
+        """Those under which a reader gets this signal back."""
+        return replace(
+            self._settings,
+            port=self.path,
+            rate=signal.rate,
+            scale=self._scale(signal),
+            zero=self._zero(),
+            leads=tuple(signal.leads[column] for column in self._columns(signal)),
+            channels=(),
+        )
+
+    def play(
+        self,
+        signal: Signal,
+        blocks: Iterable[Samples],
+        *,
+        paced: bool = True,
+        stop: threading.Event | None = None,
+    ) -> None:
+        """Blocks are in the signal's counts. Paced, it drops what nobody reads; else it waits."""
+        stop = stop or threading.Event()
+        if self._is_text:
+            # A reader drops its first line.
+            self._outlet.offer(LINE_END)
+        due = time.monotonic()
+        for piece in self._pieces(signal, blocks):
+            due += len(piece) / signal.rate
+            if stop.wait(max(due - time.monotonic(), 0) if paced else 0):
+                return
+            if self._may_send(_START_UP if paced else math.inf, stop):
+                self._outlet.offer(self._encode(piece))
+            while not (paced or self._outlet.flush(_PIECE) or stop.is_set()):
+                pass
+
+    def _columns(self, signal: Signal) -> list[int]:
+        room = MOST_CHANNELS[self._settings.format]
+        if room == 1 and "II" in signal.leads:
+            return [signal.leads.index("II")]
+        return list(range(min(room, len(signal.leads))))
+
+    def _scale(self, signal: Signal) -> float:
+        source = signal if self._is_text else self._codec.board
+        return self._settings.scale or source.microvolts_per_count
+
+    def _zero(self) -> float:
+        if self._settings.zero is not None:
+            return self._settings.zero
+        return 0 if self._is_text else self._codec.board.zero
+
+    def _pieces(self, signal: Signal, blocks: Iterable[Samples]) -> Iterator[Samples]:
+        """In the format's counts, and short enough to flow evenly."""
+        factor = signal.microvolts_per_count / self._scale(signal)
+        own_counts = self._is_text and factor == 1
+        polarity = -1 if self._settings.invert else 1
+        rows = math.ceil(_PIECE * signal.rate)
+        for block in blocks:
+            counts = block[:, self._columns(signal)] * factor * polarity + self._zero()
+            counts = counts if own_counts else np.rint(counts)
+            counts = np.clip(counts, self._codec.lowest, self._codec.highest)
+            for at in range(0, len(counts), rows):
+                yield counts[at : at + rows]
+
+    def _may_send(self, patience: float, stop: threading.Event) -> bool:
+        cyton = self._cyton
+        while True:
+            commands, now = self._outlet.read(), time.monotonic()
+            if self._settings.format == "cyton":
+                self._outlet.offer(cyton.answer(commands, now))
+            if cyton.streaming:
+                return True
+            self._number = 0
+            if now - cyton.stopped_at >= patience or stop.wait(_PIECE):
+                return False
+
+    def _encode(self, piece: Samples) -> bytes:
+        rows = enumerate(piece.tolist(), self._number)
+        self._number += len(piece)
+        return b"".join(
+            self._codec.encode(number, None if any(map(math.isnan, row)) else row)
+            for number, row in rows
+        )
