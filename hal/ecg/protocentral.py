@@ -65,16 +65,25 @@ class _Decoder:
         self._framer = Framer(_START[0], _measure, in_a_row=2)
         self._begun = False
         self._noise = 0
+        self._full_end = False
 
     def feed(self, data: bytes) -> list[Reading]:
         readings = []
         for frame in self._framer.feed(data):
             self._noise += frame.noise_before
-            if carried := _parse(frame.data):
+            if self._lacks_a_byte(frame.data):
+                self._noise += len(frame.data)
+            elif carried := _parse(frame.data):
                 lost = round(self._noise / len(frame.data)) * len(carried) if self._begun else 0
                 readings += [carried[0]._replace(lost_before=lost), *carried[1:]]
                 self._begun, self._noise = True, 0
         return readings
+
+    def _lacks_a_byte(self, frame: bytes) -> bool:
+        """Such a frame passes for one with the short end, but the frame before had the full one."""
+        _, length, _ = _HEAD.unpack_from(frame)
+        expected, self._full_end = self._full_end, frame[_HEAD.size + length :] == _END
+        return expected and not self._full_end
 
 
 def _encode(number: int, counts: Sequence[float] | None) -> bytes:

@@ -29,7 +29,7 @@ class Timeline:
     def interrupt(self) -> None:
         self._broken = True
         if self._meter.rate is None:
-            self._meter, self._last_at = RateMeter(), None
+            self._meter = RateMeter()
 
     def add(self, readings: list[Reading], now: float) -> list[Chunk]:
         """Call it with no readings too: only a silence that was seen is a break."""
