@@ -1,0 +1,1 @@
+"""MFER (ISO 22077-1), the waveform files of Japanese cardiographs."""

@@ -1,0 +1,105 @@
+"""Where each channel's samples lie in a frame, and what they are worth."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from appliance.ecg.mfer.limits import MAX_SHORTFALL, SMALL_FRAME_BYTES, Refused
+from appliance.ecg.mfer.settings import Channel, Value
+from hal.ecg.base import Samples
+
+
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    """One channel's part of one frame, still in the file's own bytes."""
+
+    number: int
+    channel: Channel
+    # In seconds from pointer 0.
+    start: float
+    dtype: np.dtype[Any]
+    sequences: int
+    # A row for each block. Together they may fall short of the length.
+    runs: list[NDArray[Any]] = field(default_factory=list)
+
+    @property
+    def length(self) -> int:
+        return self.sequences * self.channel.block
+
+    def offset(self) -> float:
+        value = self.channel.offset
+        if value is None:
+            return 0
+        value.check_width(1, 8)
+        if self.dtype.kind == "f" and len(value.raw) in (4, 8):
+            dtype = np.dtype(f"f{len(value.raw)}").newbyteorder(value.order)
+            return float(np.frombuffer(value.raw, dtype)[0])
+        return value.field(0, 8, signed=self.dtype.kind != "u")
+
+    def null(self) -> int | None:
+        """Its bit pattern, which means nothing for samples of another width."""
+        value = self.channel.null
+        return value.field(0, 8) if value and len(value.raw) == self.dtype.itemsize else None
+
+    def decode_into(self, counts: Samples) -> None:
+        offset, null, at = self.offset(), self.null(), 0
+        bits = f"{self.dtype.str[0]}u{self.dtype.itemsize}"
+        for run in self.runs:
+            part = counts[at : at + run.size].reshape(run.shape)
+            with np.errstate(over="ignore", invalid="ignore"):
+                part[:] = run
+                part += offset
+            part[np.isinf(part)] = np.nan
+            if null is not None:
+                part[run.view(bits) == null] = np.nan
+            at += run.size
+
+
+def stretches_of(wave: Value, channels: list[Channel], start: float) -> list[Stretch]:
+    dtypes = [channel.sample_type.dtype(wave.order) for channel in channels]
+    sizes = [each.block * dtype.itemsize for each, dtype in zip(channels, dtypes, strict=True)]
+    counts = _sequence_counts([channel.sequences for channel in channels], sizes, len(wave.raw))
+    promised = sum(size * count for size, count in zip(sizes, counts, strict=True))
+    if promised > max(SMALL_FRAME_BYTES, MAX_SHORTFALL * len(wave.raw)):
+        raise Refused(f"is damaged: a frame of {len(wave.raw):,} bytes claims {promised:,}.")
+    stretches = [
+        Stretch(number, channel, start, dtypes[number], counts[number])
+        for number, channel in enumerate(channels)
+    ]
+    # Each time a channel has had its last block, the sequences get shorter.
+    at = done = 0
+    for last in sorted(set(counts) - {0}):
+        present = [stretch for stretch in stretches if stretch.sequences >= last]
+        stride = sum(sizes[stretch.number] for stretch in present)
+        rest = wave.raw[at : at + stride * (last - done)]
+        for stretch in present:
+            stretch.runs.extend(_blocks(rest, stretch, stride))
+            rest = rest[sizes[stretch.number] :]
+        at, done = at + stride * (last - done), last
+    return stretches
+
+
+def _sequence_counts(stated: list[int | None], sizes: list[int], length: int) -> list[int]:
+    """A channel that states none goes on until the bytes are used up."""
+    stride, done = sum(sizes), 0
+    for count, size in sorted((n, s) for n, s in zip(stated, sizes, strict=True) if n is not None):
+        if stride * (count - done) >= length:
+            break
+        length -= stride * (count - done)
+        stride, done = stride - size, count
+    enough = done + -(-length // stride) if stride else done
+    return [enough if count is None else count for count in stated]
+
+
+def _blocks(data: memoryview, stretch: Stretch, stride: int) -> list[NDArray[Any]]:
+    """Views of the whole blocks, and of one that the end of the data cuts."""
+    block, width = stretch.channel.block, stretch.dtype.itemsize
+    whole = (len(data) + stride - block * width) // stride
+    left = len(data[whole * stride :]) // width
+    return [
+        np.ndarray(shape, stretch.dtype, data, at, (stride, width))
+        for shape, at in (((whole, block), 0), ((1, left), whole * stride))
+        if all(shape)
+    ]

@@ -1,0 +1,133 @@
+"""From the bytes of an MFER file to a recording."""
+
+from datetime import timedelta
+
+from appliance import plain
+from appliance.ecg.mfer import limits
+from appliance.ecg.mfer.codes import NOMINAL_NOTE, ByteOrder, Tag
+from appliance.ecg.mfer.details import patient_of, time_of
+from appliance.ecg.mfer.frames import Stretch, stretches_of
+from appliance.ecg.mfer.items import Item, Items
+from appliance.ecg.mfer.joining import joined
+from appliance.ecg.mfer.limits import MAX_BYTES, Refused, Unfinished, check_count
+from appliance.ecg.mfer.settings import CHANNEL_TAGS, Settings, Value
+from appliance.ecg.mfer.text import codecs_named
+from appliance.ecg.recording import Recording
+from appliance.errors import InputError
+
+__all__ = ["MAX_BYTES", "CutShort", "looks_like_mfer", "read_mfer", "without_padding"]
+
+
+class CutShort(InputError):
+    """The file may still be being written."""
+
+
+def read_mfer(data: bytes, name: str) -> Recording:
+    """The ECG leads that it stores. None is derived."""
+    try:
+        if len(data) > MAX_BYTES:
+            raise Refused(f"is {plain.size(len(data))}. The limit is {plain.size(MAX_BYTES)}.")
+        items, reading = Items(data), _Reading()
+        for item in items:
+            reading.take(item)
+        if not reading.stretches:
+            if items.met_end_mark:
+                raise Refused("ends without any samples.")
+            raise Unfinished("is cut short or not MFER: it has no samples.")
+        return reading.recording()
+    except Refused as cause:
+        error = CutShort if isinstance(cause, Unfinished) else InputError
+        raise error(f"{name} {cause}") from None
+
+
+def looks_like_mfer(head: bytes) -> bool:
+    """By its preamble, which some files lack."""
+    return head.startswith((b"@ MFR ", b"@  MFER "))
+
+
+def without_padding(data: bytes) -> bytes:
+    """Without the 00 that DICOM puts after a file of odd length."""
+    if len(data) % 2 or not data.endswith(b"\0"):
+        return data
+    items = Items(data)
+    try:
+        for _ in items:
+            pass
+    except Refused:
+        return data
+    return data[:-1] if items.end == len(data) - 1 else data
+
+
+class _Reading:
+    def __init__(self) -> None:
+        self.stretches: list[Stretch] = []
+        self._settings = Settings()
+        self._order: ByteOrder = "big"
+        self._codecs: tuple[str, ...] = ()
+        self._latest: dict[int, Value] = {}
+        self._names: list[Value] = []
+        self._nominal = False
+        self._next_start = 0.0
+        self._stretches_charged = 0
+
+    def take(self, item: Item) -> None:
+        value = Value(item.tag, item.value, self._order, self._codecs)
+        if item.tag in CHANNEL_TAGS:
+            self._settings.put(value, item.channel)
+        elif item.tag == Tag.BYTE_ORDER:
+            if value.field(0, 4) > 1:
+                raise Refused("is damaged: its byte order is neither of the two.")
+            self._order = "little" if value.field(0, 4) else "big"
+        elif item.tag == Tag.ENCODING:
+            self._codecs = codecs_named(item.value)
+        elif item.tag == Tag.COMPRESSION and value.field(0, 2):
+            raise Refused("is compressed, which Standin cannot undo. Export it uncompressed.")
+        elif item.channel is None:
+            self._take_at_top_level(value)
+        elif item.tag == Tag.ATTRIBUTES:
+            self._settings.clear(item.channel)
+
+    def _take_at_top_level(self, value: Value) -> None:
+        if value.tag == Tag.WAVE:
+            self._take_frame(value)
+        elif value.tag == Tag.CHANNELS:
+            self._settings.count_channels(value.number() if value.raw else 1)
+        elif value.tag == Tag.NOTE:
+            self._nominal |= value.raw == NOMINAL_NOTE.encode()
+        elif value.tag == Tag.PATIENT_NAME:
+            # DICOM has room for three spellings.
+            self._names = [*self._names[-2:], value] if value.raw else []
+        elif value.raw:
+            self._latest[value.tag] = value
+        else:
+            self._latest.pop(value.tag, None)
+
+    def _take_frame(self, wave: Value) -> None:
+        top, channels = self._settings.channel(None), self._settings.channels()
+        # Channels that end at different sequences cut the frame into that many parts.
+        self._stretches_charged += len(channels) * len({each.sequences for each in channels})
+        check_count(self._stretches_charged, limits.MAX_STRETCHES, "frames times channels")
+        interval = 1 / top.rate if top.rate else 0
+        pointer = self._latest.pop(Tag.POINTER, None)
+        start = pointer.number(signed=True) * interval if pointer else self._next_start
+        if abs(start) > limits.MAX_POINTER_DAYS * 86_400:
+            raise Refused(f"has a frame more than {limits.MAX_POINTER_DAYS} days from its start.")
+        stretches = stretches_of(wave, channels, start)
+        self.stretches += stretches
+        spans = [each.length / each.channel.rate for each in stretches if each.channel.rate]
+        # A monitor may state no block at the top level, and then only its channels tell.
+        if self._settings.states_block():
+            spans.append(top.block * (top.sequences or 0) * interval)
+        self._next_start = start + max(spans, default=0)
+
+    def recording(self) -> Recording:
+        leads, start, warnings = joined(self.stretches)
+        time, device = time_of(self._latest.get(Tag.TIME)), self._latest.get(Tag.DEVICE)
+        return Recording(
+            leads,
+            started=time + timedelta(seconds=start) if time else None,
+            patient=patient_of(self._latest, self._names),
+            device=device.text() if device else "",
+            nominal=self._nominal,
+            warnings=warnings,
+        )
