@@ -324,7 +324,7 @@ def test_birth_date_and_sex_only_where_known():
         ("080128", "not an ECG"),
         ("0B03020001", "not sampled in time"),
         ("80", "ends without any samples"),
-        pytest.param("1600" * 200_000, "too many items", id="items"),
+        pytest.param("1600" * 100_000, "too many items", id="items"),
         pytest.param("0502 0100" + "1E00" * 300, "too many frames", id="frames"),
         pytest.param((wave(1) + "070100") * 256, "too many leads", id="leads"),
     ],

@@ -1,10 +1,10 @@
 """What we take of an MFER file. Each limit is checked before memory is spent on samples."""
 
 MAX_BYTES = 32_000_000
-MAX_ITEMS = 200_000
+MAX_ITEMS = 100_000
 MAX_CHANNELS = 256
 # A stretch is one channel's part of one frame.
-MAX_STRETCHES = 70_000
+MAX_STRETCHES = 20_000
 # Of all leads together, gaps included. Each takes eight bytes.
 MAX_SAMPLES = 16_000_000
 MAX_GAP_SECONDS = 3600
