@@ -1,0 +1,1 @@
+"""An ECG as a cardiograph would print it."""

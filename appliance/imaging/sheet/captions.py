@@ -1,0 +1,58 @@
+"""What a sheet says about its patient and about how it was drawn."""
+
+import math
+from collections.abc import Mapping
+from datetime import datetime
+
+import numpy as np
+
+from appliance.ecg.recording import Recording
+from appliance.imaging.sheet.layout import SHOWN_SECONDS, Trace
+from appliance.imaging.sheet.paper import MM_PER_MILLIVOLT, MM_PER_SECOND
+
+_SEXES = {"M": "Male", "F": "Female", "O": "Other"}
+
+
+def name_lines(patient: Mapping[str, str]) -> list[str]:
+    groups = patient.get("PatientName", "").split("=")[:3]
+    lines = [" ".join(group.replace("^", " ").split()) for group in groups]
+    return [line for line in lines if line] or ["No name"]
+
+
+def patient_lines(patient: Mapping[str, str]) -> list[str]:
+    born, sex = patient.get("PatientBirthDate", ""), patient.get("PatientSex", "")
+    if len(born) == len("YYYYMMDD"):
+        born = f"{born[:4]}-{born[4:6]}-{born[6:]}"
+    facts = {"ID": patient.get("PatientID"), "Born": born, "Sex": _SEXES.get(sex, sex)}
+    return [f"{label}: {fact}" for label, fact in facts.items() if fact]
+
+
+def recording_lines(recording: Recording, taken: datetime, heart_rate: float | None) -> list[str]:
+    beats = f"{heart_rate:.0f} /min" if heart_rate and math.isfinite(heart_rate) else "not measured"
+    device = " ".join(recording.device.split("^")[:2])
+    return [f"{taken:%Y-%m-%d %H:%M:%S}", f"Heart rate: {beats}", device]
+
+
+def label(trace: Trace) -> str:
+    remarks = {
+        "derived": trace.lead.derived,
+        "scale unknown": not trace.lead.microvolts_per_count,
+        "no data": np.isnan(trace.heights).all(),
+    }
+    said = ", ".join(remark for remark, holds in remarks.items() if holds)
+    return f"{trace.lead.name} ({said})" if said else trace.lead.name
+
+
+def scale_notes(recording: Recording, traces: list[Trace]) -> list[str]:
+    gain = f"{MM_PER_MILLIVOLT} mm/mV" + (" (nominal)" if recording.nominal else "")
+    if not any(trace.lead.microvolts_per_count for trace in traces):
+        gain = "Scale unknown: heights are not calibrated"
+    rates = sorted({trace.lead.rate for trace in traces})
+    notes = {
+        f"{MM_PER_SECOND} mm/s": True,
+        gain: True,
+        f"Sampled at {', '.join(f'{rate:g}' for rate in rates)} Hz": True,
+        f"First {SHOWN_SECONDS} s of {recording.seconds:g} s": recording.seconds > SHOWN_SECONDS,
+        "Constant offset removed": any(trace.offset_removed for trace in traces),
+    }
+    return [note for note, holds in notes.items() if holds]
