@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from appliance.ecg.recording import Lead
 from appliance.imaging.picture import Pixels
 from appliance.imaging.ultrasound.annotation import annotate
 from appliance.imaging.ultrasound.beat import beat_at
@@ -10,23 +11,36 @@ from appliance.imaging.ultrasound.echoes import Echoes
 from appliance.imaging.ultrasound.field import Field
 from appliance.imaging.ultrasound.organ import Organ
 from appliance.imaging.ultrasound.screen import Screen
+from appliance.imaging.ultrasound.trace import Trace
 
 
 class LiveScan:
     def __init__(
-        self, rows: int, columns: int, organ: Organ, colour_flow: bool, seed: int | None
+        self,
+        rows: int,
+        columns: int,
+        organ: Organ,
+        colour_flow: bool,
+        seed: int | None,
+        lead: Lead | None = None,
     ) -> None:
         random = np.random.default_rng(seed)
         self._echoes = Echoes(organ, random)
         self._noise_seed = int(random.integers(2**63))
 
         screen = Screen(rows, columns, organ.preset)
-        self.field = Field(organ.probe, screen.pixel((396, 58)), 512 * screen.scale)
+        self.trace = Trace(lead, screen) if lead else None
+        face = screen.pixel((396, 58))
+        # A trace may take some of the field's room.
+        height = min(512 * screen.scale, screen.foot - face[1] - 1 - 10 * screen.scale)
+        self.field = Field(organ.probe, face, height)
         self.regions = [self.field.region]
         self._doppler = None
         if colour_flow:
             self._doppler = Doppler(organ, self.field, columns)
             self.regions.append(self.field.flow_region(organ.colour_box))
+        if self.trace:
+            self.regions += self.trace.regions
 
         annotate(screen, self.field, organ, colour_flow)
         self._backdrop = screen.pixels()

@@ -3,13 +3,14 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from appliance.ecg.recording import Lead
 from appliance.imaging.picture import Loop, Picture, Pixels
-from appliance.imaging.ultrasound.beat import phase_at
 from appliance.imaging.ultrasound.carotid import CAROTID
 from appliance.imaging.ultrasound.heart import HEART
 from appliance.imaging.ultrasound.live import LiveScan
 from appliance.imaging.ultrasound.organ import Organ
 from appliance.imaging.ultrasound.report import report_page
+from appliance.imaging.ultrasound.timing import Timing
 from appliance.imaging.views import CAPTURE, Scan
 
 
@@ -20,13 +21,26 @@ def still(rows: int, columns: int, scan: Scan, seed: int | None) -> Picture:
 
 
 def loop(
-    rows: int, columns: int, scan: Scan, seed: int | None, frames: int, frames_per_second: float
+    rows: int,
+    columns: int,
+    scan: Scan,
+    seed: int | None,
+    frames: int,
+    frames_per_second: float,
+    trace: Lead | None = None,
 ) -> Picture:
-    """It starts at an R wave."""
-    live = LiveScan(rows, columns, _organ(scan), scan.colour_flow, seed)
+    """It follows the beats of a trace that covers its time. With none, it starts at an R wave."""
+    lead = trace if trace and trace.seconds else None
+    live = LiveScan(rows, columns, _organ(scan), scan.colour_flow, seed, lead)
+    beats, gaps = (live.trace.beats, live.trace.gaps) if live.trace else ([], [])
+    timing = Timing(beats, gaps, frames / frames_per_second)
 
     def frame(number: int) -> Pixels:
-        return live.frame(number, phase_at(number / frames_per_second))
+        seconds = number / frames_per_second
+        pixels = live.frame(number, timing.phase_at(seconds))
+        if live.trace:
+            live.trace.paint(pixels, seconds)
+        return pixels
 
     def all_frames() -> Iterator[Pixels]:
         return map(frame, range(frames))

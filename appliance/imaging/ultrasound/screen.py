@@ -22,6 +22,8 @@ class Screen:
         self.image = Image.new("RGBA", (columns, rows))
         self.draw = ImageDraw.Draw(self.image)
         self.line_width = max(1, round(self.scale))
+        # The first row that labels must stay off.
+        self.foot = rows
 
         self.draw.rectangle((0, 0, columns, self.pixel((0, _BANNER_HEIGHT))[1]), _BANNER)
         self.write(title, (14, 9), 16)
@@ -55,7 +57,7 @@ class Screen:
             self.draw.rectangle((x - half, row - arm, x + half, row + arm), CALIPER)
         label = lettering(f"+ {cm:.2f} cm", 17 * self.scale)
         x, y = self.pixel(label_at)
-        self._stamp(label, (x, min(y, self.image.height - label.height)), WHITE)
+        self._stamp(label, (x, min(y, self.foot - label.height)), WHITE)
 
     def pixels(self) -> Pixels:
         return np.array(self.image.convert("RGB"))
