@@ -67,7 +67,9 @@ def play(
     seconds: Annotated[
         float | None, typer.Option(min=0, max=1e9, metavar="N", help="Default: until Ctrl-C.")
     ] = None,
-    seed: Annotated[int | None, typer.Option(min=0, metavar="N", help="A repeatable heart.")] = None,
+    seed: Annotated[
+        int | None, typer.Option(min=0, metavar="N", help="A repeatable heart.")
+    ] = None,
 ) -> None:
     """Play the built-in heart, or a file over and over, out of a pty or a serial port."""
     import tomlkit

@@ -88,6 +88,10 @@ def exam(
             from appliance.cli.own_files import as_ecgs, as_replay, with_pixels
 
             whole = not (object_type or cine or captures) and line.call(CanReplay())
-            script = as_ecgs(script, source) or (whole and as_replay(script, source, images)) or with_pixels(script, source)
+            script = (
+                as_ecgs(script, source)
+                or (whole and as_replay(script, source, images))
+                or with_pixels(script, source)
+            )
         if not run_exam(line, script, narrator, as_json):
             raise typer.Exit(1)

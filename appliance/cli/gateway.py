@@ -50,7 +50,7 @@ def gateway(
         worker = Gateway(folder, terms.settle, terms.given, line.call, narrator.record)
         worker.only, worker.deliver = only, wait > 0 or not once
         if once:
-            _once(worker, line, narrator, max(wait, 2 * terms.settle + 1), wait)
+            _once(worker, line, max(wait, 2 * terms.settle + 1), wait)
         else:
             _watch(worker, folder)
     if not _sum_up(worker, as_json) and once:
@@ -64,7 +64,7 @@ def _in_folder(folder: Path, name: Path) -> Path:
     raise InputError(f"There is no file {name} in {folder}.")
 
 
-def _once(worker: "Gateway", line: Line, narrator: Narrator, for_files: float, wait: float) -> None:
+def _once(worker: "Gateway", line: Line, for_files: float, wait: float) -> None:
     from appliance.cli.delivering import tell_what_is_left
     from appliance.control.requests import AwaitDelivery, StopWaiting
 
@@ -104,7 +104,9 @@ def _sum_up(worker: "Gateway", as_json: bool) -> bool:
         print_json(
             {
                 "done": [str(path) for path in worker.done],
-                "failed": [{"file": str(path), "reason": why} for path, why in worker.failed.items()],
+                "failed": [
+                    {"file": str(path), "reason": why} for path, why in worker.failed.items()
+                ],
                 "waiting": waiting,
                 "arriving": [str(path) for path in worker.arriving],
                 "queued_exams": list(worker.exams.values()),
@@ -118,5 +120,6 @@ def _sum_up(worker: "Gateway", as_json: bool) -> bool:
             "--patient-name, or --accession; --file picks one file."
         )
     if worker.arriving:
-        tell(f"Still being written: {count(len(worker.arriving), 'file')}, such as {worker.arriving[0]}.")
+        files = count(len(worker.arriving), "file")
+        tell(f"Still being written: {files}, such as {worker.arriving[0]}.")
     return not (worker.failed or waiting or worker.arriving or worker.exams)

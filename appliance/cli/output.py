@@ -94,7 +94,12 @@ def progress(status: Callable[[], str]) -> Iterator[None]:
 
     live = Live(
         console=Console(file=sys.stderr, soft_wrap=True),
-        get_renderable=lambda: Text("\n".join(map(printable, status().split("\n"))), "dim", no_wrap=True, overflow="ellipsis"),
+        get_renderable=lambda: Text(
+            "\n".join(map(printable, status().split("\n"))),
+            "dim",
+            no_wrap=True,
+            overflow="ellipsis",
+        ),
         transient=True,
         refresh_per_second=8,
         redirect_stdout=sys.stdout.isatty(),

@@ -27,7 +27,12 @@ class Script:
     ecgs: int = 0
 
     def counts(self) -> dict[ShotKind, int]:
-        return {"still": self.images, "loop": self.loops, "capture": self.captures, "ecg": self.ecgs}
+        return {
+            "still": self.images,
+            "loop": self.loops,
+            "capture": self.captures,
+            "ecg": self.ecgs,
+        }
 
 
 def run_exam(line: Line, script: Script, narrator: Narrator, as_json: bool) -> bool:

@@ -33,8 +33,8 @@ class EcgSettings(Table):
     noise: Annotated[Finite, Field(ge=0, le=1000)] = 10
 
     def port_settings(self) -> PortSettings:
-        given = self.model_dump(exclude={"heart_rate", "rhythm", "noise"})
-        return PortSettings(**given | {"port": self.port or ""})
+        given = self.model_dump(exclude={"heart_rate", "rhythm", "noise", "port"})
+        return PortSettings(self.port or "", **given)
 
     def mistake(self) -> tuple[Key, str] | None:
         if not self.port and self.port_settings() != PortSettings(""):

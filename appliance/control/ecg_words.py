@@ -52,6 +52,9 @@ def _dots(outline: Outline, rows: int) -> list[range]:
 
 def _cell(columns: Sequence[range], top: int) -> str:
     bits = sum(
-        _DOTS[row][side] for side, column in enumerate(columns) for row in range(4) if top + row in column
+        _DOTS[row][side]
+        for side, column in enumerate(columns)
+        for row in range(4)
+        if top + row in column
     )
     return chr(_BRAILLE + bits) if bits else " "

@@ -127,7 +127,7 @@ class StartExam(Request[int]):
 class Acquire(Request[str]):
     """Gives the image's UID.
 
-    A payload is a picture to use, as `imaging.packing` packs it, or for the kind "ecg" an MFER file.
+    A payload is a picture as `imaging.packing` packs it, or for the kind "ecg" an MFER file.
     """
 
     exam: Number

@@ -34,7 +34,9 @@ class FolderWatch:
             except StandinError as error:
                 problem = str(error)
             waiting = self._gateway.waiting() if self._gateway else []
-            self.info = GatewayInfo(str(settings.folder or ""), tuple(waiting[:_FILES_SHOWN]), problem)
+            self.info = GatewayInfo(
+                str(settings.folder or ""), tuple(waiting[:_FILES_SHOWN]), problem
+            )
 
     def assign(self, name: str, given: Identity) -> None:
         with self._lock:
@@ -51,7 +53,8 @@ class FolderWatch:
         files = count(len(info.waiting), "ECG file")
         found: dict[Hashable, str] = {
             "gateway": info.problem,
-            ("waiting", len(info.waiting)): f"No patient is named for {files} (page 8)." * bool(info.waiting),
+            ("waiting", len(info.waiting)): f"No patient is named for {files} (page 8)."
+            * bool(info.waiting),
         }
         return {key: words for key, words in found.items() if words}
 

@@ -106,7 +106,9 @@ class Operator:
         actions = {
             (Button.NEXT, Gesture.TAP): Action("Next view", lambda: self._next_mode(opened)),
             (Button.EXAM, Gesture.TAP): Action("End exam", lambda: self._end(console.end(exam))),
-            (Button.ACQUIRE, Gesture.TAP): Action(mode.title, lambda: self._acquire(exam, mode.shot), waits),
+            (Button.ACQUIRE, Gesture.TAP): Action(
+                mode.title, lambda: self._acquire(exam, mode.shot), waits
+            ),
             (Button.CANCEL, Gesture.HOLD): Action(
                 "Abandon", lambda: self._end(console.abandon(exam), "abandoned")
             ),

@@ -70,7 +70,9 @@ class Reporter:
         except SpoolError as error:
             lasting.append(str(error))
         conditions: dict[Hashable, str] = parts.board.conditions() | parts.folder_watch.conditions()
-        if parts.station.setup.profile.reads_ecg() and (problem := parts.station.console.ecg.problem()):
+        if parts.station.setup.profile.reads_ecg() and (
+            problem := parts.station.console.ecg.problem()
+        ):
             conditions["ecg"] = problem
         for job in parts.station.spool.jobs.troubled():
             conditions[job.exam, job.peer, job.problem] = job.problem

@@ -21,7 +21,9 @@ def read_mfer_file(path: Path, name: str = "") -> tuple[Recording, bytes]:
     name = name or str(path)
     try:
         if (size := path.stat().st_size) > MAX_BYTES:
-            raise InputError(f"{name} has {plain.size(size)}. The limit is {plain.size(MAX_BYTES)}.")
+            raise InputError(
+                f"{name} has {plain.size(size)}. The limit is {plain.size(MAX_BYTES)}."
+            )
         with path.open("rb") as file:
             data = file.read(MAX_BYTES + 1)
     except OSError as error:

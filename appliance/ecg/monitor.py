@@ -186,5 +186,7 @@ class PortMonitor(Monitor):
             if self._stopped:
                 raise NoSignal("The ECG input was closed in the middle of the recording.")
             if silence >= (_HICCUP_SECONDS if problem else _SILENCE_SECONDS):
-                quiet = f"No sample has come from {self.describe()} in {in_seconds(_SILENCE_SECONDS)}."
+                quiet = (
+                    f"No sample has come from {self.describe()} in {in_seconds(_SILENCE_SECONDS)}."
+                )
                 raise NoSignal(problem or quiet)

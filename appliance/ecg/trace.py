@@ -35,7 +35,9 @@ class Trace:
         """Gives the new beats, and the times at which a gap begins."""
         counts = chunk.counts[:, self._column]
         missing = np.isnan(counts)
-        starts = np.flatnonzero(missing & ~np.roll(missing, 1) | missing & (np.arange(len(counts)) == 0))
+        starts = np.flatnonzero(
+            missing & ~np.roll(missing, 1) | missing & (np.arange(len(counts)) == 0)
+        )
         gaps = ((self.samples + starts) / self.signal.rate).tolist()
         self._ring.put(np.arange(self.samples, self.samples + len(counts)), counts, mode="wrap")
         self.samples += len(counts)
@@ -71,6 +73,8 @@ class Trace:
         counts = lead.counts[: columns * step]
         if np.isnan(counts).all():
             return [None] * columns
-        bins = ((counts - np.nanmedian(counts)) * self.signal.microvolts_per_count).reshape(-1, step)
+        bins = ((counts - np.nanmedian(counts)) * self.signal.microvolts_per_count).reshape(
+            -1, step
+        )
         spans = zip(np.fmin.reduce(bins, axis=1), np.fmax.reduce(bins, axis=1), strict=True)
         return [None if np.isnan(low) else (round(low), round(high)) for low, high in spans]

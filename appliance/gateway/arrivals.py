@@ -36,8 +36,10 @@ class Arrivals:
     def look(self) -> tuple[list[Arrival], list[Arrival]]:
         """Those that are written, oldest first, and those that may not be yet."""
         before, now = self._seen, time.monotonic()
-        self._seen, written, arriving = {}, [], []
-        for path, status in sorted(_files(self._folder), key=lambda pair: (pair[1].st_mtime, pair[0])):
+        self._seen, written, arriving = {}, list[Arrival](), list[Arrival]()
+        for path, status in sorted(
+            _files(self._folder), key=lambda pair: (pair[1].st_mtime, pair[0])
+        ):
             signature = status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
             is_same = path in before and before[path].signature == signature
             arrival = before[path] if is_same else Arrival(path, status.st_size, signature, now)
@@ -64,7 +66,7 @@ def _files(folder: Path, top: bool = True) -> Iterator[tuple[Path, os.stat_resul
 
 
 def _has_writer(path: Path) -> bool:
-    """The kernel grants no read lease on a file that is open for writing. Only its owner may ask."""
+    """A file that is open for writing gets no read lease. Only its owner may ask for one."""
     try:
         with path.open("rb") as file:
             # A writer that comes meanwhile is announced by a signal, and SIGIO would end us.

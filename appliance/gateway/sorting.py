@@ -35,11 +35,15 @@ def sort(path: Path, size: int) -> Sorted:
         if file_format(path) is not Format.DICOM:
             return _mfer(path, name)
         if size > LARGEST_DICOM:
-            return Sorted(f"{name} has {plain.size(size)}. The limit is {plain.size(LARGEST_DICOM)}.")
+            return Sorted(
+                f"{name} has {plain.size(size)}. The limit is {plain.size(LARGEST_DICOM)}."
+            )
         with reading(name):
             return _dicom(path)
     except InputError as error:
-        return Sorted(str(error), cut_short=isinstance(error, CutShort) or "cut short" in str(error))
+        return Sorted(
+            str(error), cut_short=isinstance(error, CutShort) or "cut short" in str(error)
+        )
 
 
 def shown_name(path: Path) -> str:

@@ -8,7 +8,15 @@ from itertools import accumulate
 from pathlib import Path
 from typing import Any, Protocol
 
-from appliance.control.requests import CheckGateway, Identity, InputFile, Reply, Request, ShowExam, TakeIn
+from appliance.control.requests import (
+    CheckGateway,
+    Identity,
+    InputFile,
+    Reply,
+    Request,
+    ShowExam,
+    TakeIn,
+)
 from appliance.control.state import WaitingFile
 from appliance.errors import StandinError
 from appliance.exam.machine import SAFE

@@ -46,7 +46,9 @@ def mfer_in(path: Path) -> bytes:
         raise InputError(f"{path} is a folder. Name one DICOM file.")
     inspect_file(find_files(path, (Format.DICOM,))[0][0])
     dataset = pydicom.dcmread(path, force=True, stop_before_pixels=True)
-    places = [made.mfer for one in built_in_profiles() for made in one.objects.values() if made.mfer]
+    places = [
+        made.mfer for one in built_in_profiles() for made in one.objects.values() if made.mfer
+    ]
     for place in places:
         if place.creator in dataset.private_creators(place.group):
             block = dataset.private_block(place.group, place.creator)

@@ -112,7 +112,9 @@ def reference(sop_class: str, uid: str) -> Attributes:
 
 def _references(images: Sequence[Image]) -> Attributes:
     return {
-        keyword: [reference(one.sop_class, one.uid) for one in images if one.is_waveform == waveforms]
+        keyword: [
+            reference(one.sop_class, one.uid) for one in images if one.is_waveform == waveforms
+        ]
         for keyword, waveforms in (
             ("ReferencedImageSequence", False),
             ("ReferencedNonImageCompositeSOPInstanceSequence", True),

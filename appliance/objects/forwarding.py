@@ -38,7 +38,9 @@ def read_forwarded(profile: Profile, data: bytes, name: str) -> Forwarded:
     file = inspect_stream(BytesIO(data), name)
     own = {made.sop_class: kind for kind, made in profile.objects.items()}
     if not profile.storage.forwards:
-        raise InputError(f"{name} is a DICOM file, and '{profile.name}' forwards none. Use `standin send`.")
+        raise InputError(
+            f"{name} is a DICOM file, and '{profile.name}' forwards none. Use `standin send`."
+        )
     if file.sop_class not in own:
         raise InputError(
             f"{name} is {uid_name(file.sop_class)}, and the device proposes nothing but "

@@ -125,7 +125,11 @@ def _objects(profile: Profile) -> Lines:
     for name, made in profile.objects.items():
         yield from _heading(f"Object '{name}': {uid_name(made.sop_class)}")
         is_waveform = made.pixels.kind in ("ecg-twelve-lead", "ecg-general")
-        extras = ["Waveform" if is_waveform else "Image Pixel", "SOP Common", *["Overlay Plane"] * made.overlay]
+        extras = [
+            "Waveform" if is_waveform else "Image Pixel",
+            "SOP Common",
+            *["Overlay Plane"] * made.overlay,
+        ]
         yield from _paragraph(f"{_pixels(made)} It has these modules too: {', '.join(extras)}.")
         yield from _attributes(profile, made.modules)
     if profile.replay:

@@ -26,12 +26,13 @@ from appliance.station import shots
 from appliance.station.ecg_shots import prepare_ecg, recorded_mfer
 from appliance.terms import EXPLICIT
 
-
 NO_PICTURES = "An ECG is made from an MFER file, and not from a picture."
 
 
 class Acquisition:
-    def __init__(self, spool: Spool, exam: SpooledExam, make_room: Callable[[int], None], monitor: Monitor) -> None:
+    def __init__(
+        self, spool: Spool, exam: SpooledExam, make_room: Callable[[int], None], monitor: Monitor
+    ) -> None:
         self._spool, self._exam, self._make_room, self._monitor = spool, exam, make_room, monitor
         self._last = spool.exams.last_image(exam.id)
         self._number = self._last.number + 1 if self._last else 1
@@ -111,7 +112,9 @@ class Acquisition:
             frames = min(wanted, most)
             if wanted > most:
                 longest = plain.seconds(most // sensor.frames_per_second)
-                self._warn(f"The loop is cut to {longest}, which is the 4 GB that an object can hold.")
+                self._warn(
+                    f"The loop is cut to {longest}, which is the 4 GB that an object can hold."
+                )
             try:
                 if sensor.ecg:
                     trace = self._monitor.latest(frames / sensor.frames_per_second, seed)
@@ -121,7 +124,9 @@ class Acquisition:
 
     def _next_image(self, object_type: str, protocol: str) -> Image:
         made, at = self._exam.profile.objects[object_type], now()
-        series = self._last_series(made.modality, protocol) or self.new_series(object_type, protocol, at)
+        series = self._last_series(made.modality, protocol) or self.new_series(
+            object_type, protocol, at
+        )
         return Image(self._uids.instance(at), made.sop_class, series, self._number, at, object_type)
 
     def _warn(self, *warnings: str) -> None:

@@ -59,7 +59,11 @@ class Console:
             return self._begin(choice, unattended, search, targets, keep)
 
     def perform(
-        self, choice: Choice, token: str, notes: Sequence[Entry], acquire: Callable[[SpooledExam], None]
+        self,
+        choice: Choice,
+        token: str,
+        notes: Sequence[Entry],
+        acquire: Callable[[SpooledExam], None],
     ) -> int:
         """A whole exam in one transaction, under a token. Another exam may be open meanwhile."""
         exams = self._spool.exams
@@ -121,7 +125,12 @@ class Console:
             return self._finish(self._open_exam(event, expected), event)
 
     def _begin(
-        self, choice: Choice, unattended: bool, search: Sequence[Entry], targets: Sequence[Target], keep: bool
+        self,
+        choice: Choice,
+        unattended: bool,
+        search: Sequence[Entry],
+        targets: Sequence[Target],
+        keep: bool,
     ) -> int:
         setup, spool = self._setup, self._spool
         plan, warnings = plan_exam(setup, spool.exams, choice, self._serial, now())
@@ -155,9 +164,7 @@ class Console:
         if event is Event.ABANDON:
             words = "abandoned"
         else:
-            words = (
-                "ended" if outcome is Outcome.COMPLETED else "discontinued: it has no images"
-            )
+            words = "ended" if outcome is Outcome.COMPLETED else "discontinued: it has no images"
         spool.journal.note(exam.id, EntryKind.STEP, f"Exam {exam.id} {words}.")
         spool.ledger.fire(exam.id, event)
         at_once = self._setup.site.delivery.complete_mpps == "at-once"

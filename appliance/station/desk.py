@@ -1,8 +1,8 @@
 """Carries out the requests that work with or without a daemon."""
 
 import time
-from pathlib import Path
 from functools import singledispatch
+from pathlib import Path
 from typing import Any
 
 from appliance.control import requests as asked
@@ -120,7 +120,9 @@ def _start_exam(request: asked.StartExam, host: Host, caller: Caller) -> int:
 @carry_out.register
 def _acquire(request: asked.Acquire, host: Host, caller: Caller) -> str:
     if request.kind == "ecg" and caller.payload:
-        return host.station().console.acquire_ecg(caller.payload.read(MAX_BYTES + 1), request.exam).uid
+        return (
+            host.station().console.acquire_ecg(caller.payload.read(MAX_BYTES + 1), request.exam).uid
+        )
     picture = unpack(caller.payload) if caller.payload else None
     shot = Shot(request.kind, request.view, request.seconds)
     return (

@@ -40,7 +40,9 @@ def recorded_mfer(monitor: Monitor, sensor: Ecg, seed: int | None) -> bytes:
     return write_mfer(monitor.record(sensor.seconds, seed))
 
 
-def prepare_ecg(profile: Profile, exam: Exam, object_type: str, mfer: bytes, name: str) -> PreparedEcg:
+def prepare_ecg(
+    profile: Profile, exam: Exam, object_type: str, mfer: bytes, name: str
+) -> PreparedEcg:
     sensor, recording = profile.objects[object_type].pixels, with_derived(read_mfer(mfer, name))
     assert isinstance(sensor, Ecg), "the caller has chosen an ECG object"
     lead, is_sheet = recording.rhythm_lead(), sensor.kind == "ecg-sheet"
@@ -57,7 +59,9 @@ def prepare_ecg(profile: Profile, exam: Exam, object_type: str, mfer: bytes, nam
     if missing := int(np.isnan(lead.counts).sum()):
         warnings.append(f"{name} lacks {missing / lead.rate:.2f} s of lead {lead.name}.")
     if recording.patient.get("PatientID", exam.patient_id) != exam.patient_id:
-        warnings.append(f"{name} names the patient {recording.patient['PatientID']}, and not this one.")
+        warnings.append(
+            f"{name} names the patient {recording.patient['PatientID']}, and not this one."
+        )
     return PreparedEcg(
         object_type, recording, replace(sheet, view=ECG), about, [*recording.warnings, *warnings]
     )

@@ -49,6 +49,11 @@ def read_ecg(monitor: Monitor, request: asked.ReadEcg, caller: Caller) -> asked.
     beats += trace.last_beats()
     rate = heart_rate(beats, gaps)
     return asked.EcgReading(
-        *(rate and round(rate, 1), tuple(round(beat, 3) for beat in beats), trace.lost_frames),
-        *(leads_off, trace.signal.leads, trace.signal.rate, monitor.describe()),
+        heart_rate=rate and round(rate, 1),
+        beats=tuple(round(beat, 3) for beat in beats),
+        lost_frames=trace.lost_frames,
+        leads_off=leads_off,
+        leads=trace.signal.leads,
+        sample_rate=trace.signal.rate,
+        source=monitor.describe(),
     )

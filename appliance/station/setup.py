@@ -47,7 +47,11 @@ class Setup:
         site = file.load(Site)
         folder = file.path.parent
         site = site.model_copy(
-            update={"tls": site.tls.beside(folder), "media": site.media.beside(folder), "gateway": site.gateway.beside(folder)}
+            update={
+                "tls": site.tls.beside(folder),
+                "media": site.media.beside(folder),
+                "gateway": site.gateway.beside(folder),
+            }
         )
         device = site.station.device
         profile_path = find_profile(device, folder)

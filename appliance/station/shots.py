@@ -18,7 +18,11 @@ from appliance.objects.pixel_data import LONGEST_VALUE
 from appliance.plain import suggest
 from appliance.profiles.schema import Ecg, Profile, Radiograph, Sensor, Ultrasound
 
-_NOUNS = {"loop": "cine loops", "capture": "secondary captures", "ecg": "ECG. Choose ecg-gateway or generic"}
+_NOUNS = {
+    "loop": "cine loops",
+    "capture": "secondary captures",
+    "ecg": "ECG. Choose ecg-gateway or generic",
+}
 
 
 @dataclass(frozen=True)
@@ -91,7 +95,9 @@ def loop_frames(sensor: Ultrasound, seconds: float | None) -> tuple[int, int]:
     return wanted, LONGEST_VALUE // samples
 
 
-def make_picture(sensor: Radiograph | Ultrasound, view: str, seed: int | None, frames: int, trace: Lead | None) -> Picture:
+def make_picture(
+    sensor: Radiograph | Ultrasound, view: str, seed: int | None, frames: int, trace: Lead | None
+) -> Picture:
     """`frames` and `trace` are for a loop."""
     size = sensor.rows, sensor.columns
     if isinstance(sensor, Radiograph):

@@ -60,7 +60,10 @@ def test_the_files_own_patient_wins_and_then_the_command_lines(bench, folder):
     (folder / "sub/none.mwf").write_bytes(mfer(2))
     result = bench.cli("gateway", folder, "--once", *UNSCHEDULED)
     assert result.code == 0 and "own.MWF names its own patient" in result.err
-    assert {(one.PatientID, one.PatientSex) for one in bench.stored()} == {("OWN-1", "F"), ("T-1", "")}
+    assert {(one.PatientID, one.PatientSex) for one in bench.stored()} == {
+        ("OWN-1", "F"),
+        ("T-1", ""),
+    }
     assert len({one.StudyInstanceUID for one in bench.stored()}) == 2
     assert (names_in(folder), bench.spooled()) == (["done/none.mwf", "done/own.MWF"], [])
     assert bench.cli("gateway", folder, "--once").code == 0 and len(bench.arrivals()) == 2
@@ -73,7 +76,9 @@ def test_a_file_with_no_patient_waits_for_a_name_or_an_order(bench, folder):
     assert (result.code, result.json()["waiting"]) == (1, ["a.mwf", "b.mwf"])
     assert bench.cli("gateway", folder, "--once", "--accession", "NONE").code == 1
     assert (names_in(folder), bench.arrivals()) == (["a.mwf", "b.mwf"], [])
-    assert bench.cli("gateway", folder, "--once", "--accession", "A1009", "--file", "b.mwf").code == 0
+    assert (
+        bench.cli("gateway", folder, "--once", "--accession", "A1009", "--file", "b.mwf").code == 0
+    )
     [image] = bench.stored()
     assert (image.PatientName, image.AccessionNumber) == ("Specimen^Cai", "A1009")
     assert names_in(folder) == ["a.mwf", "done/b.mwf"]

@@ -77,7 +77,9 @@ def test_from_bytes_on_a_pty_through_a_button_to_the_same_samples_in_the_pacs(
         with bench.daemon():
             start()
             bench.press("exam", "acquire", "exam")
-            bench.until(lambda state: delivered(state) and state.exam.images and not state.exam.open)
+            bench.until(
+                lambda state: delivered(state) and state.exam.images and not state.exam.open
+            )
         [file] = pacs.files()
     assert validation_errors(file) == []
     stored = pydicom.dcmread(file)
@@ -86,13 +88,19 @@ def test_from_bytes_on_a_pty_through_a_button_to_the_same_samples_in_the_pacs(
         got = microvolts(stored)["II"] / scale
     else:
         [lead] = read_mfer(stored[0x0051_1001].value, "it").leads
-        assert (lead.name, lead.rate, lead.microvolts_per_count) == ("II", 250, pytest.approx(scale))
+        assert (lead.name, lead.rate, lead.microvolts_per_count) == (
+            "II",
+            250,
+            pytest.approx(scale),
+        )
         got = lead.counts
     stretches = np.lib.stride_tricks.sliding_window_view(sent[:, 0], 250)
     assert np.isclose(stretches, got, atol=1e-6).all(axis=1).sum() == 1
 
 
-@pytest.mark.parametrize("syntax", ["1.2.840.10008.1.2", "1.2.840.10008.1.2.1", "1.2.840.10008.1.2.2"])
+@pytest.mark.parametrize(
+    "syntax", ["1.2.840.10008.1.2", "1.2.840.10008.1.2.1", "1.2.840.10008.1.2.2"]
+)
 def test_a_twelve_lead_waveform_has_the_files_samples_and_is_no_image_in_the_mpps(
     bench, tmp_path, syntax
 ):

@@ -113,7 +113,11 @@ def test_a_study_is_forwarded_unchanged_in_one_association(bench, folder, tap, r
         assert arrived.file_meta.TransferSyntaxUID == ELE and b"\x1b$BK\\ED" in file.read_bytes()
         assert {one.tag: one.value for one in arrived} == {one.tag: one.value for one in source}
     start = original.index(b"\x08\x00\x05\x00CS")
-    assert bench.hospital.storage.path(sources[0].SOPInstanceUID).read_bytes().endswith(original[start:])
+    assert (
+        bench.hospital.storage.path(sources[0].SOPInstanceUID)
+        .read_bytes()
+        .endswith(original[start:])
+    )
 
     (folder / "again").write_bytes(original)
     for name in ("693_UNCR.dcm", "SC_rgb.dcm"):
@@ -154,4 +158,7 @@ def test_its_policy_for_unknown_titles(bench, folder, policy, code):
     with bench.station():
         for titles in with_policy.values():
             known = ("-aet", "PACS", "-aec", "STANDIN")
-            assert run("echoscu", *known, *titles, "127.0.0.1", bench.port, check=False).returncode == code
+            assert (
+                run("echoscu", *known, *titles, "127.0.0.1", bench.port, check=False).returncode
+                == code
+            )

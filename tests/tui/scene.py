@@ -11,12 +11,12 @@ from appliance.control import requests, state
 from appliance.control.state import Meaning, OrderRow, Patient, Step, Traced
 from appliance.ecg.monitor import open_monitor
 from appliance.ecg.trace import Trace
-from appliance.station.ecg_view import ecg_info
-from hal.ecg.base import Chunk
-from hal.ecg.heart import Heart
 from appliance.errors import InputError
 from appliance.exam.record import EntryKind
+from appliance.station.ecg_view import ecg_info
 from appliance.tui.link import Link
+from hal.ecg.base import Chunk
+from hal.ecg.heart import Heart
 from hal.health import HEALTHY
 from hal.lights.base import Glow, Glows
 from hal.network.base import NetworkSettings, NetworkStatus

@@ -36,7 +36,9 @@ class WaitingFiles(Rows[WaitingFile]):
     ]
 
     def __init__(self) -> None:
-        super().__init__(_FILE_COLUMNS, lambda file: (file.name, file.about), lambda file: file.name)
+        super().__init__(
+            _FILE_COLUMNS, lambda file: (file.name, file.about), lambda file: file.name
+        )
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         return action not in ("name", "order") or bool(self.items)

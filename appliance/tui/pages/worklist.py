@@ -18,7 +18,7 @@ from appliance.control.requests import (
 from appliance.control.state import OrderRow
 from appliance.errors import StandinError
 from appliance.plain import count
-from appliance.tui.form import Answers, Field, Form, typing_line
+from appliance.tui.form import PATIENT_FIELDS, Answers, Field, Form, typing_line
 from appliance.tui.look import fitted, lines, plain
 from appliance.tui.pages.exam_parts import needs_care, patient_card
 from appliance.tui.rows import Column, Rows
@@ -133,7 +133,11 @@ class Worklist(Page):
 
     def action_unscheduled(self) -> None:
         self.app.push_screen(
-            Form("Unscheduled exam", PATIENT_FIELDS, lambda typed: StartExam(patient=TypedPatient(**typed)))
+            Form(
+                "Unscheduled exam",
+                PATIENT_FIELDS,
+                lambda typed: StartExam(patient=TypedPatient(**typed)),
+            )
         )
 
     async def _choose(self) -> None:
