@@ -48,7 +48,7 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> No
 
 
 class Narrator:
-    """Prints a record as it grows. A complaint that repeats is printed once."""
+    """Prints a record as it grows. A note or complaint that repeats is printed once."""
 
     def __init__(self, *, verbose: bool = False, steps_are_results: bool = True) -> None:
         self._verbose, self._steps_are_results = verbose, steps_are_results
@@ -74,7 +74,7 @@ class Narrator:
         if self.names_exams and exam not in (None, self.own_exam):
             words = f"[exam {exam}] {words}"
         with self._lock:
-            if entry.kind in (EntryKind.WARNING, EntryKind.ERROR) and not self._verbose:
+            if entry.kind is not EntryKind.STEP and not self._verbose:
                 if words in self._said:
                     return
                 self._said.add(words)

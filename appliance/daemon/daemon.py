@@ -23,23 +23,20 @@ from appliance.daemon.reporter import Reporter
 from appliance.daemon.server import ControlServer
 from appliance.daemon.session import Session
 from appliance.daemon.site_file import SiteFile
+from appliance.daemon.sticks import StickWatch
 from appliance.daemon.worklist import SharedWorklist
-from appliance.errors import PeerError, SpoolError, StandinError
+from appliance.errors import PeerError, StandinError
 from appliance.exam.machine import Refused
 from appliance.exam.plan import Image
 from appliance.exam.record import Entry, EntryKind
 from appliance.imaging.picture import Picture
 from appliance.imaging.preview import preview_png
-from appliance.spool.jobs import Lane, OwnWork
 from appliance.spool.journal import Observer
-from appliance.spool.outputs import STICK
-from appliance.spool.sticks import open_media
 from appliance.station.desk import carry_out
 from appliance.station.host import Caller
 from appliance.station.setup import Setup
 from appliance.station.station import Station
 from hal.buttons.base import Press
-from hal.errors import HardwareError
 from hal.health import BoardHealth, Health
 from hal.lights.base import Sound
 
@@ -60,7 +57,7 @@ class Daemon:
         self._log = log or (lambda exam, entry: None)
         self._stopping, self._stirred = threading.Event(), threading.Event()
         self._asked_to_stop = False
-        self._sticks: set[tuple[str, str]] = set()
+        self._sticks = StickWatch()
         self.bulletin, self._faults = Bulletin(), Faults()
         self._site_file = SiteFile(site_file, self._use)
         setup = self._site_file.setup
@@ -172,7 +169,9 @@ class Daemon:
                 self.station.listen()
                 if self.station.setup.profile.reads_ecg():
                     self.station.console.ecg.start()
-            if self._stick_arrived() or (self.board.network.status.link and not had_link):
+            if self._sticks.one_arrived(self.station) or (
+                self.board.network.status.link and not had_link
+            ):
                 self.station.courier.nudge()
             self._stirred.set()
             self._stopping.wait(1 if self.board.network.on_trial else _IDLE_SECONDS)
@@ -197,15 +196,6 @@ class Daemon:
         if entry.kind is EntryKind.ERROR:
             self._faults.report("file", entry.text)
         self._observe(None, entry)
-
-    def _stick_arrived(self) -> bool:
-        """Looks only while an export waits for one."""
-        before, self._sticks = self._sticks, set()
-        with suppress(HardwareError, SpoolError):
-            if Lane(OwnWork.MEDIA, STICK) in self.station.spool.jobs.lanes():
-                found = open_media(self.station.setup.site.media).find()
-                self._sticks = {(medium.device, medium.uuid) for medium in found}
-        return bool(self._sticks) and self._sticks != before
 
     def _use(self, setup: Setup) -> None:
         before = self.station.setup

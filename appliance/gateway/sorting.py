@@ -6,7 +6,7 @@ from pathlib import Path
 import pydicom
 
 from appliance import plain
-from appliance.ecg.files import read_mfer_file
+from appliance.ecg.files import is_mfer, read_mfer_file
 from appliance.ecg.mfer.reader import CutShort
 from appliance.errors import InputError
 from appliance.imaging.files import Format, file_format
@@ -33,7 +33,8 @@ def sort(path: Path, size: int) -> Sorted:
     name = shown_name(path)
     try:
         if file_format(path) is not Format.DICOM:
-            return _mfer(path, name)
+            with reading(name):
+                return _mfer(path, name)
         if size > LARGEST_DICOM:
             return Sorted(
                 f"{name} has {plain.size(size)}. The limit is {plain.size(LARGEST_DICOM)}."
@@ -41,6 +42,8 @@ def sort(path: Path, size: int) -> Sorted:
         with reading(name):
             return _dicom(path)
     except InputError as error:
+        if size and isinstance(error, CutShort) and not is_mfer(path):
+            return Sorted(f"{name} is not an MFER or DICOM file, or is only the start of one.")
         return Sorted(
             str(error), cut_short=isinstance(error, CutShort) or "cut short" in str(error)
         )

@@ -8,7 +8,7 @@ from appliance.exam.order import Attributes
 from appliance.imaging.picture import Loop, Picture, Region
 from appliance.imaging.views import Scan, View
 from appliance.objects.exposure import exposure_facts
-from appliance.profiles.schema import Radiograph, Sensor
+from appliance.profiles.sensors import Radiograph, Sensor
 
 # The bits of Image Type's fourth value (PS3.3 C.8.5.6.1.1).
 _TWO_D, _WITH_COLOUR_DOPPLER = "0001", "0011"

@@ -7,7 +7,8 @@ from pydicom.datadict import dictionary_description, dictionary_VR
 from pydicom.tag import Tag
 
 from appliance.imaging.views import SCANS, VIEWS
-from appliance.profiles.schema import Ecg, Identity, ObjectType, Profile, Radiograph, Rule
+from appliance.profiles.schema import Identity, ObjectType, Profile, Rule
+from appliance.profiles.sensors import Ecg, Radiograph
 from appliance.terms import charset_label, uid_name
 
 Lines = Iterator[str]

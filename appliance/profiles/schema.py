@@ -10,6 +10,8 @@ from appliance.config.devices import Creator, ElementNumber, PrivateData, Privat
 from appliance.config.fields import AeTitle, Charset, Table, Timeouts, Uid, Whole
 from appliance.config.site import Service
 from appliance.plain import closest
+from appliance.profiles.sensors import Ecg, Sensor, read_sensor
+from appliance.profiles.sensors import Radiograph as Radiograph
 from appliance.terms import EXPLICIT, IMPLICIT, JPEG_BASELINE, UTF_8, is_uid, uid_name
 
 # The transfer syntaxes and character sets that we can write.
@@ -160,46 +162,6 @@ class Storage(Table):
     forwards: bool = False
 
 
-class Radiograph(Table):
-    kind: Literal["radiograph"]
-    rows: Annotated[Whole, Field(ge=64, le=8192)]
-    columns: Annotated[Whole, Field(ge=64, le=8192)]
-    bits: Annotated[Whole, Field(ge=8, le=16)]
-    spacing_mm: Annotated[float, Field(gt=0)]
-    photometric: Literal["MONOCHROME1", "MONOCHROME2"] = "MONOCHROME2"
-
-
-class Ultrasound(Table):
-    kind: Literal["ultrasound", "loop", "capture"]
-    rows: Annotated[Whole, Field(ge=64, le=4096)]
-    columns: Annotated[Whole, Field(ge=64, le=4096)]
-    photometric: Literal["RGB", "MONOCHROME2"] = "RGB"
-    # Of a loop.
-    seconds: Annotated[float, Field(gt=0, le=3600)] = 3
-    frames_per_second: Annotated[float, Field(ge=1, le=200)] = 30
-    # A loop shows the ECG input, and beats with it.
-    ecg: bool = False
-
-
-class Ecg(Table):
-    kind: Literal["ecg-sheet", "ecg-twelve-lead", "ecg-general"]
-    # Of a recording from the ECG input.
-    seconds: Annotated[float, Field(ge=1, le=120)] = 10
-    pixels_per_mm: Annotated[Whole, Field(ge=4, le=20)] = 8
-
-
-Sensor = Radiograph | Ultrasound | Ecg
-
-
-def _sensor(given: Any) -> Any:
-    """Picks the class here, so that a mistake is told once and not for each class."""
-    if isinstance(given, Sensor):
-        return given
-    kind = str(given.get("kind", "r")) if isinstance(given, dict) else "r"
-    classes: dict[str, type[Sensor]] = {"r": Radiograph, "e": Ecg}
-    return classes.get(kind[:1], Ultrasound).model_validate(given)
-
-
 def _check_private_group(group: int) -> int:
     if group % 2 == 0 or not 8 < group < 0x7FE0:
         raise ValueError("must be an odd number between 0x0009 and 0x7FDF.")
@@ -220,7 +182,7 @@ class MferPlace(Table):
 class ObjectType(Negotiated):
     sop_class: Uid
     modality: str
-    pixels: Annotated[Sensor, BeforeValidator(_sensor)]
+    pixels: Annotated[Sensor, BeforeValidator(read_sensor)]
     modules: ModuleNames
     overlay: bool = False
     mfer: MferPlace | None = None

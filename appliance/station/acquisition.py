@@ -19,7 +19,8 @@ from appliance.objects.forwarding import Forwarded
 from appliance.objects.image import image_parts
 from appliance.objects.replay import Replayed
 from appliance.objects.uids import UidMaker
-from appliance.profiles.schema import REPLAY, Ecg, Radiograph, Ultrasound
+from appliance.profiles.schema import REPLAY
+from appliance.profiles.sensors import Ecg, Radiograph, Ultrasound
 from appliance.spool.exams import SpooledExam
 from appliance.spool.spool import Spool
 from appliance.station import shots

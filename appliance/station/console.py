@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import BinaryIO
 
 from appliance.config.site import Service
-from appliance.ecg.monitor import open_monitor
+from appliance.ecg.inputs import open_monitor
 from appliance.errors import SpoolError
 from appliance.exam import machine
 from appliance.exam.machine import Event, Outcome, Refused

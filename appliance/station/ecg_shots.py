@@ -19,7 +19,8 @@ from appliance.imaging.sheet.page import ecg_sheet
 from appliance.imaging.views import ECG
 from appliance.objects.waveform import at_allowed_rates, is_twelve_lead
 from appliance.plain import count
-from appliance.profiles.schema import Ecg, Profile
+from appliance.profiles.schema import Profile
+from appliance.profiles.sensors import Ecg
 
 _ON_THE_SHEET = ("PatientName", "PatientID", "PatientBirthDate", "PatientSex")
 _PREVIEW_PIXELS_PER_MM = 4

@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import BinaryIO, Protocol
 
 from appliance.config.site import NetworkBackend
-from appliance.ecg.monitor import Monitor, open_monitor
+from appliance.ecg.inputs import open_monitor
+from appliance.ecg.monitor import Monitor
 from appliance.errors import InputError
 from appliance.exam.record import Recorder
 from appliance.spool.journal import Observer

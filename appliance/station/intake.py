@@ -7,7 +7,7 @@ from typing import BinaryIO
 from appliance.config.site import Service
 from appliance.control.requests import Identity, TakeIn, Taken
 from appliance.ecg.mfer.reader import read_mfer
-from appliance.errors import InputError
+from appliance.errors import InputError, StandinError
 from appliance.exam.order import Attributes, Order, text
 from appliance.exam.record import Entry, EntryKind, Recorder
 from appliance.imaging.files import Format, format_of
@@ -20,22 +20,21 @@ from appliance.station.searching import NoSuchOrder, orders_by_accession
 from appliance.station.setup import Setup
 from appliance.station.shots import object_for
 from appliance.station.station import Station
-from appliance.station.typed import typed_patient, typed_text
+from appliance.station.typed import typed_order, typed_patient, typed_text
 
 
 def gateway_choice(setup: Setup, given: Identity, record: Recorder) -> Choice:
     """For a file that names no patient. Raises what would keep every file from going."""
     object_type = object_for(setup.profile, "", "ecg")
     setup.required_peers(Service.STORE)
-    if given.accession and given.patient:
-        raise InputError("Give either an accession number or a patient, not both.")
-    if given.accession:
+    if given.accession and not given.patient:
         number = typed_text(given.accession, "accession number")
         orders = orders_by_accession(setup.with_worklist(), [number], None, record)
         return Choice(orders, object_type=object_type)
     typed = given.patient
     patient = typed_patient(typed.id, typed.name, typed.birth_date, typed.sex) if typed else None
-    return Choice(patient=patient, object_type=object_type)
+    orders = [typed_order(patient, given.accession)] if patient and given.accession else []
+    return Choice(orders, patient, object_type=object_type)
 
 
 def take_in(station: Station, request: TakeIn, payload: BinaryIO | None, record: Recorder) -> Taken:
@@ -52,6 +51,12 @@ def take_in(station: Station, request: TakeIn, payload: BinaryIO | None, record:
         return Taken(_convert(station, request.token, choice, *files[0]))
     except InputError as error:
         return Taken(None, str(error))
+    except StandinError:
+        raise
+    # Handed over again and again, this one file would hold up all that come after it.
+    except Exception as error:
+        words = f"Standin itself failed at {files[0][0]}: {error!r}."
+        return Taken(station.spool.exams.of_input(request.token), words)
 
 
 def _convert(station: Station, token: str, given: Choice, name: str, data: bytes) -> int:
@@ -59,9 +64,14 @@ def _convert(station: Station, token: str, given: Choice, name: str, data: bytes
     choice, own = given, _valid(read_mfer(data, name).patient, notes)
     if own.keys() & {"PatientID", "PatientName"}:
         ordered = given.orders[0].text("PatientID") if given.orders else None
-        if own.get("PatientID", "") != ordered:
+        if own.get("PatientID", "") == ordered:
+            orders = [replace(order, attributes=order.attributes | own) for order in given.orders]
+            choice = replace(given, orders=orders)
+        else:
             choice = replace(given, orders=(), patient=own)
-            if given.orders or given.patient:
+            if given.orders or (
+                given.patient and given.patient["PatientID"] != own.get("PatientID")
+            ):
                 words = f"{name} names its own patient, so the one that was given is not used."
                 notes.append(Entry(EntryKind.WARNING, words))
     elif given.patient:

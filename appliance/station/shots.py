@@ -16,7 +16,8 @@ from appliance.imaging.ultrasound import scanner
 from appliance.imaging.views import SCANS, VIEWS, Scan, View
 from appliance.objects.pixel_data import LONGEST_VALUE
 from appliance.plain import suggest
-from appliance.profiles.schema import Ecg, Profile, Radiograph, Sensor, Ultrasound
+from appliance.profiles.schema import Profile
+from appliance.profiles.sensors import Ecg, Radiograph, Sensor, Ultrasound
 
 _NOUNS = {
     "loop": "cine loops",

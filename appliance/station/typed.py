@@ -7,7 +7,7 @@ from datetime import date, timedelta
 from appliance.config.site import check_modality
 from appliance.control.requests import TypedSearch
 from appliance.errors import InputError
-from appliance.exam.order import Attributes
+from appliance.exam.order import Attributes, Order
 from appliance.objects.datasets import vr_of
 from appliance.objects.values import mend_value
 from appliance.station.searching import Search
@@ -72,6 +72,14 @@ def typed_patient(patient_id: str, name: str, birth_date: str = "", sex: str = "
         if not patient["PatientSex"]:
             raise InputError(f"The patient's sex must be M, F or O, not '{sex}'.")
     return patient
+
+
+def typed_order(patient: Attributes, accession: str) -> Order:
+    """On a device with no worklist, the operator types the accession number too."""
+    number = typed_text(accession, "accession number")
+    if fault := mend_value("AccessionNumber", "SH", number)[1]:
+        raise InputError(f"The accession number {fault}.")
+    return Order(patient | {"AccessionNumber": number})
 
 
 def typed_search(typed: TypedSearch) -> Search:

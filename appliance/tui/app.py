@@ -143,7 +143,9 @@ class StandinScreen(Shell):
             return
         state, look = self.link.state, self.look
         self._title.set(header.title_line(state, look, self.size.width))
-        self._tabs.set(header.tabs_line(list(self._pages), self._front.title, state, look))
+        self._tabs.set(
+            header.tabs_line(list(self._pages), self._front.title, state, look, self.size.width)
+        )
         words, background = header.banner(state, self.link.problem, look)
         self._banner.display = bool(words)
         self._banner.styles.background = background

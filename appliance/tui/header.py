@@ -34,11 +34,14 @@ def _light(name: str, glow: Glow, colour: str, look: Look) -> tuple[str, str]:
     return (f"○{name} ", look.faint) if glow is Glow.OFF else (f"●{name} ", colour)
 
 
-def tabs_line(titles: Sequence[str], front: str, state: State, look: Look) -> Text:
-    line = Text()
+def tabs_line(
+    titles: Sequence[str], front: str, state: State, look: Look, width: int = 1000
+) -> Text:
+    line, badge = Text(), f" ({state.queue.total})" * bool(state.queue.total)
+    # Where room is short, one space parts the tabs and not two.
+    gap = " " * (sum(len(title) + 4 for title in titles) + len(badge) <= width + 1)
     for number, title in enumerate(titles, start=1):
-        badge = f" ({state.queue.total})" if title == "Queue" and state.queue.total else ""
-        tab = plain((f" {number}", look.warning), f" {title}{badge} ")
+        tab = plain((f" {number}", look.warning), f" {title}{badge * (title == 'Queue')}{gap}")
         if title == front:
             tab.stylize(look.lit(look.cursor))
         tab.apply_meta({"page": title})

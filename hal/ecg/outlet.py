@@ -2,6 +2,7 @@
 
 import os
 import select
+import termios
 import time
 import tty
 from contextlib import ExitStack
@@ -11,20 +12,23 @@ from hal.ecg.settings import PortSettings
 from hal.errors import HardwareError
 
 # In seconds.
-_LINGER, _GLANCE = 0.3, 0.01
+_LINGER, _GLANCE, _STALE = 0.3, 0.01, 2.0
 _MOST_UNSENT = 4096
 
 
 class Outlet:
     def __init__(self, settings: PortSettings) -> None:
         self._unsent = b""
+        self._theirs: int | None = None
+        self._unread_since: float | None = None
         with ExitStack() as opened:
             if settings.port:
                 link = Link(settings)
                 opened.callback(link.close)
                 self._descriptor, self.path = link.fileno(), settings.port
             else:
-                self._descriptor, self.path = _make_pty(opened)
+                self._descriptor, self._theirs = _make_pty(opened)
+                self.path = os.ttyname(self._theirs)
             self._opened = opened.pop_all()
 
     def offer(self, data: bytes) -> None:
@@ -44,6 +48,17 @@ class Outlet:
                 raise unplugged(self.path) from error
         return not self._unsent
 
+    def drop_stale(self) -> None:
+        """As a cable would. A pty keeps its bytes, and a late reader would take them for new."""
+        now = time.monotonic()
+        if self._theirs is None or not select.select([self._theirs], [], [], 0)[0]:
+            self._unread_since = None
+        elif self._unread_since is None:
+            self._unread_since = now
+        elif now - self._unread_since > _STALE:
+            termios.tcflush(self._theirs, termios.TCIFLUSH)
+            self._unsent, self._unread_since = b"", None
+
     def read(self) -> bytes:
         try:
             return os.read(self._descriptor, 4096)
@@ -56,7 +71,7 @@ class Outlet:
         self._opened.close()
 
 
-def _make_pty(opened: ExitStack) -> tuple[int, str]:
+def _make_pty(opened: ExitStack) -> tuple[int, int]:
     try:
         ours, theirs = os.openpty()
     except OSError as error:
@@ -67,7 +82,7 @@ def _make_pty(opened: ExitStack) -> tuple[int, str]:
     opened.callback(_linger, theirs)
     tty.setraw(theirs)
     os.set_blocking(ours, False)
-    return ours, os.ttyname(theirs)
+    return ours, theirs
 
 
 def _linger(theirs: int) -> None:

@@ -71,6 +71,8 @@ class Player:
             due += len(piece) / signal.rate
             if stop.wait(max(due - time.monotonic(), 0) if paced else 0):
                 return
+            if paced:
+                self._outlet.drop_stale()
             if self._may_send(_START_UP if paced else math.inf, stop):
                 self._outlet.offer(self._encode(piece))
             while not (paced or self._outlet.flush(_PIECE) or stop.is_set()):

@@ -13,6 +13,7 @@ from appliance.cli.output import Narrator
 from appliance.control.requests import AwaitDelivery, Identity, NameFile, TypedPatient
 from appliance.errors import StandinError
 from appliance.gateway.worker import Gateway
+from appliance.station import ecg_shots
 from appliance.station.host import AloneHost
 from hal import disk
 from tests.support.bench import UNSCHEDULED
@@ -230,3 +231,31 @@ def test_what_would_fail_every_file_touches_none(bench, folder, device, argument
     (folder / "a.mwf").write_bytes(mfer(**OWN))
     result = bench.cli("gateway", folder, "--once", *arguments)
     assert (result.code, names_in(folder)) == (2, ["a.mwf"]) and words in result.err
+
+
+def test_an_accession_number_can_be_typed_with_the_patient(bench, folder):
+    (folder / "a.mwf").write_bytes(mfer())
+    (folder / "b.mwf").write_bytes(mfer(PatientID="T-1", PatientName="Own^Spelling"))
+    for command in (("gateway", folder, "--once"), ("exam",)):
+        assert bench.cli(*command, *UNSCHEDULED, "--accession", "TYPED").code == 0
+    assert [(image.PatientName, image.AccessionNumber) for image in bench.stored()] == [
+        (name, "TYPED") for name in ("Test^Tess", "Own^Spelling", "Test^Tess")
+    ]
+    assert bench.hospital.log.seen("C-FIND") == []
+
+
+def test_a_fault_of_our_own_at_one_file_stops_no_other(bench, folder, monkeypatch):
+    draw, faults = ecg_shots.ecg_sheet, [ZeroDivisionError()]
+
+    def draw_all_but_the_first(*arguments):
+        if faults:
+            raise faults.pop()
+        return draw(*arguments)
+
+    monkeypatch.setattr(ecg_shots, "ecg_sheet", draw_all_but_the_first)
+    for name in ("a.mwf", "b.mwf"):
+        (folder / name).write_bytes(mfer())
+    work_off(bench, folder)
+    assert names_in(folder) == ["done/b.mwf", "failed/a.mwf", "failed/a.mwf.reason.txt"]
+    assert "ZeroDivisionError" in bench.said("error")
+    assert len(bench.cli("history", "--json").json()) == 1

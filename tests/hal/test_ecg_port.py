@@ -7,6 +7,7 @@ import time
 from contextlib import ExitStack
 from dataclasses import replace
 from itertools import repeat
+from pathlib import Path
 from queue import Queue
 
 import numpy as np
@@ -234,3 +235,13 @@ def test_a_port_in_use_is_taken_once_it_is_free(listen):
         assert_array_equal(listener.rows(5), ramp(5))
         listener.ecg.stop()
         serial.Serial(player.path, exclusive=True).close()
+
+
+def test_a_reader_that_comes_late_gets_no_stale_samples(monkeypatch):
+    monkeypatch.setattr("hal.ecg.outlet._STALE", 0)
+    ramp = np.arange(50.0)[:, None]
+    with Player(PortSettings("")) as player:
+        player.play(Signal(("II",), 100, 1), [ramp])
+        with Path(player.path).open("rb", buffering=0) as port:
+            os.set_blocking(port.fileno(), False)
+            assert min(map(float, port.read(4096).split())) > 40

@@ -153,7 +153,7 @@ def test_what_it_says(words):
     sheet(*recording.leads, patient=patient, nominal=True)
     assert {
         *("Yamada Tarou", "山田 太郎", "やまだ たろう", "ID: A1", "Born: 1980-02-29", "Sex: Male"),
-        *("2026-03-04 05:06:07", "Heart rate: 72 /min", "II", "III (derived)", "25 mm/s"),
+        *("Received 2026-03-04 05:06", "Heart rate: 72 /min", "II", "III (derived)", "25 mm/s"),
         *("10 mm/mV (nominal)", "First 10 s of 15 s", "STANDIN TEST IMAGE", "Not for diagnosis"),
     } <= set(words)
 

@@ -34,6 +34,7 @@ def test_a_released_state_folder_opens_whole_and_delivers(bench, version):
         done = exam_summary(spool, spool.exams.get(1), with_record=True)
         assert done["done"] and "森田" in done["patient_name"]
         assert "N-SET-RSP" in [entry["message"] for entry in done["record"]]
+        assert spool.exams.of_input("00000000000000000001-5eed") == (1 if version > 1 else None)
         station.console.acquire(small_picture())
         station.console.end()
         spool.ledger.revive(spool.jobs.all(2))

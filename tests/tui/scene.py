@@ -9,7 +9,7 @@ from PIL import Image, ImageDraw
 
 from appliance.control import requests, state
 from appliance.control.state import Meaning, OrderRow, Patient, Step, Traced
-from appliance.ecg.monitor import open_monitor
+from appliance.ecg.inputs import open_monitor
 from appliance.ecg.trace import Trace
 from appliance.errors import InputError
 from appliance.exam.record import EntryKind

@@ -30,7 +30,9 @@ def patient_lines(patient: Mapping[str, str]) -> list[str]:
 def recording_lines(recording: Recording, taken: datetime, heart_rate: float | None) -> list[str]:
     beats = f"{heart_rate:.0f} /min" if heart_rate and math.isfinite(heart_rate) else "not measured"
     device = " ".join(recording.device.split("^")[:2])
-    return [f"{taken:%Y-%m-%d %H:%M:%S}", f"Heart rate: {beats}", device]
+    # Many files do not say when they were recorded.
+    when = f"{taken:%Y-%m-%d %H:%M:%S}" if recording.started else f"Received {taken:%Y-%m-%d %H:%M}"
+    return [when, f"Heart rate: {beats}", device]
 
 
 def label(trace: Trace) -> str:

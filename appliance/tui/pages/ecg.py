@@ -106,11 +106,12 @@ class EcgPage(Page):
     async def _follow(self) -> None:
         """It asks only while it is in front, and one answer at a time."""
         while self.display:
-            width = max(1, self.label("trace").size.width)
+            width = self.label("trace").size.width
             with suppress(StandinError):
                 request = ShowEcg(min(width * (1 if self.look.on_console else 2), 2000))
                 info = await self.shell.link.ask(request)
-                if self.is_attached:
+                # It has no width until it has been laid out.
+                if width and self.is_attached:
                     self._show(info)
             await asyncio.sleep(_REDRAW_SECONDS)
 

@@ -1,0 +1,24 @@
+"""Notices a stick that is plugged in, so that an export need not wait out its back-off."""
+
+from contextlib import suppress
+
+from appliance.errors import SpoolError
+from appliance.spool.jobs import Lane, OwnWork
+from appliance.spool.outputs import STICK
+from appliance.spool.sticks import open_media
+from appliance.station.station import Station
+from hal.errors import HardwareError
+
+
+class StickWatch:
+    def __init__(self) -> None:
+        self._seen: set[tuple[str, str]] = set()
+
+    def one_arrived(self, station: Station) -> bool:
+        """Looks only while an export waits for one."""
+        before, self._seen = self._seen, set()
+        with suppress(HardwareError, SpoolError):
+            if Lane(OwnWork.MEDIA, STICK) in station.spool.jobs.lanes():
+                found = open_media(station.setup.site.media).find()
+                self._seen = {(medium.device, medium.uuid) for medium in found}
+        return bool(self._seen) and self._seen != before
