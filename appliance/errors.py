@@ -37,5 +37,12 @@ class NotReady(PeerError):
         super().__init__(message, lasting=True)
 
 
+class CannotEncode(PeerError):
+    """One object's pixels do not fit the transfer syntax that the peer accepted."""
+
+    def __init__(self, message: str) -> None:
+        super().__init__(message, lasting=True)
+
+
 class ConnectionLost(PeerError):
     """The peer closed or aborted an association that was in use."""

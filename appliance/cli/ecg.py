@@ -101,6 +101,8 @@ def extract(
     from hal import disk
 
     data = mfer_in(image)
+    if output.is_dir():
+        raise InputError(f"{output} is a folder. Name the file to write.")
     if output.exists() and not force:
         raise InputError(f"{output} exists. Name another file, or give --force.")
     try:

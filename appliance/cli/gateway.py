@@ -10,18 +10,20 @@ import typer
 from appliance.cli.line import Line, open_line
 from appliance.cli.options import BirthDate, Json, PatientName, Sex, Verbose, Wait, places
 from appliance.cli.output import Narrator, print_json, say, tell, warn
-from appliance.errors import InputError, PeerError, SpoolError
+from appliance.errors import InputError, SpoolError
 from appliance.plain import count
 
 if TYPE_CHECKING:
     from appliance.gateway.worker import Gateway
 
 _PAUSE = 0.25
+# For the daemon to end its look at the same folder.
+_SECONDS_FOR_LOCK = 30
 
 
 def gateway(
     context: typer.Context,
-    folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="Where the files arrive.")],
+    name: Annotated[str, typer.Argument(metavar="FOLDER", help="Where the files arrive.")],
     once: Annotated[bool, typer.Option("--once", help="Do what is there now, and end.")] = False,
     patient_id: Annotated[str, typer.Option(metavar="ID", help="For files that name nobody.")] = "",
     patient_name: PatientName = "",
@@ -37,23 +39,32 @@ def gateway(
 ) -> None:
     """Convert and send the ECG files that arrive in a folder."""
     from appliance.control.requests import CheckGateway, Identity, TypedPatient
+    from appliance.gateway.folder import check_apart
     from appliance.gateway.worker import Gateway
 
-    if not folder.is_dir():
+    # An unset variable in a script would have every file of the current folder moved.
+    if not name:
+        raise InputError("The folder's name is empty. Give . for the current folder.")
+    if not (folder := Path(name)).is_dir():
         raise InputError(f"{folder} {'is not a folder' if folder.exists() else 'does not exist'}.")
     folder, patient = folder.resolve(), TypedPatient(patient_id, patient_name, birth_date, sex)
-    only = [_in_folder(folder, name) for name in file or ()]
+    check_apart(folder, places(context).site_file, places(context).state)
+    only = [_in_folder(folder, one) for one in file or ()]
     given = Identity(patient if patient != TypedPatient() else None, accession)
     narrator = Narrator(verbose=verbose, steps_are_results=not as_json)
     with open_line(places(context), narrator) as line:
         terms = line.call(CheckGateway(given, str(folder)))
         worker = Gateway(folder, terms.settle, terms.given, line.call, narrator.record)
         worker.only, worker.deliver = only, wait > 0 or not once
-        if once:
-            _once(worker, line, max(wait, 2 * terms.settle + 1), wait)
-        else:
-            _watch(worker, folder)
-    if not _sum_up(worker, as_json) and once:
+        with worker.alone(_SECONDS_FOR_LOCK):
+            try:
+                if once:
+                    left = _once(worker, line, max(wait, 2 * terms.settle + 1), wait)
+                else:
+                    _watch(worker, folder)
+            finally:
+                is_done = _sum_up(worker, as_json)
+    if once and (left or not is_done):
         raise typer.Exit(1)
 
 
@@ -64,7 +75,8 @@ def _in_folder(folder: Path, name: Path) -> Path:
     raise InputError(f"There is no file {name} in {folder}.")
 
 
-def _once(worker: "Gateway", line: Line, for_files: float, wait: float) -> None:
+def _once(worker: "Gateway", line: Line, for_files: float, wait: float) -> bool:
+    """Whether work of these files is left in the queue."""
     from appliance.cli.delivering import tell_what_is_left
     from appliance.control.requests import AwaitDelivery, StopWaiting
 
@@ -78,8 +90,9 @@ def _once(worker: "Gateway", line: Line, for_files: float, wait: float) -> None:
         for exam in exams if wait else ():
             line.call(AwaitDelivery(max(0, deadline - time.monotonic()), exam))
     worker.finish()
-    left = line.call(StopWaiting()).jobs
-    tell_what_is_left([job for job in left if job.exam in exams])
+    left = [job for job in line.call(StopWaiting()).jobs if job.exam in exams]
+    tell_what_is_left(left)
+    return bool(left)
 
 
 def _watch(worker: "Gateway", folder: Path) -> None:
@@ -90,8 +103,8 @@ def _watch(worker: "Gateway", folder: Path) -> None:
             try:
                 worker.work()
                 problem = ""
-            # A full disk or a RIS that is down may pass.
-            except (PeerError, SpoolError) as error:
+            # A full disk may pass.
+            except SpoolError as error:
                 if str(error) != problem:
                     warn(problem := str(error))
             time.sleep(2 * _PAUSE)
@@ -107,6 +120,7 @@ def _sum_up(worker: "Gateway", as_json: bool) -> bool:
                 "failed": [
                     {"file": str(path), "reason": why} for path, why in worker.failed.items()
                 ],
+                "stuck": [{"file": str(path), "reason": why} for path, why in worker.stuck.items()],
                 "waiting": waiting,
                 "arriving": [str(path) for path in worker.arriving],
                 "queued_exams": list(worker.exams.values()),
@@ -122,4 +136,4 @@ def _sum_up(worker: "Gateway", as_json: bool) -> bool:
     if worker.arriving:
         files = count(len(worker.arriving), "file")
         tell(f"Still being written: {files}, such as {worker.arriving[0]}.")
-    return not (worker.failed or waiting or worker.arriving or worker.exams)
+    return not (worker.failed or worker.stuck or waiting or worker.arriving or worker.exams)

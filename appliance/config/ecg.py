@@ -17,6 +17,12 @@ def _one_or_more(value: Any) -> Any:
     return [value] if isinstance(value, int) else as_list(value)
 
 
+def _not_blank(value: Any) -> Any:
+    if isinstance(value, str) and not value.strip():
+        raise ValueError("is empty. Name a folder, or remove the setting.")
+    return value
+
+
 class EcgSettings(Table):
     # Without it, the built-in heart is used.
     port: str | None = None
@@ -45,7 +51,7 @@ class EcgSettings(Table):
 
 class GatewaySettings(Table):
     # The daemon watches it.
-    folder: Path | None = None
+    folder: Annotated[Path, BeforeValidator(_not_blank)] | None = None
     # For the files in that folder that name no patient.
     patient_id: LongText = ""
     patient_name: str = ""

@@ -4,12 +4,14 @@ import threading
 from collections.abc import Hashable
 from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 
 from appliance.config.ecg import GatewaySettings
 from appliance.control.requests import CheckGateway, Identity
 from appliance.control.state import GatewayInfo
 from appliance.errors import InputError, StandinError
 from appliance.exam.record import Recorder
+from appliance.gateway.folder import FolderBusy, check_apart
 from appliance.gateway.worker import Call, Gateway
 from appliance.plain import count
 from hal import disk
@@ -18,7 +20,8 @@ _FILES_SHOWN = 500
 
 
 class FolderWatch:
-    def __init__(self) -> None:
+    def __init__(self, site_file: Path, state: Path) -> None:
+        self._own_places = site_file, state
         self._lock = threading.RLock()
         self._settings = GatewaySettings()
         self._gateway: Gateway | None = None
@@ -31,6 +34,7 @@ class FolderWatch:
                 self._settings, self._gateway = settings, None
             try:
                 self._work(call, record)
+                problem = next(iter(self._gateway.stuck.values()), "") if self._gateway else ""
             except StandinError as error:
                 problem = str(error)
             waiting = self._gateway.waiting() if self._gateway else []
@@ -63,11 +67,13 @@ class FolderWatch:
         if settings.folder is None:
             return
         if self._gateway is None:
+            check_apart(settings.folder, *self._own_places)
             given = call(CheckGateway(folder=str(settings.folder))).given
             with suppress(OSError):
                 disk.make_folder(settings.folder)
             self._gateway = Gateway(settings.folder, settings.settle, given, call, record)
-        self._gateway.work()
+        with suppress(FolderBusy):
+            self._gateway.work()
         # They are for a command's summary, and here would only grow.
         self._gateway.done.clear()
         self._gateway.failed.clear()

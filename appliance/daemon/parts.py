@@ -1,6 +1,6 @@
 """What the daemon is made of."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from appliance.daemon.board import Board
 from appliance.daemon.bulletin import Bulletin
@@ -25,4 +25,4 @@ class Parts:
     board: Board
     faults: Faults
     bulletin: Bulletin
-    folder_watch: FolderWatch = field(default_factory=FolderWatch)
+    folder_watch: FolderWatch

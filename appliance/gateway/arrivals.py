@@ -44,12 +44,12 @@ class Arrivals:
             is_same = path in before and before[path].signature == signature
             arrival = before[path] if is_same else Arrival(path, status.st_size, signature, now)
             self._seen[path] = arrival
-            is_written = is_same and now - arrival.since >= self._settle and not _has_writer(path)
+            is_written = is_same and now - arrival.since >= self._settle and not has_writer(path)
             (written if is_written else arriving).append(arrival)
         return written, arriving
 
 
-def _files(folder: Path, top: bool = True) -> Iterator[tuple[Path, os.stat_result]]:
+def _files(folder: Path) -> Iterator[tuple[Path, os.stat_result]]:
     for path in folder.iterdir():
         name = path.name.lower()
         if name.startswith(".") or name.endswith(_UNFINISHED) or name in _LITTER:
@@ -59,14 +59,15 @@ def _files(folder: Path, top: bool = True) -> Iterator[tuple[Path, os.stat_resul
             status = path.lstat()
             if stat.S_ISREG(status.st_mode):
                 yield path, status
-            elif stat.S_ISDIR(status.st_mode) and not (top and name in OWN_FOLDERS):
-                yield from _files(path, top=False)
+            # At any depth: a folder below may have been watched by itself.
+            elif stat.S_ISDIR(status.st_mode) and name not in OWN_FOLDERS:
+                yield from _files(path)
         except (FileNotFoundError, PermissionError):
             continue
 
 
-def _has_writer(path: Path) -> bool:
-    """A file that is open for writing gets no read lease. Only its owner may ask for one."""
+def has_writer(path: Path) -> bool | None:
+    """By asking for a read lease. None where that cannot be done: only the file's owner may."""
     try:
         with path.open("rb") as file:
             # A writer that comes meanwhile is announced by a signal, and SIGIO would end us.
@@ -75,5 +76,5 @@ def _has_writer(path: Path) -> bool:
     except BlockingIOError:
         return True
     except OSError:
-        pass
+        return None
     return False

@@ -17,6 +17,7 @@ from pathlib import Path
 from pydantic import TypeAdapter
 
 from appliance.control.requests import Identity
+from appliance.errors import InputError, StandinError
 from appliance.plain import printable
 from hal import disk
 
@@ -24,7 +25,11 @@ SENDING, DONE, FAILED = OWN_FOLDERS = ("sending", "done", "failed")
 _GIVEN, _REASON = ".patient.json", ".reason.txt"
 _IDENTITY = TypeAdapter(Identity)
 # Of the 255 bytes that a name may have, room is left for a number and for _REASON.
-_LONGEST_STEM = 200
+_LONGEST_NAME, _LONGEST_SUFFIX = 208, 8
+
+
+class FolderBusy(StandinError):
+    pass
 
 
 @dataclass(frozen=True)
@@ -52,11 +57,15 @@ class WatchedFolder:
         self.path = path
 
     @contextmanager
-    def locked(self) -> Iterator[None]:
-        """A command and the daemon may watch one folder, and then take turns."""
+    def locked(self, patience: float = 0) -> Iterator[None]:
+        """A command keeps the lock while it runs, and the daemon for one look."""
         descriptor = os.open(self.path, os.O_RDONLY | os.O_DIRECTORY)
         try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX)
+            deadline = time.monotonic() + patience
+            while not _lock(descriptor):
+                if time.monotonic() >= deadline:
+                    raise FolderBusy(f"Another `standin gateway` is at work in {self.path}.")
+                time.sleep(0.05)
             yield
         finally:
             os.close(descriptor)
@@ -85,16 +94,46 @@ class WatchedFolder:
         folder = self.path / (FAILED if reason else DONE)
         disk.make_folder(folder)
         target = _free_name(folder, path)
+        beside, origin = target.with_name(target.name + _REASON), path.relative_to(self.path)
         if reason:
-            with disk.durable_write(target.with_name(target.name + _REASON)) as file:
-                file.write(f"{printable(reason)}\n".encode())
-        _move(path, target)
+            is_from_below = origin.parts[0] not in (SENDING, path.name)
+            lines = (reason, f"It was {origin}.") if is_from_below else (reason,)
+            with disk.durable_write(beside) as file:
+                file.write("".join(f"{printable(line)}\n" for line in lines).encode())
+        try:
+            _move(path, target)
+        except OSError:
+            if reason and not target.exists():
+                beside.unlink()
+            raise
         return target
+
+
+def check_apart(folder: Path, site_file: Path, state: Path) -> None:
+    """Every file in a watched folder gets moved, so none of the box's own may be there."""
+    watched, site_file, state = folder.resolve(), site_file.resolve(), state.resolve()
+    for own in (site_file, state):
+        if own.is_relative_to(watched):
+            raise InputError(f"{folder} cannot be watched, since it holds {own}.")
+    if watched.is_relative_to(state):
+        raise InputError(f"{folder} cannot be watched, since it is in the state folder.")
+
+
+def _lock(descriptor: int) -> bool:
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return False
+    return True
 
 
 def _free_name(folder: Path, path: Path) -> Path:
     """A cardiograph may give every file the same name."""
-    stem, suffix = os.fsdecode(os.fsencode(path.stem)[:_LONGEST_STEM]), path.suffix[:8]
+    stem, suffix = path.stem, path.suffix
+    if len(os.fsencode(path.name)) > _LONGEST_NAME:
+        suffix = suffix[:_LONGEST_SUFFIX]
+        while len(os.fsencode(stem + suffix)) > _LONGEST_NAME:
+            stem = stem[:-1]
     names = (f"{stem}{f' ({number})' * (number > 1)}{suffix}" for number in count(1))
     return next(folder / name for name in names if not os.path.lexists(folder / name))
 

@@ -6,6 +6,7 @@ series still works in a viewer, dates move instead of going, and a few descripti
 
 import re
 import uuid
+from collections.abc import Iterator
 from contextlib import suppress
 from datetime import date, timedelta
 
@@ -23,10 +24,18 @@ _REMOVED, _EMPTIED = _tags(table.X_TAGS), _tags(table.Z_TAGS, table.X_Z_TAGS)
 _REPLACED = _tags(table.D_TAGS, table.Z_D_TAGS, table.X_D_TAGS, table.X_Z_D_TAGS)
 # Patient, trial, order, visit, media and icons, signatures and original values, results.
 _REMOVED_GROUPS = (0x0010, 0x0012, 0x0032, 0x0038, 0x0088, 0x0400, 0x4008, 0x4FFE)
-_ALSO_REMOVED = ("IssuerOfAccessionNumberSequence", "SpecificCharacterSet")
+_ALSO_REMOVED = (
+    *("IssuerOfAccessionNumberSequence", "SpecificCharacterSet"),
+    *("RetrieveAETitle", "RetrieveLocationUID"),
+)
 _DESCRIPTIONS = ("SeriesDescription", "ProtocolName", "ContrastBolusAgent")
-_NAMING = ("PatientName", "PatientID", "OtherPatientIDs", "OtherPatientNames", "AccessionNumber")
+_NAMING = ("PatientID", "OtherPatientIDs", "AccessionNumber", "PatientBirthDate", "StudyID")
+# Only as a whole, since its words are everyday ones.
+_PLACE = "InstitutionName"
+_BINARY_VRS = ("OB", "OW")
 _TEXT_VRS = ("LO", "SH", "ST", "LT", "UT", "UC")
+# Codes that an operator may type. In any other, a name such as Right would spoil a defined term.
+_FREE_CODES = ("BodyPartExamined", "ViewPosition", "ContentLabel", "ScanOptions")
 _STANDARD_ROOT = "1.2.840.10008."
 _NAME_A_KIND = ("ClassUID", "CodingSchemeUID", "ContextUID", "MappingResourceUID")
 _DUMMY = "REMOVED"
@@ -53,7 +62,9 @@ class Deidentifier:
     def _clean(self, element: DataElement) -> bool:
         """Whether it stays."""
         vr, tag, is_description = element.VR, element.tag, element.keyword in _DESCRIPTIONS
-        if vr == "UN" or element.keyword in _ALSO_REMOVED:
+        if vr in ("UN", "UR") or element.keyword in _ALSO_REMOVED:
+            return False
+        if tag in _REPLACED and vr in _BINARY_VRS:
             return False
         if tag in _REMOVED and not is_description and vr not in ("DT", "TM"):
             return False
@@ -68,7 +79,7 @@ class Deidentifier:
                 self.clean(item)
         elif tag in _REPLACED and vr in (*_TEXT_VRS, "AE"):
             element.value = _DUMMY
-        elif vr in _TEXT_VRS:
+        elif vr in _TEXT_VRS or (vr == "CS" and element.keyword in _FREE_CODES):
             self._change_each(element)
         return True
 
@@ -105,16 +116,31 @@ def _date(text: str) -> date | None:
 
 
 def _naming_words(source: Dataset) -> re.Pattern[str] | None:
-    """Finds the patient's names and numbers in free text."""
-    words = set()
-    for keyword in _NAMING:
-        value = source.get(keyword) or ()
-        for one in value if isinstance(value, MultiValue | tuple) else [value]:
-            words |= {str(one), *re.split(r"[\^=,\s]+", str(one))}
-    # A shorter word would be found by chance. Kanji are words by themselves.
-    patterns = [
-        rf"(?<![A-Za-z0-9]){re.escape(word)}(?![A-Za-z0-9])"
-        for word in sorted(words, key=len, reverse=True)
-        if len(word) >= 3 or not word.isascii()
-    ]
+    """Finds people's names, and the patient's numbers, in free text."""
+    words: set[str] = set()
+    for element in _public_elements(source):
+        if element.is_empty or not (element.VR == "PN" or element.keyword in (*_NAMING, _PLACE)):
+            continue
+        for one in map(str, element.value if element.VM > 1 else [element.value]):
+            parts = re.split(r"[\^=,\s]+", one) if element.keyword != _PLACE else []
+            # A shorter word would be found by chance. Kanji are words by themselves.
+            shortest = 2 if element.keyword == "PatientName" else 3
+            words |= {word for word in (one, *parts) if len(word) >= shortest or not word.isascii()}
+    patterns = [_whole(word) for word in sorted(words, key=len, reverse=True)]
     return re.compile("|".join(patterns), re.IGNORECASE) if patterns else None
+
+
+def _public_elements(dataset: Dataset) -> Iterator[DataElement]:
+    """At every depth, without reading the pixels."""
+    for tag in dataset.keys():  # noqa: SIM118
+        if not tag.is_private and tag.group < 0x5000:
+            element = dataset[tag]
+            yield element
+            for item in element.value if element.VR == "SQ" else ():
+                yield from _public_elements(item)
+
+
+def _whole(word: str) -> str:
+    """A number ends where the digits do, and a name where the letters do: ID4711, Quaint2."""
+    before, after = ("0-9" if end.isdigit() else "A-Za-z" for end in (word[0], word[-1]))
+    return rf"(?<![{before}]){re.escape(word)}(?![{after}])"

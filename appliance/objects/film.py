@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pydicom
+from pydicom.errors import InvalidDicomError
 
 from appliance.config.printing import PrintSettings, boxes_on
 from appliance.exam.order import Attributes, text
@@ -86,6 +87,15 @@ class FilmPlan:
         if box.pop("PixelAspectRatio", None) or down != across:
             image["PixelAspectRatio"] = [1, 1] if down == across else [down, across]
         return box | {"ImageBoxPosition": position, "BasicGrayscaleImageSequence": [image]}
+
+
+def is_too_deep(file: Path) -> bool:
+    """A replayed image may be. A file that is damaged is found out when it is to be printed."""
+    try:
+        header = pydicom.dcmread(file, stop_before_pixels=True, specific_tags=["BitsAllocated"])
+        return bool(header.get("BitsAllocated", 0) > 16)
+    except (OSError, EOFError, ValueError, InvalidDicomError):
+        return False
 
 
 def plan_film(profile: Profile, settings: PrintSettings) -> FilmPlan:

@@ -9,7 +9,7 @@ import pydicom
 from pydicom import uid
 from pydicom.dataset import Dataset
 
-from appliance.errors import PeerError, SpoolError
+from appliance.errors import CannotEncode, SpoolError
 from appliance.objects.datasets import encode, keep_text_bytes
 from appliance.objects.elements import swap_words, swapped
 from appliance.objects.files import DicomFile
@@ -51,10 +51,9 @@ def dataset_parts(
         change(dataset)
         if syntax in JPEG_SYNTAXES:
             if not (element and can_compress(dataset, syntax)):
-                raise PeerError(
+                raise CannotEncode(
                     f"The pixels of {file.uid} cannot be written in {uid_name(syntax)}. "
-                    "Allow an uncompressed transfer syntax.",
-                    lasting=True,
+                    "Allow an uncompressed transfer syntax."
                 )
             pixels = compress(dataset, source, syntax, scratch)
         else:

@@ -59,13 +59,21 @@ def prepare_ecg(
             object_type = _general_object(profile, name)
     if missing := int(np.isnan(lead.counts).sum()):
         warnings.append(f"{name} lacks {missing / lead.rate:.2f} s of lead {lead.name}.")
-    if recording.patient.get("PatientID", exam.patient_id) != exam.patient_id:
-        warnings.append(
-            f"{name} names the patient {recording.patient['PatientID']}, and not this one."
-        )
+    if other := _other_patient(recording, exam):
+        kept = " The image carries the file unchanged, with that patient in it."
+        is_carried = bool(profile.objects[object_type].mfer)
+        warnings.append(f"{name} names the patient {other}, and not this one.{kept * is_carried}")
     return PreparedEcg(
         object_type, recording, replace(sheet, view=ECG), about, [*recording.warnings, *warnings]
     )
+
+
+def _other_patient(recording: Recording, exam: Exam) -> str:
+    """By the file's ID, or without one by its name."""
+    if own_id := recording.patient.get("PatientID", "").strip():
+        return own_id if own_id != exam.patient_id else ""
+    own_name = recording.patient.get("PatientName", "").strip()
+    return own_name if own_name != exam.patient_name else ""
 
 
 def _general_object(profile: Profile, name: str) -> str:

@@ -68,10 +68,10 @@ def _convert(station: Station, token: str, given: Choice, name: str, data: bytes
             orders = [replace(order, attributes=order.attributes | own) for order in given.orders]
             choice = replace(given, orders=orders)
         else:
-            choice = replace(given, orders=(), patient=own)
-            if given.orders or (
-                given.patient and given.patient["PatientID"] != own.get("PatientID")
-            ):
+            typed = given.patient or {}
+            is_same = bool(typed) and typed["PatientID"] == own.get("PatientID")
+            choice = replace(given, orders=(), patient=typed | own if is_same else own)
+            if given.orders or (typed and not is_same):
                 words = f"{name} names its own patient, so the one that was given is not used."
                 notes.append(Entry(EntryKind.WARNING, words))
     elif given.patient:

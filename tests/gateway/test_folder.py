@@ -12,6 +12,8 @@ from appliance.cli.line import AloneLine
 from appliance.cli.output import Narrator
 from appliance.control.requests import AwaitDelivery, Identity, NameFile, TypedPatient
 from appliance.errors import StandinError
+from appliance.gateway import arrivals, worker
+from appliance.gateway import folder as places
 from appliance.gateway.worker import Gateway
 from appliance.station import ecg_shots
 from appliance.station.host import AloneHost
@@ -259,3 +261,104 @@ def test_a_fault_of_our_own_at_one_file_stops_no_other(bench, folder, monkeypatc
     assert names_in(folder) == ["done/b.mwf", "failed/a.mwf", "failed/a.mwf.reason.txt"]
     assert "ZeroDivisionError" in bench.said("error")
     assert len(bench.cli("history", "--json").json()) == 1
+
+
+def test_what_was_finished_below_is_not_sent_again_and_long_names_stay(bench, folder):
+    (folder / "ward/done").mkdir(parents=True)
+    (folder / "ward/done/old.mwf").write_bytes(mfer(1))
+    (folder / "ward/ecg.20240315_103000").write_bytes(mfer(2))
+    (folder / "ward/notes.txt").write_text("Dear colleague, " * 9)
+    (folder / ("長" * 82 + ".mwf")).write_bytes(mfer(3))
+    work_off(bench, folder)
+    assert carried(bench) == padded(mfer(2), mfer(3))
+    assert names_in(folder / "done") == ["ecg.20240315_103000", "長" * 68 + ".mwf"]
+    assert (folder / "failed/notes.txt.reason.txt").read_text().endswith("It was ward/notes.txt.\n")
+
+
+def test_a_folder_with_the_boxs_own_files_is_refused(bench, folder):
+    for name, words in (("", "name is empty"), (bench.folder, "since it holds")):
+        result = bench.cli("gateway", name, "--once")
+        assert result.code == 2 and words in result.err
+    bench.site["gateway"]["folder"] = "."
+    with bench.daemon():
+        assert "since it holds" in bench.until(lambda state: state.faults).faults[0]
+    bench.site["gateway"]["folder"] = ""
+    assert "gateway.folder is empty" in bench.cli("echo").err
+
+
+def test_a_command_has_the_daemons_folder_to_itself(bench, folder):
+    bench.site["gateway"] |= {"folder": "in", "patient_id": "DIR-1", "patient_name": "Folder^Fay"}
+    command = bench.command("gateway", folder, *UNSCHEDULED)
+    with bench.daemon(), subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+        next(line for line in process.stderr if "Watching" in line)
+        for seed in range(3):
+            (folder / f"{seed}.mwf").write_bytes(mfer(seed))
+            eventually((folder / f"done/{seed}.mwf").exists)
+        assert bench.status().faults == ()
+        process.kill()
+        process.wait()
+        (folder / "later.mwf").write_bytes(mfer(9))
+        eventually((folder / "done/later.mwf").exists)
+    assert [image.PatientID for image in bench.stored()] == ["T-1", "T-1", "T-1", "DIR-1"]
+
+
+def test_a_file_that_cannot_be_moved_stops_no_other(bench, folder, monkeypatch):
+    move = places._move
+
+    def move_all_but_one(source, target):
+        if source.name.startswith("a"):
+            raise PermissionError(13, "Permission denied")
+        move(source, target)
+
+    monkeypatch.setattr(places, "_move", move_all_but_one)
+    for name, data in {"a.mwf": mfer(), "a.txt": b"junk" * 30, "b.mwf": mfer()}.items():
+        (folder / name).write_bytes(data)
+    work_off(bench, folder)
+    assert names_in(folder) == ["a.mwf", "a.txt", "done/b.mwf"]
+    assert bench.said("warning").count("a.mwf stays where it is: Permission denied.") == 1
+
+
+def test_a_file_whose_order_cannot_be_looked_up_stops_no_other(bench, folder):
+    (folder / "a.mwf").write_bytes(mfer(1))
+    places.WatchedFolder(folder).claim([folder / "a.mwf"], Identity(accession="A1009"))
+    (folder / "b.mwf").write_bytes(mfer(2, **OWN))
+    bench.site["peers"]["ris"]["port"] = free_port()
+    result = bench.cli("gateway", folder, "--once", "--json")
+    assert (result.code, carried(bench)) == (1, padded(mfer(2, **OWN)))
+    assert "cannot be reached" in result.json()["stuck"][0]["reason"]
+
+
+def test_a_delivered_file_is_done_though_its_mpps_is_not(bench):
+    folder = as_gateway(bench, "generic")
+    bench.site["peers"]["ris"]["port"] = free_port()
+    bench.site["delivery"]["overtake_after"] = 0.05
+    (folder / "a.mwf").write_bytes(mfer(**OWN))
+    bench.site["gateway"]["folder"] = "in"
+    with bench.daemon():
+        eventually((folder / "done/a.mwf").exists)
+        assert bench.status().queue.total
+
+
+def test_a_short_file_of_another_user_gets_its_time_also_with_once(bench, folder, monkeypatch):
+    for module in (arrivals, worker):
+        monkeypatch.setattr(module, "has_writer", lambda path: None)
+    (folder / "a.mwf").write_bytes(mfer()[:-100])
+    gateway = Gateway(folder, 0, TESS, lambda *_: pytest.fail("handed over"), bench.record)
+    gateway.patience = 0
+    for _ in range(3):
+        gateway.work()
+    assert (gateway.arriving, gateway.failed) == ([folder / "a.mwf"], {})
+
+
+def test_a_file_with_only_the_given_id_gets_the_given_name(bench, folder):
+    (folder / "a.mwf").write_bytes(mfer(PatientID="T-1"))
+    work_off(bench, folder)
+    assert [image.PatientName for image in bench.stored()] == ["Test^Tess"]
+
+
+def test_an_exam_warns_that_its_file_carries_another_name(bench, folder):
+    (folder / "a.mwf").write_bytes(mfer(PatientName="Own^Olga"))
+    result = bench.cli("exam", *UNSCHEDULED, "--from", folder / "a.mwf")
+    assert "names the patient Own^Olga, and not this one. The image carries" in result.err
+    result = bench.cli("ecg", "extract", *bench.stored_files(), folder, "--force")
+    assert result.code == 2 and "is a folder" in result.err

@@ -95,6 +95,40 @@ def test_series_arrive_under_the_order_with_nothing_of_the_old_patient(generic, 
     assert step["Modality"] == images[0].Modality == "CT"
 
 
+def test_identity_goes_from_wherever_it_hides(generic, series):
+    image, other = pydicom.dcmread(series / "a"), Dataset()
+    image.PatientName, image.PatientID, image.StudyID = "Ng^Xu", "47110815", "ST9922"
+    other.PatientID = "5566778"
+    image.OtherPatientIDsSequence = [other]
+    image.SeriesDescription = "Lung Ng ID47110815 Xu2"
+    image.ProtocolName = "19410203 ST9922 St Elsewhere 5566778 Housedoc"
+    image.BodyPartExamined = "HEAD NG"
+    image.RetrieveURL = "http://pacs.example/47110815"
+    image.EncapsulatedDocument = b"Ng^Xu 47110815"
+    image.save_as(series / "a")
+    replayed(generic, series / "a")
+    [image] = generic.stored()
+    assert (image.SeriesDescription, image.ProtocolName) == ("Lung X IDX X2", "X X X X X")
+    assert image.BodyPartExamined == "HEAD X"
+    assert b"47110815" not in generic.stored_files()[0].read_bytes()
+
+
+def test_an_image_that_fits_no_jpeg_and_no_film_holds_up_no_other(generic, real_files, tmp_path):
+    (tmp_path / "own").mkdir()
+    for name in ("SC_rgb_32bit.dcm", "SC_rgb.dcm"):
+        image = pydicom.dcmread(real_files / name)
+        image.InstanceNumber = 1 if "32" in name else 2
+        image.SOPInstanceUID = f"1.2.3.{image.InstanceNumber}"
+        image.save_as(tmp_path / "own" / name)
+    generic.site["peers"]["pacs"]["transfer_syntax"] = "1.2.840.10008.1.2.4.70"
+    printer = generic.hospital.all_peers()["printer"]
+    generic.site["peers"]["printer"] = printer.model_dump(mode="json", exclude_none=True)
+    result = generic.cli("exam", *UNSCHEDULED, "--from", tmp_path / "own", "--print", "--json")
+    assert [image.BitsAllocated for image in generic.stored()] == [8]
+    assert "Image 1 is not sent" in result.err and "more than 16 bits" in result.err
+    assert (result.code, result.json()["outputs"][0]["films"]) == (1, 1)
+
+
 def test_it_starts_over_in_new_series_also_through_the_daemon(generic, series):
     with generic.daemon():
         assert generic.cli("exam", *UNSCHEDULED, "--from", series, "--images", 5).code == 0

@@ -6,7 +6,7 @@ from functools import partial
 from appliance.dimse.printing import FilmRefused, PrintSession, printing
 from appliance.errors import InputError, SpoolError
 from appliance.exam.record import EntryKind
-from appliance.objects.film import FilmPlan, plan_film
+from appliance.objects.film import FilmPlan, is_too_deep, plan_film
 from appliance.plain import count
 from appliance.spool.errands.base import Errand
 from appliance.spool.exams import SpooledImage
@@ -20,13 +20,14 @@ class PrintErrand(Errand):
         if current and current.print and current.name == self.exam.profile.name:
             self.link = replace(self.link, profile=current)
         plan = plan_film(self.link.profile, self.office.site.print)
-        images = [one for one in self.spool.exams.images(job.exam) if not one.plan.is_waveform]
+        faults = [(one, self._unprintable(one)) for one in self.spool.exams.images(job.exam)]
+        images = [image for image, fault in faults if not fault]
         left = images[self.spool.outputs.of_job(job).printed :]
         if plan.unused and not job.attempts:
             words = f"This device does not send print.{', print.'.join(plan.unused)}."
             self.link.note(EntryKind.WARNING, words)
-        if len(images) < len(self.spool.exams.images(job.exam)) and not job.attempts:
-            self.link.note(EntryKind.WARNING, "A waveform has no pixels, so it is not printed.")
+        for words in dict.fromkeys(fault for _, fault in faults if fault and not job.attempts):
+            self.link.note(EntryKind.WARNING, f"{words}, so it is not printed.")
         if job.maybe_arrived:
             words = f"{self.link.label} did not confirm the last film, so it may come out twice."
             self.link.note(EntryKind.WARNING, words)
@@ -39,6 +40,13 @@ class PrintErrand(Errand):
             return
         films = self.spool.outputs.of_job(job).to_json()["films"]
         self.done(job, f"took {count(films, 'film')} to print")
+
+    def _unprintable(self, image: SpooledImage) -> str:
+        if image.plan.is_waveform:
+            return "A waveform has no pixels"
+        if is_too_deep(self.spool.files.path(image.plan.uid, image.place)):
+            return f"Image {image.plan.number} has more than 16 bits in a sample"
+        return ""
 
     def _print(self, job: Job, plan: FilmPlan, images: list[SpooledImage]) -> None:
         with printing(self.link, plan) as session:

@@ -6,7 +6,7 @@ from appliance.dimse.association import Association, associate
 from appliance.dimse.negotiation import MAX_CONTEXTS, Proposal, offer
 from appliance.dimse.status import DUPLICATE_INSTANCE
 from appliance.dimse.store import store
-from appliance.errors import SpoolError
+from appliance.errors import CannotEncode, SpoolError
 from appliance.exam.record import EntryKind
 from appliance.spool.errands.base import Errand
 from appliance.spool.exams import SpooledImage
@@ -56,7 +56,11 @@ class StoreErrand(Errand):
         except SpoolError as error:
             self.park(job, f"{what.capitalize()} is not sent. {error}")
             return False
-        status = store(association, context, file)
+        try:
+            status = store(association, context, file)
+        except CannotEncode as error:
+            self.park(job, f"{what.capitalize()} is not sent. {error}")
+            return False
         if status.code == DUPLICATE_INSTANCE:
             words = f"{self.link.label} answered {what} with {status}. It counts as stored."
             self.link.note(EntryKind.WARNING, words)
