@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test lint constraints
+.PHONY: demo test lint image image-test constraints
 
 demo: .venv/.product
 	@$(BIN)/standin demo
@@ -15,6 +15,12 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+image:
+	MIRROR='$(MIRROR)' PYTHON='$(PYTHON)' image/build $(BOARD)
+
+image-test: .venv/.dev
+	CI=true $(BIN)/pytest --timeout 3600 --verbose --durations 0 $(or $(TESTS),tests/image/test_*.py)
 
 # Moves every pin to the newest release that pyproject.toml allows.
 constraints:

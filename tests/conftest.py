@@ -9,6 +9,9 @@ from appliance.lab.hospital import Hospital  # noqa: E402
 from tests.support.bench import Bench  # noqa: E402
 from tests.support.programs import free_port  # noqa: E402
 
+# Too slow for every run: `make image-test` names them.
+collect_ignore = ["image"]
+
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, suppress_health_check=[HealthCheck.too_slow]
 )

@@ -49,6 +49,7 @@ def lab(
     ] = None,
 ) -> None:
     """Run the built-in RIS, PACS and printer until Ctrl-C."""
+    from appliance.daemon import systemd
     from appliance.lab.faults import FAULTS, Faults
     from appliance.lab.hospital import Hospital
 
@@ -67,6 +68,7 @@ def lab(
         for peer in hospital.all_peers().values():
             say(f"{peer.label} offers {' and '.join(peer.services)}.")
         tell(f"Images and films go to {folder}. Ctrl-C stops the hospital.")
+        systemd.notify("READY=1")
         while True:
             signal.pause()
 

@@ -11,6 +11,7 @@ import typer
 
 from appliance import __version__
 from appliance.cli import (
+    box,
     demo,
     devices,
     ecg,
@@ -50,6 +51,7 @@ for more in (outputs.export, outputs.media, gateway.gateway, devices.devices):
     app.command()(more)
 for other in (send.send, run.run, run.tui, remote.status, remote.press, lab.lab):
     app.command()(other)
+app.add_typer(box.app, name="box")
 app.add_typer(ecg.app, name="ecg")
 app.add_typer(net.app, name="net")
 app.add_typer(queue.app, name="queue")

@@ -49,12 +49,15 @@ def media(
     context: typer.Context,
     eject: Annotated[bool, typer.Option("--eject", help="Make them safe to pull out.")] = False,
     as_json: Json = False,
+    mount: Annotated[bool, typer.Option("--mount", help="Make their files readable.")] = False,
 ) -> None:
     """List the USB sticks and SD cards that are plugged in."""
     from appliance.control.requests import ListMedia
 
+    if eject and mount:
+        raise typer.BadParameter("give --eject or --mount, not both.")
     with open_line(places(context)) as line:
-        found = line.call(ListMedia(eject))
+        found = line.call(ListMedia(eject, mount))
     if as_json:
         print_json([vars(medium) for medium in found])
     elif not found:

@@ -5,6 +5,8 @@ from pathlib import Path
 
 SYSTEM_CONFIG = Path("/etc/standin")
 SYSTEM_STATE = Path("/var/lib/standin")
+# There only on a box, where systemd starts the daemon.
+INSTALLED_PROGRAM = Path("/opt/standin/python")
 
 
 def site_file(given: Path | None = None) -> Path:

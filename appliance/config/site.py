@@ -1,6 +1,7 @@
 """The schema of the site file."""
 
 import codecs
+import ipaddress
 import re
 from enum import StrEnum
 from typing import Annotated, Literal
@@ -166,3 +167,10 @@ class Site(Table):
 
 def endpoint(host: str, port: int) -> str:
     return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"

@@ -8,6 +8,7 @@ from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
+from appliance.config.paths import INSTALLED_PROGRAM, SYSTEM_STATE
 from appliance.control import wire
 from appliance.errors import StandinError
 from appliance.exam.record import Entry
@@ -20,7 +21,10 @@ _HELLO_SECONDS = 10
 
 class NoDaemon(StandinError):
     def __init__(self, state: Path) -> None:
-        super().__init__(f"No daemon is running in {state}. Start one with `standin run`.")
+        if state == SYSTEM_STATE and INSTALLED_PROGRAM.exists():
+            super().__init__("The daemon is not running yet. It starts by itself.")
+        else:
+            super().__init__(f"No daemon is running in {state}. Start one with `standin run`.")
 
 
 @dataclass

@@ -172,6 +172,7 @@ class MediumRow:
 @dataclass(frozen=True)
 class ListMedia(Request[tuple[MediumRow, ...]]):
     eject: bool = False
+    mount: bool = False
 
 
 @dataclass(frozen=True)

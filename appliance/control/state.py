@@ -195,6 +195,28 @@ class GatewayInfo:
 
 
 @dataclass(frozen=True)
+class KeyRow:
+    login: str
+    # "card", or "added" from a stick or by the installer.
+    source: str
+    fingerprint: str
+    comment: str
+    line: str
+
+
+@dataclass(frozen=True)
+class BoxInfo:
+    # False for a daemon that somebody runs by hand.
+    installed: bool = False
+    host_name: str = ""
+    # To the minute.
+    time: str = ""
+    time_zone: str = ""
+    ssh_fingerprint: str = ""
+    keys: tuple[KeyRow, ...] = ()
+
+
+@dataclass(frozen=True)
 class State:
     station: StationInfo = StationInfo()
     faults: tuple[str, ...] = ()
@@ -207,6 +229,7 @@ class State:
     network: NetworkInfo = field(default_factory=NetworkInfo)
     health: Reading | None = None
     gateway: GatewayInfo = GatewayInfo()
+    box: BoxInfo = BoxInfo()
 
 
 @dataclass(frozen=True)

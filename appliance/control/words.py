@@ -6,7 +6,7 @@ from appliance.exam.record import Entry, EntryKind
 from appliance.plain import count
 
 if TYPE_CHECKING:
-    from appliance.control.state import NetworkInfo
+    from appliance.control.state import BoxInfo, KeyRow, NetworkInfo
     from hal.network.base import NetworkSettings
 
 ARROWS = {EntryKind.SENT: "->", EntryKind.RECEIVED: "<-"}
@@ -56,6 +56,22 @@ def network_facts(info: "NetworkInfo") -> list[tuple[str, str]]:
         facts += [("Set to", _method_words(settings)), ("Speed set to", _speed_words(settings))]
     speeds = ", ".join(map(str, info.device_speeds))
     return [*facts, ("The device has", f"{speeds} Mbit/s" if speeds else "any speed")]
+
+
+def box_facts(box: "BoxInfo") -> list[tuple[str, str]]:
+    facts = [("Host name", box.host_name), ("Time", f"{box.time}  {box.time_zone}")]
+    if not box.installed:
+        return facts
+    facts.append(("Fingerprint", box.ssh_fingerprint or "none"))
+    for login in ("operator", "admin"):
+        keys = [f"{key.source:5} {key_words(key)}" for key in box.keys if key.login == login]
+        rows = keys or ["no key, so no login"]
+        facts += [(login * (not index), row) for index, row in enumerate(rows)]
+    return facts
+
+
+def key_words(key: "KeyRow") -> str:
+    return f"{key.fingerprint[:23]}.. {key.comment[:30]}".rstrip()
 
 
 def _method_words(settings: "NetworkSettings") -> str:

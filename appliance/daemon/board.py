@@ -1,11 +1,12 @@
-"""Keeps an eye on the network and the board's health."""
+"""Keeps an eye on the network, the board's health and the box."""
 
 import time
 from collections.abc import Hashable
 from dataclasses import replace
 from pathlib import Path
 
-from appliance.control.state import NetworkInfo
+from appliance.box.machine import Machine
+from appliance.control.state import BoxInfo, NetworkInfo
 from appliance.station.networking import Networking, open_network
 from appliance.station.setup import Setup
 from hal.errors import HardwareError
@@ -16,7 +17,11 @@ _SETTINGS_SECONDS = 10
 
 
 class Board:
-    def __init__(self, setup: Setup, health: Health, state: Path) -> None:
+    def __init__(
+        self, setup: Setup, health: Health, state: Path, machine: Machine | None = None
+    ) -> None:
+        self.machine, self.box = machine or Machine(None), BoxInfo()
+        self._lasting, self._passing = map(self.machine.notices, ("lasting", "passing"))
         self._setup, self._health, self._state = setup, health, state
         self.networking = Networking(open_network(setup.site.network), setup.profile.link_speeds)
         self.network = NetworkInfo()
@@ -30,7 +35,8 @@ class Board:
         self._setup, self._settings_due = setup, 0
 
     def look(self) -> None:
-        """Quick: it asks only the kernel."""
+        """Quick: it asks only the kernel, and reads a few small files."""
+        self.box = self.machine.info()
         self.health = self._health.read(self._state)
         self.network = replace(self.network, status=self.networking.network.status())
 
@@ -51,12 +57,13 @@ class Board:
 
     def lasting_faults(self) -> list[str]:
         named = self._setup.site.network.backend != "auto"
-        return [self.network.problem] if named and self.network.problem else []
+        return self._lasting + ([self.network.problem] if named and self.network.problem else [])
 
     def conditions(self) -> dict[Hashable, str]:
         status, health = self.network.status, self.health
         unplugged = status.interface and not status.link and self._setup.has_remote_peer()
         found: dict[Hashable, str | bool | None] = {
+            **{notice: notice for notice in self._passing},
             "speed": self._speed_problem,
             "link": unplugged
             and f"{status.interface} has no link. Check the cable and the switch.",

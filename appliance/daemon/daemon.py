@@ -8,6 +8,7 @@ from io import BytesIO
 from pathlib import Path
 from typing import Self
 
+from appliance.box.machine import Machine
 from appliance.control.requests import Reply, Request
 from appliance.control.state import Preview
 from appliance.daemon import systemd
@@ -54,6 +55,7 @@ class Daemon:
         state: Path,
         log: Observer | None = None,
         health: Health | None = None,
+        machine: Machine | None = None,
     ) -> None:
         self._log = log or (lambda exam, entry: None)
         self._stopping, self._stirred = threading.Event(), threading.Event()
@@ -71,7 +73,9 @@ class Daemon:
             operator = Operator(self.station, self._worklist, self._faults)
             presses = Presses(operator, self._after_press)
             self.panel = Panel(presses.add)
-            self.board = Board(setup, health or BoardHealth(), state)
+            self.board = Board(
+                setup, health or BoardHealth(), state, machine or Machine.of_this_process()
+            )
             parts = Parts(
                 self.station,
                 self._site_file,

@@ -4,9 +4,12 @@ from collections.abc import Callable
 from functools import singledispatchmethod
 from typing import Any, BinaryIO
 
+from appliance.box.places import check_own
 from appliance.control import requests as asked
 from appliance.control import wire
+from appliance.control.box import BoxRequest
 from appliance.control.state import NetworkInfo
+from appliance.daemon.box import BoxDesk
 from appliance.daemon.parts import Parts
 from appliance.daemon.session import Session
 from appliance.ecg.monitor import Monitor
@@ -123,7 +126,19 @@ class Handlers:
 
     @_carry_out.register
     def _edit_site(self, request: asked.EditSite, *_: object) -> None:
+        for edit in request.edits if self._parts.board.machine.is_box else ():
+            # A mistake in a profile is told with its line, which would show any file.
+            if edit.key == ("station", "device"):
+                check_own(str(edit.value), self._parts.site_file.path.parent)
         self._parts.site_file.edit((edit.key, edit.value) for edit in request.edits)
+
+    @_carry_out.register
+    def _about_the_box(self, request: BoxRequest, *_: object) -> Any:
+        board = self._parts.board
+        try:
+            return BoxDesk(self._parts).carry_out(request)
+        finally:
+            board.box = board.machine.info()
 
     @_carry_out.register
     def _name_file(self, request: asked.NameFile, *_: object) -> None:

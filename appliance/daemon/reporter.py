@@ -56,6 +56,7 @@ class Reporter:
             network=parts.board.network,
             health=parts.board.health,
             gateway=parts.folder_watch.info,
+            box=parts.board.box,
         )
 
     def _faults(self) -> tuple[str, ...]:

@@ -11,7 +11,7 @@ def open_media(settings: MediaSettings) -> Media:
     return SimulatedMedia(settings.folder) if settings.backend == "simulated" else UDisksMedia()
 
 
-def chosen_stick(media: Media, label: str | None) -> Medium:
+def chosen_stick(media: Media, label: str | None, to_write: bool = True) -> Medium:
     """Never a guess: a patient's images must not land on the wrong stick."""
     found = [one for one in media.find() if label is None or label.lower() == one.label.lower()]
     # A blank partition beside a usable one is no rival.
@@ -24,6 +24,6 @@ def chosen_stick(media: Media, label: str | None) -> Medium:
         raise HardwareError(
             f"There are several: {names}. Leave one in, or name one as media.label."
         )
-    if found[0].read_only:
+    if to_write and found[0].read_only:
         raise HardwareError(f"Cannot write to the {found[0].name}: it is write-protected.")
     return found[0]

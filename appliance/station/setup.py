@@ -1,6 +1,5 @@
 """A site file and the device that it names, checked against each other."""
 
-import ipaddress
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,6 +10,7 @@ from appliance.config.fields import Timeouts
 from appliance.config.mistakes import Key
 from appliance.config.panel import pin_clash
 from appliance.config.site import Service, Site, StationSettings
+from appliance.config.site import is_loopback as is_loopback
 from appliance.config.toml_file import TomlFile
 from appliance.dimse.link import Link
 from appliance.errors import InputError
@@ -148,10 +148,3 @@ class Setup:
                 )
             committed.add(destination)
         return None
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host.lower() == "localhost"

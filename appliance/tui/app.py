@@ -1,5 +1,6 @@
 """The screen's frame: header, pages, notice and keys."""
 
+import time
 from collections.abc import Sequence
 from typing import ClassVar
 
@@ -18,6 +19,7 @@ from appliance.tui.entries import entry_style
 from appliance.tui.keys import KeyQueue
 from appliance.tui.link import Link
 from appliance.tui.look import ConsoleFilter, Look, plain
+from appliance.tui.pages.box import BoxPage
 from appliance.tui.pages.ecg import EcgPage
 from appliance.tui.pages.exam import ExamPage
 from appliance.tui.pages.health import HealthPage
@@ -38,6 +40,7 @@ _PAGES: tuple[type[Page], ...] = (
     NetworkPage,
     HealthPage,
     EcgPage,
+    BoxPage,
 )
 _CONSOLE_FILTER = ConsoleFilter()
 
@@ -64,6 +67,7 @@ class StandinScreen(Shell):
         self._title, self._tabs, self._banner = (
             Label(id=name) for name in ("title", "tabs", "banner")
         )
+        self._ssh, self._zone = Label(id="ssh"), ""
         self._draw_due = False
         self._keys = KeyQueue(self)
 
@@ -72,7 +76,7 @@ class StandinScreen(Shell):
         for page in self._pages.values():
             page.display = page is self._front
             yield page
-        yield self.notice
+        yield from (self._ssh, self.notice)
         yield keys_footer()
 
     def on_mount(self) -> None:
@@ -150,4 +154,10 @@ class StandinScreen(Shell):
         self._banner.display = bool(words)
         self._banner.styles.background = background
         self._banner.set(plain(words))
+        ssh = header.ssh_line(state, look)
+        self._ssh.display = bool(ssh) and self._front.title == ExamPage.title
+        self._ssh.set(ssh)
+        if self._zone != state.box.time_zone:
+            self._zone = state.box.time_zone
+            time.tzset()
         self._front.draw()

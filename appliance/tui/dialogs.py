@@ -1,6 +1,6 @@
 """A question to answer with yes or no, and a long text to read."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import ClassVar, Generic
 
 from rich.text import Text
@@ -11,7 +11,7 @@ from textual.screen import ModalScreen
 from textual.widget import Widget
 from textual.widgets import Footer, Static
 
-from appliance.tui.look import plain
+from appliance.tui.look import lines, plain
 from appliance.tui.rows import Item, Rows
 
 
@@ -25,13 +25,13 @@ class Question(ModalScreen[None]):
         Binding("n,escape", "dismiss", "No"),
     ]
 
-    def __init__(self, words: str, if_yes: Callable[[], None]) -> None:
+    def __init__(self, words: str, if_yes: Callable[[], None], details: Sequence[str] = ()) -> None:
         super().__init__()
-        self._words, self._if_yes = words, if_yes
+        self._words, self._if_yes, self._details = words, if_yes, details
 
     def compose(self) -> ComposeResult:
         with Vertical(classes="dialog"):
-            yield Static(plain(self._words))
+            yield Static(lines(*map(plain, (self._words, *self._details))))
             yield Static(plain("y: yes    n: no"), classes="hint")
         yield keys_footer()
 

@@ -100,10 +100,12 @@ class Form(ModalScreen[None]):
         fields: Sequence[Field],
         request: Callable[[Answers], Request[Any]],
         then: Callable[[Answers], None] | None = None,
+        on_reply: Callable[[Any], None] = lambda reply: None,
     ) -> None:
         """`request` may raise StandinError."""
         super().__init__()
         self._heading, self._fields, self._request, self._then = heading, fields, request, then
+        self._on_reply = on_reply
         self._inputs = {field.name: _input(field) for field in fields}
         self._outcome, self._asking = Label(classes="outcome"), False
 
@@ -134,7 +136,7 @@ class Form(ModalScreen[None]):
         shell = shell_of(self)
         answers = {name: widget.value.strip() for name, widget in self._inputs.items()}
         try:
-            await shell.link.ask(self._request(answers))
+            self._on_reply(await shell.link.ask(self._request(answers)))
         except StandinError as error:
             self._outcome.set(plain((" ".join(str(error).splitlines()), shell.look.bad)))
             self._asking = False

@@ -49,6 +49,15 @@ def tabs_line(
     return line
 
 
+def ssh_line(state: State, look: Look) -> Text:
+    """How to log in to an installed box. It gives way to an open exam."""
+    if not state.box.ssh_fingerprint or (state.exam and state.exam.open):
+        return Text()
+    address = state.network.status.address.partition("/")[0]
+    login = f"operator@{address}" if address else "SSH"
+    return plain((f" {login} ", look.accent), (state.box.ssh_fingerprint, look.faint))
+
+
 def banner(state: State, problem: str, look: Look) -> tuple[str, str]:
     """The most pressing thing, and its background. Empty if all is well."""
     if problem:

@@ -16,6 +16,17 @@ PACKAGES |= dict.fromkeys(("dciodvfy", "dcentvfy"), "dicom3tools")
 PACKAGES |= {"dbus-daemon": "dbus-daemon", "dnsmasq": "dnsmasq-base", "ip": "iproute2"}
 PACKAGES |= dict.fromkeys(("nsenter", "setpriv", "unshare"), "util-linux")
 PACKAGES |= dict.fromkeys(("ssh", "ssh-keygen"), "openssh-client")
+PACKAGES |= {"qemu-system-x86_64": "qemu-system-x86", "qemu-system-aarch64": "qemu-system-arm"}
+PACKAGES |= dict.fromkeys(("mcopy", "mdel", "mtype"), "mtools")
+PACKAGES |= dict.fromkeys(("debugfs", "mke2fs"), "e2fsprogs")
+PACKAGES |= {
+    "mkfs.fat": "dosfstools",
+    "fsck.fat": "dosfstools",
+    "sfdisk": "fdisk",
+    "xz": "xz-utils",
+}
+PACKAGES |= {"systemd-analyze": "systemd", "bwrap": "bubblewrap", "nft": "nftables"}
+PACKAGES |= {name: name for name in ("mmdebstrap", "shellcheck", "zstd")}
 UNPACKED = Path(__file__).parents[2] / "build/services"
 
 # Not PATH: pynetdicom installs its own storescp and echoscu, which shadow DCMTK's.

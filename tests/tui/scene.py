@@ -155,6 +155,13 @@ _REPLIES = {
     requests.FindOrders: requests.Orders(ORDERS, [], (), ()),
 }
 
+FINGERPRINT = "SHA256:PizWDUlyR+86yf6zBtkR80RpUvUjt6jP0+GEMtzisCM"
+KEYS = (
+    state.KeyRow("operator", "card", "SHA256:Yq3nB0cKx7LmW2dHs9TfVa41", "ann@laptop", ""),
+    state.KeyRow("operator", "added", FINGERPRINT, "[b]Jörg's PC", ""),
+)
+BOX = replace(IDLE, box=state.BoxInfo(True, "room-7", "2026-12-21 09:00", "UTC", FINGERPRINT, KEYS))
+
 
 class Scene(Link):
     def __init__(self, shown):

@@ -7,7 +7,7 @@ from syrupy.extensions.single_file import SingleFileSnapshotExtension, WriteMode
 
 from appliance.tui.look import CONSOLE, MODERN
 from tests.support.screen import journey, screen
-from tests.tui.scene import IDLE, ON_TRIAL, OPEN, TROUBLE, WAITING, Scene
+from tests.tui.scene import BOX, IDLE, ON_TRIAL, OPEN, TROUBLE, WAITING, Scene
 
 # The state, the keys, and words that show that the screen is there.
 SCREENS = {
@@ -30,6 +30,10 @@ SCREENS = {
     "health": (TROUBLE, ("7",), "Voltage"),
     "ecg": (WAITING, ("8",), "a minute"),
     "order": (WAITING, ("8", "o"), "Which order"),
+    "boot": (BOX, (), "SHA256:"),
+    "box": (BOX, ("9",), "Fingerprint"),
+    "clock": (BOX, ("9", "t"), "Time zone"),
+    "bundle": (BOX, ("9", "b"), "leave out"),
 }
 CASES = [(name, look) for name in SCREENS for look in ("modern", "console")]
 CASES += [("exam", "wide"), ("stuck", "wide")]

@@ -34,4 +34,7 @@ def _list_media(
     media = open_media(host.setup().site.media)
     for medium in media.find() if request.eject else ():
         media.eject(medium)
+    for medium in media.find() if request.mount else ():
+        if medium.filesystem:
+            media.mount(medium)
     return tuple(map(medium_row, media.find()))

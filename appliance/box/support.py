@@ -1,0 +1,83 @@
+"""A zip file for whoever helps with a box.
+
+Without patient data it has only what is listed here as safe. Free text is never searched for
+names, since a peer's comment or a file's name can hold anything.
+"""
+
+import json
+import zipfile
+from collections.abc import Iterable
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from appliance.config.site import Site
+from appliance.control.state import Traced
+from appliance.errors import StandinError
+from hal import disk
+
+Json = dict[str, Any]
+
+_SAFE_SECTIONS = ("station", "panel", "network", "health", "box")
+_SAFE_OF_EXAM = ("exam", "device", "kind", "started", "phase", "status", "done")
+_SAFE_OF_JOB = ("id", "exam", "kind", "peer", "state", "attempts")
+_SAFE_OF_ENTRY = ("time", "kind", "peer", "message", "status")
+
+
+def bundle_files(
+    state: Json, site: Site, exams: list[Json], trace: list[Traced], with_patients: bool
+) -> dict[str, str]:
+    entries = [traced.entry().to_json() for traced in trace]
+    settings = site.model_dump(mode="json", exclude_unset=True)
+    if not with_patients:
+        queue = state["queue"] | {"jobs": _jobs(state["queue"]["jobs"])}
+        state = _only(state, _SAFE_SECTIONS) | {"queue": queue, "faults": len(state["faults"])}
+        exams, entries = list(map(_exam, exams)), _entries(entries)
+        settings["gateway"] = _only(settings.get("gateway", {}), ("folder", "settle"))
+    parts = {"status": state, "site": settings, "exams": exams, "trace": entries}
+    return {
+        f"{name}.json": json.dumps(part, indent=1, ensure_ascii=False)
+        for name, part in parts.items()
+    }
+
+
+def write_bundle(folder: Path, files: dict[str, str], with_patients: bool) -> Path:
+    warning = "-with-patient-data" * with_patients
+    path = folder / f"standin-support-{datetime.now():%Y%m%d-%H%M%S}{warning}.zip"
+    try:
+        with (
+            disk.durable_write(path) as file,
+            zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as bundle,
+        ):
+            for name, text in files.items():
+                bundle.writestr(name, text.encode(errors="backslashreplace"))
+    except OSError as error:
+        raise StandinError(f"Cannot write {path}: {error.strerror}.") from error
+    return path
+
+
+def _only(values: Json, names: Iterable[str]) -> Json:
+    return {name: values[name] for name in names if name in values}
+
+
+def _jobs(jobs: list[Json]) -> list[Json]:
+    # An export's "peer" is a folder, which someone may have named after the patient.
+    return [
+        _only(job, _SAFE_OF_JOB) | ({"peer": ""} if job["kind"] == "export" else {}) for job in jobs
+    ]
+
+
+def _entries(entries: list[Json]) -> list[Json]:
+    """What was said about an association names only AE titles, classes and syntaxes."""
+    return [
+        entry if (entry["message"] or "").startswith("A-") else _only(entry, _SAFE_OF_ENTRY)
+        for entry in entries
+    ]
+
+
+def _exam(exam: Json) -> Json:
+    return _only(exam, _SAFE_OF_EXAM) | {
+        "images": [_only(image, ("sop_class_uid", "destinations")) for image in exam["images"]],
+        "queued": _jobs(exam["queued"]),
+        "record": _entries(exam["record"]),
+    }

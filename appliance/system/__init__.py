@@ -1,0 +1,1 @@
+"""What systemd and sshd run on an installed box, mostly as root."""

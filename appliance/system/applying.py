@@ -1,0 +1,126 @@
+"""Puts the card's settings in force, before the network and the daemon start."""
+
+import os
+import shutil
+import socket
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from appliance.box.keys import read_plain_text
+from appliance.box.names import files_in
+from appliance.box.places import BoxPlaces
+from appliance.config.text_file import MAX_BYTES
+from appliance.errors import InputError
+from appliance.system import programs
+from appliance.system.card_settings import CardSettings
+from hal import disk
+from hal.network.base import NetworkSettings
+
+# Profiles and certificates, which a site file may name.
+_COMPANIONS = (".toml", ".pem", ".crt", ".cer", ".key")
+# For any wired port. It never gives up, since the DHCP server may be switched on after the box.
+_PROFILE = """\
+[connection]
+id=Standin
+type=ethernet
+autoconnect-retries=0
+
+[ipv4]
+{ipv4}
+
+[ipv6]
+method=link-local
+"""
+
+
+def apply_settings(places: BoxPlaces, settings: CardSettings) -> None:
+    if name := settings.host_name:
+        programs.write(places.at("/etc/hostname"), f"{name}\n".encode())
+        hosts = f"127.0.0.1 localhost\n127.0.1.1 {name}\n::1 localhost\n"
+        programs.write(places.at("/etc/hosts"), hosts.encode())
+        if places == BoxPlaces():
+            socket.sethostname(name)
+    if settings.time_zone:
+        link = places.at("/etc/localtime.new")
+        link.unlink(missing_ok=True)
+        link.symlink_to(f"/usr/share/zoneinfo/{settings.time_zone}")
+        link.replace(link.with_suffix(""))
+        disk.sync_folder(link.parent)
+    if settings.time_server is not None:
+        file = places.at("/etc/systemd/timesyncd.conf.d/card.conf")
+        programs.write(file, f"[Time]\nNTP={settings.time_server}\n".encode())
+        programs.run("systemctl", "--no-block", "try-restart", "systemd-timesyncd.service")
+    if settings.network:
+        set_network(places, settings.network)
+
+
+def profiles_folder(places: BoxPlaces) -> Path:
+    return places.at("/etc/NetworkManager/system-connections")
+
+
+def set_network(places: BoxPlaces, network: NetworkSettings) -> None:
+    """As the only profile, so that the card also rescues a box from a wrong address or speed."""
+    if network.method == "static":
+        lines = [
+            "method=manual",
+            ",".join(filter(None, (f"address1={network.address}", network.gateway))),
+        ]
+    else:
+        lines = ["method=auto", "dhcp-timeout=2147483647"]
+    if network.dns:
+        lines += [f"dns={';'.join(network.dns)};", "ignore-auto-dns=true"]
+    own = profiles_folder(places) / "Standin.nmconnection"
+    programs.write(own, _PROFILE.format(ipv4="\n".join(lines)).encode(), 0o600)
+    for other in set(own.parent.iterdir()) - {own}:
+        other.unlink()
+    disk.sync_folder(own.parent)
+
+
+def companions(card: Path) -> list[Path]:
+    return [
+        path
+        for path in files_in(card)
+        if path.suffix.lower() in _COMPANIONS and path.name.lower() != "site.toml"
+    ]
+
+
+def apply_site_file(places: BoxPlaces, given: Path) -> None:
+    """Nothing is copied unless all of it is right. The one before is kept as site.toml.bak."""
+    from appliance.station.setup import Setup
+
+    read_plain_text(given)
+    sources = {path.name: path for path in companions(given.parent)} | {"site.toml": given}
+    for path in sources.values():
+        if path.stat().st_size > MAX_BYTES:
+            raise InputError(f"{path.name} is larger than 1 MiB, the limit for a settings file.")
+    contents = {name: path.read_bytes() for name, path in sources.items()}
+    folder = places.site_file.parent
+    with _as_owner_of(folder), TemporaryDirectory() as trial:
+        for path in files_in(folder):
+            shutil.copy(path, trial)
+        for name, content in contents.items():
+            Path(trial, name).write_bytes(content)
+        try:
+            Setup.load(Path(trial, "site.toml"))
+        except InputError as error:
+            words = str(error).replace(f"{trial}/site.toml", given.name).replace(f"{trial}/", "")
+            raise InputError(f"{words}\n{given.name} is not used until that is mended.") from error
+        if places.site_file.exists() and places.site_file.read_bytes() != contents["site.toml"]:
+            programs.write(folder / "site.toml.bak", places.site_file.read_bytes(), 0o640)
+        for name, content in contents.items():
+            programs.write(folder / name, content, 0o640)
+
+
+@contextmanager
+def _as_owner_of(folder: Path) -> Iterator[None]:
+    """The daemon may write there, so root must not follow a link that it finds."""
+    owner, user, group = folder.stat(), os.geteuid(), os.getegid()
+    os.setegid(owner.st_gid)
+    os.seteuid(owner.st_uid)
+    try:
+        yield
+    finally:
+        os.seteuid(user)
+        os.setegid(group)

@@ -1,0 +1,139 @@
+"""What an image does at each start: clock, host key, and the files on the card's FAT partition."""
+
+import hashlib
+import json
+import os
+import socket
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from appliance.box.keys import read_keys, read_plain_text
+from appliance.box.names import named, operator_key_files
+from appliance.box.places import BoxPlaces
+from appliance.errors import InputError, StandinError
+from appliance.plain import printable
+from appliance.system import applying, clock, logins, programs
+from appliance.system.card_settings import parse_settings
+from hal.network.base import NetworkSettings
+
+REPORT = "report.txt"
+
+
+class CardReader:
+    """A file is applied once each time it is saved, so that changes made on the screen last."""
+
+    def __init__(self, places: BoxPlaces) -> None:
+        self._places, self._card = places, places.card
+        self._memory = places.at("/var/lib/standin-card.json")
+        self._applied: dict[str, str] = {}
+        with suppress(OSError, ValueError):
+            self._applied = json.loads(self._memory.read_bytes())
+        self.facts: list[str] = []
+        self.problems: list[str] = []
+
+    @contextmanager
+    def step(self) -> Iterator[None]:
+        """Whatever fails, the other steps are done and the box comes up."""
+        try:
+            yield
+        except StandinError as error:
+            self.problems += str(error).splitlines()
+        except OSError as error:
+            self.problems.append(f"Cannot use {error.filename or 'a file'}: {error.strerror}.")
+        except Exception as error:
+            self.problems.append(f"Standin itself failed: {error!r}.")
+
+    def read(self) -> None:
+        with self.step():
+            self._keys("operator", operator_key_files(self._card))
+        with self.step():
+            has_keys = self._keys("admin", named(self._card, "admin-keys.txt"))
+            logins.keep_administrator(has_keys)
+        with self.step():
+            self._settings()
+        with self.step():
+            if file := self._newest("site.toml"):
+                self._once(
+                    "site",
+                    [file, *applying.companions(self._card)],
+                    lambda: applying.apply_site_file(self._places, file),
+                )
+
+    def _keys(self, login: str, files: list[Path]) -> bool:
+        keys, problems = logins.use_card_keys(self._places, login, files)
+        self.problems += problems
+        self.facts.append(f"Keys from this card for {login}: {len(keys)}")
+        return bool(keys)
+
+    def _settings(self) -> None:
+        if file := self._newest("settings.txt"):
+            settings = parse_settings(read_plain_text(file), file.name)
+            self.problems += settings.problems
+            self._once("settings", [file], lambda: applying.apply_settings(self._places, settings))
+
+    def _newest(self, name: str) -> Path | None:
+        files = named(self._card, name)
+        self.facts += [f"Passed over for a newer one: {file.name}" for file in files[:-1]]
+        return files[-1] if files else None
+
+    def _once(self, what: str, files: list[Path], apply: Callable[[], None]) -> None:
+        digest = hashlib.sha256()
+        for file in files:
+            with file.open("rb") as stream:
+                digest.update(
+                    b"%d" % file.stat().st_mtime + hashlib.file_digest(stream, "sha256").digest()
+                )
+        if self._applied.get(what) != digest.hexdigest():
+            apply()
+            self._applied[what] = digest.hexdigest()
+            programs.write(self._memory, json.dumps(self._applied).encode())
+        self.facts.append(f"Taken: {files[0].name}")
+
+    def report(self) -> bytes:
+        """For Notepad: with a byte order mark, and its line ends."""
+        host_keys = read_keys([self._places.host_key.with_suffix(".pub")])[0]
+        lines = [
+            "Standin writes this file when it starts.",
+            "",
+            *(["TO MEND:", *self.problems] if self.problems else ["No mistake was found."]),
+            "",
+            f"Host name: {socket.gethostname()}",
+            *(f"SSH fingerprint: {key.fingerprint}" for key in host_keys),
+            *self.facts,
+        ]
+        return "".join(f"{printable(line)}\r\n" for line in lines).encode("utf-8-sig")
+
+
+def boot(places: BoxPlaces) -> None:
+    reader = CardReader(places)
+    with reader.step():
+        clock.catch_up(places)
+    with reader.step():
+        logins.make_host_key(places)
+    with reader.step():
+        if not any(applying.profiles_folder(places).iterdir()):
+            applying.set_network(places, NetworkSettings())
+    with reader.step():
+        if not places.card.is_mount():
+            raise InputError("The card's STANDIN partition cannot be read, so it is passed over.")
+        reader.read()
+        _write_report(places.card, reader.report())
+    with places.notices("passing").open("a") as notices:
+        for problem in reader.problems:
+            print(f"On the card: {printable(problem)}", file=notices)
+            print(problem, file=sys.stderr)
+
+
+def _write_report(card: Path, report: bytes) -> None:
+    """FAT has no journal, so it is writable only for this moment, and only if there is news."""
+    with suppress(OSError):
+        if (card / REPORT).read_bytes() == report:
+            return
+    programs.run("mount", "-o", "remount,rw", card)
+    try:
+        programs.write(card / REPORT, report, None)
+        os.sync()
+    finally:
+        programs.run("mount", "-o", "remount,ro", card)

@@ -1,0 +1,113 @@
+"""The Box page: its name, clock and SSH keys, its power, and the support bundle."""
+
+from typing import ClassVar
+
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import VerticalScroll
+
+from appliance.control import box as asked
+from appliance.control.requests import ListMedia, Request
+from appliance.control.words import box_facts, key_words
+from appliance.plain import count
+from appliance.tui.dialogs import Question
+from appliance.tui.form import Answers, Field, Form
+from appliance.tui.look import plain
+from appliance.tui.pages.facts import facts_text
+from appliance.tui.shell import Label, Page
+
+_KEYS_SHOWN = 6
+_FOR_ANY_MACHINE = ("support", "eject")
+_HELP = (
+    "k adds the SSH keys on a stick, and f forgets all that were added so. "
+    "b saves a support bundle on a stick, and e makes a stick safe to pull out."
+)
+_NO_BOX = "This is no installed box, so its clock, keys and power are left to its own tools."
+
+
+class BoxPage(Page):
+    title = "Box"
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("t", "set_time", "Time"),
+        Binding("k", "add_keys", "Keys"),
+        Binding("f", "forget_keys", "Forget"),
+        Binding("b", "support", "Bundle"),
+        Binding("e", "eject", "Eject"),
+        Binding("r", "shut_down(True)", "Restart"),
+        Binding("s", "shut_down(False)", "Shut down"),
+    ]
+
+    def compose(self) -> ComposeResult:
+        yield VerticalScroll(Label(id="box", classes="facts"), Label(id="help", classes="facts"))
+
+    def enter(self) -> None:
+        self.query_one(VerticalScroll).focus()
+        self.draw()
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        return self.state.box.installed or action in _FOR_ANY_MACHINE
+
+    def draw(self) -> None:
+        box = self.state.box
+        self.label("box").set(facts_text(box_facts(box), self.look))
+        self.label("help").set(plain((_HELP if box.installed else _NO_BOX, self.look.faint)))
+
+    def action_set_time(self) -> None:
+        box = self.state.box
+        fields = (
+            Field("time", "Date and time", box.time, "2027-01-31 14:05"),
+            Field("zone", "Time zone", box.time_zone, "Europe/Berlin"),
+        )
+
+        def request(typed: Answers) -> asked.SetTime:
+            # A time that was not touched is minutes old by now.
+            return asked.SetTime("" if typed["time"] == box.time else typed["time"], typed["zone"])
+
+        self.app.push_screen(Form("Clock", fields, request))
+
+    def action_add_keys(self) -> None:
+        def confirm(found: asked.StickKeys) -> None:
+            self.shell.say("")
+            self._after_yes(
+                f"Let {count(len(found.keys), 'key')} log in as operator?",
+                asked.AddKeys(tuple(key.line for key in found.keys)),
+                *("", *map(key_words, found.keys[:_KEYS_SHOWN]), *found.problems[:2]),
+            )
+
+        self.shell.say("Reading the stick ...")
+        self.shell.ask(asked.FindKeys(), confirm)
+
+    def action_forget_keys(self) -> None:
+        words = "Forget every SSH key that was added? Those from the card stay."
+        self._after_yes(words, asked.ForgetKeys())
+
+    def action_support(self) -> None:
+        fields = (Field("patients", "Patient data", "leave out", options=("leave out", "include")),)
+        self.app.push_screen(
+            Form(
+                "Save a support bundle on the stick",
+                fields,
+                lambda typed: asked.SaveSupport(typed["patients"] == "include"),
+                on_reply=self.shell.say,
+            )
+        )
+
+    def action_eject(self) -> None:
+        self.shell.ask(
+            ListMedia(eject=True),
+            lambda found: self.shell.say(
+                "It is safe to pull out." if found else "No USB stick or SD card is plugged in."
+            ),
+        )
+
+    def action_shut_down(self, restart: bool) -> None:
+        state = self.state
+        is_busy = state.queue.total or (state.exam and state.exam.open)
+        words = "Restart the box?" if restart else "Shut the box down?"
+        later = " What is not yet done goes on when it is back." if is_busy else ""
+        self._after_yes(words + later, asked.ShutDown(restart))
+
+    def _after_yes(self, words: str, request: Request[str], *details: str) -> None:
+        self.app.push_screen(
+            Question(words, lambda: self.shell.ask(request, self.shell.say), details)
+        )
