@@ -50,6 +50,7 @@ make_root() {
     (cd "$HERE/files" && find . -type f -printf '%P\n') | while read -r path; do
         install -D -m "$([[ $path == usr/* ]] && echo 755 || echo 644)" "$HERE/files/$path" "$ROOT/$path"
     done
+    echo LANG=C.UTF-8 >"$ROOT/etc/locale.conf"
     mkdir -p "$ROOT/data" "$ROOT/boot/firmware"
     in_root "$ROOT" systemctl --quiet enable standin-card.service standin-lab.service standin-lab.path
     in_root "$ROOT" systemctl --quiet mask getty@.service serial-getty@.service getty-static.service \

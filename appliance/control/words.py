@@ -85,4 +85,4 @@ def _method_words(settings: "NetworkSettings") -> str:
 
 def _speed_words(settings: "NetworkSettings") -> str:
     speed = link_words(True, settings.speed, settings.duplex) if settings.speed else "automatic"
-    return f"{speed}, as the device" if settings.follows_device else speed
+    return speed + ", forced" * settings.forced + ", as the device" * settings.follows_device

@@ -56,7 +56,7 @@ class Networking:
             if info.settings is None or not info.settings.follows_device:
                 return None
             speed = self._device_speed()
-            wanted = replace(info.settings, speed=speed)
+            wanted = replace(info.settings, speed=speed, forced=False)
             if info.on_trial is not None:
                 ours = info.settings == self._own_trial
                 if ours and info.status.link and speed in (None, info.status.speed):
@@ -78,6 +78,7 @@ class Networking:
         return None if fastest == max(SPEEDS) else fastest
 
     def _merged(self, settings: NetworkSettings, wanted: SetNetwork) -> NetworkSettings:
+        forced_mode = settings.forced and (settings.speed, settings.duplex)
         method = wanted.method or ("static" if wanted.address else settings.method)
         if method != settings.method:
             settings = replace(settings, method=method, address="", gateway="", dns=())
@@ -97,4 +98,5 @@ class Networking:
             settings = replace(settings, speed=choices[word], duplex="full", follows_device=follows)
         if wanted.duplex == "half" and settings.speed is None:
             raise InputError("Half duplex needs a speed of 10 or 100.")
-        return replace(settings, duplex=wanted.duplex or settings.duplex)
+        duplex = wanted.duplex or settings.duplex
+        return replace(settings, duplex=duplex, forced=forced_mode == (settings.speed, duplex))

@@ -9,7 +9,7 @@ from hal.network.profile import CONFLICT_PROBE_MS
 from hal.network.survey import ACTIVATED, IP_CONFIG, UNAVAILABLE, Survey, properties
 
 # A link takes a few seconds to come back at another speed.
-_SETTLING_SECONDS = 12
+SETTLING_SECONDS = 12
 _PROBING_SECONDS = CONFLICT_PROBE_MS / 1000 + 2.5
 
 
@@ -34,7 +34,7 @@ def activate(bus: Bus, port: Survey, profile: str, settings: NetworkSettings) ->
 def _is_withheld(bus: Bus, port: str, profile: str, attempt: str, address: str) -> bool:
     """Waits for the address. For one that is in use, NetworkManager only logs the reason."""
     started = probing_since = time.monotonic()
-    while (now := time.monotonic()) < started + _SETTLING_SECONDS:
+    while (now := time.monotonic()) < started + SETTLING_SECONDS:
         objects = bus.objects()
         if profile not in objects or port not in objects:
             return False

@@ -1,6 +1,6 @@
 """What every network back end has in common."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, Protocol
 
 from hal.errors import HardwareError
@@ -37,6 +37,8 @@ class NetworkSettings:
     duplex: Literal["full", "half"] = "full"
     # Kept with the rest, for whoever sets `speed` from the chosen device.
     follows_device: bool = False
+    # The back end's finding: offering that speed did not give it, so nothing is negotiated.
+    forced: bool = field(default=False, compare=False)
 
 
 class Network(Protocol):

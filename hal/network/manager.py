@@ -1,12 +1,16 @@
 """The real network: read from the kernel, and set through NetworkManager."""
 
 import threading
+import time
+from dataclasses import replace
 
 from hal.errors import HardwareError
 from hal.network import kernel, trial
-from hal.network.base import REVERT_SECONDS, NetworkSettings, NetworkStatus
+from hal.network.activation import SETTLING_SECONDS
+from hal.network.base import REVERT_SECONDS, SPEEDS, NetworkSettings, NetworkStatus
 from hal.network.bus import Bus, connect
 from hal.network.checks import check_trial_time, checked
+from hal.network.profile import FORCIBLE
 from hal.network.survey import Survey, take_survey
 
 
@@ -34,7 +38,10 @@ class NetworkManager:
         settings = checked(settings)
         check_trial_time(revert_after)
         with self._changing, connect() as bus:
+            can_tell = self.status().speed in SPEEDS
             trial.begin(bus, self._survey(bus), settings, revert_after)
+            if can_tell and self._must_be_forced(settings):
+                trial.begin(bus, self._survey(bus), replace(settings, forced=True), revert_after)
 
     def on_trial(self) -> float | None:
         with connect() as bus:
@@ -48,6 +55,17 @@ class NetworkManager:
     def revert(self) -> None:
         with self._changing, connect() as bus:
             trial.roll_back(bus, self._survey(bus))
+
+    def _must_be_forced(self, wanted: NetworkSettings) -> bool:
+        """A switch port that is held to one mode does not negotiate, and some drivers do not."""
+        if wanted.forced or wanted.speed not in FORCIBLE:
+            return False
+        deadline = time.monotonic() + SETTLING_SECONDS
+        while ((now := self.status()).speed, now.duplex) != (wanted.speed, wanted.duplex):
+            if time.monotonic() >= deadline:
+                return now.link
+            time.sleep(0.1)
+        return False
 
     def _interface(self) -> str:
         if self._named:

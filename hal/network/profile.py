@@ -15,6 +15,7 @@ Sections = dict[str, dict[str, tuple[str, Any]]]
 WIRED = "802-3-ethernet"
 HIGHEST_PRIORITY = 999
 CONFLICT_PROBE_MS = 500
+FORCIBLE = (10, 100)
 
 _FOLLOWS_DEVICE = "standin.follows-device"
 # Holds the UUID of the profile that this one is a copy of.
@@ -78,6 +79,7 @@ class Profile:
             speed=self.get(WIRED, "speed") or None,
             duplex="half" if self.get(WIRED, "duplex") == "half" else "full",
             follows_device=self.get("user", "data", {}).get(_FOLLOWS_DEVICE) == "yes",
+            forced=bool(self.get(WIRED, "speed")) and not self.get(WIRED, "auto-negotiate", False),
         )
 
 
@@ -151,7 +153,7 @@ def _set_ipv4(ipv4: dict[str, tuple[str, Any]], settings: NetworkSettings) -> No
 def _set_link(wired: dict[str, tuple[str, Any]], settings: NetworkSettings) -> None:
     # Negotiation stays on, and a speed becomes the only mode offered. Gigabit cannot be forced,
     # and a switch that hears no offer falls back to half duplex.
-    wired["auto-negotiate"] = ("b", True)
+    wired["auto-negotiate"] = ("b", not (settings.forced and settings.speed in FORCIBLE))
     wired["speed"] = ("u", settings.speed or 0)
     wired.pop("duplex", None)
     if settings.speed:

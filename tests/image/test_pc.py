@@ -17,26 +17,10 @@ import pytest
 from appliance.lab.hospital import Hospital
 from hal.ecg.heart import Heart
 from tests.support.cards import Card, blank_stick
-from tests.support.guest import BY_DHCP, HOST, OTHER, STATIC, make_key, pc_with
+from tests.support.guest import BY_DHCP, OTHER, STATIC, light_site, make_key, pc_with
 from tests.support.programs import free_port, run, validation_errors
 from tests.support.servers import orthanc
 
-SITE = """\
-[station]
-device = "generic"
-[peers.ris]
-ae_title = "RIS"
-host = "{host}"
-port = {ris}
-services = ["worklist", "mpps"]
-[peers.pacs]
-ae_title = "ORTHANC"
-host = "{host}"
-port = {pacs}
-services = ["store", "commit"]
-[devices.generic]
-pixels.cr = {{ columns = 600, rows = 700 }}
-"""
 # As Notepad saves it, with one mistake.
 SETTINGS = "Host name = Room-7\r\ntime zone: tokyo\r\ntime sever = 10.0.2.2\r\n".encode("utf-16")
 PATIENT = ("--patient-id", "QEMU-1", "--patient-name", "Guest^Gwen")
@@ -51,7 +35,7 @@ def site(own_network, tmp_path_factory):
         orthanc(folder / "orthanc", box.port(11113)) as pacs,
         Hospital(folder / "ris", ris_port=free_port(), pacs_port=free_port()) as ris,
     ):
-        text = SITE.format(host=HOST, ris=ris.ris_port, pacs=pacs.port)
+        text = light_site(ris.ris_port, pacs.port)
         card.put("site.toml.txt", text.replace("\n", "\r\n").encode("utf-8-sig"))
         card.put("settings.txt", SETTINGS)
         card.put("id_ed25519.pub", make_key(folder, "operator"))
@@ -66,10 +50,6 @@ def site(own_network, tmp_path_factory):
 @pytest.fixture
 def box(site):
     return site.box
-
-
-def status(box):
-    return json.loads(box.operator("status", "--json").stdout)
 
 
 def network(box):
@@ -105,10 +85,10 @@ def is_open(box, port):
 def test_the_screen_shows_the_address_the_fingerprint_and_the_cards_mistake(site, box):
     fingerprint = run("ssh-keygen", "-l", "-f", box.folder / "known_hosts").stdout.split()[1]
     mistake = "settings.txt, line 3: there is no setting 'time sever'. Did you mean 'time server'?"
-    box.sees(f"operator@{BY_DHCP} {fingerprint}", mistake, "Example Ann", save_as="pc-screen")
+    box.sees(f"operator@{BY_DHCP} {fingerprint}", mistake, "RIS at 10.0.2.2", save_as="pc-screen")
     report = site.card.text("report.txt")
     assert mistake in report and fingerprint in report
-    info = status(box)["box"]
+    info = box.status()["box"]
     assert (info["host_name"], info["time_zone"]) == ("room-7", "Asia/Tokyo")
 
 
@@ -116,7 +96,7 @@ def test_the_root_is_read_only_and_the_data_partition_fills_the_card(site, box):
     assert box.root("findmnt -no OPTIONS /").startswith("ro,")
     start, size = site.card.partition(3)
     assert site.card.SIZE - (start + size) < 1 << 20
-    assert status(box)["health"]["disk_total"] > 0.9 * size
+    assert box.status()["health"]["disk_total"] > 0.9 * size
     assert (
         box.root("systemctl is-system-running --wait; systemctl --failed --no-legend")
         == "running\n"
@@ -129,7 +109,7 @@ def test_keys_on_the_keyboard_are_the_buttons(site, box):
     """First the screen's keys, then those of a keypad, which the daemon reads itself."""
     for number, (next_key, exam, acquire) in enumerate((("n", "e", "a"), ("f9", "f10", "f11")), 1):
         box.keys(next_key, exam)
-        box.until(lambda: (status(box)["exam"] or {}).get("open"), "the exam")
+        box.until(lambda: (box.status()["exam"] or {}).get("open"), "the exam")
         box.keys(acquire)
         box.sees("stored image 1", "End exam", save_as="pc-exam")
         box.keys(exam)
@@ -174,7 +154,8 @@ def test_the_operator_gets_no_shell_and_no_other_files(box, line, words):
 
 
 def test_the_operator_gets_no_forwarding_no_sftp_and_no_password(box):
-    assert "no shell" in box.ssh("operator", "sftp", "-s", check=False).stderr
+    sftp = box.ssh("operator", "sftp", "-s", check=False, feed="\0\0\0\5\1\0\0\0\3")
+    assert (sftp.returncode, sftp.stdout) == (2, "")
     forward = box.ssh("operator", "", "-W", "127.0.0.1:11113", check=False)
     assert forward.returncode == 255 and "forwarding failed" in forward.stderr
     back = ("-R", "127.0.0.1:4999:127.0.0.1:9", "-oExitOnForwardFailure=yes")
@@ -206,9 +187,9 @@ def test_only_ssh_and_the_dicom_port_are_open_wherever_that_moves(site, box):
 
 
 def test_ecg_arrives_through_a_usb_adapter_that_is_plugged_in(site, box):
-    ecg = '[ecg]\nport = "/dev/ttyUSB0"\nformat = "text"\nrate = 250\nscale = 1\n'
+    ecg = '[ecg]\nport = "/dev/ttyUSB0"\nformat = "text"\nrate = 250\nscale = 1\nzero = 0\n'
     edit_site(box, site.text + ecg)
-    box.until(lambda: "ttyUSB0" in str(status(box)["faults"]), "the missing port's fault")
+    box.until(lambda: "ttyUSB0" in str(box.status()["faults"]), "the missing port's fault")
     samples = Heart(60, seed=1, rate=250).take(250 * 600)[:, 1].round()
     stop = threading.Event()
 
@@ -229,7 +210,7 @@ def test_ecg_arrives_through_a_usb_adapter_that_is_plugged_in(site, box):
         box.qmp("device_add", driver="usb-serial", chardev="heart", id="adapter")
         with server.accept()[0] as wire:
             threading.Thread(target=play, args=(wire,), daemon=True).start()
-            box.until(lambda: "ttyUSB0" not in str(status(box)["faults"]), "the port")
+            box.until(lambda: "ttyUSB0" not in str(box.status()["faults"]), "the port")
             reading = json.loads(box.operator("ecg", "--seconds", 10, "--json").stdout)
             exam = box.operator("exam", *PATIENT, "--object", "ecg", "--wait", 600, "--json")
             box.keys("8")
@@ -241,7 +222,7 @@ def test_ecg_arrives_through_a_usb_adapter_that_is_plugged_in(site, box):
     assert reading["heart_rate"] == pytest.approx(60, abs=4)
     uid = json.loads(exam.stdout)["images"][0]["sop_instance_uid"]
     [stored] = [one for one in map(pydicom.dcmread, site.pacs.files()) if one.SOPInstanceUID == uid]
-    assert stored.WaveformSequence[0].WaveformData in samples.astype("<i2").tobytes()
+    assert samples.astype("<i2").tobytes().find(stored.WaveformSequence[0].WaveformData) >= 0
 
 
 def test_a_stick_takes_an_export_and_a_bundle_and_gives_a_key(site, box, tmp_path):
@@ -335,7 +316,7 @@ def test_the_card_rescues_the_address_and_keeps_a_wrong_site_file_out(site, box)
     box.wait_for_daemon()
     box.sees("site.toml.txt, line 2: station.device", save_as="pc-mistake")
     assert "Did you mean 'generic'?" in site.card.text("report.txt")
-    state = status(box)
+    state = box.status()
     assert (state["station"]["device"], state["network"]["status"]["speed"]) == ("generic", 1000)
 
 
@@ -367,7 +348,7 @@ def test_ten_power_cuts_in_mid_exam_lose_no_image(site, box):
             acknowledged[f"CUT-{cut}"] = (heard + session.stdout.read()).count("Acquired")
         box.power_on()
         box.wait_for_daemon()
-        if status(box)["exam"]["open"]:
+        if box.status()["exam"]["open"]:
             box.operator("press", "exam")
         box.operator("queue", "flush", "--wait", 600)
     exams = json.loads(box.operator("history", "--json").stdout)
@@ -378,7 +359,7 @@ def test_ten_power_cuts_in_mid_exam_lose_no_image(site, box):
         assert exam["done"] and len(uids) >= acknowledged.pop(exam["patient_id"])
         assert [stored.count(uid) for uid in uids] == [1] * len(uids)
     assert acknowledged == {}
-    assert [fault for fault in status(box)["faults"] if "On the card" not in fault] == []
+    assert [fault for fault in box.status()["faults"] if "On the card" not in fault] == []
 
 
 def test_the_administrator_goes_with_the_key_and_the_root_was_never_written(site, box):

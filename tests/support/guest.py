@@ -1,5 +1,6 @@
 """A machine in QEMU: its power, display, keyboard, USB ports and SSH."""
 
+import json
 import shlex
 import socket
 import subprocess
@@ -18,7 +19,23 @@ from tests.support.programs import free_port, need, run
 HOST, BY_DHCP, STATIC, OTHER = "10.0.2.2", "10.0.2.15", "10.0.2.50", "10.0.2.60"
 SHOTS = SOURCE / "build/image-test"
 PC = ("qemu-system-x86_64", "-M", "q35", "-cpu", "Nehalem", "-smp", 2, "-m", 1024)
-PATIENCE = 300
+PATIENCE = 600
+_SITE = """\
+[station]
+device = "generic"
+[peers.ris]
+ae_title = "RIS"
+host = "{host}"
+port = {ris}
+services = ["worklist", "mpps"]
+[peers.pacs]
+ae_title = "ORTHANC"
+host = "{host}"
+port = {pacs}
+services = ["store", "commit"]
+[devices.generic]
+pixels.cr = {{ columns = 600, rows = 700 }}
+"""
 _KEY_NAMES = {" ": "spc", "-": "minus", "/": "slash", ":": "shift+semicolon"}
 
 
@@ -32,6 +49,11 @@ def pc_with(card, *more):
     card.debugfs(2, f"dump /boot/{card.kernel_name()} {folder / 'kernel'}")
     devices = ("-drive", f"file={card.path},format=raw", "-device", "qemu-xhci")
     return Guest(folder, *PC, *devices, "-device", "i6300esb", *more, kernel=folder / "kernel")
+
+
+def light_site(ris, pacs):
+    """With small images, since every instruction is emulated."""
+    return _SITE.format(host=HOST, ris=ris, pacs=pacs)
 
 
 class Guest:
@@ -167,8 +189,14 @@ class Guest:
     def operator(self, *arguments, check=True):
         return self.ssh("operator", shlex.join(["standin", *map(str, arguments)]), check=check)
 
+    def status(self):
+        return json.loads(self.operator("status", "--json").stdout)
+
     def root(self, script, login="admin"):
         return self.ssh(login, f"sudo sh -ec {shlex.quote(script)}").stdout
 
     def wait_for_daemon(self):
+        # A login at every look would slow the boot down by minutes.
+        if self._font:
+            self.sees("STANDIN:")
         self.until(lambda: self.operator("status", check=False).returncode == 0, "the daemon")
