@@ -5,6 +5,11 @@ from pathlib import Path
 
 # Added by an editor, and hidden by the file manager.
 _ADDED = r"(\.txt|\.rtf|\.docx?)*"
+# Copies such as "site (2).toml", private keys, and certificates that an editor has renamed.
+_MEANT = re.compile(
+    r"(settings?|site)[ .(]|(admin|operator).?key|id_|.*\.(ppk|(pem|crt|cer|key|toml)\.txt)$",
+    re.IGNORECASE,
+)
 
 
 def files_in(folder: Path) -> list[Path]:
@@ -23,6 +28,16 @@ def named(folder: Path, name: str) -> list[Path]:
     return sorted(found, key=lambda path: (path.stat().st_mtime, len(path.name)))
 
 
+def near_misses(folder: Path) -> list[Path]:
+    """Files that were meant for the box, but have no name that it reads."""
+    read = operator_key_files(folder)
+    for name in ("settings.txt", "site.toml", "admin-keys.txt"):
+        read += named(folder, name)
+    return [path for path in files_in(folder) if path not in read and _MEANT.match(path.name)]
+
+
 def operator_key_files(folder: Path) -> list[Path]:
-    public = [path for path in files_in(folder) if re.search(rf"\.pub{_ADDED}$", path.name.lower())]
+    # One that is named for the administrator must not quietly become the operator's.
+    pattern = re.compile(rf"(?!admin.?keys).*\.pub{_ADDED}", re.IGNORECASE)
+    public = [path for path in files_in(folder) if pattern.fullmatch(path.name)]
     return [*named(folder, "operator-keys.txt"), *named(folder, "authorized-keys.txt"), *public]

@@ -18,7 +18,7 @@ from hal import disk
 
 Json = dict[str, Any]
 
-_SAFE_SECTIONS = ("station", "panel", "network", "health", "box")
+_SAFE_SECTIONS = ("station", "network", "health", "box")
 _SAFE_OF_EXAM = ("exam", "device", "kind", "started", "phase", "status", "done")
 _SAFE_OF_JOB = ("id", "exam", "kind", "peer", "state", "attempts")
 _SAFE_OF_ENTRY = ("time", "kind", "peer", "message", "status")
@@ -31,7 +31,10 @@ def bundle_files(
     settings = site.model_dump(mode="json", exclude_unset=True)
     if not with_patients:
         queue = state["queue"] | {"jobs": _jobs(state["queue"]["jobs"])}
-        state = _only(state, _SAFE_SECTIONS) | {"queue": queue, "faults": len(state["faults"])}
+        # A button's label may name an order.
+        panel = _only(state["panel"], ("lights", "hardware"))
+        counted = {"panel": panel, "queue": queue, "faults": len(state["faults"])}
+        state = _only(state, _SAFE_SECTIONS) | counted
         exams, entries = list(map(_exam, exams)), _entries(entries)
         settings["gateway"] = _only(settings.get("gateway", {}), ("folder", "settle"))
     parts = {"status": state, "site": settings, "exams": exams, "trace": entries}
@@ -61,16 +64,20 @@ def _only(values: Json, names: Iterable[str]) -> Json:
 
 
 def _jobs(jobs: list[Json]) -> list[Json]:
-    # An export's "peer" is a folder, which someone may have named after the patient.
-    return [
-        _only(job, _SAFE_OF_JOB) | ({"peer": ""} if job["kind"] == "export" else {}) for job in jobs
-    ]
+    return [_without_folder(_only(job, _SAFE_OF_JOB)) for job in jobs]
+
+
+def _without_folder(values: Json) -> Json:
+    """An export's peer is a folder, which someone may have named after the patient."""
+    return values | {"peer": "a folder"} if "/" in (values["peer"] or "") else values
 
 
 def _entries(entries: list[Json]) -> list[Json]:
     """What was said about an association names only AE titles, classes and syntaxes."""
     return [
-        entry if (entry["message"] or "").startswith("A-") else _only(entry, _SAFE_OF_ENTRY)
+        entry
+        if (entry["message"] or "").startswith("A-")
+        else _without_folder(_only(entry, _SAFE_OF_ENTRY))
         for entry in entries
     ]
 

@@ -17,6 +17,9 @@ def typed_zone(text: str) -> str:
     """A zone's name in any case, or only its city."""
     zones = {zone.lower(): zone for zone in available_timezones() if zone != "localtime"}
     wanted = "_".join(text.lower().split())
+    # The zone that is called Etc/GMT+1 is an hour behind, and nobody means that.
+    if re.fullmatch(r"(gmt|utc)?_?[+-][\d_:]+", wanted):
+        raise InputError(f"Give the time zone by its city, such as Europe/Berlin, not as {text}.")
     in_city = sorted(zone for name, zone in zones.items() if name.endswith(f"/{wanted}"))
     if found := zones.get(wanted) or next(iter(in_city), None):
         return found

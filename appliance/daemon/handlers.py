@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import singledispatchmethod
 from typing import Any, BinaryIO
 
-from appliance.box.places import check_own
+from appliance.box.confinement import check_paths
 from appliance.control import requests as asked
 from appliance.control import wire
 from appliance.control.box import BoxRequest
@@ -60,6 +60,8 @@ class Handlers:
         self, request: asked.Request[Any], session: Session, payload: BinaryIO | None
     ) -> Any:
         self._parts.site_file.catch_up()
+        if self._parts.board.machine.is_box:
+            check_paths(request, self._parts.site_file.path)
         try:
             return self._carry_out(request, session, payload)
         finally:
@@ -126,10 +128,6 @@ class Handlers:
 
     @_carry_out.register
     def _edit_site(self, request: asked.EditSite, *_: object) -> None:
-        for edit in request.edits if self._parts.board.machine.is_box else ():
-            # A mistake in a profile is told with its line, which would show any file.
-            if edit.key == ("station", "device"):
-                check_own(str(edit.value), self._parts.site_file.path.parent)
         self._parts.site_file.edit((edit.key, edit.value) for edit in request.edits)
 
     @_carry_out.register

@@ -9,7 +9,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from appliance.box.keys import read_plain_text
-from appliance.box.names import files_in
+from appliance.box.names import files_in, near_misses
 from appliance.box.places import BoxPlaces
 from appliance.config.text_file import MAX_BYTES
 from appliance.errors import InputError
@@ -81,7 +81,7 @@ def set_network(places: BoxPlaces, network: NetworkSettings) -> None:
 def companions(card: Path) -> list[Path]:
     return [
         path
-        for path in files_in(card)
+        for path in sorted(set(files_in(card)) - set(near_misses(card)))
         if path.suffix.lower() in _COMPANIONS and path.name.lower() != "site.toml"
     ]
 
@@ -91,7 +91,7 @@ def apply_site_file(places: BoxPlaces, given: Path) -> None:
     from appliance.station.setup import Setup
 
     read_plain_text(given)
-    sources = {path.name: path for path in companions(given.parent)} | {"site.toml": given}
+    sources = {path.name: path for path in companions(places.card)} | {"site.toml": given}
     for path in sources.values():
         if path.stat().st_size > MAX_BYTES:
             raise InputError(f"{path.name} is larger than 1 MiB, the limit for a settings file.")

@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from appliance.box.keys import read_keys, read_plain_text
-from appliance.box.names import named, operator_key_files
+from appliance.box.names import named, near_misses, operator_key_files
 from appliance.box.places import BoxPlaces
 from appliance.errors import InputError, StandinError
 from appliance.plain import printable
@@ -19,6 +19,10 @@ from appliance.system.card_settings import parse_settings
 from hal.network.base import NetworkSettings
 
 REPORT = "report.txt"
+_NAMES = (
+    "Rename or remove it. The box reads settings.txt, site.toml, operator-keys.txt, admin-keys.txt "
+    "and public keys that end in .pub, and no private key."
+)
 
 
 class CardReader:
@@ -54,12 +58,21 @@ class CardReader:
         with self.step():
             self._settings()
         with self.step():
-            if file := self._newest("site.toml"):
-                self._once(
-                    "site",
-                    [file, *applying.companions(self._card)],
-                    lambda: applying.apply_site_file(self._places, file),
-                )
+            self._site()
+        with self.step():
+            self.problems += [
+                f"{file.name} is not used. {_NAMES}" for file in near_misses(self._card)
+            ]
+
+    def _site(self) -> None:
+        places, companions = self._places, applying.companions(self._card)
+        if file := self._newest("site.toml"):
+            self._once("site", [file], lambda: applying.apply_site_file(places, file))
+        # A new certificate alone must not undo what was changed on the screen.
+        if companions:
+            self._once(
+                "companions", companions, lambda: applying.apply_site_file(places, places.site_file)
+            )
 
     def _keys(self, login: str, files: list[Path]) -> bool:
         keys, problems = logins.use_card_keys(self._places, login, files)
@@ -89,7 +102,7 @@ class CardReader:
             apply()
             self._applied[what] = digest.hexdigest()
             programs.write(self._memory, json.dumps(self._applied).encode())
-        self.facts.append(f"Taken: {files[0].name}")
+        self.facts.append(f"Taken: {', '.join(file.name for file in files)}")
 
     def report(self) -> bytes:
         """For Notepad: with a byte order mark, and its line ends."""

@@ -91,6 +91,8 @@ def _time_server(text: str) -> str:
 
 def _network(values: dict[str, str]) -> NetworkSettings:
     address, netmask, gateway, dns = (values.get(key, "") for key in _NETWORK)
-    if address.lower() in ("dhcp", "auto", "automatic") or not (address or netmask or gateway):
+    if not address:
+        raise ImpossibleSetting("This needs an address too. Add one, or `address = dhcp`.")
+    if address.lower() in ("dhcp", "auto", "automatic"):
         return checked(NetworkSettings("dhcp", netmask, gateway, (dns,)))
     return checked(NetworkSettings("static", f"{address} {netmask}", gateway, (dns,)))

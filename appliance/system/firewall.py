@@ -10,7 +10,8 @@ from appliance.errors import InputError, StandinError
 from appliance.system import programs
 from appliance.system.site_glance import dicom_port
 
-# One transaction, so that no packet meets half of it.
+# One transaction, so that no packet meets half of it. Port 5353 is mDNS: NAME.local may be all
+# that a machine's owner knows of it. An image has nothing that listens there.
 _RULES = """\
 add table inet standin
 delete table inet standin
@@ -22,6 +23,7 @@ table inet standin {{
         meta l4proto {{ icmp, ipv6-icmp }} accept
         udp sport 67 udp dport 68 accept
         udp sport 547 udp dport 546 accept
+        udp dport 5353 accept
         tcp dport {{ {ports} }} accept
         meta l4proto tcp reject with tcp reset
     }}

@@ -44,7 +44,8 @@ def operator_arguments(command: str, folders: tuple[Path, ...] = OWN_FOLDERS) ->
         )
     # Every word, since any may be a path. One that is none stays inside as a file's name would.
     for word in words[1:]:
-        check_own(word.partition("=")[2] if word.startswith("--") else word, folders[0], folders)
+        for path in (word, word.partition("=")[2]) if word.startswith("--") else (word,):
+            check_own(path, folders[0], folders)
     return words
 
 

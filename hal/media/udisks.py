@@ -1,5 +1,6 @@
 """Media through UDisks2, which mounts them for a user who is not root."""
 
+import os
 from contextlib import AbstractContextManager, suppress
 from functools import partial
 from pathlib import Path
@@ -46,8 +47,13 @@ class UDisksMedia:
                     f"The {medium.name} has no file system that can be mounted. "
                     "Format it as FAT32 or exFAT on a computer."
                 )
+            mounted_at = volume.medium.mounted_at
+            # A desktop mounts it for the person at the screen alone.
+            if mounted_at and _is_shut(mounted_at):
+                _call(bus, volume.path, "Unmount")
+                mounted_at = None
             try:
-                return volume.medium.mounted_at or Path(_call(bus, volume.path, "Mount")[0])
+                return mounted_at or Path(_call(bus, volume.path, "Mount")[0])
             except _AlreadyDone:
                 if path := self._volume_of(medium, bus).medium.mounted_at:
                     return path
@@ -73,6 +79,14 @@ class UDisksMedia:
             if (volume.medium.device, volume.medium.uuid) == (medium.device, medium.uuid):
                 return volume
         raise pulled_out(medium)
+
+
+def _is_shut(folder: Path) -> bool:
+    try:
+        os.close(os.open(folder, os.O_RDONLY))
+    except OSError as error:
+        return isinstance(error, PermissionError)
+    return False
 
 
 def _call(bus: Bus, path: str, method: str) -> Any:

@@ -64,7 +64,7 @@ def test_settings_may_be_typed_loosely(text):
         ("time server = a;b", "The time server cannot be 'a;b'."),
         ("address = 192.0.2.10", "has no prefix"),
         ("address = dhcp\ngateway = 192.0.2.1", "With DHCP the server gives the gateway"),
-        ("gateway = 192.0.2.1", "needs an address"),
+        ("dns = 192.0.2.1", "needs an address"),
         ("time zone = Europe/Paris", "time zone is set on line 1 already"),
     ],
 )
@@ -73,6 +73,25 @@ def test_a_mistake_names_its_line_and_costs_only_itself(line, words):
     [problem] = settings.problems
     assert problem.startswith("settings.txt, line 2: ") and words in problem
     assert settings == CardSettings(time_zone="UTC", problems=[problem])
+
+
+def test_an_offset_is_no_time_zone():
+    assert "by its city" in parse_settings("time zone = GMT+1", "").problems[0]
+
+
+def test_a_file_that_was_meant_for_the_box_is_never_passed_over_in_silence(places, key):
+    names = [
+        "admin-keys.pub",
+        "ca.pem.txt",
+        "id_ed25519",
+        "key.ppk",
+        "settings (2).txt",
+        "site 2.toml",
+    ]
+    for name in (*names, "config.txt", "report.txt", "id_rsa.pub"):
+        save(places.card / name, key * name.endswith(".pub"))
+    assert [problem.partition(" is not used.")[0] for problem in read(places)] == names
+    assert list(places.site_file.parent.iterdir()) == []
 
 
 def test_every_example_on_the_card_is_right():
@@ -107,7 +126,8 @@ def test_a_change_on_the_screen_lasts_until_the_file_is_saved_anew(places):
     save(places.card / "site.toml", SITE)
     read(places)
     places.site_file.write_text(changed := SITE.replace("mx1", "cs1"))
-    read(places)
+    save(places.card / "ca.pem", "a certificate")
+    assert read(places) == [] and places.site_file.with_name("ca.pem").exists()
     assert places.site_file.read_text() == changed
     save(places.card / "site.toml", SITE)
     read(places)

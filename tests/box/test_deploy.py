@@ -35,7 +35,7 @@ def test_systemd_finds_nothing_and_rates_the_daemon_as_sandboxed(tmp_path):
     (tmp_path / "usr/bin").mkdir()
     shutil.copy("/bin/true", tmp_path / "usr/bin/chvt")
     units = sorted(path.name for path in (tmp_path / "etc/systemd/system").iterdir())
-    assert len(units) == 9
+    assert len(units) == 10
     options = (f"--root={tmp_path}", "--man=no", "--recursive-errors=no")
     result = run("systemd-analyze", "verify", *options, *units)
     assert [line for line in result.stderr.splitlines() if "standin" in line] == []

@@ -51,6 +51,7 @@ def test_a_standin_command_is_taken_as_words(folders, command, arguments):
                 "send link/x",
                 "devices ~root/x",
                 "send ../files2",
+                "export 1 -- --/../../x",
             )
         ),
     ],

@@ -8,11 +8,15 @@ from io import BytesIO
 
 import pytest
 
+from appliance.box import places as box_places
 from appliance.box.machine import Machine
-from appliance.control.requests import EditSite, SiteEdit
+from appliance.control.requests import AddToTrace, EditSite, SiteEdit
+from appliance.control.state import Traced
 from appliance.errors import InputError
+from appliance.exam.record import EntryKind, now
 from appliance.system import clock, helper, logins
 from appliance.tui.link import Link
+from tests.support.bench import UNSCHEDULED
 from tests.support.ecg import mfer
 from tests.support.screen import journey, screen
 
@@ -124,7 +128,15 @@ def test_a_box_reads_no_profile_outside_its_folders(bench, machine):
         bench.ask(EditSite((SiteEdit(("station", "device"), str(bench.folder / "other")),)))
 
 
-def test_a_bundle_names_no_patient_unless_asked(bench, machine, commands, stick):
+def test_a_box_writes_only_to_its_files_and_media(bench, machine):
+    with bench.daemon(machine=machine):
+        for command in (("exam", *UNSCHEDULED, "--export"), ("export", 1), ("box", "support")):
+            result = bench.cli(*command, bench.folder)
+            assert result.code == 2 and "outside the box's own folders" in result.err
+
+
+def test_a_bundle_names_no_patient_unless_asked(bench, machine, commands, stick, monkeypatch):
+    monkeypatch.setattr(box_places, "FILES", bench.folder)
     (folder := bench.folder / "in").mkdir()
     (folder / "Quaint.mwf").write_bytes(mfer()[:9] + b"\xff" * 99)
     bench.site["station"]["device"] = "generic"
@@ -139,6 +151,8 @@ def test_a_bundle_names_no_patient_unless_asked(bench, machine, commands, stick)
         export = ("--export", bench.folder / "Müller")
         exam = bench.cli("exam", "--accession", "A1003", *export, "--json").json()
         bench.press("next")
+        waits = Traced(now(), EntryKind.WARNING, "It is full.", str(bench.folder / "Müller"))
+        bench.ask(AddToTrace((waits,)))
         bench.until(lambda state: state.worklist.chosen and state.faults)
         assert "It has no patient data. It is safe to pull out." in bench.cli("box", "support").out
         assert "standin.service" not in commands[-1]
@@ -147,6 +161,7 @@ def test_a_bundle_names_no_patient_unless_asked(bench, machine, commands, stick)
         "Müller",
         "LAB-002",
         "A1003",
+        "A1001",
         "Example",
         "Quaint",
         "Q-77",

@@ -168,3 +168,12 @@ def test_no_udisks_and_no_bus_come_out_in_words(media, tmp_path, monkeypatch):
     monkeypatch.setenv("DBUS_SYSTEM_BUS_ADDRESS", f"unix:path={tmp_path}/absent")
     with pytest.raises(HardwareError, match="bus cannot be reached"):
         media.find()
+
+
+def test_a_stick_that_a_desktop_keeps_to_itself_is_mounted_anew(media, fake, monkeypatch):
+    fake.disk("sdb", {"mounted": ["/media/pi/THEIRS"]})
+    stick = media.find()[1]
+    assert media.mount(stick) == Path("/media/pi/THEIRS")
+    # Root may enter any folder.
+    monkeypatch.setattr(udisks, "_is_shut", lambda folder: True)
+    assert media.mount(stick) != Path("/media/pi/THEIRS")

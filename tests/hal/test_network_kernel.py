@@ -1,11 +1,12 @@
 import socket
+from contextlib import nullcontext
 from functools import partial
 
 import pytest
 
 from hal.errors import HardwareError
-from hal.network import bus, kernel
-from hal.network.base import NetworkStatus
+from hal.network import bus, kernel, manager
+from hal.network.base import NetworkSettings, NetworkStatus
 from hal.network.manager import NetworkManager
 
 
@@ -77,3 +78,30 @@ def test_a_bus_that_is_absent_or_silent_is_a_plain_error(tmp_path, monkeypatch):
         silent.listen()
         with pytest.raises(HardwareError, match="does not answer"):
             NetworkManager("absent0").settings()
+
+
+@pytest.mark.parametrize(
+    ("speed", "comes_up_as", "tries"),
+    [
+        (100, (True, 100, "full"), [False]),
+        (100, (True, 100, "half"), [False, True]),
+        (10, (True, 1000, "full"), [False, True]),
+        (100, (False, None, None), [False]),
+        (1000, (True, 100, "full"), [False]),
+    ],
+)
+def test_a_speed_is_forced_only_when_offering_it_gives_another(
+    monkeypatch, speed, comes_up_as, tries
+):
+    network, begun = NetworkManager("eth0"), []
+
+    def status():
+        return NetworkStatus("eth0", "", *(comes_up_as if begun else (True, 1000, "full")))
+
+    monkeypatch.setattr(network, "status", status)
+    monkeypatch.setattr(network, "_survey", lambda bus: None)
+    monkeypatch.setattr(manager, "connect", nullcontext)
+    monkeypatch.setattr(manager, "SETTLING_SECONDS", 0)
+    monkeypatch.setattr(manager.trial, "begin", lambda *given: begun.append(given[2].forced))
+    network.apply(NetworkSettings(speed=speed))
+    assert begun == tries

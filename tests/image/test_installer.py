@@ -59,6 +59,8 @@ def test_it_installs_upgrades_and_uninstalls_and_the_owner_stays_in(debian):
 
     before = owners_login()
     as_owner(f"{INSTALL} --libraries libraries --key operator.pub --firewall")
+    debian.sees("login:")
+    debian.keys("ctrl+alt+f8")
     debian.wait_for_daemon()
     assert owners_login() == before
     assert "{ 2222, 11113 }" in as_owner("nft list ruleset")
