@@ -19,7 +19,9 @@ lint: .venv/.dev
 image:
 	MIRROR='$(MIRROR)' PYTHON='$(PYTHON)' image/build $(BOARD)
 
+# With TESTS, only those are run, on the images as they are.
 image-test: .venv/.dev
+	$(if $(TESTS),,$(MAKE) image BOARD=pc && $(MAKE) image BOARD=pi)
 	CI=true $(BIN)/pytest --timeout 3600 --verbose --durations 0 $(or $(TESTS),tests/image/test_*.py)
 
 # Moves every pin to the newest release that pyproject.toml allows.
