@@ -30,7 +30,7 @@ def card(tmp_path):
     return card
 
 
-def as_the_firmware_would(card):
+def as_the_firmware_would(card, more=""):
     files = card.copy_out(card.path.with_name("fat"))
     config = (files / "config.txt").read_text()
     kernel, initrd = (
@@ -40,7 +40,14 @@ def as_the_firmware_would(card):
     for name in ("bootcode.bin", "start.elf", "start4.elf", "bcm2711-rpi-4-b.dtb"):
         assert (files / name).stat().st_size
     line = (files / "cmdline.txt").read_text().strip()
-    return files, ("-kernel", files / kernel, "-initrd", files / initrd, "-append", line)
+    return files, (
+        "-kernel",
+        files / kernel,
+        "-initrd",
+        files / initrd,
+        "-append",
+        f"{line} {more}",
+    )
 
 
 @contextmanager
@@ -99,7 +106,8 @@ def test_an_exam_runs_by_edges_on_gpio_lines(card, tmp_path):
 
 
 def test_it_starts_from_the_sd_card_of_a_pi_3_and_finds_the_header(card, tmp_path):
-    files, boot = as_the_firmware_would(card)
+    # QEMU resets this board as soon as its watchdog is started.
+    files, boot = as_the_firmware_would(card, "systemd.watchdog_sec=0")
     command = (
         *("qemu-system-aarch64", "-M", "raspi3b", "-dtb", files / "bcm2837-rpi-3-b.dtb", *boot),
         *("-drive", f"file={card.path},format=raw,if=sd"),
