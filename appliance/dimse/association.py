@@ -1,6 +1,5 @@
 """One association that we asked for. Every wait ends, and every failure comes out in words."""
 
-import queue
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -134,8 +133,8 @@ class Association:
     def abort(self) -> None:
         if self._open:
             self.link.note(EntryKind.SENT, "abort", "A-ABORT")
-            self._transport.upper.acse.send_abort(0x00)
-            self._close(_ABORT_GRACE)
+            self._open = False
+            self._transport.abort(_ABORT_GRACE)
 
     def _send(
         self, name: str, context: Context, data: BinaryIO | None, about: str, **fields: Any
@@ -143,11 +142,10 @@ class Association:
         command = encode_command(name, fields, data is not None)
         detail = message_detail(command.getvalue(), head_of(data), context.syntax)
         self.link.note(EntryKind.SENT, about, name, fields.get("Status"), detail)
-        connection, watch = self._transport.connection, self.link.watch
         try:
-            pdata.write(connection, command, context.id, self._max_pdu, watch, command=True)
+            self._write(command, context, command=True)
             if data:
-                pdata.write(connection, data, context.id, self._max_pdu, watch, command=False)
+                self._write(data, context, command=False)
         except TimeoutError:
             # In the middle of a PDU there is no way to send an abort.
             self._close()
@@ -158,14 +156,18 @@ class Association:
         except OSError:
             raise self._lost(f"while the {name[:-3]} was being sent") from None
 
+    def _write(self, stream: BinaryIO, context: Context, *, command: bool) -> None:
+        transport = self._transport
+        pdata.write(
+            *(transport.connection, stream, context.id, self._max_pdu, self.link.watch),
+            command=command,
+            await_room=transport.arrivals.await_room,
+        )
+
     def _receive(self, deadline: float, when: str) -> Message | None:
         """The next message, or None at the deadline. A request has been answered already."""
         self.link.watch.waiting()
-        while (left := deadline - time.monotonic()) > 0:
-            try:
-                item = self._transport.inbox.get(timeout=left)
-            except queue.Empty:
-                break
+        while time.monotonic() < deadline and (item := self._transport.receive(deadline)):
             if isinstance(item, DIMSEMessage):
                 self.link.watch.working()
                 return self._take(item)

@@ -1,6 +1,8 @@
 """Hands pynetdicom a connection that is open already, with or without TLS."""
 
+import select
 import socket
+import time
 from collections.abc import Callable
 from typing import TYPE_CHECKING, TypeAlias, cast
 
@@ -22,6 +24,19 @@ def is_tls(opening: bytes | bytearray) -> bool:
 
 def tls_of(connection: Connection) -> "TlsStream | None":
     return None if isinstance(connection, socket.socket) else connection
+
+
+def ready_for(connection: Connection, events: int, deadline: float) -> int:
+    """Waits for any of poll()'s events, and returns those that came."""
+    if not isinstance(connection, socket.socket):
+        return connection.ready_for(events, deadline)
+    if connection.fileno() < 0:
+        return select.POLLHUP
+    poll = select.poll()
+    poll.register(connection, events)
+    # poll() takes no more than 2**31 ms.
+    came = poll.poll(min(max(0, deadline - time.monotonic()), 3600) * 1000)
+    return came[0][1] if came else 0
 
 
 class OpenSocket(AssociationSocket):
@@ -49,8 +64,11 @@ class OpenSocket(AssociationSocket):
         return self._is_connected and self.tls.readable()
 
     def recv(self, nr_bytes: int) -> bytearray:
-        data = super().recv(nr_bytes)
+        data = self._read(nr_bytes)
         if not self._heard and self.tls is None and is_tls(data):
             self._on_unexpected_tls()
         self._heard = True
         return data
+
+    def _read(self, size: int) -> bytearray:
+        return super().recv(size)

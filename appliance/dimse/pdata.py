@@ -1,10 +1,15 @@
 """Writes a message as P-DATA-TF PDUs (PS3.8 section 9.3.5), straight to the socket.
 
 pynetdicom would queue the whole object in memory, and start the reply timer before it had left.
+Here one buffer is filled again and again, and leaves with its headers in one system call. A mapped
+file would save a copy, but a card that fails under a mapping kills the process.
 """
 
+import socket
 import struct
-from typing import BinaryIO
+from collections.abc import Callable
+from io import BufferedIOBase
+from typing import BinaryIO, cast
 
 from appliance.dimse.link import Watch
 from appliance.dimse.open_socket import Connection
@@ -15,7 +20,10 @@ LARGEST_PDU = 1 << 20
 _HEADER = struct.Struct(">BxIIBB")
 _P_DATA_TF, _COMMAND, _LAST = 4, 1, 2
 _VALUE_OVERHEAD = 6
-_BATCH_BYTES = 256 << 10
+# Small enough to stay in the processor's cache, and in half as many pieces as sendmsg() takes.
+_BATCH_BYTES, _BATCH_FRAGMENTS = 256 << 10, 512
+
+_Pieces = list[bytes | memoryview]
 
 
 def write(
@@ -26,31 +34,65 @@ def write(
     watch: Watch,
     *,
     command: bool,
+    await_room: Callable[[], None] = lambda: None,
 ) -> None:
-    """Send the rest of the stream. The socket's time-out limits each stall, not the whole."""
+    """Send the rest of the stream. The socket's time-out limits each stall, not the whole.
+
+    `await_room` is called between any two writes, and may raise to end the message.
+    """
     start = stream.tell()
     left = watch.total = stream.seek(0, 2) - start
     stream.seek(start)
     watch.sent = 0
     # Many peers refuse a fragment of odd length.
     longest = (max_pdu - _VALUE_OVERHEAD) & ~1
-    batch = bytearray()
+    fragments = max(1, min(_BATCH_BYTES // longest, _BATCH_FRAGMENTS))
+    buffer = memoryview(bytearray(min(left, fragments * longest)))
+    flags = _COMMAND if command else 0
+    whole_batch = _framed(buffer, longest, context_id, flags, flags)
     while left:
-        fragment = stream.read(min(longest, left))
-        if not fragment:
+        batch = buffer[:left]
+        if cast(BufferedIOBase, stream).readinto(batch) < len(batch):
             raise EOFError("the file got shorter while it was being sent")
-        left -= len(fragment)
-        flags = (_COMMAND if command else 0) | (0 if left else _LAST)
+        left -= len(batch)
+        pieces = whole_batch if left else _framed(batch, longest, context_id, flags, flags | _LAST)
+        _send_all(connection, pieces, watch, await_room)
+        watch.sent += len(batch)
+        if left:
+            await_room()
+
+
+def _framed(
+    data: memoryview, longest: int, context_id: int, flags: int, final_flags: int
+) -> _Pieces:
+    pieces: _Pieces = []
+    for start in range(0, len(data), longest):
+        fragment = data[start : start + longest]
         size = len(fragment)
-        batch += _HEADER.pack(_P_DATA_TF, size + _VALUE_OVERHEAD, size + 2, context_id, flags)
-        batch += fragment
-        if len(batch) >= _BATCH_BYTES or not left:
-            _send_all(connection, memoryview(batch), watch)
-            batch = bytearray()
-            watch.sent = watch.total - left
+        own = flags if start + size < len(data) else final_flags
+        header = _HEADER.pack(_P_DATA_TF, size + _VALUE_OVERHEAD, size + 2, context_id, own)
+        pieces += (header, fragment)
+    return pieces
 
 
-def _send_all(connection: Connection, data: memoryview, watch: Watch) -> None:
-    while data:
+def _send_all(
+    connection: Connection, pieces: _Pieces, watch: Watch, await_room: Callable[[], None]
+) -> None:
+    def after_a_write() -> None:
         watch.waiting()
-        data = data[connection.send(data) :]
+        await_room()
+
+    watch.waiting()
+    if not isinstance(connection, socket.socket):
+        connection.send_all(b"".join(pieces), after_a_write)
+        return
+    while pieces := _unsent(pieces, connection.sendmsg(pieces)):
+        after_a_write()
+
+
+def _unsent(pieces: _Pieces, sent: int) -> _Pieces:
+    for index, piece in enumerate(pieces):
+        if sent < len(piece):
+            return [piece[sent:], *pieces[index + 1 :]]
+        sent -= len(piece)
+    return []

@@ -1,17 +1,20 @@
 """pynetdicom's upper layer, on a socket of our own.
 
-We keep its negotiation, its state machine and its message decoder. We do not start its association
-thread, which polls, can take a reply from under the caller, and ignores a request that comes during
-release: everything received goes to one inbox, in order, for the thread that made the call.
+We keep its negotiation, its state machine and its message decoder, and start neither of its
+threads. They poll, can take a reply from under the caller, and ignore a request that comes during
+release. The thread that made the call turns the state machine, and gets what comes, in order.
 """
 
 import logging
 import queue
 import socket
 import threading
+import time
+from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
 from enum import Enum, auto
+from ipaddress import IPv4Address
 from typing import Any
 
 from pynetdicom import AE, _config, evt
@@ -24,6 +27,8 @@ from pynetdicom.pdu_primitives import A_P_ABORT, P_DATA
 from pynetdicom.presentation import PresentationContext
 from pynetdicom.transport import T_CONNECT, AddressInformation
 
+from appliance.dimse.arrivals import MAX_RECEIVED_BYTES as MAX_RECEIVED_BYTES
+from appliance.dimse.arrivals import Arrivals
 from appliance.dimse.link import Link
 from appliance.dimse.open_socket import Connection, OpenSocket, tls_of
 
@@ -33,7 +38,8 @@ _config.LOG_REQUEST_IDENTIFIERS = False
 _config.LOG_RESPONSE_IDENTIFIERS = False
 logging.getLogger("pynetdicom").propagate = False
 
-MAX_RECEIVED_BYTES = 64 << 20
+# PS3.8 table 9-10.
+_INVALID_PDU = "Evt19"
 
 
 class Signal(Enum):
@@ -46,7 +52,17 @@ class NeedsIpv6(OSError):
 
 
 def connect(host: str, port: int, timeout: float, *, ipv6: bool = True) -> socket.socket:
-    """Connect within the time-out, which socket.create_connection does not apply to DNS."""
+    # The devices speak IPv4, so that comes first.
+    first = min(_addresses(host, port, timeout), key=lambda found: found[0] != socket.AF_INET)
+    if first[0] != socket.AF_INET and not ipv6:
+        raise NeedsIpv6
+    return socket.create_connection(first[4][:2], timeout)
+
+
+def _addresses(host: str, port: int, timeout: float) -> list[Any]:
+    """Within the time-out, which socket.create_connection does not apply to DNS."""
+    with suppress(ValueError):
+        return [(socket.AF_INET, socket.SOCK_STREAM, 0, "", (str(IPv4Address(host)), port))]
     found: Future[list[Any]] = Future()
 
     def resolve() -> None:
@@ -57,14 +73,9 @@ def connect(host: str, port: int, timeout: float, *, ipv6: bool = True) -> socke
 
     threading.Thread(target=resolve, daemon=True).start()
     try:
-        addresses = found.result(timeout)
+        return found.result(timeout)
     except TimeoutError:
         raise socket.gaierror("the name server does not answer") from None
-    # The devices speak IPv4, so that comes first.
-    first = min(addresses, key=lambda address: address[0] != socket.AF_INET)
-    if first[0] != socket.AF_INET and not ipv6:
-        raise NeedsIpv6
-    return socket.create_connection(first[4][:2], timeout)
 
 
 def tune(connection: socket.socket, timeout: float) -> None:
@@ -76,14 +87,15 @@ class Transport:
     def __init__(self, link: Link, connection: Connection) -> None:
         self.connection = connection
         self.tls = tls_of(connection)
+        self.arrivals = Arrivals(connection, link.timeouts.write)
         self.wants_tls = False
         self.inbox: queue.SimpleQueue[DIMSEMessage | Signal] = queue.SimpleQueue()
         self.rejection: A_ASSOCIATE_RJ | None = None
-        self.accepted = self.aborted = self.released = self.garbled = self.stalled = False
+        self.accepted = self.aborted = self.released = self.garbled = False
 
         identity = link.profile.identity
         self.upper = upper = Association(AE(), "requestor")
-        upper.dul = _StateMachine(upper, self)
+        upper.dul = self._machine = _StateMachine(upper, self)
         upper.dimse = _Decoder(upper, self)
         upper.acse_timeout = link.timeouts.associate
         upper.set_socket(_OpenSocket(upper, self))
@@ -96,22 +108,44 @@ class Transport:
         upper.requestor.implementation_version_name = identity.implementation_version_name
         upper.bind(evt.EVT_PDU_RECV, self._on_pdu)
 
+    @property
+    def stalled(self) -> bool:
+        return self.arrivals.stalled
+
     def negotiate(self, contexts: list[PresentationContext]) -> None:
         for index, context in enumerate(contexts):
             context.context_id = 2 * index + 1
         self.upper.requestor.requested_contexts = contexts
         # pynetdicom raises at a rejection whose reason the standard does not define.
         with suppress(ValueError):
-            self.upper.request()
+            self.upper.acse.negotiate_association()
+
+    def receive(self, deadline: float) -> DIMSEMessage | Signal | None:
+        """None at the deadline."""
+        self._machine.run_until(lambda: not self.inbox.empty(), deadline)
+        if self.inbox.empty():
+            return Signal.CLOSED if self._machine.ended else None
+        return self.inbox.get()
+
+    def abort(self, grace: float) -> None:
+        self._hurry(grace)
+        self.upper.acse.send_abort(0x00)
+        self.close(grace)
 
     def close(self, grace: float = 0) -> None:
-        """`grace` is the time for a last PDU to leave."""
-        self.upper.dul.join(grace)
-        self.upper.dul.kill_dul()
+        """What has come is read first: it may say why. `grace` is for a last PDU to leave."""
+        self._hurry(grace)
+        if not self._machine.ended:
+            self._machine.turn()
+            self.arrivals.wait(0)
+            self._machine.turn()
         with suppress(OSError):
             self.connection.shutdown(socket.SHUT_RDWR)
-        self.upper.dul.join()
         self.connection.close()
+
+    def _hurry(self, timeout: float) -> None:
+        with suppress(OSError):
+            self.connection.settimeout(timeout)
 
     def _on_pdu(self, event: evt.Event) -> None:
         pdu = event.pdu
@@ -141,38 +175,59 @@ class _OpenSocket(OpenSocket):
         self.provider_queue.put(primitive)
         self.mark_connected()
 
-    def recv(self, nr_bytes: int) -> bytearray:
-        if nr_bytes > MAX_RECEIVED_BYTES:
+    @property
+    def ready(self) -> bool:
+        return self._is_connected and self._transport.arrivals.ready
+
+    def _read(self, size: int) -> bytearray:
+        if size > MAX_RECEIVED_BYTES:
             self._transport.garbled = True
             raise OSError("the PDU is absurdly long")
-        try:
-            return super().recv(nr_bytes)
-        except TimeoutError:
-            self._transport.stalled = True
-            raise
+        return self._transport.arrivals.read(size)
 
 
 class _StateMachine(DULServiceProvider):
-    """Says so when it ends, however it ends."""
+    """Turned by whoever gives it something to send, or waits for something to come."""
 
     def __init__(self, upper: Association, transport: Transport) -> None:
         super().__init__(upper)
-        self.daemon = True
         self._transport = transport
 
-    def _read_pdu_data(self) -> None:
-        super()._read_pdu_data()
-        self._transport.garbled |= "Evt19" in self.event_queue.queue
+    @property
+    def ended(self) -> bool:
+        return self._kill_thread
 
-    def run_reactor(self) -> None:
+    def send_pdu(self, primitive: Any) -> None:
+        self.to_provider_queue.put(primitive)
+        self.turn()
+
+    def receive_pdu(self, wait: bool = False, timeout: float | None = None) -> Any:
+        answers = self.to_user_queue
+        self.run_until(lambda: not answers.empty(), time.monotonic() + (timeout or 0))
+        if answers.empty():
+            return A_P_ABORT() if self.ended else None
+        return answers.get()
+
+    def run_until(self, condition: Callable[[], bool], deadline: float) -> None:
+        self.turn()
+        while not (condition() or self.ended) and time.monotonic() < deadline:
+            self._transport.arrivals.wait(deadline)
+            self.turn()
+
+    def turn(self) -> None:
+        """Does all that takes no waiting."""
+        events = self.event_queue
         try:
-            super().run_reactor()
+            while not self.ended and (
+                not events.empty() or self._process_recv_primitive() or self._is_transport_event()
+            ):
+                event = events.get_nowait()
+                self._transport.garbled |= event == _INVALID_PDU
+                self.state_machine.do_action(event)
         except Exception:
             # After a lost connection, it is only our own late request that upset it.
             self._transport.garbled |= self.state_machine.current_state not in ("Sta1", "Sta13")
-        finally:
-            self.to_user_queue.put(A_P_ABORT())
-            self._transport.inbox.put(Signal.CLOSED)
+            self.kill_dul()
 
 
 class _Decoder(DIMSEServiceProvider):

@@ -11,9 +11,11 @@ import socket
 import ssl
 import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
+from appliance.dimse.open_socket import ready_for
 from appliance.plain import printable
 
 _SLICE_BYTES = 128 << 10
@@ -74,17 +76,23 @@ class TlsStream:
         return printable(f"{version}, {cipher and cipher[0]}, certificate of '{subject}'")
 
     def send(self, data: bytes | memoryview) -> int:
+        taken = data[:_SLICE_BYTES]
+        self.send_all(taken, lambda: None)
+        return len(taken)
+
+    def send_all(self, data: bytes | memoryview, between_writes: Callable[[], None]) -> None:
         with self._send_lock:
             with self._engine_lock:
-                taken = self._engine.write(data[:_SLICE_BYTES])
+                left = memoryview(data)
+                while left:
+                    left = left[self._engine.write(left) :]
                 records = self._outgoing.read()
             try:
-                self._send_records(records)
+                self._send_records(records, between_writes)
             except ConnectionError:
                 # An alert that says why may be waiting, and the socket is about to be closed.
                 self.readable()
                 raise
-        return taken
 
     def readable(self) -> bool:
         """Whether recv() would return at once. A session ticket or half a record is not enough."""
@@ -110,6 +118,12 @@ class TlsStream:
                 self._send_lock.release()
         self._socket.shutdown(how)
 
+    def ready_for(self, events: int, deadline: float) -> int:
+        return ready_for(self._socket, events, deadline)
+
+    def settimeout(self, timeout: float) -> None:
+        self._socket.settimeout(timeout)
+
     def close(self) -> None:
         self._socket.close()
 
@@ -130,11 +144,11 @@ class TlsStream:
                 self._send_records(self._outgoing.read())
         return True
 
-    def _send_records(self, records: bytes) -> None:
+    def _send_records(self, records: bytes, between: Callable[[], None] = lambda: None) -> None:
         # Not sendall(), whose time-out is for the whole.
         left = memoryview(records)
-        while left:
-            left = left[self._socket.send(left) :]
+        while left and (left := left[self._socket.send(left) :]):
+            between()
 
     def _decrypt_arrivals(self) -> None:
         try:
@@ -165,9 +179,5 @@ class TlsStream:
             if self._socket_is(select.POLLOUT):
                 self._socket.send(goodbye)
 
-    def _socket_is(self, ready_for: int) -> bool:
-        if (descriptor := self._socket.fileno()) < 0:
-            raise ConnectionAbortedError
-        poll = select.poll()
-        poll.register(descriptor, ready_for)
-        return bool(poll.poll(0))
+    def _socket_is(self, events: int) -> bool:
+        return bool(self.ready_for(events, 0))
