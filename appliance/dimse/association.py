@@ -200,15 +200,21 @@ class Association:
         # After asking for release we may send no more data (PS3.8 table 9-10, state 7).
         if self._releasing:
             return
-        echoed = ("AffectedSOPClassUID", "AffectedSOPInstanceUID", "EventTypeID")
+        kinds = {"AffectedSOPClassUID": str, "AffectedSOPInstanceUID": str, "EventTypeID": int}
+        asked = event.command
+        echoed = {
+            keyword: asked[keyword]
+            for keyword, kind in kinds.items()
+            if isinstance(asked.get(keyword), kind) and asked[keyword]
+        }
         self._send(
             "N-EVENT-REPORT-RSP",
             event.context,
             None,
             str(Status(code)),
-            MessageIDBeingRespondedTo=event.command.get("MessageID") or 0,
+            MessageIDBeingRespondedTo=number if isinstance(number := asked.get("MessageID"), int) else 0,
             Status=code,
-            **{keyword: event.command[keyword] for keyword in echoed if event.command.get(keyword)},
+            **echoed,
         )
 
     def _lost(self, when: str) -> ConnectionLost:

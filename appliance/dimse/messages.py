@@ -1,22 +1,25 @@
 """DIMSE messages, as the services see them."""
 
+import struct
 from dataclasses import dataclass
 from io import BytesIO
 from typing import Any
 
-from pynetdicom import dimse_messages, dimse_primitives
-from pynetdicom.dsutils import encode
+from pydicom.datadict import keyword_dict
+from pydicom.tag import Tag
+from pynetdicom import dimse_messages
 
 from appliance.dimse.details import message_detail
 from appliance.dimse.status import Status
 from appliance.exam.order import Attributes, text
 from appliance.exam.record import Detail
-from appliance.objects.datasets import Decoded, decode
+from appliance.objects.datasets import Decoded, decode, vr_of
 from appliance.terms import IMPLICIT
 
 MEDIUM_PRIORITY = 0
 
 _NO_DATA_SET, _DATA_SET = 0x0101, 0x0001
+_COMMAND_FIELDS = {name: code for code, (name, _) in dimse_messages._MESSAGE_TYPES.items()}
 
 
 @dataclass(frozen=True)
@@ -64,11 +67,24 @@ def read_message(message: dimse_messages.DIMSEMessage, context: Context) -> Mess
 
 
 def encode_command(name: str, fields: dict[str, Any], has_data: bool) -> BytesIO:
-    kind = name.rpartition("-")[0].replace("-", "_")
-    primitive = getattr(dimse_primitives, kind)()
-    for keyword, value in fields.items():
-        setattr(primitive, keyword, value)
-    message = getattr(dimse_messages, name.replace("-", "_"))()
-    message.primitive_to_message(primitive)
-    message.command_set.CommandDataSetType = _DATA_SET if has_data else _NO_DATA_SET
-    return BytesIO(encode(message.command_set, True, True) or b"")
+    """As PS3.7 6.3.1 has it. pynetdicom takes longer for this than a small image takes to send."""
+    fields = fields | {
+        "CommandField": _COMMAND_FIELDS[name],
+        "CommandDataSetType": _DATA_SET if has_data else _NO_DATA_SET,
+    }
+    given = [keyword for keyword, value in fields.items() if value is not None]
+    given.sort(key=keyword_dict.__getitem__)
+    elements = b"".join(_element(keyword, fields[keyword]) for keyword in given)
+    return BytesIO(_element("CommandGroupLength", len(elements)) + elements)
+
+
+def _element(keyword: str, value: Any) -> bytes:
+    vr = vr_of(keyword)
+    if vr == "AT":
+        encoded = b"".join(struct.pack("<HH", *divmod(Tag(tag), 1 << 16)) for tag in value)
+    elif vr in ("US", "UL"):
+        encoded = struct.pack("<H" if vr == "US" else "<I", value)
+    else:
+        encoded = str(value).encode("ascii", "replace")
+        encoded += (b"\0" if vr == "UI" else b" ") * (len(encoded) % 2)
+    return struct.pack("<HHI", 0, keyword_dict[keyword], len(encoded)) + encoded

@@ -86,7 +86,8 @@ def _send_all(
     if not isinstance(connection, socket.socket):
         connection.send_all(b"".join(pieces), after_a_write)
         return
-    while pieces := _unsent(pieces, connection.sendmsg(pieces)):
+    while (sent := connection.sendmsg(pieces)) < sum(map(len, pieces)):
+        pieces = _unsent(pieces, sent)
         after_a_write()
 
 

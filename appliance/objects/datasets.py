@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, lru_cache
 from io import BytesIO
 from typing import Any
 
@@ -139,12 +139,11 @@ def declared_charset(dataset: Dataset, inherited: str) -> str:
 
 def _read(dataset: Dataset, charset: str, forced: bool, warnings: list[str]) -> Attributes:
     attributes: Attributes = {}
-    for tag in list(dataset.keys()):
-        keyword = keyword_for_tag(tag)
-        # Private, unknown and repeating-group elements have no keyword of their own.
-        if not keyword or tag.group & 0xFF00 in (0x5000, 0x6000) or tag.group == 0xFFFE:
+    # Not elements(), which would convert those that are empty.
+    for tag, element in list(dataset.items()):
+        if not (keyword := _own_keyword(int(tag))):
             continue
-        vr, element = vr_of(keyword), dataset.get_item(tag, keep_deferred=True)
+        vr = vr_of(keyword)
         if vr == "SQ":
             attributes[keyword] = [
                 _read(
@@ -161,9 +160,25 @@ def _read(dataset: Dataset, charset: str, forced: bool, warnings: list[str]) -> 
             attributes[keyword] = _split(text, vr)
             if misfit:
                 warnings.append(f"{keyword} {misfit}")
+        # Most of a command is these.
+        elif vr == "US" and _is_one_word(element):
+            attributes[keyword] = int.from_bytes(element.value or b"", "little")
         else:
             attributes[keyword] = _plain_value(dataset, tag, keyword, warnings)
     return attributes
+
+
+@lru_cache(maxsize=4096)
+def _own_keyword(tag: int) -> str:
+    """Private, unknown and repeating-group elements have none."""
+    group = tag >> 16
+    return "" if group & 0xFF00 in (0x5000, 0x6000) or group == 0xFFFE else keyword_for_tag(tag)
+
+
+def _is_one_word(element: DataElement | RawDataElement) -> bool:
+    if not isinstance(element, RawDataElement) or element.tag.group or not element.is_implicit_VR:
+        return False
+    return len(element.value or b"") == 2
 
 
 def _split(text: str, vr: str) -> str | list[str]:

@@ -1,9 +1,10 @@
 """The image files of the spool."""
 
-import zlib
 from collections.abc import Callable, Iterable
 from enum import StrEnum
 from pathlib import Path
+
+from imagecodecs import deflate_crc32
 
 from appliance.errors import SpoolError
 from hal import disk
@@ -16,6 +17,11 @@ class Place(StrEnum):
     FREED = "freed"
     # Some destination will never get it, so it is left for the operator instead of deleted.
     UNDELIVERED = "undelivered"
+
+
+def _crc32(data: bytes, before: int) -> int:
+    """zlib's checksum, by the processor's own instructions."""
+    return int(deflate_crc32(data, before)) if data else before
 
 
 class ImageFiles:
@@ -43,7 +49,7 @@ class ImageFiles:
             with disk.durable_write(self.path(uid)) as file:
                 for part in parts:
                     size += file.write(part)
-                    checksum = zlib.crc32(part, checksum)
+                    checksum = _crc32(part, checksum)
         except OSError as error:
             raise SpoolError(
                 f"Cannot write the image to {self._state}: {error.strerror}."
@@ -54,8 +60,8 @@ class ImageFiles:
         path, found = self.path(uid, place), 0
         try:
             with path.open("rb") as file:
-                while block := file.read(1 << 20):
-                    found = zlib.crc32(block, found)
+                while block := file.read(256 << 10):
+                    found = _crc32(block, found)
                 intact = (file.tell(), found) == (size, checksum)
         except OSError as error:
             raise SpoolError(f"Cannot read {path}: {error.strerror}.") from error
