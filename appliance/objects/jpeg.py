@@ -10,6 +10,7 @@ from pydicom import uid
 from pydicom.dataset import Dataset
 from pydicom.multival import MultiValue
 
+from appliance.imaging.ahead import map_ahead
 from appliance.imaging.picture import Pixels
 from appliance.objects.pixel_data import LONGEST_VALUE, UNDEFINED_LENGTH, PixelElement, blocks
 from appliance.terms import EXPLICIT, JPEG_BASELINE
@@ -31,12 +32,16 @@ def can_compress(dataset: Dataset, syntax: str) -> bool:
 
 def compress(dataset: Dataset, pixels: BinaryIO, syntax: str, scratch: BinaryIO) -> Iterator[bytes]:
     """Changes the data set at once, and gives the Pixel Data element that then goes with it."""
-    offsets, raw_size = [], 0
-    for frame in _frames(dataset, pixels):
-        stream = _baseline(frame) if syntax == JPEG_BASELINE else _lossless(frame, dataset, syntax)
+    offsets, raw_size, bits = [], 0, dataset.BitsStored
+
+    def encoded(frame: Pixels) -> tuple[int, bytes]:
+        is_lossy = syntax == JPEG_BASELINE
+        return frame.nbytes, _baseline(frame) if is_lossy else _lossless(frame, bits, syntax)
+
+    for size, stream in map_ahead(encoded, _frames(dataset, pixels)):
         offsets.append(scratch.tell())
         scratch.write(_item(stream))
-        raw_size += frame.nbytes
+        raw_size += size
     if dataset.SamplesPerPixel > 1:
         dataset.PlanarConfiguration = 0
     if syntax == JPEG_BASELINE:
@@ -63,10 +68,10 @@ def _baseline(frame: Pixels) -> bytes:
     return bytes(imagecodecs.jpeg8_encode(frame, level=_BASELINE_QUALITY, **options))
 
 
-def _lossless(frame: Pixels, dataset: Dataset, syntax: str) -> bytes:
+def _lossless(frame: Pixels, bits: int, syntax: str) -> bytes:
     # Decoders take the size of a sample from the stream, so two bytes need 9 bits or more. A
     # negative value has bits above those stored, which must come back too.
-    precision = max(dataset.BitsStored, int(frame.max()).bit_length(), 7 + frame.itemsize)
+    precision = max(bits, int(frame.max()).bit_length(), 7 + frame.itemsize)
     # Samples are coded as they are, whatever they stand for.
     options: dict[str, Any] = (
         {"colorspace": "RGB", "outcolorspace": "RGB"} if frame.ndim == 3 else {}

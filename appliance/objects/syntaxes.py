@@ -15,9 +15,10 @@ from appliance.objects.elements import swap_words, swapped
 from appliance.objects.files import DicomFile
 from appliance.objects.jpeg import JPEG_SYNTAXES, can_compress, compress
 from appliance.objects.pixel_data import PixelElement, blocks
-from appliance.terms import uid_name
+from appliance.objects.spliced import Spliced
+from appliance.terms import IMPLICIT, uid_name
 
-_IN_MEMORY = 32 << 20
+_IN_MEMORY = 20 << 20
 
 
 def open_dataset(file: DicomFile, syntax: str) -> BinaryIO:
@@ -26,6 +27,8 @@ def open_dataset(file: DicomFile, syntax: str) -> BinaryIO:
         stream = file.path.open("rb")
         stream.seek(file.offset)
         return stream
+    if syntax == IMPLICIT:
+        return _as_implicit(file)
     with ExitStack() as unfinished:
         encoded = unfinished.enter_context(_scratch(file))
         try:
@@ -45,9 +48,7 @@ def dataset_parts(
 ) -> Iterator[bytes]:
     """The file is in explicit VR little endian, and ends with its pixels if it has any."""
     with file.path.open("rb") as source, _scratch(file) as scratch:
-        dataset = pydicom.dcmread(source, stop_before_pixels=True)
-        element = PixelElement.read(source)
-        keep_text_bytes(dataset)
+        dataset, element = _up_to_pixels(source)
         change(dataset)
         if syntax in JPEG_SYNTAXES:
             if not (element and can_compress(dataset, syntax)):
@@ -62,6 +63,22 @@ def dataset_parts(
             swap_words(dataset)
         yield encode(dataset, syntax)
         yield from pixels
+
+
+def _as_implicit(file: DicomFile) -> BinaryIO:
+    """The pixels stay as they are, so they are sent from where they lie."""
+    with ExitStack() as unfinished:
+        source = unfinished.enter_context(file.path.open("rb"))
+        dataset, element = _up_to_pixels(source)
+        head = encode(dataset, IMPLICIT) + (element.header(IMPLICIT) if element else b"")
+        unfinished.pop_all()
+    return cast(BinaryIO, Spliced(head, source, element.length if element else 0))
+
+
+def _up_to_pixels(source: BinaryIO) -> tuple[Dataset, PixelElement | None]:
+    dataset = pydicom.dcmread(source, stop_before_pixels=True)
+    keep_text_bytes(dataset)
+    return dataset, PixelElement.read(source)
 
 
 def _scratch(file: DicomFile) -> BinaryIO:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from appliance.ecg.recording import Lead
+from appliance.imaging.ahead import map_ahead
 from appliance.imaging.picture import Loop, Picture, Pixels
 from appliance.imaging.ultrasound.carotid import CAROTID
 from appliance.imaging.ultrasound.heart import HEART
@@ -43,7 +44,7 @@ def loop(
         return pixels
 
     def all_frames() -> Iterator[Pixels]:
-        return map(frame, range(frames))
+        return map_ahead(frame, range(frames))
 
     last = _scanned(frame(frames - 1), live, scan)
     return replace(last, loop=Loop(frames, 1000 / frames_per_second, all_frames))
