@@ -61,7 +61,7 @@ class ControlServer:
                 # Closed, or out of descriptors for the moment.
                 self._closing.wait(0.1)
                 continue
-            if len(self._sessions) >= MOST_CLIENTS:
+            if len(self._sessions) >= MOST_CLIENTS and not self._drop_a_silent_one():
                 full = StandinError(f"The daemon already has {MOST_CLIENTS} clients, its limit.")
                 with connection, suppress(OSError):
                     connection.sendall(error_line(None, full))
@@ -71,6 +71,15 @@ class ControlServer:
             thread = threading.Thread(target=self._serve, args=(session,), daemon=True)
             self._sessions[session] = thread
             thread.start()
+
+    def _drop_a_silent_one(self) -> bool:
+        """The oldest, so that connections that never ask for anything keep nobody out."""
+        for session, thread in dict(self._sessions).items():
+            if not session.has_asked:
+                session.hang_up()
+                thread.join(_STOP_GRACE)
+                return True
+        return False
 
     def _serve(self, session: Session) -> None:
         try:

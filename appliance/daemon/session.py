@@ -32,6 +32,8 @@ class Session:
         """`folder` takes a payload that is too large for memory."""
         self.outbox = Outbox()
         self.gone = threading.Event()
+        # Whether a whole request has come.
+        self.has_asked = False
         # Exams that end with this connection.
         self.adopted: list[int] = []
         self._connection, self._folder, self._handle = connection, folder, handle
@@ -72,6 +74,7 @@ class Session:
             cleanup.close()
             self.outbox.send(error_line(number, error), self._slots.release)
             return
+        self.has_asked = True
 
         def answer() -> None:
             with cleanup:

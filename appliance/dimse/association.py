@@ -201,7 +201,7 @@ class Association:
         if self._releasing:
             return
         kinds = {"AffectedSOPClassUID": str, "AffectedSOPInstanceUID": str, "EventTypeID": int}
-        asked = event.command
+        asked, number = event.command, event.command.get("MessageID")
         echoed = {
             keyword: asked[keyword]
             for keyword, kind in kinds.items()
@@ -212,7 +212,7 @@ class Association:
             event.context,
             None,
             str(Status(code)),
-            MessageIDBeingRespondedTo=number if isinstance(number := asked.get("MessageID"), int) else 0,
+            MessageIDBeingRespondedTo=number if isinstance(number, int) else 0,
             Status=code,
             **echoed,
         )

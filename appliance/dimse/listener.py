@@ -21,6 +21,10 @@ from appliance.exam.record import Detail, Entry, EntryKind, Recorder
 from appliance.profiles.schema import Profile
 from appliance.terms import uid_name
 
+MOST_ASSOCIATIONS = 32
+# A report on 50,000 images.
+LONGEST_MESSAGE = 8_000_000
+
 _ANY_SYNTAX = [ImplicitVRLittleEndian, ExplicitVRLittleEndian, ExplicitVRBigEndian]
 _NO_REASON, _CALLING_AE_UNKNOWN, _CALLED_AE_UNKNOWN = 1, 3, 7
 
@@ -39,7 +43,7 @@ def listen(
         raise StandinError(f"Cannot listen on {place}: the device '{profile.name}' has only IPv4.")
     ae = AE(site.station.ae_title)
     ae.maximum_pdu_size = profile.association.max_pdu
-    ae.maximum_associations = 32
+    ae.maximum_associations = MOST_ASSOCIATIONS
     ae.implementation_class_uid = profile.identity.implementation_class_uid
     ae.implementation_version_name = profile.identity.implementation_version_name
     ae.add_supported_context(VERIFICATION, _ANY_SYNTAX)
@@ -61,6 +65,7 @@ def listen(
         [(evt.EVT_REQUESTED, on_request)],
         admit=_admission(site, timeouts),
         on_refusal=on_refusal,
+        longest_message=LONGEST_MESSAGE,
     )
 
 

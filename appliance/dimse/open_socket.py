@@ -3,13 +3,13 @@
 import select
 import socket
 import time
-from collections.abc import Callable
 from typing import TYPE_CHECKING, TypeAlias, cast
 
 from pynetdicom.association import Association
 from pynetdicom.transport import AddressInformation, AssociationSocket
 
 if TYPE_CHECKING:
+    from appliance.dimse.arrivals import Arrivals
     from appliance.dimse.tls.stream import TlsStream
 
 Connection: TypeAlias = "socket.socket | TlsStream"
@@ -40,18 +40,16 @@ def ready_for(connection: Connection, events: int, deadline: float) -> int:
 
 
 class OpenSocket(AssociationSocket):
-    def __init__(
-        self, upper: Association, connection: Connection, on_unexpected_tls: Callable[[], None]
-    ) -> None:
-        self._connection = connection
-        self._on_unexpected_tls = on_unexpected_tls
-        self.tls = tls_of(connection)
-        self._heard = False
+    """Gives pynetdicom only whole PDUs, so that its reading never waits."""
+
+    def __init__(self, upper: Association, arrivals: "Arrivals") -> None:
+        self._arrivals = arrivals
+        self.tls = tls_of(arrivals.connection)
         super().__init__(upper, address=AddressInformation("0.0.0.0", 0))
 
     def _create_socket(self, address: AddressInformation) -> socket.socket:
-        # Apart from `ready`, it only sends, receives, shuts down and closes.
-        return cast(socket.socket, self._connection)
+        # It only sends, shuts down and closes.
+        return cast(socket.socket, self._arrivals.connection)
 
     def mark_connected(self) -> None:
         self._is_connected = True
@@ -59,16 +57,7 @@ class OpenSocket(AssociationSocket):
 
     @property
     def ready(self) -> bool:
-        if self.tls is None:
-            return super().ready
-        return self._is_connected and self.tls.readable()
+        return self._is_connected and self._arrivals.ready
 
     def recv(self, nr_bytes: int) -> bytearray:
-        data = self._read(nr_bytes)
-        if not self._heard and self.tls is None and is_tls(data):
-            self._on_unexpected_tls()
-        self._heard = True
-        return data
-
-    def _read(self, size: int) -> bytearray:
-        return super().recv(size)
+        return self._arrivals.read(nr_bytes)

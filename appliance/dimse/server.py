@@ -1,7 +1,6 @@
 """A listening port, served by pynetdicom, with time-outs and a prompt stop."""
 
 import errno
-import socket
 import threading
 import time
 from collections.abc import Callable
@@ -11,83 +10,95 @@ from typing import Any
 
 from pynetdicom import AE, evt
 from pynetdicom.association import Association
+from pynetdicom.dimse import DIMSEServiceProvider
+from pynetdicom.dul import DULServiceProvider
+from pynetdicom.pdu_primitives import P_DATA
 from pynetdicom.transport import RequestHandler, ThreadedAssociationServer
 
 from appliance.config.site import endpoint
-from appliance.dimse.open_socket import Connection, OpenSocket
-from appliance.dimse.transport import tune
+from appliance.dimse.arrivals import MAX_RECEIVED_BYTES
+from appliance.dimse.door import Admit as Admit
+from appliance.dimse.door import Door, hang_up
+from appliance.dimse.door import RefusalHandler as RefusalHandler
+from appliance.dimse.door import TurnedAway as TurnedAway
+from appliance.dimse.open_socket import OpenSocket
+from appliance.dimse.pdata import LARGEST_PDU
+from appliance.dimse.transport import INVALID_PDU
 from appliance.errors import StandinError
+from appliance.plain import size
 
-# Secures a caller's connection, or raises TurnedAway. None drops the caller in silence.
-Admit = Callable[[socket.socket], "Connection | None"]
-# Gets a caller's address, and why it got no further than the connection.
-RefusalHandler = Callable[[str, str], None]
-
-
-class TurnedAway(StandinError):
-    """Says why a caller is not admitted."""
+# PS3.8 table 9-10.
+_CONNECTED = "Evt5"
 
 
-class _Door:
-    """What a caller passes, on a thread of its own, before pynetdicom hears of it."""
+class _CallerSocket(OpenSocket):
+    @property
+    def ready(self) -> bool:
+        while self._is_connected and not self._arrivals.ready and self._arrivals.wait(0):
+            pass
+        return super().ready
 
-    def __init__(
-        self, timeout: float, admit: Admit | None, on_refusal: RefusalHandler | None
-    ) -> None:
-        self._timeout, self._admit, self._on_refusal = timeout, admit, on_refusal
-        self._waiting: set[socket.socket] = set()
-        self._closed = False
-        self._lock = threading.Lock()
 
-    def enter(self, caller: socket.socket, address: str) -> "Connection | None":
-        tune(caller, self._timeout)
-        if self._admit is None:
-            return caller
-        with self._lock:
-            if self._closed:
-                return None
-            self._waiting.add(caller)
-        try:
-            return self._admit(caller)
-        except TurnedAway as error:
-            self.refuse(address, str(error))
-            return None
-        finally:
-            with self._lock:
-                self._waiting.remove(caller)
+class _StateMachine(DULServiceProvider):
+    """pynetdicom would go on waiting for a request that this has refused, and count the caller."""
 
-    def refuse(self, address: str, words: str) -> None:
-        # Under the lock, so that nothing is recorded once close() has returned.
-        with self._lock:
-            if self._on_refusal and not self._closed:
-                self._on_refusal(address, words)
+    def run(self) -> None:
+        # It raises at some of the nonsense that a caller can send.
+        with suppress(Exception):
+            super().run()
+        self.to_user_queue.put(None)  # type: ignore[arg-type]
 
-    def close(self) -> None:
-        with self._lock:
-            self._closed = True
-            for caller in self._waiting:
-                _hang_up(caller)
+
+class _BoundedMessages(DIMSEServiceProvider):
+    def __init__(self, upper: Association, longest: int, on_too_long: Callable[[], None]) -> None:
+        super().__init__(upper)
+        self._longest, self._on_too_long, self._size = longest, on_too_long, 0
+
+    def receive_primitive(self, primitive: P_DATA) -> None:
+        # Also of messages that come faster than they are answered.
+        if self.message is None and self.msg_queue.empty():
+            self._size = 0
+        was_within = self._size <= self._longest
+        self._size += sum(len(value) for _, value in primitive.presentation_data_value_list)
+        if self._size <= self._longest:
+            try:
+                super().receive_primitive(primitive)
+            # pydicom raises all manner of things at a command that makes no sense.
+            except Exception:
+                self.dul.event_queue.put(INVALID_PDU)
+        elif was_within:
+            self._on_too_long()
+            self.dul.event_queue.put(INVALID_PDU)
 
 
 class _Handler(RequestHandler):
-    def __init__(self, door: _Door, *arguments: Any) -> None:
-        self._door = door
+    def __init__(self, door: Door, longest_message: int | None, *arguments: Any) -> None:
+        self._door, self._longest_message = door, longest_message
         super().__init__(*arguments)
 
     def handle(self) -> None:
-        if connection := self._door.enter(self.request, self.client_address[0]):
-            self.request = connection
+        if arrivals := self._door.enter(self.request, self.client_address[0]):
+            self._arrivals, self.request = arrivals, arrivals.connection
             super().handle()
         else:
             self.request.close()
 
     def _create_association(self) -> Association:
         association = super()._create_association()
-        words = "it wants TLS, and we speak none on this port. Set listener.tls = true."
-        on_tls = partial(self._door.refuse, self.client_address[0], words)
-        association.dul.socket = opened = OpenSocket(association, self.request, on_tls)
+        association.dul = _StateMachine(association)
+        # These set its timers.
+        association.acse_timeout = association.network_timeout = self.ae.network_timeout
+        association.dul.event_queue.put(_CONNECTED)
+        association.dul.socket = opened = _CallerSocket(association, self._arrivals)
         opened.mark_connected()
         association.dul.daemon = True
+        if longest := self._longest_message:
+            words = f"it sent a message of more than {size(longest)}."
+            refuse = partial(self._door.refuse, self.client_address[0], words)
+            association.dimse = _BoundedMessages(association, longest, refuse)
+            self._arrivals.longest = max(LARGEST_PDU, self.ae.maximum_pdu_size)
+        else:
+            self._arrivals.longest = MAX_RECEIVED_BYTES
         return association
 
 
@@ -107,14 +118,15 @@ class Server:
         *,
         admit: Admit | None = None,
         on_refusal: RefusalHandler | None = None,
+        longest_message: int | None = None,
     ) -> None:
         ae.acse_timeout = ae.dimse_timeout = ae.network_timeout = timeout
-        self._door = _Door(timeout, admit, on_refusal)
+        self._door = Door(timeout, admit, on_refusal)
         try:
             self._server = ae.make_server(
                 (address, port),
                 evt_handlers=handlers,
-                request_handler=partial(_Handler, self._door),
+                request_handler=partial(_Handler, self._door, longest_message),
                 server_class=_Server,
             )
         except OSError as error:
@@ -136,7 +148,7 @@ class Server:
     def close(self, grace: float = 0) -> None:
         """Callers that are still connected get `grace` seconds to finish."""
         # Wakes the thread from its poll.
-        _hang_up(self._server.socket)
+        hang_up(self._server.socket)
         self._server.shutdown()
         self._door.close()
         deadline = time.monotonic() + grace
@@ -144,13 +156,7 @@ class Server:
             if association.is_established:
                 association.join(max(0, deadline - time.monotonic()))
             if association.dul.socket:
-                _hang_up(association.dul.socket.socket)
-
-
-def _hang_up(connection: socket.socket | None) -> None:
-    if connection:
-        with suppress(OSError):
-            connection.shutdown(socket.SHUT_RDWR)
+                hang_up(association.dul.socket.socket)
 
 
 def reject(event: evt.Event, result: int, source: int, reason: int) -> None:

@@ -30,7 +30,7 @@ from pynetdicom.transport import T_CONNECT, AddressInformation
 from appliance.dimse.arrivals import MAX_RECEIVED_BYTES as MAX_RECEIVED_BYTES
 from appliance.dimse.arrivals import Arrivals
 from appliance.dimse.link import Link
-from appliance.dimse.open_socket import Connection, OpenSocket, tls_of
+from appliance.dimse.open_socket import Connection, OpenSocket, is_tls, tls_of
 
 # Our record replaces its log, and its log would decode a peer's text before we can.
 _config.LOG_HANDLER_LEVEL = "none"
@@ -39,7 +39,7 @@ _config.LOG_RESPONSE_IDENTIFIERS = False
 logging.getLogger("pynetdicom").propagate = False
 
 # PS3.8 table 9-10.
-_INVALID_PDU = "Evt19"
+INVALID_PDU = "Evt19"
 
 
 class Signal(Enum):
@@ -164,26 +164,21 @@ class _OpenSocket(OpenSocket):
     """Already connected, so that we know why a connection failed and it has time-outs."""
 
     def __init__(self, upper: Association, transport: Transport) -> None:
-        self._transport = transport
-        super().__init__(upper, transport.connection, self._on_tls)
-
-    def _on_tls(self) -> None:
-        self._transport.wants_tls = True
+        self._transport, self._heard = transport, False
+        super().__init__(upper, transport.arrivals)
 
     def connect(self, primitive: T_CONNECT) -> None:
         primitive.result = "Evt2"
         self.provider_queue.put(primitive)
         self.mark_connected()
 
-    @property
-    def ready(self) -> bool:
-        return self._is_connected and self._transport.arrivals.ready
-
-    def _read(self, size: int) -> bytearray:
-        if size > MAX_RECEIVED_BYTES:
-            self._transport.garbled = True
-            raise OSError("the PDU is absurdly long")
-        return self._transport.arrivals.read(size)
+    def recv(self, nr_bytes: int) -> bytearray:
+        transport = self._transport
+        transport.garbled |= nr_bytes > MAX_RECEIVED_BYTES
+        if not (self._heard or self.tls):
+            transport.wants_tls = is_tls(self._arrivals.peek(2))
+        self._heard = True
+        return super().recv(nr_bytes)
 
 
 class _StateMachine(DULServiceProvider):
@@ -222,7 +217,7 @@ class _StateMachine(DULServiceProvider):
                 not events.empty() or self._process_recv_primitive() or self._is_transport_event()
             ):
                 event = events.get_nowait()
-                self._transport.garbled |= event == _INVALID_PDU
+                self._transport.garbled |= event == INVALID_PDU
                 self.state_machine.do_action(event)
         except Exception:
             # After a lost connection, it is only our own late request that upset it.

@@ -113,7 +113,9 @@ def test_one_client_too_many_is_told_so(bench):
     with bench.daemon():
         with ExitStack() as clients:
             for _ in range(MOST_CLIENTS):
-                clients.enter_context(raw(bench))
+                client = clients.enter_context(raw(bench))
+                client.send("list-jobs")
+                client.read()
             with raw(bench) as extra:
                 assert f"{MOST_CLIENTS} clients" in extra.hello["message"]
         eventually(lambda: bench.cli("status").code == 0)
