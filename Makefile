@@ -2,13 +2,20 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test lint image image-test constraints
+.PHONY: demo test bench soak lint image image-test constraints
 
 demo: .venv/.product
 	@$(BIN)/standin demo
 
 test: .venv/.dev
 	$(BIN)/pytest --numprocesses 3
+
+bench: .venv/.dev
+	$(BIN)/python -m tests.bench $(ONLY)
+
+soak: .venv/.dev
+	CI=true STANDIN_SOAK=1 STANDIN_SEED='$(SEED)' \
+		$(BIN)/pytest --numprocesses 2 --dist worksteal --timeout 3600 tests/soak
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

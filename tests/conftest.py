@@ -41,3 +41,15 @@ def real_files():
     import data_store
 
     return Path(data_store.__file__).parent / "data"
+
+
+def pytest_terminal_summary(terminalreporter):
+    from tests.soak.ward import FULL, SEED
+
+    if not FULL:
+        return
+    terminalreporter.section(f"soak with seed {SEED}")
+    for report in terminalreporter.stats.get("", ()):
+        if counts := dict(report.user_properties).get("counts"):
+            words = ", ".join(f"{number} {what}" for what, number in counts.items())
+            terminalreporter.line(f"{report.nodeid.partition('::test_')[2]}: {words}")

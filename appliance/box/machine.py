@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Self
 
 from appliance.box.keys import read_keys
-from appliance.box.places import BoxPlaces
+from appliance.box.places import FILES, BoxPlaces
 from appliance.control.state import BoxInfo, KeyRow
 from appliance.errors import StandinError
 
@@ -30,6 +30,10 @@ class Machine:
     @property
     def is_box(self) -> bool:
         return self._helper is not None
+
+    @property
+    def files_folder(self) -> Path:
+        return self._places.at(FILES)
 
     def info(self) -> BoxInfo:
         # Else a zone that was changed would count only from the next start.

@@ -27,6 +27,7 @@ from appliance.cli import (
     remote,
     run,
     send,
+    wipe,
     worklist,
 )
 from appliance.cli.options import Places
@@ -49,7 +50,7 @@ for command in (demo.demo, init.init, echo.echo, worklist.worklist, exam.exam, h
 app.command("print")(outputs.print_exam)
 for more in (outputs.export, outputs.media, gateway.gateway, devices.devices):
     app.command()(more)
-for other in (send.send, run.run, run.tui, remote.status, remote.press, lab.lab):
+for other in (send.send, run.run, run.tui, remote.status, remote.press, wipe.wipe, lab.lab):
     app.command()(other)
 app.add_typer(box.app, name="box")
 app.add_typer(ecg.app, name="ecg")

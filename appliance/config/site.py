@@ -133,6 +133,13 @@ class DeliverySettings(Table):
     keep_exams: Annotated[Whole, Field(ge=0, le=1000)] = 5
 
 
+class RetentionSettings(Table):
+    """For how long a delivered exam stays in the history. 0 sets no limit."""
+
+    exams: Annotated[Whole, Field(ge=0, le=1_000_000)] = 0
+    days: Annotated[Whole, Field(ge=0, le=36_500)] = 0
+
+
 class NetworkBackend(Table):
     """The addresses themselves are NetworkManager's to keep."""
 
@@ -148,6 +155,7 @@ class Site(Table):
     listener: ListenerSettings = ListenerSettings()
     worklist: WorklistSettings = WorklistSettings()
     delivery: DeliverySettings = DeliverySettings()
+    retention: RetentionSettings = RetentionSettings()
     timeouts: Timeouts = Timeouts()
     tls: TlsSettings = TlsSettings()
     devices: dict[str, DeviceSettings] = Field(default_factory=dict)

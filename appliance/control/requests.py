@@ -338,6 +338,13 @@ class TakeIn(Request[Taken]):
     deliver: bool = True
 
 
+@dataclass(frozen=True)
+class PutAway(Request[None]):
+    """The token will not be given again, so retention may forget its exam."""
+
+    token: str
+
+
 # The rest need a daemon.
 
 

@@ -56,6 +56,14 @@ class Bulletin:
             for traced, _ in self._trace:
                 outbox.offer(entry_line(traced))
 
+    def wipe(self) -> None:
+        """Forgets the trace and the picture. A new snapshot makes each screen do the same."""
+        self.post(preview=None)
+        with self._lock:
+            self._trace.clear()
+            for outbox in self._watchers:
+                outbox.start_over(self._sections)
+
     def follow(self, outbox: Outbox) -> None:
         with self._lock:
             self._followers.add(outbox)

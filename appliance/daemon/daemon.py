@@ -43,7 +43,7 @@ from hal.health import BoardHealth, Health
 from hal.lights.base import Sound
 
 _IDLE_SECONDS, _BUSY_SECONDS, _BREATH_SECONDS = 2.0, 0.2, 0.04
-_FOLDER_SECONDS, _STOP_GRACE = 0.5, 3.0
+_FOLDER_SECONDS, _RETENTION_SECONDS, _STOP_GRACE = 0.5, 3600.0, 3.0
 
 
 class Daemon:
@@ -66,6 +66,8 @@ class Daemon:
         setup = self._site_file.setup
         with ExitStack() as running:
             self.station = running.enter_context(Station(setup, state, self._observe))
+            if self.station.spool.rebuilt:
+                self._faults.report("spool", self.station.spool.rebuilt)
             self.station.console.on_acquired = self._show_picture
             self._worklist = SharedWorklist(
                 self.station.spool.journal.recorder(None), self._stirred.set
@@ -163,7 +165,11 @@ class Daemon:
             self._stirred.wait(_BUSY_SECONDS if self.station.courier.attempts() else _IDLE_SECONDS)
 
     def _watch_board(self) -> None:
+        next_retention = 0.0
         while not self._stopping.is_set():
+            if time.monotonic() >= next_retention:
+                next_retention = time.monotonic() + _RETENTION_SECONDS
+                self.station.console.forget_old()
             had_link = self.board.network.status.link
             self.board.look()
             self.board.look_at_settings()

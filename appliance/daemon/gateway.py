@@ -1,8 +1,8 @@
 """The folder that the daemon watches, if the site file names one."""
 
 import threading
-from collections.abc import Hashable
-from contextlib import suppress
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -51,6 +51,13 @@ class FolderWatch:
             self._gateway.assign(name, given)
             left = tuple(file for file in self.info.waiting if file.name != name)
             self.info = replace(self.info, waiting=left)
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """Afterwards it starts afresh."""
+        with self._lock:
+            self._gateway = None
+            yield
 
     def conditions(self) -> dict[Hashable, str]:
         info = self.info

@@ -9,6 +9,8 @@ from appliance.control import requests as asked
 from appliance.control import wire
 from appliance.control.box import BoxRequest
 from appliance.control.state import NetworkInfo
+from appliance.control.wipe import PlanWipe, Wipe, WipePlan
+from appliance.daemon import wiping
 from appliance.daemon.box import BoxDesk
 from appliance.daemon.parts import Parts
 from appliance.daemon.session import Session
@@ -20,6 +22,9 @@ from appliance.station.host import Caller
 from appliance.station.networking import Networking
 from appliance.station.setup import Setup
 from appliance.station.station import Station
+
+# Or have reported already.
+_CHANGE_NOTHING = (asked.ShowEcg, asked.Status, asked.Watch, asked.AddToTrace)
 
 
 class DaemonHost:
@@ -65,8 +70,8 @@ class Handlers:
         try:
             return self._carry_out(request, session, payload)
         finally:
-            # So that whoever gets the reply already sees what came of it. A trace changes nothing.
-            if not isinstance(request, asked.ShowEcg):
+            # So that whoever gets the reply already sees what came of it.
+            if not isinstance(request, _CHANGE_NOTHING):
                 self._report()
 
     @singledispatchmethod
@@ -137,6 +142,14 @@ class Handlers:
             return BoxDesk(self._parts).carry_out(request)
         finally:
             board.box = board.machine.info()
+
+    @_carry_out.register
+    def _plan_wipe(self, request: PlanWipe, *_: object) -> WipePlan:
+        return wiping.plan(self._parts)
+
+    @_carry_out.register
+    def _wipe(self, request: Wipe, *_: object) -> WipePlan:
+        return wiping.wipe(self._parts, request)
 
     @_carry_out.register
     def _name_file(self, request: asked.NameFile, *_: object) -> None:

@@ -41,6 +41,13 @@ class Outbox:
             self._sections |= sections
             self._changed.notify()
 
+    def start_over(self, sections: dict[str, str]) -> None:
+        with self._changed:
+            # News has nobody who waits for it to be taken.
+            self._lines = deque(line for line in self._lines if line[1])
+            self._kind = "snapshot"
+            self.update(sections)
+
     def close(self) -> None:
         with self._changed:
             self._closed = True

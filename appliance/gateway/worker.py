@@ -12,6 +12,7 @@ from appliance.control.requests import (
     CheckGateway,
     Identity,
     InputFile,
+    PutAway,
     Reply,
     Request,
     ShowExam,
@@ -228,6 +229,7 @@ class Gateway:
             else:
                 self._fail(path, reason)
         self._folder.remove(claim)
+        self._call(PutAway(claim.token))
         return True
 
     def _fail(self, path: Path, reason: str) -> None:

@@ -37,6 +37,7 @@ class Courier:
         self._changed = office.spool.database.changed
         self._schedule = Schedule(office.spool, office.site.delivery, office.timeouts.commit_report)
         self._stopping = False
+        self._next_review = 0.0
         self._thread = threading.Thread(target=self._dispatch, name="courier", daemon=True)
 
     def start(self) -> None:
@@ -103,7 +104,12 @@ class Courier:
             words = f"{label} took the commitment request but sent no report in {patience}."
             problem = f"{words} {self.no_report_advice(job)}"
             self._spool.ledger.failed(job, JobState.QUEUED, problem, label)
-        for exam in self._schedule.exams_out_of_patience(now):
+        if now < self._next_review:
+            return
+        out_of_patience = self._schedule.exams_out_of_patience(now)
+        # It looks at every exam that waits, and must not take the time that would deliver them.
+        self._next_review = now + 20 * (time.monotonic() - now)
+        for exam in out_of_patience:
             words = f"After {patience}, the MPPS is finished without waiting for the images."
             with self._spool.database.transaction():
                 self._spool.journal.note(exam, EntryKind.WARNING, words)

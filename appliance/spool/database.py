@@ -3,12 +3,21 @@
 import sqlite3
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
 from appliance.errors import SpoolError
+from appliance.plain import printable
 from appliance.spool.schema import FORMAT, STEPS
+
+_DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+# What else SQLite and its module say of bytes that they did not write.
+_SIGNS_OF_DAMAGE = ("no such table", "unsupported file format", "Could not decode to UTF-8")
+
+
+class Damaged(SpoolError):
+    pass
 
 
 class Database:
@@ -17,7 +26,8 @@ class Database:
         # Held for every use, and notified after every change that could start or end a wait.
         self.changed = threading.Condition(threading.RLock())
         self._after_commit: list[Callable[[], None]] = []
-        self._in_transaction = False
+        self._in_transaction = self.is_damaged = False
+        self.around_commit: Callable[[], AbstractContextManager[None]] = nullcontext
         with self._explained():
             self._connection = sqlite3.connect(
                 path, timeout=10, isolation_level=None, check_same_thread=False
@@ -64,7 +74,8 @@ class Database:
             self._in_transaction = True
             try:
                 yield
-                self._connection.execute("COMMIT")
+                with self.around_commit():
+                    self._connection.execute("COMMIT")
             except BaseException:
                 self._after_commit.clear()
                 with suppress(sqlite3.Error):
@@ -86,6 +97,12 @@ class Database:
             else:
                 action()
 
+    def scrub(self) -> None:
+        """Leaves no trace of deleted rows in the file or its log."""
+        self.rows("VACUUM")
+        if self.value("PRAGMA wal_checkpoint(TRUNCATE)"):
+            raise SpoolError(f"Another program is reading {self.path}. End it, and try again.")
+
     def _upgrade(self) -> None:
         found = self.value("PRAGMA user_version")
         if found > FORMAT:
@@ -95,6 +112,9 @@ class Database:
             )
         self.rows("PRAGMA journal_mode = WAL")
         self.rows("PRAGMA foreign_keys = ON")
+        self.rows("PRAGMA secure_delete = ON")
+        # Else /tmp, which is another disk with other readers, would get copies.
+        self.rows("PRAGMA temp_store = MEMORY")
         if found < FORMAT:
             with self.transaction():
                 # Asked again, in case another process got there first.
@@ -107,5 +127,17 @@ class Database:
     def _explained(self) -> Iterator[None]:
         try:
             yield
-        except sqlite3.Error as error:
+        except (sqlite3.Error, UnicodeDecodeError) as error:
+            if _is_damage(error):
+                self.is_damaged = True
+                raise Damaged(
+                    f"{self.path} is damaged: {printable(str(error))[:80]}. The next start of the "
+                    "daemon, or `standin queue flush`, sets it aside and rebuilds it."
+                ) from error
             raise SpoolError(f"Cannot use the spool {self.path}: {error}.") from error
+
+
+def _is_damage(error: Exception) -> bool:
+    code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+    is_garbled = isinstance(error, UnicodeDecodeError) or str(error).startswith(_SIGNS_OF_DAMAGE)
+    return code in _DAMAGE or is_garbled

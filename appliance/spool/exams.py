@@ -3,6 +3,7 @@
 import json
 import sqlite3
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -122,7 +123,10 @@ class Exams:
         return exam
 
     def add_input(self, token: str, exam: int) -> None:
-        self._database.write("INSERT INTO inputs VALUES (?, ?)", token, exam)
+        self._database.write("INSERT INTO inputs (token, exam) VALUES (?, ?)", token, exam)
+
+    def put_input_away(self, token: str) -> None:
+        self._database.write("UPDATE inputs SET put_away = 1 WHERE token = ?", token)
 
     def is_kept(self, exam: int) -> bool:
         return bool(self._database.value("SELECT kept FROM exams WHERE id = ?", exam))
@@ -165,6 +169,10 @@ class Exams:
     def images(self, exam: int) -> list[SpooledImage]:
         rows = self._database.rows("SELECT * FROM images WHERE exam = ? ORDER BY number", exam)
         return [_image(row) for row in rows]
+
+    def image_numbers(self, uids: Sequence[str]) -> dict[str, int]:
+        sql = "SELECT uid, number FROM images WHERE uid IN (SELECT value FROM json_each(?))"
+        return {row["uid"]: row["number"] for row in self._database.rows(sql, json.dumps(uids))}
 
     def last_image(self, exam: int) -> Image | None:
         sql = "SELECT * FROM images WHERE exam = ? ORDER BY number DESC LIMIT 1"

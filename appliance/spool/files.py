@@ -29,6 +29,9 @@ class ImageFiles:
         self._state = state
         self._folders = {Place.SPOOL: state / "images", Place.UNDELIVERED: state / "undelivered"}
 
+    def folder(self, place: Place) -> Path:
+        return self._folders[place]
+
     def path(self, uid: str, place: Place = Place.SPOOL) -> Path:
         return self._folders[place] / f"{uid}.dcm"
 

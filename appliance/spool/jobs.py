@@ -44,9 +44,8 @@ _SERVICES: dict[JobKind, Service | OwnWork] = {
     JobKind.PRINT: Service.PRINT,
     JobKind.EXPORT: OwnWork.MEDIA,
 }
-_SERVICES_BY_NAME = {service.value: service for service in _SERVICES.values()}
-# Spelt as in the index jobs_by_lane, or SQLite would not use it.
-_LIVE = "state IN ('queued', 'waiting')"
+# Spelt as in the indexes, or SQLite would not use them.
+_LIVE, _STUCK = "state IN ('queued', 'waiting')", "state NOT IN ('queued', 'waiting')"
 
 
 class Lane(NamedTuple):
@@ -124,6 +123,10 @@ class Jobs:
             *(state, problem, job_id),
         )
 
+    def set_behind(self, job: Job, behind: bool) -> None:
+        sql = "UPDATE jobs SET behind = ?1 WHERE id = ?2 AND behind != ?1"
+        self._database.write(sql, behind, job.id)
+
     def count_attempt(self, job: Job) -> None:
         with self._database.transaction(durable=False):
             self._database.write("UPDATE jobs SET attempts = attempts + 1 WHERE id = ?", job.id)
@@ -144,7 +147,7 @@ class Jobs:
         return int(self._database.value("SELECT count(*) FROM jobs"))
 
     def count_stuck(self) -> int:
-        return int(self._database.value(f"SELECT count(*) FROM jobs WHERE NOT {_LIVE}"))
+        return int(self._database.value(f"SELECT count(*) FROM jobs WHERE {_STUCK}"))
 
     def troubled(self, exam: int | None = None) -> list[Job]:
         """Of the jobs whose last try failed, the newest of each kind for each peer."""
@@ -169,13 +172,23 @@ class Jobs:
         return self._first(f"exam = ? AND kind = 'print' AND problem = '' AND {_LIVE}", exam)
 
     def lanes(self) -> list[Lane]:
-        rows = self._database.rows(f"SELECT DISTINCT service, peer FROM jobs WHERE {_LIVE}")
-        return [Lane(_SERVICES_BY_NAME[service], peer) for service, peer in rows]
+        # From each to the next, since DISTINCT would read every job.
+        after = f"SELECT min(peer) FROM jobs WHERE service = ? AND peer > ? AND {_LIVE}"
+        first = after.replace(">", ">=")
+        lanes = []
+        for service in dict.fromkeys(_SERVICES.values()):
+            peer = self._database.value(first, service, "")
+            while peer is not None:
+                lanes.append(Lane(service, peer))
+                peer = self._database.value(after, service, peer)
+        return lanes
 
     def heads(self, lane: Lane, exam: int | None = None) -> Iterator[Job]:
         """The jobs that no other in the lane must come before, oldest exam first."""
         after = 0 if exam is None else exam - 1
-        in_lane = f"service = ? AND peer = ? AND exam > ? AND {_LIVE} ORDER BY exam, id"
+        in_lane = (
+            f"service = ? AND peer = ? AND behind = 0 AND exam > ? AND {_LIVE} ORDER BY exam, id"
+        )
         while (job := self._first(in_lane, *lane, after)) and exam in (None, job.exam):
             if job.kind is JobKind.COMMIT:
                 # One peer may commit for several destinations, and those are independent.

@@ -176,9 +176,13 @@ class Ledger:
 
     def _settle_commitment(self, exam: int, destination: str) -> None:
         job = self._jobs.find(exam, JobKind.COMMIT, destination)
-        if job is None or self._exams.uncommitted(exam, destination, limit=1):
+        if job is None:
             return
-        if not self._jobs.find(exam, JobKind.STORE, destination, live=True):
+        is_behind = bool(self._jobs.find(exam, JobKind.STORE, destination, live=True))
+        self._jobs.set_behind(job, is_behind)
+        if self._exams.uncommitted(exam, destination, limit=1):
+            return
+        if not is_behind:
             self._jobs.remove(job)
         elif job.state is JobState.WAITING:
             self._jobs.set_state(job.id, JobState.QUEUED, "")

@@ -17,6 +17,8 @@ from appliance.spool.spool import Spool
 
 # How often to look again while something depends on a peer's silence.
 _TICK = 0.25
+# What holds back the images of so many exams holds back those of the rest too.
+_MOST_HELD_BACK = 8
 
 
 @dataclass
@@ -100,7 +102,10 @@ class Schedule:
         for job_id in [job_id for job_id, due in self._report_due.items() if due <= now]:
             del self._report_due[job_id]
             job = self._jobs.get(job_id)
-            if job and job.state is JobState.WAITING:
+            if job is None:
+                self._setbacks.pop(job_id, None)
+                self._unreported.discard(job_id)
+            elif job.state is JobState.WAITING:
                 self._unreported.add(job_id)
                 self.failed(job, now, whole_lane=False)
                 overdue.append(job)
@@ -108,7 +113,8 @@ class Schedule:
 
     def exams_out_of_patience(self, now: float) -> list[int]:
         """Those whose MPPS waits only for reports that timed out and destinations that are dead."""
-        if not self._setbacks:
+        is_one_old = any(now - one.since >= self._patience for one in self._setbacks.values())
+        if not (is_one_old or (self._setbacks and self._unreported)):
             return []
         exams = self._spool.exams.holding_mpps()
         return [exam for exam in exams if all(self._given_up(job, now) for job in self._next(exam))]
@@ -129,12 +135,16 @@ class Schedule:
     def _first_ready(self, lane: Lane, now: float) -> Job | None:
         if lane in self._setbacks and self._setbacks[lane].until > now:
             return None
+        held_back = 0
         for job in self._jobs.heads(lane):
             paused = job.id in self._setbacks and self._setbacks[job.id].until > now
             if paused or self._awaiting(job) or self._blocked(job):
                 continue
             if job.kind is not JobKind.STORE or self._may_store(job, now):
                 return job
+            held_back += 1
+            if held_back == _MOST_HELD_BACK:
+                break
         return None
 
     def _awaiting(self, job: Job) -> bool:

@@ -112,5 +112,25 @@ CREATE INDEX outputs_by_exam ON outputs (exam);
 CREATE TABLE inputs (token TEXT PRIMARY KEY, exam INTEGER NOT NULL REFERENCES exams);
 """
 
-STEPS = (_FORMAT_1, _FORMAT_2)
+_FORMAT_3 = """
+-- How long the exam's file in exams/ is when it holds what the database holds.
+CREATE TABLE mirrored (exam INTEGER PRIMARY KEY REFERENCES exams, length INTEGER NOT NULL);
+
+-- The files have left the gateway's sending/, so their exam may be forgotten.
+ALTER TABLE inputs ADD COLUMN put_away INTEGER NOT NULL DEFAULT 0;
+CREATE INDEX inputs_by_exam ON inputs (exam);
+CREATE INDEX transactions_by_exam ON transactions (exam);
+
+-- A commitment whose images are still to be stored. It spares the schedule a look at each.
+ALTER TABLE jobs ADD COLUMN behind INTEGER NOT NULL DEFAULT 0;
+DROP INDEX jobs_by_lane;
+CREATE INDEX jobs_by_lane ON jobs (service, peer, behind, exam, id)
+    WHERE state IN ('queued', 'waiting');
+CREATE INDEX stuck_jobs ON jobs (id) WHERE state NOT IN ('queued', 'waiting');
+CREATE INDEX troubled_jobs ON jobs (kind, peer) WHERE problem != '';
+CREATE INDEX jobs_in_order ON jobs (exam);
+CREATE INDEX jobs_by_image ON jobs (image);
+"""
+
+STEPS = (_FORMAT_1, _FORMAT_2, _FORMAT_3)
 FORMAT = len(STEPS)

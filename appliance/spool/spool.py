@@ -5,9 +5,10 @@ from pathlib import Path
 from typing import Self
 
 from appliance.errors import InputError, SpoolError
-from appliance.exam.record import EntryKind
+from appliance.exam.record import Entry, EntryKind
 from appliance.objects.files import DicomFile, inspect_file
 from appliance.objects.uids import random_digits
+from appliance.plain import count
 from appliance.spool.custody import Custody
 from appliance.spool.database import Database
 from appliance.spool.exams import Exams, SpooledImage
@@ -16,6 +17,8 @@ from appliance.spool.jobs import Jobs
 from appliance.spool.journal import Journal, Observer
 from appliance.spool.ledger import Ledger
 from appliance.spool.lock import lock_folder
+from appliance.spool.mirror import Mirror
+from appliance.spool.opening import open_sound
 from appliance.spool.outputs import Outputs
 from hal import disk
 
@@ -24,13 +27,18 @@ class Spool:
     """Only the owner may change it. Others may look while the owner works."""
 
     def __init__(self, folder: Path, *, own: bool, observer: Observer | None = None) -> None:
-        self.folder = folder
+        self.folder, self.damaged_folder = folder, folder / "damaged"
+        # What the operator should know of a database that had to be made anew.
+        self.rebuilt = ""
+        path, aside = folder / "spool.sqlite", None
         with ExitStack() as opened:
             try:
                 disk.make_folder(folder)
                 if own:
                     opened.enter_context(lock_folder(folder))
-                self.database = Database(folder / "spool.sqlite")
+                    self.database, aside = open_sound(path, self.damaged_folder)
+                else:
+                    self.database = Database(path)
                 opened.callback(self.database.close)
                 self.files = ImageFiles(folder)
                 self.exams = Exams(self.database)
@@ -39,6 +47,9 @@ class Spool:
                 self.outputs = Outputs(self.database)
                 self.custody = Custody(self.database, self.exams, self.files, self.journal)
                 self.ledger = Ledger(self.database, self.exams, self.jobs, self.files, self.journal)
+                self.mirror = Mirror(self.database, folder)
+                if own:
+                    self._restore(aside)
                 strays = self.files.tidy(self.exams.place) if own else []
             except OSError as error:
                 raise SpoolError(
@@ -74,3 +85,17 @@ class Spool:
                 "INSERT INTO settings VALUES ('serial_number', ?)", random_digits(6)
             )
         return str(self.database.value(select))
+
+    def _restore(self, aside: Path | None) -> None:
+        was_empty = not self.database.value("SELECT 1 FROM exams")
+        restored = self.mirror.start()
+        for exam in restored:
+            words = f"Restored from {self.mirror.folder}. Its record may have a gap here."
+            self.journal.add(exam, Entry(EntryKind.NOTE, words), show=False)
+        if aside or (was_empty and len(restored) > 1):
+            cause = f"was damaged, and is kept in {aside}" if aside else "was missing or empty"
+            self.rebuilt = (
+                f"The spool's database {cause}. A new one has {count(len(restored), 'exam')}, "
+                "rebuilt from the files without their records. Delivery goes on."
+            )
+            self.journal.note(None, EntryKind.WARNING, self.rebuilt)

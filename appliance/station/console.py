@@ -1,7 +1,8 @@
 """What the operator does at the device: start an exam, acquire, end it."""
 
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import BinaryIO
 
 from appliance.config.site import Service
@@ -12,6 +13,7 @@ from appliance.exam.machine import Event, Outcome, Refused
 from appliance.exam.plan import Exam, Image
 from appliance.exam.record import Entry, EntryKind, now
 from appliance.imaging.picture import Picture
+from appliance.spool import retention
 from appliance.spool.exams import SpooledExam
 from appliance.spool.outputs import Target
 from appliance.spool.spool import Spool
@@ -53,6 +55,7 @@ class Console:
 
         With `keep`, its images stay for a while after delivery, if they can be printed or exported.
         """
+        self.forget_old()
         with self._lock, self._spool.database.transaction():
             if current := self._spool.exams.open():
                 raise Refused(f"Exam {current.id} is still open. End or abandon it first.")
@@ -67,6 +70,7 @@ class Console:
     ) -> int:
         """A whole exam in one transaction, under a token. Another exam may be open meanwhile."""
         exams = self._spool.exams
+        self.forget_old()
         with self._lock, self._spool.database.transaction():
             exam = self._begin(choice, True, (), (), False)
             exams.add_input(token, exam)
@@ -119,6 +123,15 @@ class Console:
         except SpoolError:
             self._spool.custody.keep_only(0)
             self.check_room(size)
+
+    def forget_old(self) -> None:
+        retention.forget_old(self._spool, self._setup.site.retention)
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """No exam starts, grows or ends meanwhile."""
+        with self._lock:
+            yield
 
     def _close(self, event: Event, expected: int | None) -> int:
         with self._lock, self._spool.database.transaction():

@@ -56,7 +56,7 @@ class AloneHost:
     """Opens no more than a request needs, so that `echo` takes no lock and `history` no site."""
 
     def __init__(self, site_file: Path, state: Path, observer: Observer) -> None:
-        self._site_file, self._state, self._observer = site_file, state, observer
+        self.site_file, self._state, self._observer = site_file, state, observer
         self._setup: Setup | None = None
         self._station: Station | None = None
         self._opened = ExitStack()
@@ -65,7 +65,7 @@ class AloneHost:
         self._opened.close()
 
     def setup(self) -> Setup:
-        self._setup = self._setup or Setup.load(self._site_file)
+        self._setup = self._setup or Setup.load(self.site_file)
         return self._setup
 
     def spool(self, *, own: bool) -> Spool:
@@ -80,7 +80,7 @@ class AloneHost:
         return self._station
 
     def networking(self) -> Networking:
-        if not self._site_file.exists():
+        if not self.site_file.exists():
             return Networking(open_network(NetworkBackend()), ())
         setup = self.setup()
         if setup.site.network.backend == "simulated":
@@ -89,7 +89,7 @@ class AloneHost:
 
     def ecg(self) -> Monitor:
         """Without the spool, which another command may hold, and with no site file the heart."""
-        monitor = open_monitor(self.setup().site.ecg if self._site_file.exists() else None)
+        monitor = open_monitor(self.setup().site.ecg if self.site_file.exists() else None)
         self._opened.callback(monitor.stop)
         return monitor
 

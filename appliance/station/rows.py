@@ -49,10 +49,12 @@ def job_rows(
 ) -> tuple[JobRow, ...]:
     progress = {attempt.job.id: _progress(attempt) for attempt in attempts}
     with spool.database.changed:
-        return tuple(
-            JobRow(**job.to_json(), work=_work(spool, job), progress=progress.get(job.id))
-            for job in spool.jobs.all(exam, limit)
-        )
+        jobs = spool.jobs.all(exam, limit)
+        numbers = spool.exams.image_numbers([job.image for job in jobs if job.image])
+    return tuple(
+        JobRow(**job.to_json(), work=_work(job, numbers), progress=progress.get(job.id))
+        for job in jobs
+    )
 
 
 def medium_row(medium: Medium) -> MediumRow:
@@ -60,8 +62,8 @@ def medium_row(medium: Medium) -> MediumRow:
     return MediumRow(medium.label, medium.kind, medium.device, medium.size, mounted_at)
 
 
-def _work(spool: Spool, job: Job) -> str:
-    return f"store image {spool.exams.image(job.image).plan.number}" if job.image else job.kind
+def _work(job: Job, numbers: dict[str, int]) -> str:
+    return f"store image {numbers[job.image]}" if job.image else job.kind
 
 
 def _progress(attempt: Attempt) -> float:

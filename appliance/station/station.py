@@ -78,6 +78,7 @@ class Station:
     def dead_workers(self) -> list[str]:
         """Of a station that is online."""
         alive = {"courier": self.courier.is_alive()}
+        alive["database"] = not self.spool.database.is_damaged
         alive["listener"] = self.listener is None or self.listener.is_alive()
         return [name for name in alive if not alive[name]]
 

@@ -6,7 +6,7 @@ from typing import BinaryIO
 
 from appliance.box.places import BoxPlaces
 from appliance.errors import StandinError
-from appliance.system import clock, logins, programs
+from appliance.system import clock, logins, programs, wiping
 
 _LONGEST_REQUEST = 1 << 18
 _LINES_OF_LOG = 10_000
@@ -48,6 +48,9 @@ def _carry_out(places: BoxPlaces, request: object) -> str:
             return logins.add_keys(places, text, "The list of keys")
         case {"verb": "forget-keys"}:
             return logins.forget_keys(places)
+        case {"verb": "wipe"}:
+            wiping.wipe(places)
+            return ""
         case {"verb": "logs", "arguments": {"with_patients": bool(with_patients)}}:
             either = " + ".join(_LOGS + _DAEMON_LOGS * with_patients).split()
             return programs.run("journalctl", "-o", "short-iso", f"-n{_LINES_OF_LOG}", *either)

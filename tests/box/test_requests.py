@@ -171,3 +171,30 @@ def test_a_bundle_names_no_patient_unless_asked(bench, machine, commands, stick,
     assert [word for word in secrets if word in plain] == []
     assert [word for word in secrets if word in whole] == secrets
     assert "C-STORE-RSP" in plain and "Computed Radiography Image Storage" in plain
+
+
+@journey
+async def test_a_wipe_on_the_screen_takes_the_operators_files_and_the_log(
+    bench, machine, places, commands
+):
+    files = machine.files_folder
+    (files / "export").mkdir(parents=True)
+    for name in ("export/DICOMDIR", "bundle.zip"):
+        (files / name).touch()
+    with bench.daemon(machine=machine):
+        bench.cli("exam", *UNSCHEDULED)
+        async with screen(Link(bench.state), size=(200, 24)) as user:
+            await user.sees("STANDIN:")
+            assert "Tess" in str(user.app.trace)
+            await user.keys("9", "w")
+            await user.sees("Deletes: 1 exam", "2 files in", "the system's whole log")
+            assert commands == []
+            await user.keys("y")
+            await user.sees("Wiped.")
+            assert "Tess" not in f"{user.app.trace} {user.app.link.state}"
+    assert commands == [
+        f"find {files} -xdev -mindepth 1 -delete",
+        "systemctl try-restart standin-lab.service",
+        "journalctl --rotate --vacuum-size=1",
+        f"fstrim {places.root}/var/lib/standin",
+    ]

@@ -362,6 +362,23 @@ def test_ten_power_cuts_in_mid_exam_lose_no_image(site, box):
     assert [fault for fault in box.status()["faults"] if "On the card" not in fault] == []
 
 
+def test_a_wipe_leaves_no_patient_on_the_card(site, box):
+    def names_on_card():
+        box.root("sync")
+        found = run("grep", "-aoF", "-eGuest^Gwen", "-eCut^Number", site.card.path, check=False)
+        return len(found.stdout.split())
+
+    box.operator("exam", *PATIENT, "--export", "last", "--wait", 600)
+    assert names_on_card() and "Gwen" in box.root("journalctl -u standin")
+    box.keys("9", "w")
+    box.sees("Delete all patient data?", save_as="pc-wipe")
+    box.keys("y")
+    box.sees("Wiped.")
+    assert box.root("ls -A /srv/standin") == "" and "Gwen" not in box.root("journalctl")
+    assert json.loads(box.operator("history", "--json").stdout) == []
+    assert names_on_card() == 0
+
+
 def test_the_administrator_goes_with_the_key_and_the_root_was_never_written(site, box):
     box.operator("box", "shut-down", check=False)
     box.wait_until_off()

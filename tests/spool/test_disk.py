@@ -94,10 +94,3 @@ def test_a_newer_format_is_refused_and_left_alone(tmp_path):
     with pytest.raises(SpoolError, match="spool format 999"):
         Spool(tmp_path, own=True)
     assert (tmp_path / "spool.sqlite").read_bytes() == before
-
-
-def test_a_file_that_is_no_database_is_named_and_left_alone(tmp_path):
-    (tmp_path / "spool.sqlite").write_bytes(b"x" * 4096)
-    with pytest.raises(SpoolError, match=r"spool\.sqlite: file is not a database"):
-        Spool(tmp_path, own=True)
-    assert (tmp_path / "spool.sqlite").read_bytes() == b"x" * 4096

@@ -140,9 +140,9 @@ class Bench:
         with suppress(NoDaemon), Client(self.state):
             return True
 
-    def ask(self, request):
+    def ask(self, request, payload=b""):
         with Client(self.state) as client:
-            return client.call(request)
+            return client.call(request, payload)
 
     def status(self):
         return wire.typed(State, self.ask(Status()))

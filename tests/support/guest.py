@@ -47,7 +47,7 @@ def make_key(folder, name):
 def pc_with(card, *more):
     folder = card.path.parent
     card.debugfs(2, f"dump /boot/{card.kernel_name()} {folder / 'kernel'}")
-    devices = ("-drive", f"file={card.path},format=raw", "-device", "qemu-xhci")
+    devices = ("-drive", f"file={card.path},format=raw,discard=unmap", "-device", "qemu-xhci")
     return Guest(folder, *PC, *devices, "-device", "i6300esb", *more, kernel=folder / "kernel")
 
 

@@ -41,3 +41,8 @@ def _take_in(request: asked.TakeIn, host: Host, caller: Caller) -> asked.Taken:
     if request.deliver and taken.exam:
         host.deliver()
     return taken
+
+
+@carry_out.register
+def _put_away(request: asked.PutAway, host: Host, caller: Caller) -> None:
+    host.station().spool.exams.put_input_away(request.token)

@@ -8,6 +8,7 @@ from textual.containers import VerticalScroll
 
 from appliance.control import box as asked
 from appliance.control.requests import ListMedia, Request
+from appliance.control.wipe import PlanWipe, Wipe, WipePlan, plan_lines
 from appliance.control.words import box_facts, key_words
 from appliance.plain import count
 from appliance.tui.dialogs import Question
@@ -17,10 +18,11 @@ from appliance.tui.pages.facts import facts_text
 from appliance.tui.shell import Label, Page
 
 _KEYS_SHOWN = 6
-_FOR_ANY_MACHINE = ("support", "eject")
+_FOR_ANY_MACHINE = ("support", "eject", "wipe")
 _HELP = (
     "k adds the SSH keys on a stick, and f forgets all that were added so. "
-    "b saves a support bundle on a stick, and e makes a stick safe to pull out."
+    "b saves a support bundle on a stick, and e makes a stick safe to pull out. "
+    "w deletes all patient data."
 )
 _NO_BOX = "This is no installed box, so its clock, keys and power are left to its own tools."
 
@@ -33,6 +35,7 @@ class BoxPage(Page):
         Binding("f", "forget_keys", "Forget"),
         Binding("b", "support", "Bundle"),
         Binding("e", "eject", "Eject"),
+        Binding("w", "wipe", "Wipe"),
         Binding("r", "shut_down(True)", "Restart"),
         Binding("s", "shut_down(False)", "Shut down"),
     ]
@@ -99,6 +102,16 @@ class BoxPage(Page):
                 "It is safe to pull out." if found else "No USB stick or SD card is plugged in."
             ),
         )
+
+    def action_wipe(self) -> None:
+        def confirm(plan: WipePlan) -> None:
+            def wipe() -> None:
+                self.shell.ask(Wipe(bool(plan.undelivered)), lambda _: self.shell.say("Wiped."))
+
+            words = "Delete all patient data? This cannot be undone."
+            self.app.push_screen(Question(words, wipe, ("", *plan_lines(plan))))
+
+        self.shell.ask(PlanWipe(), confirm)
 
     def action_shut_down(self, restart: bool) -> None:
         state = self.state

@@ -1,0 +1,40 @@
+"""`standin wipe`."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from appliance.cli.line import open_line
+from appliance.cli.options import places
+from appliance.cli.output import say
+from appliance.errors import InputError, StandinError
+
+
+def wipe(
+    context: typer.Context,
+    yes: Annotated[bool, typer.Option("--yes", help="Do not ask first.")] = False,
+    undelivered: Annotated[
+        bool, typer.Option("--undelivered", help="Also what no peer has got. It is lost.")
+    ] = False,
+) -> None:
+    """Delete all patient data, before the box leaves a site."""
+    from appliance.control.wipe import PlanWipe, Wipe, plan_lines
+
+    with open_line(places(context)) as line:
+        plan = line.call(PlanWipe())
+    for words in plan_lines(plan):
+        say(words)
+    # There is nothing to ask about a wipe that will be refused.
+    if not yes and (undelivered or not plan.undelivered):
+        _confirm()
+    with open_line(places(context)) as line:
+        line.call(Wipe(undelivered))
+    say("Wiped.")
+
+
+def _confirm() -> None:
+    if not sys.stdin.isatty():
+        raise InputError("Nothing was deleted: there is no terminal to ask on. Give --yes.")
+    if not typer.confirm("This cannot be undone. Go on?"):
+        raise StandinError("Nothing was deleted.")

@@ -1,0 +1,210 @@
+"""A second copy of each exam's rows, in a plain file, from which a database can be rebuilt.
+
+A file starts with a line that holds the whole exam. Each transaction adds one line of the rows it
+changed, just before it commits, and the database notes the file's length. So at a start, a file
+that is longer than noted knows better than the database, and any other that differs is rewritten.
+"""
+
+import json
+import os
+import zlib
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from appliance.errors import SpoolError
+from appliance.spool.database import Database
+from hal import disk
+
+# Each table's key, parents first. Records and commitment requests are not needed to go on.
+_KEYS = {
+    "exams": ("id",),
+    "steps": ("peer",),
+    "images": ("uid",),
+    "copies": ("image", "destination"),
+    "outputs": ("id",),
+    "inputs": ("token",),
+    "jobs": ("id",),
+}
+# Of a job, only this much: one that is restored starts afresh.
+_JOB = ("id", "exam", "kind", "service", "peer", "destination", "image")
+_SUFFIX, _OUT_OF_STEP = ".rows", -1
+
+# A table, a row's key with the columns that changed, and whether the row is still there.
+_Change = tuple[str, dict[str, Any], bool]
+
+
+class Mirror:
+    def __init__(self, database: Database, state: Path) -> None:
+        self._database, self.folder = database, state / "exams"
+        # How long each file was before the open transaction added to it. 0 if it was rewritten.
+        self._before: dict[int, int] = {}
+
+    def start(self) -> list[int]:
+        """Brings the two into step, and keeps them so. Returns the exams that were restored."""
+        database = self._database
+        noted = dict(map(tuple, database.rows("SELECT exam, length FROM mirrored")))
+        found = {
+            int(path.stem): path.stat().st_size
+            for path in self.folder.glob(f"*{_SUFFIX}")
+            if path.stem.isdecimal()
+        }
+        restored = [
+            exam
+            for exam, length in sorted(found.items())
+            if length > noted.get(exam, 0) != _OUT_OF_STEP
+            and self._restore(exam, noted.get(exam, 0))
+        ]
+        unfinished = "SELECT id FROM exams WHERE phase != 'finished' UNION SELECT exam FROM jobs"
+        wanted = {*noted, *restored, *(row[0] for row in database.rows(unfinished))}
+        self._listen()
+        # A full disk must not keep us from draining it.
+        with suppress(SpoolError):
+            for exam in wanted:
+                if exam in restored or found.get(exam, 0) != noted.get(exam):
+                    with database.transaction():
+                        self._note(exam, self._rewrite(exam))
+        return restored
+
+    def forget(self, exam: int) -> None:
+        """Within the transaction that deletes the exam."""
+        self._database.write("DELETE FROM changes WHERE exam = ?", exam)
+        self._path(exam).unlink(missing_ok=True)
+
+    def _listen(self) -> None:
+        database = self._database
+        database.rows("CREATE TEMP TABLE changes (exam, name, before, after)")
+        for table in _KEYS:
+            exam = "id" if table == "exams" else "exam"
+            old, new = (_as_json(row, self._columns(table)) for row in ("OLD", "NEW"))
+            for event, values in {
+                "INSERT": f"NEW.{exam}, '{table}', '{{}}', {new}",
+                "UPDATE": f"NEW.{exam}, '{table}', {old}, {new}",
+                "DELETE": f"OLD.{exam}, '{table}', {old}, '{{}}'",
+            }.items():
+                database.rows(
+                    f"CREATE TEMP TRIGGER mirror_{table}_{event} AFTER {event} ON {table}"
+                    f" BEGIN INSERT INTO changes VALUES ({values}); END"
+                )
+        database.around_commit = self._written
+
+    def _columns(self, table: str) -> tuple[str, ...]:
+        listed = self._database.rows(f"PRAGMA table_info({table})")
+        return _JOB if table == "jobs" else tuple(column["name"] for column in listed)
+
+    def _take_changes(self) -> dict[int, list[_Change]]:
+        changes: defaultdict[int, list[_Change]] = defaultdict(list)
+        rows = self._database.rows("SELECT * FROM changes ORDER BY rowid")
+        for exam, table, before, after in rows:
+            if before != after:
+                old, new = json.loads(before), json.loads(after)
+                key = {column: (new or old)[column] for column in _KEYS[table]}
+                changes[exam].append((table, key | dict(new.items() - old.items()), bool(new)))
+        if rows:
+            self._database.write("DELETE FROM changes")
+        return changes
+
+    @contextmanager
+    def _written(self) -> Iterator[None]:
+        try:
+            for exam, changes in self._take_changes().items():
+                noted = self._database.value("SELECT length FROM mirrored WHERE exam = ?", exam)
+                self._note(exam, self._append(exam, noted, changes) or self._rewrite(exam))
+            yield
+        except Exception:
+            # Or the next start would carry out what was reported as failed.
+            for exam, length in self._before.items():
+                with suppress(OSError):
+                    os.truncate(self._path(exam), length)
+            raise
+        finally:
+            self._before.clear()
+
+    def _note(self, exam: int, length: int) -> None:
+        self._database.write("INSERT OR REPLACE INTO mirrored VALUES (?, ?)", exam, length)
+
+    def _append(self, exam: int, noted: int | None, changes: list[_Change]) -> int | None:
+        """Returns the new length, or None if the file is not as noted or takes no more."""
+        with suppress(OSError), self._path(exam).open("r+b") as file:
+            if file.seek(0, os.SEEK_END) == noted:
+                self._before[exam] = file.tell()
+                file.write(_line(changes))
+                file.flush()
+                os.fdatasync(file.fileno())
+                return file.tell()
+        return None
+
+    def _rewrite(self, exam: int) -> int:
+        database = self._database
+        device = "SELECT json FROM profiles JOIN exams ON profile = profiles.id WHERE exams.id = ?"
+        rows: list[_Change] = [("profiles", {"json": database.value(device, exam)}, True)]
+        rows += [("settings", dict(row), True) for row in database.rows("SELECT * FROM settings")]
+        for table in _KEYS:
+            own = f"FROM {table} WHERE {'id' if table == 'exams' else 'exam'} = ?"
+            found = database.rows(f"SELECT {', '.join(self._columns(table))} {own}", exam)
+            rows += [(table, dict(row), True) for row in found]
+        try:
+            disk.make_folder(self.folder)
+            with disk.durable_write(self._path(exam)) as file:
+                length = file.write(_line(rows))
+        except OSError:
+            return _OUT_OF_STEP
+        self._before[exam] = 0
+        return length
+
+    def _restore(self, exam: int, noted: int) -> bool:
+        database, (tables, length) = self._database, _read(self._path(exam))
+        if length <= noted:
+            return False
+        [device] = tables["profiles"].values()
+        with database.transaction():
+            database.rows("PRAGMA defer_foreign_keys = ON")
+            database.write("INSERT OR IGNORE INTO profiles (json) VALUES (?)", device["json"])
+            for row in tables["settings"].values():
+                database.write("INSERT OR IGNORE INTO settings VALUES (?, ?)", *row.values())
+            database.write("DELETE FROM jobs WHERE exam = ?", exam)
+            for row in tables["exams"].values():
+                row["profile"] = database.value(
+                    "SELECT id FROM profiles WHERE json = ?", device["json"]
+                )
+            for job in tables["jobs"].values():
+                job |= {"id": None, "maybe_arrived": job["service"] == "mpps"}
+            for table in _KEYS:
+                for row in tables[table].values():
+                    target = f"{table} ({', '.join(row)}) VALUES ({', '.join('?' * len(row))})"
+                    database.write(f"INSERT OR REPLACE INTO {target}", *row.values())
+        return True
+
+    def _path(self, exam: int) -> Path:
+        return self.folder / f"{exam}{_SUFFIX}"
+
+
+def _as_json(row: str, columns: tuple[str, ...]) -> str:
+    """In SQL. Adding to a text keeps SQLite from taking it as JSON, if it has just made it so."""
+    value = "iif(typeof({0}) = 'text', {0} || '', {0})"
+    fields = (f"'{column}', {value.format(f'{row}.{column}')}" for column in columns)
+    return f"json_object({', '.join(fields)})"
+
+
+def _line(changes: list[_Change]) -> bytes:
+    text = json.dumps(changes, separators=(",", ":")).encode()
+    return b"%08x %s\n" % (zlib.crc32(text), text)
+
+
+def _read(path: Path) -> tuple[defaultdict[str, dict[object, dict[str, Any]]], int]:
+    """The rows of each table as they stood after the last whole line, and where that ends."""
+    tables: defaultdict[str, dict[object, dict[str, Any]]] = defaultdict(dict)
+    length = 0
+    with suppress(OSError), path.open("rb") as file:
+        for line in file:
+            if line != b"%08x %s\n" % (zlib.crc32(line[9:-1]), line[9:-1]):
+                break
+            length += len(line)
+            for table, row, is_there in json.loads(line[9:]):
+                key = tuple(row[column] for column in _KEYS.get(table, row))
+                tables[table].setdefault(key, {}).update(row)
+                if not is_there:
+                    del tables[table][key]
+    return tables, length

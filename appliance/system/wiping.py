@@ -1,0 +1,22 @@
+"""The part of a wipe that needs root."""
+
+import os
+from contextlib import suppress
+
+from appliance.box.places import FILES, BoxPlaces
+from appliance.config.paths import SYSTEM_STATE
+from appliance.errors import StandinError
+from appliance.system import programs
+
+
+def wipe(places: BoxPlaces) -> None:
+    # It follows no link, and enters no share that is mounted there.
+    programs.run("find", places.at(FILES), "-xdev", "-mindepth", "1", "-delete")
+    # The built-in hospital's files go when it stops. Only an image has it.
+    with suppress(StandinError):
+        programs.run("systemctl", "try-restart", "standin-lab.service")
+    programs.run("journalctl", "--rotate", "--vacuum-size=1")
+    os.sync()
+    # Not every card can be told which of its blocks are free.
+    with suppress(StandinError):
+        programs.run("fstrim", places.at(SYSTEM_STATE))
