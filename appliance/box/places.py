@@ -8,6 +8,8 @@ from appliance.errors import InputError
 
 FILES, MEDIA = Path("/srv/standin"), Path("/media/standin")
 OWN_FOLDERS = (FILES, MEDIA, SYSTEM_CONFIG, SYSTEM_STATE)
+# Profiles and TLS files, which the site file may name among the operator's.
+SETTINGS_SUFFIXES = (".toml", ".pem", ".crt", ".cer", ".key")
 
 
 @dataclass(frozen=True)

@@ -19,14 +19,15 @@ def wipe(
     ] = False,
 ) -> None:
     """Delete all patient data, before the box leaves a site."""
-    from appliance.control.wipe import PlanWipe, Wipe, plan_lines
+    from appliance.control.wipe import PlanWipe, Wipe, check_delivered, plan_lines
 
     with open_line(places(context)) as line:
         plan = line.call(PlanWipe())
     for words in plan_lines(plan):
         say(words)
-    # There is nothing to ask about a wipe that will be refused.
-    if not yes and (undelivered or not plan.undelivered):
+    if not undelivered:
+        check_delivered(plan)
+    if not yes:
         _confirm()
     with open_line(places(context)) as line:
         line.call(Wipe(undelivered))

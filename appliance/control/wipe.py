@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from appliance.control.requests import Request
+from appliance.errors import StandinError
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,14 @@ class Wipe(Request[WipePlan]):
     """Refused while anything is undelivered, unless that is to go too."""
 
     undelivered: bool = False
+
+
+def check_delivered(plan: WipePlan) -> None:
+    if plan.undelivered:
+        raise StandinError(
+            f"Nothing was deleted, since this would be lost: {'; '.join(plan.undelivered)}. "
+            "Deliver it first, or give --undelivered."
+        )
 
 
 def plan_lines(plan: WipePlan) -> list[str]:

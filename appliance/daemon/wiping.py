@@ -4,12 +4,13 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
-from appliance.control.wipe import Wipe, WipePlan
+from appliance.box.places import SETTINGS_SUFFIXES
+from appliance.control.wipe import Wipe, WipePlan, check_delivered
 from appliance.daemon.parts import Parts
 from appliance.gateway.folder import DONE
 from appliance.plain import count
 from appliance.spool.retention import forget_all
-from appliance.station.wiping import check_delivered, patient_edits, plan_wipe
+from appliance.station.wiping import patient_edits, plan_wipe
 
 
 def plan(parts: Parts) -> WipePlan:
@@ -34,27 +35,35 @@ def plan(parts: Parts) -> WipePlan:
 
 
 def wipe(parts: Parts, request: Wipe) -> WipePlan:
-    station, site_file = parts.station, parts.site_file
-    with site_file.lock, parts.folder_watch.paused():
-        try:
-            with station.console.paused():
-                found = plan(parts)
-                if not request.undelivered:
-                    check_delivered(found)
-                station.go_offline()
-                forget_all(station.spool)
-        finally:
-            if not station.courier.is_alive():
-                station.change_to(station.setup)
-        if edits := patient_edits(site_file.setup.site.gateway):
-            site_file.edit(edits)
+    with parts.folder_watch.paused():
+        with parts.site_file.lock:
+            found = _wipe_spool(parts, request)
+            if edits := patient_edits(parts.site_file.setup.site.gateway):
+                parts.site_file.edit(edits)
         parts.worklist.forget()
         parts.faults.clear()
         parts.bulletin.wipe()
+        # It may take minutes, so it holds no lock that the watchdog's feeding needs.
         if parts.board.machine.is_box:
             parts.board.machine.ask("wipe")
     return found
 
 
+def _wipe_spool(parts: Parts, request: Wipe) -> WipePlan:
+    station = parts.station
+    try:
+        with station.console.paused():
+            found = plan(parts)
+            if not request.undelivered:
+                check_delivered(found)
+            station.go_offline()
+            forget_all(station.spool)
+    finally:
+        if not station.courier.is_alive():
+            station.change_to(station.setup)
+    return found
+
+
 def _files_in(folder: Path) -> int:
-    return sum(not name.startswith(".") for _, _, names in os.walk(folder) for name in names)
+    names = (name for _, _, names in os.walk(folder) for name in names)
+    return sum(not (name.startswith(".") or name.endswith(SETTINGS_SUFFIXES)) for name in names)

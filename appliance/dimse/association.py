@@ -1,5 +1,6 @@
 """One association that we asked for. Every wait ends, and every failure comes out in words."""
 
+import queue
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -167,7 +168,11 @@ class Association:
     def _receive(self, deadline: float, when: str) -> Message | None:
         """The next message, or None at the deadline. A request has been answered already."""
         self.link.watch.waiting()
-        while time.monotonic() < deadline and (item := self._transport.receive(deadline)):
+        while (left := deadline - time.monotonic()) > 0:
+            try:
+                item = self._transport.inbox.get(timeout=left)
+            except queue.Empty:
+                break
             if isinstance(item, DIMSEMessage):
                 self.link.watch.working()
                 return self._take(item)

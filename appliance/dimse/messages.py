@@ -18,6 +18,7 @@ from appliance.terms import IMPLICIT
 
 MEDIUM_PRIORITY = 0
 
+_LOW_PRIORITY, _WITH_PRIORITY = 2, ("C-STORE-RQ", "C-FIND-RQ", "C-GET-RQ", "C-MOVE-RQ")
 _NO_DATA_SET, _DATA_SET = 0x0101, 0x0001
 _COMMAND_FIELDS = {name: code for code, (name, _) in dimse_messages._MESSAGE_TYPES.items()}
 
@@ -68,10 +69,15 @@ def read_message(message: dimse_messages.DIMSEMessage, context: Context) -> Mess
 
 def encode_command(name: str, fields: dict[str, Any], has_data: bool) -> BytesIO:
     """As PS3.7 6.3.1 has it. pynetdicom takes longer for this than a small image takes to send."""
-    fields = fields | {
-        "CommandField": _COMMAND_FIELDS[name],
-        "CommandDataSetType": _DATA_SET if has_data else _NO_DATA_SET,
-    }
+    usual = {"Priority": _LOW_PRIORITY} if name in _WITH_PRIORITY else {}
+    fields = (
+        usual
+        | fields
+        | {
+            "CommandField": _COMMAND_FIELDS[name],
+            "CommandDataSetType": _DATA_SET if has_data else _NO_DATA_SET,
+        }
+    )
     given = [keyword for keyword, value in fields.items() if value is not None]
     given.sort(key=keyword_dict.__getitem__)
     elements = b"".join(_element(keyword, fields[keyword]) for keyword in given)

@@ -27,6 +27,8 @@ from appliance.dimse.transport import INVALID_PDU
 from appliance.errors import StandinError
 from appliance.plain import size
 
+MOST_UNANSWERED = 16
+
 # PS3.8 table 9-10.
 _CONNECTED = "Evt5"
 
@@ -50,25 +52,47 @@ class _StateMachine(DULServiceProvider):
 
 
 class _BoundedMessages(DIMSEServiceProvider):
-    def __init__(self, upper: Association, longest: int, on_too_long: Callable[[], None]) -> None:
+    """pynetdicom would keep a message of any length, and start a thread for every report."""
+
+    def __init__(self, upper: Association, longest: int, refuse: Callable[[str], None]) -> None:
         super().__init__(upper)
-        self._longest, self._on_too_long, self._size = longest, on_too_long, 0
+        self._longest, self._refuse = longest, refuse
+        # The sizes of the messages that are not yet answered.
+        self._unanswered: list[int] = []
+        self._size, self._is_refused = 0, False
+
+    def send_msg(self, primitive: Any, context_id: int) -> None:
+        del self._unanswered[:1]
+        super().send_msg(primitive, context_id)
 
     def receive_primitive(self, primitive: P_DATA) -> None:
-        # Also of messages that come faster than they are answered.
-        if self.message is None and self.msg_queue.empty():
-            self._size = 0
-        was_within = self._size <= self._longest
         self._size += sum(len(value) for _, value in primitive.presentation_data_value_list)
-        if self._size <= self._longest:
-            try:
-                super().receive_primitive(primitive)
-            # pydicom raises all manner of things at a command that makes no sense.
-            except Exception:
-                self.dul.event_queue.put(INVALID_PDU)
-        elif was_within:
-            self._on_too_long()
-            self.dul.event_queue.put(INVALID_PDU)
+        if self._is_refused:
+            return
+        if self._size + sum(self._unanswered) > self._longest:
+            self._abort(f"it sent a message of more than {size(self._longest)}.")
+        elif len(self._unanswered) >= MOST_UNANSWERED:
+            self._abort(f"it sent over {MOST_UNANSWERED} messages without awaiting a reply.")
+        else:
+            self._take(primitive)
+
+    def _take(self, primitive: P_DATA) -> None:
+        # Before pynetdicom has it, which may answer at once.
+        self._unanswered.append(self._size)
+        try:
+            super().receive_primitive(primitive)
+        # pydicom raises all manner of things at a command that makes no sense.
+        except Exception:
+            self._abort("it sent a message that makes no sense.")
+        if self.message is None:
+            self._size = 0
+        else:
+            del self._unanswered[-1:]
+
+    def _abort(self, words: str) -> None:
+        self._is_refused = True
+        self._refuse(words)
+        self.dul.event_queue.put(INVALID_PDU)
 
 
 class _Handler(RequestHandler):
@@ -93,8 +117,7 @@ class _Handler(RequestHandler):
         opened.mark_connected()
         association.dul.daemon = True
         if longest := self._longest_message:
-            words = f"it sent a message of more than {size(longest)}."
-            refuse = partial(self._door.refuse, self.client_address[0], words)
+            refuse = partial(self._door.refuse, self.client_address[0])
             association.dimse = _BoundedMessages(association, longest, refuse)
             self._arrivals.longest = max(LARGEST_PDU, self.ae.maximum_pdu_size)
         else:

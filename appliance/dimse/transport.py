@@ -6,6 +6,7 @@ release. The thread that made the call turns the state machine, and gets what co
 """
 
 import logging
+import math
 import queue
 import socket
 import threading
@@ -89,13 +90,13 @@ class Transport:
         self.tls = tls_of(connection)
         self.arrivals = Arrivals(connection, link.timeouts.write)
         self.wants_tls = False
-        self.inbox: queue.SimpleQueue[DIMSEMessage | Signal] = queue.SimpleQueue()
         self.rejection: A_ASSOCIATE_RJ | None = None
-        self.accepted = self.aborted = self.released = self.garbled = False
+        self.accepted = self.aborted = self.released = self.garbled = self.stalled = False
 
         identity = link.profile.identity
         self.upper = upper = Association(AE(), "requestor")
         upper.dul = self._machine = _StateMachine(upper, self)
+        self.inbox = _Inbox(self._machine)
         upper.dimse = _Decoder(upper, self)
         upper.acse_timeout = link.timeouts.associate
         upper.set_socket(_OpenSocket(upper, self))
@@ -108,10 +109,6 @@ class Transport:
         upper.requestor.implementation_version_name = identity.implementation_version_name
         upper.bind(evt.EVT_PDU_RECV, self._on_pdu)
 
-    @property
-    def stalled(self) -> bool:
-        return self.arrivals.stalled
-
     def negotiate(self, contexts: list[PresentationContext]) -> None:
         for index, context in enumerate(contexts):
             context.context_id = 2 * index + 1
@@ -119,13 +116,6 @@ class Transport:
         # pynetdicom raises at a rejection whose reason the standard does not define.
         with suppress(ValueError):
             self.upper.acse.negotiate_association()
-
-    def receive(self, deadline: float) -> DIMSEMessage | Signal | None:
-        """None at the deadline."""
-        self._machine.run_until(lambda: not self.inbox.empty(), deadline)
-        if self.inbox.empty():
-            return Signal.CLOSED if self._machine.ended else None
-        return self.inbox.get()
 
     def abort(self, grace: float) -> None:
         self._hurry(grace)
@@ -212,6 +202,7 @@ class _StateMachine(DULServiceProvider):
     def turn(self) -> None:
         """Does all that takes no waiting."""
         events = self.event_queue
+        self._transport.stalled |= self._transport.arrivals.stalled
         try:
             while not self.ended and (
                 not events.empty() or self._process_recv_primitive() or self._is_transport_event()
@@ -223,6 +214,18 @@ class _StateMachine(DULServiceProvider):
             # After a lost connection, it is only our own late request that upset it.
             self._transport.garbled |= self.state_machine.current_state not in ("Sta1", "Sta13")
             self.kill_dul()
+
+
+class _Inbox(queue.SimpleQueue[DIMSEMessage | Signal]):
+    """Waiting on it is what reads from the peer."""
+
+    def __init__(self, machine: _StateMachine) -> None:
+        self._machine = machine
+
+    def get(self, block: bool = True, timeout: float | None = None) -> DIMSEMessage | Signal:
+        patience = (math.inf if timeout is None else timeout) if block else 0
+        self._machine.run_until(lambda: not self.empty(), time.monotonic() + patience)
+        return Signal.CLOSED if self.empty() and self._machine.ended else super().get(False)
 
 
 class _Decoder(DIMSEServiceProvider):

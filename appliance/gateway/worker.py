@@ -192,7 +192,7 @@ class Gateway:
                 self.exams[claim.token] = taken.exam
                 return
             self._fail(list(contents)[taken.culprit], taken.refusal)
-        self._folder.remove(claim)
+        self._close(claim)
 
     def _put_away(self, everything: bool) -> None:
         claims = self._folder.claims()
@@ -228,9 +228,12 @@ class Gateway:
                 self._record(Entry(EntryKind.STEP, f"Finished {self._name(self.done[-1])}."))
             else:
                 self._fail(path, reason)
-        self._folder.remove(claim)
-        self._call(PutAway(claim.token))
+        self._close(claim)
         return True
+
+    def _close(self, claim: Claim) -> None:
+        self._call(PutAway(claim.token))
+        self._folder.remove(claim)
 
     def _fail(self, path: Path, reason: str) -> None:
         path = self._folder.put_away(path, reason)

@@ -27,20 +27,12 @@ def open_dataset(file: DicomFile, syntax: str) -> BinaryIO:
         stream = file.path.open("rb")
         stream.seek(file.offset)
         return stream
-    if syntax == IMPLICIT:
-        return _as_implicit(file)
-    with ExitStack() as unfinished:
-        encoded = unfinished.enter_context(_scratch(file))
-        try:
-            for part in dataset_parts(file, syntax):
-                encoded.write(part)
-            encoded.seek(0)
-        except OSError as error:
-            raise SpoolError(
-                f"Cannot encode {file.path} in {uid_name(syntax)}: {error.strerror}."
-            ) from error
-        unfinished.pop_all()
-    return encoded
+    try:
+        return _as_implicit(file) if syntax == IMPLICIT else _as_copy(file, syntax)
+    except OSError as error:
+        raise SpoolError(
+            f"Cannot encode {file.path} in {uid_name(syntax)}: {error.strerror}."
+        ) from error
 
 
 def dataset_parts(
@@ -63,6 +55,16 @@ def dataset_parts(
             swap_words(dataset)
         yield encode(dataset, syntax)
         yield from pixels
+
+
+def _as_copy(file: DicomFile, syntax: str) -> BinaryIO:
+    with ExitStack() as unfinished:
+        encoded = unfinished.enter_context(_scratch(file))
+        for part in dataset_parts(file, syntax):
+            encoded.write(part)
+        encoded.seek(0)
+        unfinished.pop_all()
+    return encoded
 
 
 def _as_implicit(file: DicomFile) -> BinaryIO:

@@ -11,9 +11,12 @@ from appliance.errors import SpoolError
 from appliance.plain import printable
 from appliance.spool.schema import FORMAT, STEPS
 
+DAMAGE_MARK = "-damaged"
+
+_NOT_TEXT = "Could not decode to UTF-8"
 _DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 # What else SQLite and its module say of bytes that they did not write.
-_SIGNS_OF_DAMAGE = ("no such table", "unsupported file format", "Could not decode to UTF-8")
+_SIGNS_OF_DAMAGE = ("no such table", "unsupported file format", _NOT_TEXT)
 
 
 class Damaged(SpoolError):
@@ -45,7 +48,10 @@ class Database:
 
     def rows(self, sql: str, *parameters: Any) -> list[sqlite3.Row]:
         with self.changed, self._explained():
-            return self._connection.execute(sql, parameters).fetchall()
+            try:
+                return self._connection.execute(sql, parameters).fetchall()
+            except UnicodeDecodeError as error:
+                raise sqlite3.DatabaseError(f"{_NOT_TEXT}: {error.reason}") from error
 
     def row(self, sql: str, *parameters: Any) -> sqlite3.Row | None:
         return next(iter(self.rows(sql, *parameters)), None)
@@ -127,11 +133,16 @@ class Database:
     def _explained(self) -> Iterator[None]:
         try:
             yield
-        except (sqlite3.Error, UnicodeDecodeError) as error:
+        except sqlite3.Error as error:
             if _is_damage(error):
                 self.is_damaged = True
+                # The check at a start does not find all that use does.
+                with suppress(OSError):
+                    self.path.with_name(self.path.name + DAMAGE_MARK).touch()
+                # What follows would be the text itself.
+                cause = printable(str(error)).partition(" column ")[0][:80]
                 raise Damaged(
-                    f"{self.path} is damaged: {printable(str(error))[:80]}. The next start of the "
+                    f"{self.path} is damaged: {cause}. The next start of the "
                     "daemon, or `standin queue flush`, sets it aside and rebuilds it."
                 ) from error
             raise SpoolError(f"Cannot use the spool {self.path}: {error}.") from error
@@ -139,5 +150,4 @@ class Database:
 
 def _is_damage(error: Exception) -> bool:
     code = getattr(error, "sqlite_errorcode", 0) & 0xFF
-    is_garbled = isinstance(error, UnicodeDecodeError) or str(error).startswith(_SIGNS_OF_DAMAGE)
-    return code in _DAMAGE or is_garbled
+    return code in _DAMAGE or str(error).startswith(_SIGNS_OF_DAMAGE)

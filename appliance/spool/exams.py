@@ -125,6 +125,9 @@ class Exams:
     def add_input(self, token: str, exam: int) -> None:
         self._database.write("INSERT INTO inputs (token, exam) VALUES (?, ?)", token, exam)
 
+    def was_input_wiped(self, token: str) -> bool:
+        return bool(self._database.value("SELECT 1 FROM wiped_inputs WHERE token = ?", token))
+
     def put_input_away(self, token: str) -> None:
         self._database.write("UPDATE inputs SET put_away = 1 WHERE token = ?", token)
 

@@ -29,11 +29,13 @@ _KEYS = {
     "jobs": ("id",),
 }
 # Of a job, only this much: one that is restored starts afresh.
-_JOB = ("id", "exam", "kind", "service", "peer", "destination", "image")
+_JOB = ("id", "exam", "kind", "service", "peer", "destination", "image", "maybe_arrived")
 _SUFFIX, _OUT_OF_STEP = ".rows", -1
 
 # A table, a row's key with the columns that changed, and whether the row is still there.
 _Change = tuple[str, dict[str, Any], bool]
+# The rows of each table, by their keys.
+_Tables = defaultdict[str, dict[object, dict[str, Any]]]
 
 
 class Mirror:
@@ -57,12 +59,10 @@ class Mirror:
             if length > noted.get(exam, 0) != _OUT_OF_STEP
             and self._restore(exam, noted.get(exam, 0))
         ]
-        unfinished = "SELECT id FROM exams WHERE phase != 'finished' UNION SELECT exam FROM jobs"
-        wanted = {*noted, *restored, *(row[0] for row in database.rows(unfinished))}
         self._listen()
         # A full disk must not keep us from draining it.
         with suppress(SpoolError):
-            for exam in wanted:
+            for [exam] in database.rows("SELECT id FROM exams"):
                 if exam in restored or found.get(exam, 0) != noted.get(exam):
                     with database.transaction():
                         self._note(exam, self._rewrite(exam))
@@ -111,6 +111,7 @@ class Mirror:
         try:
             for exam, changes in self._take_changes().items():
                 noted = self._database.value("SELECT length FROM mirrored WHERE exam = ?", exam)
+                self._before[exam] = 0
                 self._note(exam, self._append(exam, noted, changes) or self._rewrite(exam))
             yield
         except Exception:
@@ -151,13 +152,23 @@ class Mirror:
                 length = file.write(_line(rows))
         except OSError:
             return _OUT_OF_STEP
-        self._before[exam] = 0
         return length
 
     def _restore(self, exam: int, noted: int) -> bool:
-        database, (tables, length) = self._database, _read(self._path(exam))
+        tables, length = _read(self._path(exam))
         if length <= noted:
             return False
+        try:
+            self._replace(exam, tables)
+        except SpoolError:
+            # On a full disk. We can do without one step that a crash cut off, but not an exam.
+            if tables["images"] and not noted:
+                raise
+            return False
+        return True
+
+    def _replace(self, exam: int, tables: _Tables) -> None:
+        database = self._database
         [device] = tables["profiles"].values()
         with database.transaction():
             database.rows("PRAGMA defer_foreign_keys = ON")
@@ -170,12 +181,11 @@ class Mirror:
                     "SELECT id FROM profiles WHERE json = ?", device["json"]
                 )
             for job in tables["jobs"].values():
-                job |= {"id": None, "maybe_arrived": job["service"] == "mpps"}
+                job["id"] = None
             for table in _KEYS:
                 for row in tables[table].values():
                     target = f"{table} ({', '.join(row)}) VALUES ({', '.join('?' * len(row))})"
                     database.write(f"INSERT OR REPLACE INTO {target}", *row.values())
-        return True
 
     def _path(self, exam: int) -> Path:
         return self.folder / f"{exam}{_SUFFIX}"
@@ -193,9 +203,9 @@ def _line(changes: list[_Change]) -> bytes:
     return b"%08x %s\n" % (zlib.crc32(text), text)
 
 
-def _read(path: Path) -> tuple[defaultdict[str, dict[object, dict[str, Any]]], int]:
+def _read(path: Path) -> tuple[_Tables, int]:
     """The rows of each table as they stood after the last whole line, and where that ends."""
-    tables: defaultdict[str, dict[object, dict[str, Any]]] = defaultdict(dict)
+    tables: _Tables = defaultdict(dict)
     length = 0
     with suppress(OSError), path.open("rb") as file:
         for line in file:

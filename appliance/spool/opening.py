@@ -1,11 +1,11 @@
 """Opens the database for its owner, who sets a damaged one aside."""
 
 import tempfile
-from contextlib import suppress
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
 from appliance.exam.record import now
-from appliance.spool.database import Damaged, Database
+from appliance.spool.database import DAMAGE_MARK, Damaged, Database
 from hal import disk
 
 # SQLite finds broken pages, but not a long text whose last page is lost.
@@ -19,20 +19,30 @@ _BROKEN_TEXT = """
 
 def open_sound(path: Path, damaged_folder: Path) -> tuple[Database, Path | None]:
     """With where the damaged one went, if this one is new. Raises OSError."""
-    with suppress(Damaged):
-        database = Database(path)
-        with suppress(Damaged):
-            is_whole = database.value("PRAGMA integrity_check(1)") == "ok"
-            if is_whole and not database.value(_BROKEN_TEXT):
+    if not path.with_name(path.name + DAMAGE_MARK).exists():
+        with suppress(Damaged), ExitStack() as unsound:
+            database = unsound.enter_context(closing(Database(path)))
+            if _is_sound(database):
+                unsound.pop_all()
                 return database, None
-        database.close()
     disk.make_folder(damaged_folder)
     aside = Path(tempfile.mkdtemp(prefix=f"{now():%Y%m%d-%H%M%S}-", dir=damaged_folder))
     aside.chmod(damaged_folder.stat().st_mode)
     # The log first, so that a new database never meets it.
-    for file in (path.with_name(path.name + suffix) for suffix in ("-wal", "-shm", "")):
+    for file in (
+        path.with_name(path.name + suffix) for suffix in ("-wal", "-shm", "", DAMAGE_MARK)
+    ):
         with suppress(FileNotFoundError):
             file.rename(aside / file.name)
     for folder in (aside, damaged_folder, path.parent):
         disk.sync_folder(folder)
     return Database(path), aside
+
+
+def _is_sound(database: Database) -> bool:
+    if database.value("PRAGMA integrity_check(1)") != "ok" or database.value(_BROKEN_TEXT):
+        return False
+    # Reading raises Damaged at text that is none.
+    for needed in ("profiles", "jobs", "exams WHERE phase != 'finished'"):
+        database.rows(f"SELECT * FROM {needed}")
+    return True

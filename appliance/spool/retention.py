@@ -72,6 +72,9 @@ def forget_all(spool: Spool) -> None:
             _remove(spool.files.folder(place))
         _remove(spool.damaged_folder)
         with database.transaction():
+            database.write(
+                "INSERT OR IGNORE INTO wiped_inputs SELECT token FROM inputs WHERE NOT put_away"
+            )
             for row in database.rows("SELECT id FROM exams"):
                 _forget(spool, row[0])
             _remove(spool.mirror.folder)

@@ -119,6 +119,8 @@ CREATE TABLE mirrored (exam INTEGER PRIMARY KEY REFERENCES exams, length INTEGER
 -- The files have left the gateway's sending/, so their exam may be forgotten.
 ALTER TABLE inputs ADD COLUMN put_away INTEGER NOT NULL DEFAULT 0;
 CREATE INDEX inputs_by_exam ON inputs (exam);
+-- Those that had not when their exams were wiped. They must not be taken in again.
+CREATE TABLE wiped_inputs (token TEXT PRIMARY KEY);
 CREATE INDEX transactions_by_exam ON transactions (exam);
 
 -- A commitment whose images are still to be stored. It spares the schedule a look at each.

@@ -40,6 +40,9 @@ def gateway_choice(setup: Setup, given: Identity, record: Recorder) -> Choice:
 def take_in(station: Station, request: TakeIn, payload: BinaryIO | None, record: Recorder) -> Taken:
     if exam := station.spool.exams.of_input(request.token):
         return Taken(exam)
+    if station.spool.exams.was_input_wiped(request.token):
+        words = f"The exam of {request.files[0].name} was wiped. It may have been sent before that."
+        return Taken(None, words)
     files = [(file.name, payload.read(file.size) if payload else b"") for file in request.files]
     if len(files) > 1 or format_of(files[0][1]) is Format.DICOM:
         return _forward(station, request.token, files)

@@ -3,7 +3,6 @@
 from appliance.config.ecg import GatewaySettings
 from appliance.config.editing import Edit
 from appliance.control.wipe import WipePlan
-from appliance.errors import StandinError
 from appliance.plain import count
 from appliance.spool.retention import holdings
 from appliance.spool.spool import Spool
@@ -19,14 +18,6 @@ def plan_wipe(spool: Spool, gateway: GatewaySettings) -> WipePlan:
     stays = ["exports and support bundles", "any log of the daemon's output"]
     stays += [f"the gateway's files in {gateway.folder}"] * bool(gateway.folder)
     return WipePlan(tuple(goes), tuple(undelivered), tuple(stays))
-
-
-def check_delivered(plan: WipePlan) -> None:
-    if plan.undelivered:
-        raise StandinError(
-            f"Nothing was deleted, since this would be lost: {'; '.join(plan.undelivered)}. "
-            "Deliver it first, or give --undelivered."
-        )
 
 
 def patient_edits(gateway: GatewaySettings) -> list[Edit]:

@@ -3,7 +3,7 @@
 import os
 from contextlib import suppress
 
-from appliance.box.places import FILES, BoxPlaces
+from appliance.box.places import FILES, SETTINGS_SUFFIXES, BoxPlaces
 from appliance.config.paths import SYSTEM_STATE
 from appliance.errors import StandinError
 from appliance.system import programs
@@ -11,7 +11,10 @@ from appliance.system import programs
 
 def wipe(places: BoxPlaces) -> None:
     # It follows no link, and enters no share that is mounted there.
-    programs.run("find", places.at(FILES), "-xdev", "-mindepth", "1", "-delete")
+    find = ("find", places.at(FILES), "-xdev", "-mindepth", "1")
+    spared = [word for suffix in SETTINGS_SUFFIXES for word in ("!", "-name", f"*{suffix}")]
+    programs.run(*find, "!", "-type", "d", *spared, "-delete")
+    programs.run(*find, "-type", "d", "-empty", "-delete")
     # The built-in hospital's files go when it stops. Only an image has it.
     with suppress(StandinError):
         programs.run("systemctl", "try-restart", "standin-lab.service")

@@ -1,4 +1,4 @@
-"""`make bench`: each row of docs/speed.md, measured beside the program that it is held against."""
+"""`make bench`: each row of docs/measurements.md, beside the program it is held against."""
 
 import argparse
 import os

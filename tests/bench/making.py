@@ -76,7 +76,7 @@ def rows(folder):
         image = acquired(bench, "--object", "dx")
         bench.site["devices"] = {"generic": {"pixels": {"dx": {"rows": 64, "columns": 64}}}}
         tiny = acquired(bench, "--object", "dx")
-    commands = ([need("dcmcjpeg"), "+e1", file, folder / "out.dcm"] for file in (image, tiny))
+    commands = ([need("dcmcjpeg"), "+e1", file, "/dev/null"] for file in (image, tiny))
     ours, theirs = medians(lambda: timed(encode, image, _LOSSLESS), beyond_start_up(*commands))
     measured = f"{ours * 1000:.0f} ms, dcmcjpeg {theirs * 1000:.0f} ms"
     yield Row("JPEG lossless of a DX image", measured, "level", ours <= theirs)

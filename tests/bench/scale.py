@@ -1,5 +1,7 @@
 """Whether an item costs more when there are ten times as many."""
 
+from statistics import median
+
 from appliance.control.client import Client
 from appliance.control.requests import (
     Acquire,
@@ -22,7 +24,7 @@ _IMAGES_IN_AN_EXAM = 10
 
 
 def queue_and_deliver(folder, images):
-    """Seconds for each image: to acquire it while the PACS is down, and then to deliver it."""
+    """Seconds for each image: to acquire it when the queue is at its longest, and to deliver it."""
     picture = pack(small_picture())
     with site(folder, "cs1") as bench:
         sink = bench.site["peers"]["sink"]
@@ -30,12 +32,14 @@ def queue_and_deliver(folder, images):
         bench.site["delivery"] = {}
         with bench.daemon_process(), Client(bench.state) as client:
 
+            def one_exam():
+                exam = client.call(StartExam(patient=TypedPatient("BENCH", "Bench^Mark")))
+                for _ in range(_IMAGES_IN_AN_EXAM):
+                    client.call(Acquire(exam), picture)
+                client.call(EndExam(exam))
+
             def fill():
-                for _ in range(images // _IMAGES_IN_AN_EXAM):
-                    exam = client.call(StartExam(patient=TypedPatient("BENCH", "Bench^Mark")))
-                    for _ in range(_IMAGES_IN_AN_EXAM):
-                        client.call(Acquire(exam), picture)
-                    client.call(EndExam(exam))
+                return [timed(one_exam) for _ in range(images // _IMAGES_IN_AN_EXAM)]
 
             def drain():
                 bench.site["peers"]["sink"] = sink
@@ -44,11 +48,11 @@ def queue_and_deliver(folder, images):
                 client.call(AwaitDelivery(3600))
 
             client.call(Watch())
-            queued = timed(fill)
+            queued = fill()
             assert bench.status().queue.total == images
             delivered = timed(drain)
             assert bench.status().queue.total == 0
-    return queued / images, delivered / images
+    return median(queued[-50:]) / _IMAGES_IN_AN_EXAM, delivered / images
 
 
 def load_orders(folder, orders):

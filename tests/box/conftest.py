@@ -21,7 +21,7 @@ def commands(monkeypatch):
     noted, run = [], programs.run
 
     def note(*command, feed=""):
-        if command[0] == "ssh-keygen":
+        if command[0] in ("ssh-keygen", "find"):
             return run(*command)
         noted.append(" ".join(map(str, command)))
         return "active\n"

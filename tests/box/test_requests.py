@@ -179,7 +179,7 @@ async def test_a_wipe_on_the_screen_takes_the_operators_files_and_the_log(
 ):
     files = machine.files_folder
     (files / "export").mkdir(parents=True)
-    for name in ("export/DICOMDIR", "bundle.zip"):
+    for name in ("export/DICOMDIR", "bundle.zip", "own-device.toml"):
         (files / name).touch()
     with bench.daemon(machine=machine):
         bench.cli("exam", *UNSCHEDULED)
@@ -192,8 +192,8 @@ async def test_a_wipe_on_the_screen_takes_the_operators_files_and_the_log(
             await user.keys("y")
             await user.sees("Wiped.")
             assert "Tess" not in f"{user.app.trace} {user.app.link.state}"
+    assert [path.name for path in files.iterdir()] == ["own-device.toml"]
     assert commands == [
-        f"find {files} -xdev -mindepth 1 -delete",
         "systemctl try-restart standin-lab.service",
         "journalctl --rotate --vacuum-size=1",
         f"fstrim {places.root}/var/lib/standin",

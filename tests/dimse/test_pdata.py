@@ -51,6 +51,7 @@ def test_any_length_under_any_limit_through_a_narrow_socket(limit, fragments, of
     ("name", "fields"),
     [
         ("C-STORE-RQ", {"MessageID": 65535, "Priority": 0, "AffectedSOPInstanceUID": "1.2.3"}),
+        ("C-FIND-RQ", {"MessageID": 1}),
         ("C-CANCEL-RQ", {"MessageIDBeingRespondedTo": 3}),
         ("N-CREATE-RQ", {"AffectedSOPClassUID": "1.23", "AffectedSOPInstanceUID": None}),
         ("N-GET-RQ", {"MessageID": 1, "AttributeIdentifierList": [0x21100010, 0x00080070]}),

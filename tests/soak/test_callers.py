@@ -75,15 +75,29 @@ def test_garbled_calls(bench, association_request, dice, counts):
         noise, garbled = dice.randbytes(dice.randint(6, 300)), bytearray(association_request)
         for _ in range(dice.randint(1, 4)):
             garbled[dice.randrange(6, len(garbled))] = dice.randrange(256)
+        # Or it might be the start of a request.
+        noise = bytes([dice.randint(8, 255)]) + noise
         command = pdu(4, (len(noise) + 2).to_bytes(4) + b"\1\3" + noise)
         with call(bench) as caller:
             if number % 3 == 2:
                 assert answer_to(caller, association_request) == _ACCEPTED
             caller.sendall((noise, garbled, command)[number % 3])
-            with suppress(OSError):
-                caller.shutdown(socket.SHUT_WR)
+            # A request with a few wrong bytes may still be a good one, and be kept open.
+            if number % 3 == 1:
+                with suppress(OSError):
+                    caller.shutdown(socket.SHUT_WR)
             gets_dropped(caller)
     assert "not a DICOM association request" in bench.said("warning")
+
+
+def test_a_caller_that_awaits_no_reply(bench, association_request):
+    with Tap(bench.port) as tap:
+        echo(tap.port)
+    request = pdu(*tap.conversations[0].pdus()[1])
+    with call(bench) as caller:
+        assert answer_to(caller, association_request) == _ACCEPTED
+        gets_dropped(caller, request * 10_000)
+    bench.wait_to_hear("without awaiting a reply")
 
 
 def test_silent_callers_keep_nobody_out(bench, ward, serving, association_request, counts):

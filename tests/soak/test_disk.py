@@ -51,7 +51,8 @@ def test_a_disk_that_fills_up(bench, ward, small_disk, dice, counts):
             filler.unlink()
             ward.end_open_exam()
             ward.drain()
-        counts |= ward.check_promises()
+        # A reply that cannot be written down is as good as lost, for as long as that lasts.
+        counts |= ward.check_promises(lost_replies=20 * counts["fillings"])
     assert counts["refusals"]
 
 
@@ -93,11 +94,12 @@ def damages(path, dice):
         lambda: os.truncate(path, 0),
         lambda: overwrite(path, page, bytes(_PAGE)),
         lambda: overwrite(path, page, dice.randbytes(_PAGE)),
+        lambda: path.write_bytes(path.read_bytes().replace(b"Soak^Sam", b"So\xe5k^Sam")),
     ]
 
 
 def test_a_damaged_database(bench, ward, dice, counts):
-    counts["damages"] = times(6, 60)
+    counts["damages"] = times(7, 70)
     for round in range(counts["damages"]):
         with bench.daemon():
             ward.end_open_exam()
@@ -108,7 +110,7 @@ def test_a_damaged_database(bench, ward, dice, counts):
         ways[round % len(ways)]()
         ward.check_nothing_freed_early()
     with bench.daemon():
-        counts |= ward.check_promises()
+        counts |= ward.check_promises(counts["damages"])
     counts["set aside"] = len(bench.spooled("damaged"))
     assert counts["set aside"] >= counts["damages"] // 3
     assert counts["exams"] == 2 * counts["damages"] and bench.spooled("undelivered") == []

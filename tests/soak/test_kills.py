@@ -4,6 +4,7 @@ import sqlite3
 import subprocess
 import sys
 import threading
+import time
 from collections import Counter
 from contextlib import closing, contextmanager, suppress
 
@@ -12,7 +13,7 @@ from pydicom.fileset import FileSet
 
 from appliance.control.requests import AwaitDelivery, OutputChoice
 from appliance.errors import StandinError
-from tests.soak.ward import times
+from tests.soak.ward import FULL, times
 from tests.support.bench import small_picture
 from tests.support.ecg import as_gateway, mfer, names_in
 from tests.support.programs import eventually, run
@@ -20,12 +21,15 @@ from tests.support.programs import eventually, run
 
 @contextmanager
 def daemons(bench):
-    """Yields a context manager that runs one, and gives the function that kills it."""
+    """Yields a context manager that runs one, and gives the function that kills it.
+
+    With `early` it waits so many seconds, and not until the daemon has started.
+    """
     command = [sys.executable, "-m", "tests.soak.zygote", bench.site_file(), bench.state]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "bufsize": 1, "text": True}
 
     @contextmanager
-    def one():
+    def one(early=None):
         zygote.stdin.write("\n")
         process = int(zygote.stdout.readline())
 
@@ -34,10 +38,15 @@ def daemons(bench):
                 os.kill(process, signal.SIGKILL)
 
         try:
+            if early is None:
+                assert zygote.stdout.readline() == "ready\n"
+            else:
+                time.sleep(early)
             yield kill
         finally:
             kill()
-            assert zygote.stdout.readline() == "gone\n"
+            while zygote.stdout.readline() == "ready\n":
+                pass
 
     with subprocess.Popen(command, **pipes) as zygote:
         yield one
@@ -84,10 +93,15 @@ def test_kills_at_random_moments(bench, ward, dice, counts):
                     assert "daemon" in str(error)
                 killer.join()
             hit.update(work_in_hand(bench, folder))
+            if dice.random() < 0.2:
+                with daemon(early=dice.uniform(0, 0.15)):
+                    hit["more in the start after one"] += 1
             ward.check_nothing_freed_early()
         with daemon():
-            eventually(lambda: names_in(folder) == sorted(f"done/{name}" for name in files))
-            counts |= {"kills": kills, **hit, "ECG files": len(files)} | ward.check_promises()
+            eventually(lambda: not [*folder.glob("*.mwf"), *folder.glob("sending/*")])
+            assert names_in(folder) == sorted(f"done/{name}" for name in files)
+            counts |= {"kills": kills, **hit, "ECG files": len(files)} | ward.check_promises(kills)
+    assert len(hit) == 5 or not FULL
     patients = Counter(image.PatientID for image in bench.stored())
     assert [patients[name] for name in files] == [1] * len(files)
     if exported:

@@ -82,4 +82,4 @@ def test_a_link_that_drops_and_returns(cabled, dice, counts):
             ward.check_nothing_freed_early()
             plug(True)
             ward.drain()
-        counts |= ward.check_promises()
+        counts |= ward.check_promises(counts["drops"])

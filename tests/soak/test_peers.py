@@ -38,5 +38,5 @@ def test_at_every_pdu_of_an_exam_the_peer(bench, dice, counts, how):
                     break
                 counts["faults"] = counts.get("faults", 0) + 1
             saboteur.aim(None, None)
-            counts |= ward.check_promises()
+            counts |= ward.check_promises(counts["faults"])
     assert "itself failed" not in bench.said("error")

@@ -80,8 +80,8 @@ class Ward:
                 one.storage.path(uid).exists() for one in self.hospitals
             )
 
-    def check_promises(self):
-        """Returns the counts. All is judged by what the hospitals have."""
+    def check_promises(self, lost_replies=0):
+        """Returns the counts. `lost_replies` is how many the faults can have cost."""
         self.check_nothing_freed_early()
         self.end_open_exam()
         self.drain()
@@ -95,6 +95,11 @@ class Ward:
         steps, log = self.bench.hospital.mpps.steps, self.bench.hospital.log
         ends = Counter(one.uid for one in log.seen("N-SET") if one.status == 0)
         assert ends == dict.fromkeys(steps, 1)
+        # After a lost reply it is said again, and the RIS refuses that. It must be the same end.
+        first = {one.uid: one.attributes for one in reversed(log.seen("N-SET"))}
+        assert all(one.attributes == first[one.uid] for one in log.seen("N-SET"))
+        repeated = len(log.seen("N-SET")) - len(steps)
+        assert repeated <= lost_replies
         listed = {
             image["ReferencedSOPInstanceUID"]
             for step in steps.values()
@@ -109,4 +114,5 @@ class Ward:
             "exams": len(steps),
             "images": len(stored[0]),
             "resends": sent - sum(map(len, stored)),
+            "repeated N-SETs": repeated,
         }

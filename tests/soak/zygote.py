@@ -1,4 +1,4 @@
-"""Forks a daemon for each line that it reads, and prints its process ID when it has started.
+"""Forks a daemon for each line that it reads, which prints its process ID, and then "ready".
 
 Importing Standin takes ten times as long as starting it.
 """
@@ -13,8 +13,9 @@ from appliance.daemon import daemon
 daemon._FOLDER_SECONDS = 0.02
 for _ in sys.stdin:
     if not os.fork():
+        print(os.getpid(), flush=True)
         with daemon.Daemon(Path(sys.argv[1]), Path(sys.argv[2])) as running:
-            print(os.getpid(), flush=True)
+            print("ready", flush=True)
             running.wait()
     os.wait()
     print("gone", flush=True)

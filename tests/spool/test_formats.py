@@ -58,6 +58,7 @@ def test_a_released_state_folder_opens_whole_and_delivers(bench, version, rebuil
 
     with bench.station() as station:
         spool = station.spool
+        assert len(bench.spooled("exams")) == 4
         done = exam_summary(spool, spool.exams.get(1), with_record=True)
         assert done["done"] and "森田" in done["patient_name"]
         assert rebuilt or "N-SET-RSP" in [entry["message"] for entry in done["record"]]

@@ -4,6 +4,7 @@ import sqlite3
 import pytest
 
 from appliance.errors import SpoolError
+from appliance.spool.database import Database
 from appliance.spool.spool import Spool
 from appliance.station.planning import Choice
 from appliance.station.summary import exam_summary
@@ -83,6 +84,35 @@ def test_what_failed_to_commit_does_not_come_back(bench, before):
         )
         with pytest.raises(SpoolError):
             station.console.end()
+    with Spool(bench.state, own=True) as spool:
+        assert summaries(spool) == before[0]
+
+
+def test_a_restored_mpps_that_never_left_is_not_taken_to_have_arrived(bench, before):
+    (bench.state / "spool.sqlite").unlink()
+    bench.hospital.faults.switch_on("mpps-status=0111")
+    with bench.station() as station:
+        assert bench.finish(station, 2)["queued"][0]["state"] == "parked"
+
+
+def test_damage_that_only_use_finds_is_mended_by_the_next_owner(bench, before):
+    path = bench.state / "spool.sqlite"
+    path.write_bytes(path.read_bytes().replace(b"Acquired", b"\xe5cquired"))
+    assert "is damaged" in bench.cli("history", 1).err
+    with Spool(bench.state, own=True) as spool:
+        assert spool.rebuilt and summaries(spool) == before[0]
+    assert bench.cli("history", 1).code == 0
+
+
+def test_a_step_that_a_crash_cut_off_does_not_lock_a_full_disk(bench, before, monkeypatch):
+    def full(*_):
+        raise SpoolError("full")
+
+    shutil.copy(bench.state / "spool.sqlite", bench.folder / "old")
+    with bench.station(online=False) as station:
+        station.console.end()
+    shutil.copy(bench.folder / "old", bench.state / "spool.sqlite")
+    monkeypatch.setattr(Database, "write", full)
     with Spool(bench.state, own=True) as spool:
         assert summaries(spool) == before[0]
 

@@ -112,6 +112,15 @@ def test_a_wipe_loses_nothing_unless_told_to(bench):
     assert len(bench.stored()) == 1
 
 
+def test_a_gateways_file_whose_exam_was_wiped_is_not_sent_anew(bench):
+    folder = as_gateway(bench)
+    (folder / "a.mwf").write_bytes(mfer())
+    bench.cli("gateway", folder, "--once", "--wait", 0, *UNSCHEDULED)
+    assert bench.cli("wipe", "--yes", "--undelivered").code == 0
+    assert "was wiped" in bench.cli("gateway", folder, "--once").err
+    assert (folder / "failed/a.mwf").exists() and remembered(bench) == bench.arrivals() == []
+
+
 def test_a_wipe_asks_first(bench):
     bench.exam()
     for answer, status, left in (("\r", 1, [1]), ("y\r", 0, [])):

@@ -2,11 +2,11 @@
 
 from appliance.config.ecg import GatewaySettings
 from appliance.config.editing import EditedFile
-from appliance.control.wipe import PlanWipe, Wipe, WipePlan
+from appliance.control.wipe import PlanWipe, Wipe, WipePlan, check_delivered
 from appliance.spool.retention import forget_all
 from appliance.station.desk.base import carry_out
 from appliance.station.host import AloneHost, Caller
-from appliance.station.wiping import check_delivered, patient_edits, plan_wipe
+from appliance.station.wiping import patient_edits, plan_wipe
 
 
 @carry_out.register
