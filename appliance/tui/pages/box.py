@@ -37,7 +37,7 @@ class BoxPage(Page):
         Binding("e", "eject", "Eject"),
         Binding("w", "wipe", "Wipe"),
         Binding("r", "shut_down(True)", "Restart"),
-        Binding("s", "shut_down(False)", "Shut down"),
+        Binding("s", "shut_down(False)", "Off"),
     ]
 
     def compose(self) -> ComposeResult:
