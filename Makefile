@@ -2,20 +2,24 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test bench soak lint image image-test constraints
+.PHONY: demo test bench soak bytecode lint image image-test constraints
 
 demo: .venv/.product
 	@$(BIN)/standin demo
 
-test: .venv/.dev
+test: bytecode
 	$(BIN)/pytest --numprocesses 3
 
-bench: .venv/.dev
+bench: bytecode
 	$(BIN)/python -m tests.bench $(ONLY)
 
-soak: .venv/.dev
+soak: bytecode
 	CI=true STANDIN_SOAK=1 STANDIN_SEED='$(SEED)' \
 		$(BIN)/pytest --numprocesses 2 --dist worksteal --timeout 3600 tests/soak
+
+# As an installed Standin has it, also where Python is told to write none.
+bytecode: .venv/.dev
+	$(BIN)/python -m compileall -q appliance hal
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -29,6 +29,7 @@ class Database:
         # Held for every use, and notified after every change that could start or end a wait.
         self.changed = threading.Condition(threading.RLock())
         self._after_commit: list[Callable[[], None]] = []
+        self._after_rollback: list[Callable[[], None]] = []
         self._in_transaction = self.is_damaged = False
         self.around_commit: Callable[[], AbstractContextManager[None]] = nullcontext
         with self._explained():
@@ -86,8 +87,11 @@ class Database:
                 self._after_commit.clear()
                 with suppress(sqlite3.Error):
                     self._connection.execute("ROLLBACK")
+                for action in self._after_rollback:
+                    action()
                 raise
             finally:
+                self._after_rollback.clear()
                 self._in_transaction = False
             actions, self._after_commit = self._after_commit, []
             if durable:
@@ -102,6 +106,10 @@ class Database:
                 self._after_commit.append(action)
             else:
                 action()
+
+    def after_rollback(self, action: Callable[[], None]) -> None:
+        """Within a transaction."""
+        self._after_rollback.append(action)
 
     def scrub(self) -> None:
         """Leaves no trace of deleted rows in the file or its log."""

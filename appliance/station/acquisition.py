@@ -1,13 +1,14 @@
 """Puts one more image into an open exam: on the disk first, and then in the spool's books."""
 
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from datetime import datetime
 from itertools import chain
 from typing import BinaryIO
 
 from appliance import plain
 from appliance.ecg.monitor import Monitor, NoSignal
-from appliance.errors import InputError
+from appliance.errors import InputError, SpoolError
 from appliance.exam.order import text
 from appliance.exam.plan import Image, Series
 from appliance.exam.record import EntryKind, now
@@ -22,6 +23,7 @@ from appliance.objects.uids import UidMaker
 from appliance.profiles.schema import REPLAY
 from appliance.profiles.sensors import Ecg, Radiograph, Ultrasound
 from appliance.spool.exams import SpooledExam
+from appliance.spool.files import Place
 from appliance.spool.spool import Spool
 from appliance.station import shots
 from appliance.station.ecg_shots import prepare_ecg, recorded_mfer
@@ -145,7 +147,15 @@ class Acquisition:
         spool, exam = self._spool, self._exam
         header = file_header(image.sop_class, image.uid, EXPLICIT, exam.profile.identity)
         size, checksum = spool.files.add(image.uid, chain([header], parts))
+
+        def discard() -> None:
+            """It is reported as not acquired, and a full disk needs its room."""
+            with suppress(SpoolError):
+                if spool.exams.place(image.uid) is None:
+                    spool.files.move(image.uid, Place.FREED)
+
         with spool.database.transaction():
+            spool.database.after_rollback(discard)
             words = f"Acquired image {image.number}: {about}, {plain.size(size)}."
             spool.journal.note(exam.id, EntryKind.STEP, words)
             spool.ledger.acquire(exam.id, image, size, checksum)

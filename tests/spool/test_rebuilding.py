@@ -82,8 +82,10 @@ def test_what_failed_to_commit_does_not_come_back(bench, before):
         station.spool.database._connection.set_authorizer(
             lambda _, word, *more: sqlite3.SQLITE_DENY if word == "COMMIT" else sqlite3.SQLITE_OK
         )
-        with pytest.raises(SpoolError):
-            station.console.end()
+        for step in (lambda: station.console.acquire(small_picture()), station.console.end):
+            with pytest.raises(SpoolError):
+                step()
+        assert len(bench.spooled()) == 3
     with Spool(bench.state, own=True) as spool:
         assert summaries(spool) == before[0]
 
