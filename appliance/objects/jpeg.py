@@ -95,7 +95,7 @@ def _mark_lossy(dataset: Dataset, ratio: float) -> None:
 
 def _item(value: bytes) -> bytes:
     padding = bytes(len(value) % 2)
-    return _ITEM + struct.pack("<I", len(value) + len(padding)) + value + padding
+    return b"".join((_ITEM, struct.pack("<I", len(value) + len(padding)), value, padding))
 
 
 def _encapsulated(offsets: list[int], fragments: BinaryIO) -> Iterator[bytes]:

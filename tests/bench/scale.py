@@ -16,8 +16,7 @@ from appliance.control.requests import (
 )
 from appliance.imaging.packing import pack
 from tests.bench.measure import Row, medians, site, timed
-from tests.support.bench import small_picture
-from tests.support.programs import free_port
+from tests.support.bench import Bench, small_picture
 from tests.support.servers import wlmscpfs, worklist_entry
 
 _IMAGES_IN_AN_EXAM = 10
@@ -26,9 +25,10 @@ _IMAGES_IN_AN_EXAM = 10
 def queue_and_deliver(folder, images):
     """Seconds for each image: to acquire it when the queue is at its longest, and to deliver it."""
     picture = pack(small_picture())
-    with site(folder, "cs1") as bench:
-        sink = bench.site["peers"]["sink"]
-        bench.site["peers"]["sink"] = sink | {"port": free_port()}
+    with site(folder, "generic") as bench:
+        bench.site["peers"] = Bench(folder, bench.hospital).site["peers"]
+        bench.hospital.commitment.addresses["STANDIN"] = ("127.0.0.1", bench.port)
+        bench.hospital.close()
         bench.site["delivery"] = {}
         with bench.daemon_process(), Client(bench.state) as client:
 
@@ -42,14 +42,13 @@ def queue_and_deliver(folder, images):
                 return [timed(one_exam) for _ in range(images // _IMAGES_IN_AN_EXAM)]
 
             def drain():
-                bench.site["peers"]["sink"] = sink
-                bench.site_file()
+                bench.hospital.open()
                 client.call(Flush())
                 client.call(AwaitDelivery(3600))
 
             client.call(Watch())
             queued = fill()
-            assert bench.status().queue.total == images
+            assert bench.status().queue.total > images
             delivered = timed(drain)
             assert bench.status().queue.total == 0
     return median(queued[-50:]) / _IMAGES_IN_AN_EXAM, delivered / images

@@ -7,7 +7,8 @@ from pathlib import Path
 from appliance.station.planning import Choice
 from tests.bench.measure import Row, acquired, beyond_start_up, medians, site, timed
 from tests.support.bench import PATIENT
-from tests.support.programs import need
+from tests.support.certificates import Certificates
+from tests.support.programs import free_port, need, serving
 
 
 def copies(file, folder, number):
@@ -26,6 +27,20 @@ def rates(bench, files, rival):
 def compared(work, ours, rival, theirs, factor):
     measured = f"{ours:.0f} MB/s, {ours / theirs:.2f} times {rival}'s {theirs:.0f}"
     return Row(work, measured, f"{factor} times", ours >= factor * theirs)
+
+
+def tls_rates(bench, files):
+    (folder := bench.folder / "certificates").mkdir()
+    certificates, port, plain = Certificates(folder), free_port(), bench.site["peers"]["sink"]
+    options = certificates.dcmtk_options()
+    with serving("storescp", "--ignore", *options, port, port=port, log=folder / "log"):
+        bench.site["tls"] = certificates.settings()
+        bench.site["peers"]["sink"] = plain | {"port": port, "tls": True}
+        rival = [need("storescu"), *certificates.dcmtk_options("station"), "127.0.0.1", port]
+        found = rates(bench, files, rival)
+    bench.site["peers"]["sink"] = plain
+    del bench.site["tls"]
+    return found
 
 
 def spool_rate(bench, images):
@@ -57,5 +72,8 @@ def rows(folder):
         stock = [sys.executable, Path(__file__).with_name("stock.py"), port]
         ours, theirs = rates(bench, small[:301], stock)
         yield compared("The same, one association each", ours, "pynetdicom", theirs, 3)
+        bench.site["station"]["device"] = "generic"
+        ours, theirs = tls_rates(bench, large[:41])
+        yield Row("Sending 19 MB objects with TLS", f"{ours:.0f} MB/s; storescu {theirs:.0f}")
         bench.site["station"]["device"] = "maxxvue"
         yield Row("Delivering 19 MB objects from the spool", f"{spool_rate(bench, 20):.0f} MB/s")
