@@ -36,7 +36,7 @@ def tls_rates(bench, files):
     with serving("storescp", "--ignore", *options, port, port=port, log=folder / "log"):
         bench.site["tls"] = certificates.settings()
         bench.site["peers"]["sink"] = plain | {"port": port, "tls": True}
-        rival = [need("storescu"), *certificates.dcmtk_options("station"), "127.0.0.1", port]
+        rival = [need("storescu"), "-q", *certificates.dcmtk_options("station"), "127.0.0.1", port]
         found = rates(bench, files, rival)
     bench.site["peers"]["sink"] = plain
     del bench.site["tls"]

@@ -38,9 +38,8 @@ def test_a_disk_that_fills_up(bench, ward, small_disk, dice, counts):
             with suppress(OSError), filler.open("wb", buffering=0) as file:
                 while True:
                     file.write(bytes(1 << 20))
-            os.truncate(
-                filler, filler.stat().st_size - dice.randrange(min(5 * round + 1, 80)) * _PAGE
-            )
+            left = dice.randrange(min(5 * round + 1, 80)) * _PAGE
+            os.truncate(filler, filler.stat().st_size - left)
             try:
                 for _ in range(3):
                     ward.acquire(exam)
