@@ -123,6 +123,9 @@ class StandinScreen(Shell):
     def _connected(self) -> None:
         self.trace.clear()
         self.say("")
+        # The orders would put patients back on a box that has just been wiped.
+        if self.link.started_over:
+            return
         state = self.link.state
         has_worklist = any("worklist" in peer.services for peer in state.station.peers)
         if has_worklist and not (state.worklist.loaded or state.worklist.loading):

@@ -24,6 +24,8 @@ class Link:
         self.state = State()
         # Why there is no connection, or empty while there is one.
         self.problem = "Connecting to the daemon ..."
+        # The last snapshot came on a standing connection, as it does after a wipe.
+        self.started_over = False
         self.on_state: Callable[[], None] = lambda: None
         self.on_snapshot: Callable[[], None] = lambda: None
         # Also told whether the entry is new, or was in the trace before we connected.
@@ -83,8 +85,10 @@ class Link:
                 for name, value in message["state"].items()
                 if name in _SECTIONS
             }
+            was_connected = not self.problem
             self.state, self.problem = replace(self.state, **sections), ""
             if kind == "snapshot":
+                self.started_over = was_connected
                 self.on_snapshot()
             self.on_state()
         elif kind == "entry":

@@ -10,7 +10,7 @@ import pytest
 
 from appliance.box import places as box_places
 from appliance.box.machine import Machine
-from appliance.control.requests import AddToTrace, EditSite, SiteEdit
+from appliance.control.requests import AddToTrace, EditSite, SiteEdit, Status
 from appliance.control.state import Traced
 from appliance.errors import InputError
 from appliance.exam.record import EntryKind, now
@@ -184,7 +184,7 @@ async def test_a_wipe_on_the_screen_takes_the_operators_files_and_the_log(
     with bench.daemon(machine=machine):
         bench.cli("exam", *UNSCHEDULED)
         async with screen(Link(bench.state), size=(200, 24)) as user:
-            await user.sees("STANDIN:")
+            await user.sees("STANDIN:", "A1001")
             assert "Tess" in str(user.app.trace)
             await user.keys("9", "w")
             await user.sees("Deletes: 1 exam", "2 files in", "the system's whole log")
@@ -192,6 +192,9 @@ async def test_a_wipe_on_the_screen_takes_the_operators_files_and_the_log(
             await user.keys("y")
             await user.sees("Wiped.")
             assert "Tess" not in f"{user.app.trace} {user.app.link.state}"
+            await user.app.link.ask(Status())
+            worklist = user.app.link.state.worklist
+            assert not (worklist.loaded or worklist.loading)
     assert [path.name for path in files.iterdir()] == ["own-device.toml"]
     assert commands == [
         "systemctl try-restart standin-lab.service",
