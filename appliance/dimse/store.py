@@ -1,11 +1,34 @@
 """Storage (PS3.4 annex B)."""
 
+from collections.abc import Iterable, Sequence
+
 from appliance.dimse.association import Association
+from appliance.dimse.link import Link
 from appliance.dimse.messages import MEDIUM_PRIORITY, Context
+from appliance.dimse.negotiation import MAX_CONTEXTS, Proposal, offer
 from appliance.dimse.status import Status
+from appliance.exam.plan import Image
+from appliance.exam.record import EntryKind
 from appliance.objects.files import DicomFile
 from appliance.objects.syntaxes import open_dataset
 from appliance.terms import uid_name
+
+
+def storage_proposal(link: Link, images: Iterable[Image]) -> Proposal:
+    """What the device proposes for these images, or for as many classes as fit."""
+    proposal: dict[str, Sequence[tuple[str, ...]]] = {}
+    only = link.peer.transfer_syntax
+    for sop_class, name in {image.sop_class: image.object_type for image in images}.items():
+        syntaxes = link.profile.syntaxes_of(name)
+        if only and only not in syntaxes:
+            words = f"This device never sends {uid_name(sop_class)} in {uid_name(only)}"
+            link.note(EntryKind.WARNING, f"{words}, so it proposes all that it has.")
+        more = offer(link, sop_class, [only] if only in syntaxes else syntaxes)
+        # The rest get an association of their own.
+        if sum(map(len, (*proposal.values(), more[sop_class]))) > MAX_CONTEXTS:
+            break
+        proposal |= more
+    return proposal
 
 
 def store(association: Association, context: Context, file: DicomFile) -> Status:

@@ -53,7 +53,7 @@ def object_type_ordered(profile: Profile, orders: Sequence[Order]) -> str | None
 
 
 def plan_exam(
-    setup: Setup, exams: Exams, choice: Choice, serial: str, at: datetime
+    setup: Setup, exams: Exams | None, choice: Choice, serial: str, at: datetime
 ) -> tuple[Exam, list[str]]:
     """The exam, and a warning for each text that its character set cannot hold."""
     profile, number = setup.profile, new_study_number()
@@ -66,8 +66,8 @@ def plan_exam(
     study = Study(study_uid, number, at)
     kind = Kind.UNSCHEDULED if not orders else Kind.SCHEDULED if len(orders) == 1 else Kind.GROUPED
 
-    before = exams.in_study(study_uid)
-    if choice.append_to is not None:
+    before = exams.in_study(study_uid) if exams else None
+    if exams and choice.append_to is not None:
         earlier = exams.get(choice.append_to).plan
         kind, study, orders, patient = Kind.APPENDED, earlier.study, earlier.orders, earlier.patient
     # An order that is performed again adds to its study, which must keep its ID and its time.

@@ -1,17 +1,13 @@
 """Stores one image, or a set of them, as the device's association policy says."""
 
-from collections.abc import Sequence
-
 from appliance.dimse.association import Association, associate
-from appliance.dimse.negotiation import MAX_CONTEXTS, Proposal, offer
 from appliance.dimse.status import DUPLICATE_INSTANCE
-from appliance.dimse.store import store
+from appliance.dimse.store import storage_proposal, store
 from appliance.errors import CannotEncode, SpoolError
 from appliance.exam.record import EntryKind
 from appliance.spool.errands.base import Errand
 from appliance.spool.exams import SpooledImage
 from appliance.spool.jobs import Job, JobKind
-from appliance.terms import uid_name
 
 
 class StoreErrand(Errand):
@@ -19,7 +15,7 @@ class StoreErrand(Errand):
         policy = self.exam.profile.storage
         alone = policy.association_per == "image"
         others = [] if alone else self.spool.exams.images(job.exam)
-        proposal = self._proposal([self._image(job), *others])
+        proposal = storage_proposal(self.link, [one.plan for one in (self._image(job), *others)])
         with associate(self.link, proposal) as association:
             while (self._store(association, job) or policy.after_failure == "go-on") and not alone:
                 after = self.spool.jobs.find(job.exam, JobKind.STORE, job.destination, live=True)
@@ -30,22 +26,6 @@ class StoreErrand(Errand):
 
     def _image(self, job: Job) -> SpooledImage:
         return self.spool.exams.image(job.image or "")
-
-    def _proposal(self, images: list[SpooledImage]) -> Proposal:
-        proposal: dict[str, Sequence[tuple[str, ...]]] = {}
-        only = self.link.peer.transfer_syntax
-        made = {image.plan.sop_class: image.plan.object_type for image in images}
-        for sop_class, name in made.items():
-            syntaxes = self.exam.profile.syntaxes_of(name)
-            if only and only not in syntaxes:
-                words = f"This device never sends {uid_name(sop_class)} in {uid_name(only)}"
-                self.link.note(EntryKind.WARNING, f"{words}, so it proposes all that it has.")
-            more = offer(self.link, sop_class, [only] if only in syntaxes else syntaxes)
-            # The rest get an association of their own.
-            if sum(map(len, (*proposal.values(), more[sop_class]))) > MAX_CONTEXTS:
-                break
-            proposal |= more
-        return proposal
 
     def _store(self, association: Association, job: Job) -> bool:
         image = self._image(job)
