@@ -21,6 +21,11 @@ def count(number: int, noun: str) -> str:
     return f"{number} {noun}" if number == 1 else f"{number} {noun}s"
 
 
+def listed(words: Iterable[str]) -> str:
+    *first, last = list(words) or [""]
+    return f"{', '.join(first)} and {last}" if first else last
+
+
 def size(number: int) -> str:
     """Of bytes."""
     for unit, scale in (("GB", 1e9), ("MB", 1e6)):

@@ -13,6 +13,7 @@ import typer
 
 from appliance.cli.output import print_table, say, tell
 from appliance.errors import InputError
+from appliance.plain import listed
 
 if TYPE_CHECKING:
     from appliance.lab.log import Happening
@@ -33,7 +34,7 @@ def lab(
         list[str] | None,
         typer.Option(
             metavar="AE@HOST:PORT",
-            help="Send this caller its commitment reports on a new association.",
+            help="Send this caller its commitment reports on a new association, and C-MOVEs.",
         ),
     ] = None,
     fault: Annotated[
@@ -66,7 +67,7 @@ def lab(
         hospital.commitment.addresses.update(addresses)
         running.enter_context(hospital)
         for peer in hospital.all_peers().values():
-            say(f"{peer.label} offers {' and '.join(peer.services)}.")
+            say(f"{peer.label} offers {listed(peer.services)}.")
         tell(f"Images and films go to {folder}. Ctrl-C stops the hospital.")
         systemd.notify("READY=1")
         while True:

@@ -12,6 +12,7 @@ import typer
 from appliance import __version__
 from appliance.cli import (
     box,
+    check,
     demo,
     devices,
     ecg,
@@ -47,6 +48,7 @@ app = typer.Typer(
 )
 for command in (demo.demo, init.init, echo.echo, worklist.worklist, exam.exam, history.history):
     app.command()(command)
+app.command()(check.check)
 app.command("print")(outputs.print_exam)
 for more in (outputs.export, outputs.media, gateway.gateway, devices.devices):
     app.command()(more)

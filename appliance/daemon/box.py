@@ -12,10 +12,8 @@ from appliance.control import box as asked
 from appliance.control.state import KeyRow
 from appliance.daemon.parts import Parts
 from appliance.errors import InputError, StandinError
-from appliance.spool.sticks import chosen_stick, open_media
+from appliance.spool.sticks import chosen_stick, let_go, open_media
 from appliance.station.summary import exam_summary
-from hal.errors import HardwareError
-from hal.media.base import Medium
 
 _EXAMS_IN_BUNDLE = 50
 
@@ -52,7 +50,7 @@ class BoxDesk:
         except OSError as error:
             raise StandinError(f"Cannot read the {stick.name}: {error.strerror}.") from error
         finally:
-            self._let_go(stick)
+            let_go(self._media, stick)
         if not keys:
             none = f"The {stick.name} has no key. Put a .pub file or operator-keys.txt on it."
             raise StandinError(" ".join(problems) or none)
@@ -80,7 +78,7 @@ class BoxDesk:
             return f"Saved {write_bundle(folder, self._bundle(patients), patients)}. {about}"
         stick = chosen_stick(self._media, self._media_settings.label)
         path = write_bundle(self._media.mount(stick), self._bundle(patients), patients)
-        return f"Saved {path.name} on the {stick.name}. {about} {self._let_go(stick)}"
+        return f"Saved {path.name} on the {stick.name}. {about} {let_go(self._media, stick)}"
 
     def _bundle(self, with_patients: bool) -> dict[str, str]:
         parts, spool = self._parts, self._parts.station.spool
@@ -95,10 +93,3 @@ class BoxDesk:
         except StandinError as error:
             files["system.log"] = f"The system's log could not be had. {error}"
         return files
-
-    def _let_go(self, stick: Medium) -> str:
-        try:
-            self._media.eject(stick)
-        except HardwareError as error:
-            return str(error)
-        return "It is safe to pull out."

@@ -5,13 +5,16 @@ from functools import singledispatchmethod
 from typing import Any, BinaryIO
 
 from appliance.box.confinement import check_paths
+from appliance.checks.desk import no_check_running
 from appliance.control import requests as asked
 from appliance.control import wire
 from appliance.control.box import BoxRequest
+from appliance.control.checks import CheckReport, LastChecks, SaveChecks
 from appliance.control.state import NetworkInfo
 from appliance.control.wipe import PlanWipe, Wipe, WipePlan
 from appliance.daemon import wiping
 from appliance.daemon.box import BoxDesk
+from appliance.daemon.checks import save_on_stick
 from appliance.daemon.parts import Parts
 from appliance.daemon.session import Session
 from appliance.ecg.monitor import Monitor
@@ -60,6 +63,7 @@ class DaemonHost:
 class Handlers:
     def __init__(self, parts: Parts, report: Callable[[], None]) -> None:
         self._parts, self._bulletin, self._report = parts, parts.bulletin, report
+        self._last_check: CheckReport | None = None
 
     def handle(
         self, request: asked.Request[Any], session: Session, payload: BinaryIO | None
@@ -90,6 +94,8 @@ class Handlers:
         reply = carry_out(request, DaemonHost(self._parts), caller)
         if isinstance(reply, NetworkInfo):
             self._parts.board.network = reply
+        elif isinstance(reply, CheckReport):
+            self._last_check = reply
         return reply
 
     @_carry_out.register
@@ -149,7 +155,18 @@ class Handlers:
 
     @_carry_out.register
     def _wipe(self, request: Wipe, *_: object) -> WipePlan:
-        return wiping.wipe(self._parts, request)
+        with no_check_running():
+            done = wiping.wipe(self._parts, request)
+            self._last_check = None
+        return done
+
+    @_carry_out.register
+    def _last_checks(self, request: LastChecks, *_: object) -> CheckReport | None:
+        return self._last_check
+
+    @_carry_out.register
+    def _save_checks(self, request: SaveChecks, *_: object) -> str:
+        return save_on_stick(self._last_check, self._parts.station.setup.site.media)
 
     @_carry_out.register
     def _name_file(self, request: asked.NameFile, *_: object) -> None:

@@ -5,12 +5,12 @@ from collections.abc import Hashable
 
 from appliance import __version__
 from appliance.config.site import Service, endpoint
-from appliance.control.state import ExamInfo, PanelInfo, PeerInfo, QueueInfo, StationInfo, StepState
+from appliance.control.state import ExamInfo, PanelInfo, QueueInfo, StationInfo, StepState
 from appliance.daemon.exam_view import exam_view
 from appliance.daemon.parts import Parts
 from appliance.errors import SpoolError
 from appliance.profiles.loader import built_in_devices
-from appliance.station.rows import job_rows
+from appliance.station.rows import job_rows, peer_rows
 from hal.lights.base import Glow, Glows, Sound
 
 JOBS_SHOWN = 500
@@ -112,9 +112,6 @@ class Reporter:
             str(parts.site_file.path),
             __version__,
             self._devices,
-            tuple(
-                PeerInfo(name, peer.ae_title, peer.host, peer.port, peer.services)
-                for name, peer in setup.site.peers.items()
-            ),
+            peer_rows(setup.site),
             tuple(Service),
         )

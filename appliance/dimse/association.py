@@ -2,7 +2,7 @@
 
 import queue
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from io import BytesIO
 from typing import Any, BinaryIO
@@ -31,10 +31,18 @@ _ABORT_GRACE = 0.5
 
 @contextmanager
 def associate(
-    link: Link, proposal: Proposal, on_event: EventHandler | None = None
+    link: Link,
+    proposal: Proposal,
+    on_event: EventHandler | None = None,
+    *,
+    receives: Sequence[str] = (),
 ) -> Iterator["Association"]:
-    """Releases at the end, or aborts after an exception. `on_event` answers N-EVENT-REPORTs."""
-    association = Association(link, negotiate(link, proposal), proposal, on_event)
+    """Releases at the end, or aborts after an exception.
+
+    `on_event` answers N-EVENT-REPORTs, or the C-STOREs of the classes that it `receives`.
+    """
+    association = Association(link, negotiate(link, proposal, receives), proposal, on_event)
+    association.answers = "C-STORE-RQ" if receives else association.answers
     try:
         yield association
         association.release()
@@ -50,6 +58,7 @@ class Association:
         self._transport = transport
         self._proposal = proposal
         self._on_event = on_event
+        self.answers = "N-EVENT-REPORT-RQ"
         self._message_id = 0
         self._open = True
         self._releasing = False
@@ -196,7 +205,7 @@ class Association:
             return message
         about = uid_name(message.context.sop_class)
         self.link.note(EntryKind.RECEIVED, about, message.name, detail=message.detail)
-        if message.name == "N-EVENT-REPORT-RQ":
+        if message.name == self.answers:
             self._answer(message)
         return message
 
@@ -213,7 +222,7 @@ class Association:
             if isinstance(asked.get(keyword), kind) and asked[keyword]
         }
         self._send(
-            "N-EVENT-REPORT-RSP",
+            event.name.replace("-RQ", "-RSP"),
             event.context,
             None,
             str(Status(code)),

@@ -63,13 +63,13 @@ def listen(
         site.station.port,
         timeouts.listener,
         [(evt.EVT_REQUESTED, on_request)],
-        admit=_admission(site, timeouts),
+        admit=admission(site, timeouts),
         on_refusal=on_refusal,
         longest_message=LONGEST_MESSAGE,
     )
 
 
-def _admission(site: Site, timeouts: Timeouts) -> Admit | None:
+def admission(site: Site, timeouts: Timeouts) -> Admit | None:
     if not site.listener.tls:
         return None
     from appliance.dimse.tls.incoming import admit

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from functools import partial
 
-from pynetdicom.presentation import build_context
+from pynetdicom.presentation import build_context, build_role
 
 from appliance.dimse import refusals
 from appliance.dimse.details import association_lines
@@ -32,11 +32,14 @@ def offer(link: Link, sop_class: str, syntaxes: Sequence[str]) -> Proposal:
     return {sop_class: [(syntax,) for syntax in syntaxes]}
 
 
-def negotiate(link: Link, proposal: Proposal) -> Transport:
+def negotiate(link: Link, proposal: Proposal, receives: Sequence[str] = ()) -> Transport:
+    """For the classes that it `receives`, it asks to be the provider."""
     link.watch.waiting()
     transport = _open(link)
     classes = ", ".join(map(uid_name, proposal))
     requestor = transport.upper.requestor
+    for sop_class in receives:
+        requestor.add_negotiation_item(build_role(sop_class, scp_role=True))
 
     def detail() -> list[str]:
         # The request is put together only as it is sent.

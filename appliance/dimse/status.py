@@ -56,6 +56,13 @@ _PRINT = {
     "C613": "the images together are larger than their box",
     "C616": "an earlier film box has not been printed",
 }
+_RETRIEVAL = {
+    "A702": "it could not send the objects",
+    "A801": "it does not know the destination",
+    "A9xx": "the request does not match the SOP class",
+    "B000": "it could not send some objects",
+    "Cxxx": "it cannot process the request",
+}
 _BY_SERVICE = {
     "C-STORE": {
         "A9xx": "the data set does not match the SOP class",
@@ -70,6 +77,7 @@ _BY_SERVICE = {
         "FF00": "a match",
         "FF01": "a match; some optional keys are not supported",
     },
+    **dict.fromkeys(("C-GET", "C-MOVE"), _RETRIEVAL),
     **dict.fromkeys(("N-CREATE", "N-SET", "N-ACTION"), _PRINT),
 }
 

@@ -60,9 +60,10 @@ class CommitmentService:
 
     def _report(self, request: Attributes) -> Attributes:
         report: Attributes = {"TransactionUID": request["TransactionUID"]}
+        commits_all = self._faults.strikes("commit-everything")
         for image in request["ReferencedSOPSequence"]:
             held = self._storage.sop_class_held(text(image, "ReferencedSOPInstanceUID"))
-            if held == text(image, "ReferencedSOPClassUID"):
+            if held == text(image, "ReferencedSOPClassUID") or commits_all:
                 report.setdefault("ReferencedSOPSequence", []).append(image)
             else:
                 reason = {"FailureReason": _CLASS_CONFLICT if held else NO_SUCH_INSTANCE}

@@ -5,6 +5,8 @@ import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from pydicom.datadict import tag_for_keyword
+
 from appliance.config.fields import check_ae_title
 from appliance.errors import InputError
 from appliance.plain import suggest
@@ -44,6 +46,7 @@ FAULTS = {
     "worklist-ignore-keys": Fault("Every order matches every query"),
     "worklist-status": _status("Queries fail with this status", "C000"),
     "mpps-status": _status("N-CREATE and N-SET fail with this status", "0110"),
+    "mpps-refuse-discontinued": Fault("An N-SET to DISCONTINUED gets 0106"),
     "mpps-lose-create": Fault("The connection closes before an N-CREATE takes effect"),
     "mpps-lose-create-reply": Fault("An N-CREATE takes effect, then the connection closes"),
     "mpps-lose-set-reply": Fault("An N-SET takes effect, then the connection closes"),
@@ -51,6 +54,13 @@ FAULTS = {
     "mpps-silent": Fault("An N-CREATE is never answered"),
     "store-status": _status("C-STORE gets this status; a warning still stores", "A700"),
     "store-refuse-duplicate": Fault("An image that it already has gets 0111"),
+    "store-fail-duplicate": Fault("An image that it already has gets C000"),
+    "store-refuse-class": Fault(
+        "This SOP class is not taken", "1.2.840.10008.5.1.4.1.1.1.1", is_uid
+    ),
+    "store-refuse-charset": Fault(
+        "An image whose character set has this in its name gets C000", "IR 87", str.isascii
+    ),
     "store-lose-reply": Fault("An image is stored, then the connection closes"),
     "store-forget": Fault("An image gets success but is not kept"),
     "store-abort": Fault("The PACS aborts when data arrives"),
@@ -68,8 +78,15 @@ FAULTS = {
     "commit-late": _number("Reports come after this many seconds", 600),
     "commit-twice": Fault("Every report comes twice"),
     "commit-never": Fault("Requests are accepted, and no report comes"),
+    "commit-everything": Fault("Images that it does not have are committed too"),
     "commit-no-role": Fault("The report's association proposes no role"),
     "commit-other-title": Fault("Reports come from this AE title", "ARCHIVE", check_ae_title),
+    "query-status": _status("The PACS's queries fail with this status", "C000"),
+    "query-forget": Fault("The PACS finds nothing"),
+    "query-garble-names": Fault("The PACS's matches have ? for all that is not ASCII"),
+    "query-no-get": Fault("The PACS has C-MOVE, but no C-GET"),
+    "query-drop": Fault("Objects come back without this attribute", "PatientID", tag_for_keyword),
+    "query-change-pixels": Fault("Objects come back with one bit of their pixels changed"),
     "printer-reject": Fault("The printer rejects associations as congested"),
     "print-warning": _cause("The printer's status is WARNING, for this cause", "SUPPLY LOW"),
     "print-failure": _cause("The printer's status is FAILURE, for this cause", "SUPPLY EMPTY"),

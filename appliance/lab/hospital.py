@@ -11,6 +11,7 @@ from pynetdicom import AE, evt
 from appliance.config.site import Peer, Service
 from appliance.dimse.commit import COMMITMENT
 from appliance.dimse.printing import GRAYSCALE_PRINT, PRESENTATION_LUT
+from appliance.dimse.retrieval import FIND, GET, MOVE
 from appliance.dimse.server import Server
 from appliance.dimse.worklist import WORKLIST
 from appliance.errors import InputError
@@ -21,6 +22,7 @@ from appliance.lab.log import Happening, Log
 from appliance.lab.mpps import MppsService
 from appliance.lab.patients import orders_on
 from appliance.lab.printer import PrinterService
+from appliance.lab.query import QueryService
 from appliance.lab.serving import UNCOMPRESSED, serve
 from appliance.lab.storage import StorageService
 from appliance.lab.worklist import WorklistService
@@ -55,6 +57,7 @@ class Hospital:
         self.mpps = MppsService(self.faults, self.log)
         self.storage = StorageService(folder, self.faults, self.log)
         self.commitment = CommitmentService(PACS, self.storage, self.faults, self.log)
+        self.query = QueryService(folder, self.commitment.addresses, self.faults, self.log)
         self.printer = PrinterService(folder / "films", self.faults, self.log)
         self.printer_port, self._running = printer_port, ExitStack()
 
@@ -94,7 +97,11 @@ class Hospital:
     def all_peers(self) -> dict[str, Peer]:
         port, services = self.printer_port, (Service.PRINT,)
         printer = Peer(ae_title=PRINTER, host=self.host, port=port, services=services)
-        return self.peers() | {"printer": printer}
+        peers = self.peers()
+        pacs = peers["pacs"].model_copy(
+            update={"services": (*peers["pacs"].services, Service.QUERY)}
+        )
+        return peers | {"pacs": pacs, "printer": printer}
 
     def _orders(self) -> list[Attributes]:
         return orders_on(date.today()) if self.orders is None else self.orders
@@ -113,11 +120,15 @@ class Hospital:
     def _open_pacs(self) -> Server:
         ae = AE(PACS)
         ae.maximum_pdu_size = 131_072
-        ae.add_supported_context(COMMITMENT, UNCOMPRESSED)
+        for sop_class in (COMMITMENT, FIND, GET, MOVE):
+            ae.add_supported_context(sop_class, UNCOMPRESSED)
         handlers: list[evt.EventHandlerType] = [
             (evt.EVT_REQUESTED, self.storage.on_request),
             (evt.EVT_C_STORE, self.storage.on_store),
             (evt.EVT_N_ACTION, self.commitment.on_action),
+            (evt.EVT_C_FIND, self.query.on_find),
+            (evt.EVT_C_GET, self.query.on_get),
+            (evt.EVT_C_MOVE, self.query.on_move),
         ]
         return serve(ae, self.host, self.pacs_port, self.faults, self.log, handlers)
 

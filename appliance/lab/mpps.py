@@ -20,6 +20,7 @@ from appliance.lab.mpps_rules import FINAL_STATES, Breach, create_breaches, set_
 from appliance.lab.serving import caller, hang_up, received, status_with
 
 _FINE: Breach = (SUCCESS, "")
+_INVALID_VALUE = 0x0106
 _NO_LONGER_UPDATED = "Performed Procedure Step Object may no longer be updated"
 
 
@@ -64,6 +65,9 @@ class MppsService:
                 verdict = PROCESSING_FAILURE, _NO_LONGER_UPDATED
             else:
                 verdict = self._told() or next(set_breaches(step, changes), _FINE)
+                is_abandoned = changes.get("PerformedProcedureStepStatus") == "DISCONTINUED"
+                if is_abandoned and self._faults.strikes("mpps-refuse-discontinued"):
+                    verdict = _INVALID_VALUE, "Told to refuse it"
                 if verdict == _FINE:
                     step.update(changes)
         status = self._conclude(event, "N-SET", uid, changes, verdict)

@@ -14,16 +14,17 @@ from pynetdicom.sop_class import register_uid, uid_to_service_class
 
 from appliance.dimse.commit import COMMITMENT
 from appliance.dimse.echo import VERIFICATION
+from appliance.dimse.retrieval import GET
 from appliance.dimse.status import DUPLICATE_INSTANCE, SUCCESS, Status
 from appliance.errors import InputError
 from appliance.lab.faults import Faults
 from appliance.lab.log import Happening, Log
-from appliance.lab.serving import UNCOMPRESSED, caller, hang_up, status_with
+from appliance.lab.serving import UNCOMPRESSED, caller, hang_up, received, status_with
 from appliance.objects.files import inspect_file
 from appliance.terms import uid_name
 from hal import disk
 
-_INVALID_INSTANCE, _OUT_OF_RESOURCES = 0x0117, 0xA700
+_INVALID_INSTANCE, _OUT_OF_RESOURCES, _NOT_UNDERSTOOD = 0x0117, 0xA700, 0xC000
 
 
 class StorageService:
@@ -50,15 +51,23 @@ class StorageService:
             str(one.abstract_syntax) for one in request.presentation_context_definition_list
         }
         only = self._faults.strikes("store-only-syntax")
+        refused = self._faults.strikes("store-refuse-class") or ""
         syntaxes = [only] if only else list(dict.fromkeys([*UNCOMPRESSED, *AllTransferSyntaxes]))
         contexts: list[PresentationContext] = [
             build_context(uid, list(syntaxes))
-            for uid in proposed - {VERIFICATION, COMMITMENT}
+            for uid in proposed - {VERIFICATION, COMMITMENT, refused}
             if "Storage" in uid_name(uid)
         ]
         for context in contexts:
             _make_known(context.abstract_syntax or UID(""))
-        acceptor.supported_contexts = [*acceptor.supported_contexts, *contexts]
+            if GET in proposed:
+                context.scu_role = context.scp_role = True
+        no_get = GET in proposed and self._faults.strikes("query-no-get")
+        acceptor.supported_contexts = [
+            one
+            for one in (*acceptor.supported_contexts, *contexts)
+            if not (no_get and one.abstract_syntax == GET)
+        ]
         if limit := self._faults.strikes("store-max-pdu"):
             acceptor.maximum_length = int(limit)
         if contexts:
@@ -87,6 +96,10 @@ class StorageService:
             return Status(_INVALID_INSTANCE, "C-STORE", "The SOP Instance UID is not a UID")
         if path.exists() and strikes("store-refuse-duplicate"):
             return Status(DUPLICATE_INSTANCE, "C-STORE")
+        if path.exists() and strikes("store-fail-duplicate"):
+            return Status(_NOT_UNDERSTOOD, "C-STORE", "It has this image already")
+        if (term := strikes("store-refuse-charset")) and term in received(event, "DataSet").charset:
+            return Status(_NOT_UNDERSTOOD, "C-STORE", "Unsupported character set")
         told = strikes("store-status")
         status = Status(int(told, 16), "C-STORE", "Told to say so") if told else Status(SUCCESS)
         if status.is_done and not strikes("store-forget"):

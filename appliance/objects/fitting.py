@@ -33,6 +33,11 @@ def fit(attributes: Attributes, charset: str) -> tuple[Attributes, list[str]]:
     return _replaced(attributes, charset), list(dict.fromkeys(warnings))
 
 
+def lacking_in(attributes: Attributes, charset: str) -> list[str]:
+    """The keywords whose text the set cannot hold."""
+    return [keyword for keyword, text in _texts(attributes) if _lacking(text, charset)]
+
+
 def _lacking(text: str, charset: str) -> list[str]:
     return [char for char in dict.fromkeys(text) if not holds(charset, char)]
 

@@ -71,6 +71,7 @@ def forget_all(spool: Spool) -> None:
         for place in (Place.SPOOL, Place.UNDELIVERED):
             _remove(spool.files.folder(place))
         _remove(spool.damaged_folder)
+        _remove(spool.check_folder)
         with database.transaction():
             database.write(
                 "INSERT OR IGNORE INTO wiped_inputs SELECT token FROM inputs WHERE NOT put_away"

@@ -28,6 +28,8 @@ class Spool:
 
     def __init__(self, folder: Path, *, own: bool, observer: Observer | None = None) -> None:
         self.folder, self.damaged_folder = folder, folder / "damaged"
+        # A site check's objects, while it runs.
+        self.check_folder = folder / "check"
         # What the operator should know of a database that had to be made anew.
         self.rebuilt = ""
         path, aside = folder / "spool.sqlite", None

@@ -27,3 +27,12 @@ def chosen_stick(media: Media, label: str | None, to_write: bool = True) -> Medi
     if to_write and found[0].read_only:
         raise HardwareError(f"Cannot write to the {found[0].name}: it is write-protected.")
     return found[0]
+
+
+def let_go(media: Media, stick: Medium) -> str:
+    """Ejects it, and says how that went."""
+    try:
+        media.eject(stick)
+    except HardwareError as error:
+        return str(error)
+    return "It is safe to pull out."

@@ -13,8 +13,6 @@ from appliance.exam.order import text
 from appliance.exam.plan import Image, Series
 from appliance.exam.record import EntryKind, now
 from appliance.imaging.picture import Picture
-from appliance.objects.datasets import encode
-from appliance.objects.ecg import build_sheet, build_waveform
 from appliance.objects.files import file_header
 from appliance.objects.forwarding import Forwarded
 from appliance.objects.image import image_parts
@@ -26,7 +24,7 @@ from appliance.spool.exams import SpooledExam
 from appliance.spool.files import Place
 from appliance.spool.spool import Spool
 from appliance.station import shots
-from appliance.station.ecg_shots import prepare_ecg, recorded_mfer
+from appliance.station.ecg_shots import encoded_ecg, prepare_ecg, recorded_mfer
 from appliance.terms import EXPLICIT
 
 NO_PICTURES = "An ECG is made from an MFER file, and not from a picture."
@@ -67,11 +65,7 @@ class Acquisition:
         profile, plan = self._exam.profile, self._exam.plan
         ecg = prepare_ecg(profile, plan, object_type, mfer, name)
         image = self._next_image(ecg.object_type, ecg.sheet.view.protocol)
-        if image.is_waveform:
-            dataset = build_waveform(profile, plan, image, ecg.recording)
-        else:
-            dataset = build_sheet(profile, plan, image, ecg.sheet, mfer)
-        encoded = encode(dataset, EXPLICIT)
+        encoded = encoded_ecg(profile, plan, image, ecg, mfer)
         self._make_room(len(encoded))
         self._keep(image, [encoded], ecg.about)
         self._warn(*ecg.warnings)

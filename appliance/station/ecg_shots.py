@@ -12,15 +12,18 @@ from appliance.ecg.monitor import Monitor
 from appliance.ecg.recording import Recording
 from appliance.errors import InputError
 from appliance.exam.order import text
-from appliance.exam.plan import Exam
+from appliance.exam.plan import Exam, Image
 from appliance.exam.record import now
 from appliance.imaging.picture import Picture
 from appliance.imaging.sheet.page import ecg_sheet
 from appliance.imaging.views import ECG
+from appliance.objects.datasets import encode
+from appliance.objects.ecg import build_sheet, build_waveform
 from appliance.objects.waveform import at_allowed_rates, is_twelve_lead
 from appliance.plain import count
 from appliance.profiles.schema import Profile
 from appliance.profiles.sensors import Ecg
+from appliance.terms import EXPLICIT
 
 _ON_THE_SHEET = ("PatientName", "PatientID", "PatientBirthDate", "PatientSex")
 _PREVIEW_PIXELS_PER_MM = 4
@@ -66,6 +69,13 @@ def prepare_ecg(
     return PreparedEcg(
         object_type, recording, replace(sheet, view=ECG), about, [*recording.warnings, *warnings]
     )
+
+
+def encoded_ecg(profile: Profile, exam: Exam, image: Image, ecg: PreparedEcg, mfer: bytes) -> bytes:
+    """The data set in explicit VR little endian."""
+    if image.is_waveform:
+        return encode(build_waveform(profile, exam, image, ecg.recording), EXPLICIT)
+    return encode(build_sheet(profile, exam, image, ecg.sheet, mfer), EXPLICIT)
 
 
 def _other_patient(recording: Recording, exam: Exam) -> str:

@@ -3,8 +3,9 @@
 import re
 from collections.abc import Iterable, Sequence
 
+from appliance.config.site import Site
 from appliance.control.requests import MediumRow
-from appliance.control.state import JobRow, OrderRow, Patient
+from appliance.control.state import JobRow, OrderRow, Patient, PeerInfo
 from appliance.exam.order import Attributes, Order, text
 from appliance.spool.jobs import Job, JobKind
 from appliance.spool.schedule import Attempt
@@ -74,3 +75,10 @@ def _progress(attempt: Attempt) -> float:
 
 def _day(date: str) -> str:
     return date and f"{date[:4]}-{date[4:6]}-{date[6:]}"
+
+
+def peer_rows(site: Site) -> tuple[PeerInfo, ...]:
+    return tuple(
+        PeerInfo(name, peer.ae_title, peer.host, peer.port, peer.services)
+        for name, peer in site.peers.items()
+    )

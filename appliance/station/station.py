@@ -1,12 +1,15 @@
 """One device at work in one state folder: its console, its courier and its listener."""
 
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Self
 
 from appliance.config.site import endpoint
 from appliance.dimse.listener import listen
 from appliance.dimse.server import Server
+from appliance.dimse.tray import ReportTray
 from appliance.errors import InputError, StandinError
 from appliance.exam.record import EntryKind
 from appliance.spool.commitments import Commitments
@@ -24,8 +27,11 @@ class Station:
         self.spool = Spool(state, own=True, observer=observer)
         self.listener: Server | None = None
         self.listener_problem = ""
+        # For the commitment reports that a site check waits for.
+        self.tray = ReportTray()
+        self._port_lock, self._port_is_lent = threading.RLock(), False
         try:
-            self.console = Console(setup, self.spool, self._serial(setup))
+            self.console = Console(setup, self.spool, self.serial(setup))
             self._assemble(setup)
             if (exam := self.spool.exams.open()) and exam.unattended:
                 self.abandon_cut_off(exam.id)
@@ -46,18 +52,20 @@ class Station:
 
     def change_to(self, setup: Setup) -> None:
         """Go on with other settings. Calls under way are hung up, and their jobs tried again."""
-        self.console.use(setup, self._serial(setup))
+        self.console.use(setup, self.serial(setup))
         self.go_offline()
         self._assemble(setup)
         self.go_online()
 
     def listen(self) -> None:
-        setup = self.setup
-        if setup.profile.association.listens and self.listener is None:
+        with self._port_lock:
+            setup = self.setup
+            if self.listener or self._port_is_lent or not setup.profile.association.listens:
+                return
             address, record = setup.listen_address(), self.spool.journal.recorder(None)
             try:
                 self.listener = listen(
-                    setup.site, setup.profile, setup.timeouts, address, self._commitments, record
+                    setup.site, setup.profile, setup.timeouts, address, self.tray, record
                 )
             except StandinError as error:
                 problem = f"{error} Change station.port or listener.address."
@@ -68,18 +76,29 @@ class Station:
             else:
                 self.listener_problem = ""
 
+    @contextmanager
+    def port_lent(self) -> Iterator[None]:
+        """A commitment report that finds no listener meanwhile is asked for again."""
+        with self._port_lock:
+            self._port_is_lent = True
+            self._stop_listening()
+        try:
+            yield
+        finally:
+            self._port_is_lent = False
+            self.listen()
+
     def go_offline(self) -> None:
         if self.courier.is_alive():
             self.courier.stop()
-        if self.listener:
-            self.listener.close(grace=min(self.setup.timeouts.release, 2))
-            self.listener = None
+        self._stop_listening()
 
     def dead_workers(self) -> list[str]:
         """Of a station that is online."""
         alive = {"courier": self.courier.is_alive()}
         alive["database"] = not self.spool.database.is_damaged
-        alive["listener"] = self.listener is None or self.listener.is_alive()
+        with self._port_lock:
+            alive["listener"] = self.listener is None or self.listener.is_alive()
         return [name for name in alive if not alive[name]]
 
     def abandon_cut_off(self, exam: int) -> None:
@@ -93,19 +112,26 @@ class Station:
         self.go_offline()
         self.spool.close()
 
-    def _serial(self, setup: Setup) -> str:
+    def serial(self, setup: Setup) -> str:
         return setup.site.station.serial_number or self.spool.serial_number()
 
-    def _assemble(self, setup: Setup) -> None:
-        site, serial = setup.site, self._serial(setup)
-        self.setup, self.listener_problem = setup, ""
-        self._commitments = Commitments(self.spool, site.delivery.resends)
-        office = Office(
-            self.spool, site, setup.timeouts, self._commitments, serial, profile=setup.profile
-        )
-        self.courier = Courier(office, self._way_back)
+    def _stop_listening(self) -> None:
+        with self._port_lock:
+            if self.listener:
+                self.listener.close(grace=min(self.setup.timeouts.release, 2))
+                self.listener = None
 
-    def _way_back(self, address: str) -> str:
+    def _assemble(self, setup: Setup) -> None:
+        site, serial = setup.site, self.serial(setup)
+        self.setup, self.listener_problem = setup, ""
+        self.tray.behind = commitments = Commitments(self.spool, site.delivery.resends)
+        office = Office(
+            self.spool, site, setup.timeouts, commitments, serial, profile=setup.profile
+        )
+        self.courier = Courier(office, self.way_back)
+
+    def way_back(self, address: str) -> str:
+        """How a peer that saw us at this address can reach the listener."""
         if self.listener is None:
             return self.listener_problem or "This device accepts no association."
         address = address or self.setup.listen_address()

@@ -20,8 +20,8 @@ from appliance.plain import printable
 
 # A new command is refused until it is listed here.
 COMMANDS = (
-    *("box", "devices", "ecg", "echo", "exam", "export", "gateway", "history", "media", "net"),
-    *("press", "print", "queue", "send", "status", "tui", "wipe", "worklist"),
+    *("box", "check", "devices", "ecg", "echo", "exam", "export", "gateway", "history", "media"),
+    *("net", "press", "print", "queue", "send", "status", "tui", "wipe", "worklist"),
 )
 _HELP = ("--help", "-h", "--version")
 _NEED_NO_DAEMON = ("devices", "tui", *_HELP)

@@ -28,6 +28,7 @@ class Link:
         self.started_over = False
         self.on_state: Callable[[], None] = lambda: None
         self.on_snapshot: Callable[[], None] = lambda: None
+        self.on_progress: Callable[[str], None] = lambda words: None
         # Also told whether the entry is new, or was in the trace before we connected.
         self.on_entry: Callable[[Traced, bool], None] = lambda traced, new: None
         self._folder, self._numbers = state_folder, count(1)
@@ -93,6 +94,8 @@ class Link:
             self.on_state()
         elif kind == "entry":
             self.on_entry(wire.typed(Traced, message["entry"]), live)
+        elif kind == "progress":
+            self.on_progress(message["words"])
         elif kind in ("reply", "error"):
             waiting = self._waiting.pop(message["id"], None)
             if waiting and not waiting.done():

@@ -27,6 +27,9 @@ class Orthanc:
         with _DIRECT.open(f"http://127.0.0.1:{self.http_port}{path}", timeout=30) as reply:
             return reply.read()
 
+    def count(self):
+        return json.loads(self.get("/statistics"))["CountInstances"]
+
     def files(self):
         paths = []
         for instance in json.loads(self.get("/instances")):

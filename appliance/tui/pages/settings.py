@@ -9,6 +9,7 @@ from appliance.control.requests import Echo, Echoed, EditSite, SiteEdit
 from appliance.control.state import PeerInfo
 from appliance.control.words import listening_words
 from appliance.errors import InputError
+from appliance.tui.checks import CheckScreen
 from appliance.tui.dialogs import Question
 from appliance.tui.form import Answers, Field, Form
 from appliance.tui.look import lines, plain
@@ -34,6 +35,7 @@ class SettingsPage(Page):
         Binding("d", "remove", "Delete"),
         Binding("e", "echo", "Echo"),
         Binding("E", "echo_all", "Echo all"),
+        Binding("c", "check", "Check"),
     ]
 
     def __init__(self) -> None:
@@ -110,6 +112,9 @@ class SettingsPage(Page):
     def action_echo_all(self) -> None:
         for peer in self.state.station.peers:
             self._echo(peer)
+
+    def action_check(self) -> None:
+        self.app.push_screen(CheckScreen())
 
     def _echo(self, peer: PeerInfo) -> None:
         def heard(results: tuple[Echoed, ...]) -> None:

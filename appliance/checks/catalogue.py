@@ -1,0 +1,53 @@
+"""Every check, in the order in which they run. To add one, write its function and list it."""
+
+from collections.abc import Sequence
+
+from appliance.checks.base import Check
+from appliance.checks.commitment import commit, commit_unsent
+from appliance.checks.exams import abandoned, names, whole_exam
+from appliance.checks.fetching import fetch
+from appliance.checks.filters import worklist_filter
+from appliance.checks.finding import find
+from appliance.checks.printing import film
+from appliance.checks.reach import reach
+from appliance.checks.storage import objects, resend
+from appliance.checks.worklist import worklist_charset, worklist_keys
+from appliance.errors import InputError
+from appliance.plain import suggest
+
+CHECKS = (
+    reach,
+    worklist_keys,
+    worklist_charset,
+    worklist_filter,
+    objects,
+    commit,
+    commit_unsent,
+    whole_exam,
+    abandoned,
+    resend,
+    names,
+    film,
+    find,
+    fetch,
+)
+
+
+def chosen_checks(only: Sequence[str], skip: Sequence[str]) -> list[Check]:
+    """A name may also be several, with commas."""
+    wanted, unwanted = _names(only), _names(skip)
+    chosen = [
+        one for one in CHECKS if one.name not in unwanted and (not wanted or one.name in wanted)
+    ]
+    if not chosen:
+        raise InputError("That leaves no check to run.")
+    return chosen
+
+
+def _names(typed: Sequence[str]) -> set[str]:
+    known = [one.name for one in CHECKS]
+    given = [name.strip().lower() for words in typed for name in words.split(",")]
+    for name in given:
+        if name not in known:
+            raise InputError(f"There is no check '{name[:80]}'. {suggest(name[:80], known)}")
+    return set(given)

@@ -1,0 +1,91 @@
+"""Whether a commitment means that the image is safe."""
+
+from collections.abc import Sequence
+from concurrent.futures import wait
+
+from appliance.checks.base import Findings, answered, check, failure, passed, skipped, warning
+from appliance.checks.specimens import CheckExam
+from appliance.checks.visit import Probe
+from appliance.config.site import Service
+from appliance.dimse.commit import Report
+from appliance.exam.plan import Image
+from appliance.plain import count, seconds
+from appliance.station.bare_exam import Asked
+
+_ASK_WHY = "Ask what the PACS's log says of the commitment request."
+
+
+@check(
+    "commit", "Commits an image that it has", "PS3.4 J.3.2 and J.3.3", Service.COMMIT, ask=_ASK_WHY
+)
+def commit(probe: Probe) -> Findings:
+    [store] = (one.peer for one in probe.setup.destinations() if one.committer == probe.peer)
+    if not probe.serves(Service.STORE, store):
+        yield skipped(f"The image would go to {store}, which does not answer.")
+        return
+    link, exam = probe.link(store), probe.exam("Commitment")
+    if not (status := exam.store_one(link, exam.acquire())).is_done:
+        yield skipped(f"{link.label} refused the image, with {status}.")
+        return
+    yield from committed(probe, probe.peer, exam, exam.images)
+    for oddity in probe.warnings():
+        yield warning(oddity, "Ask to have the report sent as PS3.4 J.3.3 has it.")
+
+
+def committed(probe: Probe, peer: str, exam: CheckExam, images: Sequence[Image]) -> Findings:
+    link, visit = probe.link(peer), probe.visit
+    if peer in visit.never_reports:
+        yield failure(f"{link.label} sent no report before, so it is not asked again.")
+        return
+    asked = exam.ask_to_commit(link, images, visit.station.tray)
+    yield answered(asked.status, link.label, "the commitment request")
+    if not asked.status.is_done:
+        return
+    if (report := _awaited(probe, asked)) is None:
+        visit.never_reports.add(peer)
+        patience = seconds(link.timeouts.commit_report)
+        yield failure(
+            f"{link.label} sent no report in {patience}. The device could never free an image.",
+            f"Ask where it sends its reports. {visit.station.way_back(asked.seen_as)} "
+            "If it only reports later, raise timeouts.commit_report.",
+        )
+        return
+    missing = [image for image in images if image.uid not in report.committed]
+    for image in missing:
+        why = report.failed.get(image.uid, "it is not in the report")
+        words = f"{link.label} did not commit image {image.number}, which was stored: {why}."
+        yield failure(words, "Ask whether it keeps, or only quarantines, this device's images.")
+    if not missing:
+        yield passed(f"{link.label} committed {count(len(images), 'image')}.")
+
+
+@check(
+    *("commit-unsent", "Does not commit an image that it never got", "PS3.4 J.3.3.1"),
+    Service.COMMIT,
+    ask=_ASK_WHY,
+)
+def commit_unsent(probe: Probe) -> Findings:
+    link, exam = probe.link(), probe.exam("Never sent")
+    if probe.peer in probe.visit.never_reports:
+        yield skipped(f"{link.label} sends no reports.")
+        return
+    image = exam.next_image(exam.plan.object_type, "Never sent")
+    asked = exam.ask_to_commit(link, [image], probe.visit.station.tray)
+    ask = "Ask to have a missing image reported as failed, so that the device sends it again."
+    if not asked.status.is_done:
+        yield warning(f"{link.label} refused the request with {asked.status}.", ask)
+    elif (report := _awaited(probe, asked)) is None:
+        words = f"sent no report in {seconds(link.timeouts.commit_report)}"
+        yield warning(f"{link.label} {words}. It may be waiting for the image.", ask)
+    elif image.uid in report.committed:
+        words = "committed an image that was never sent. The device would delete the only copy"
+        yield failure(f"{link.label} {words}.", ask)
+    elif image.uid in report.failed:
+        yield passed(f"{link.label} reported it as failed: {report.failed[image.uid]}.")
+    else:
+        yield warning(f"{link.label} left the image out of its report.", ask)
+
+
+def _awaited(probe: Probe, asked: Asked) -> Report | None:
+    wait([asked.report], probe.setup.timeouts.commit_report)
+    return asked.report.result() if asked.report.done() else None

@@ -1,0 +1,62 @@
+"""Carries out a request for a site check, with or without a daemon."""
+
+import shutil
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from appliance.checks.catalogue import chosen_checks
+from appliance.checks.exams import whole_exam
+from appliance.checks.runner import run_checks
+from appliance.checks.specimens import Workshop
+from appliance.checks.visit import Visit
+from appliance.control.checks import CheckReport, RunChecks
+from appliance.errors import InputError, SpoolError, StandinError
+from appliance.station.desk import carry_out
+from appliance.station.host import Caller, Host
+from appliance.station.searching import orders_by_accession
+from appliance.station.typed import typed_text
+
+_RUNNING = threading.Lock()
+
+
+@carry_out.register
+def _run_checks(request: RunChecks, host: Host, caller: Caller) -> CheckReport:
+    checks, setup = chosen_checks(request.only, request.skip), host.setup()
+    if not setup.site.peers:
+        raise InputError("The site file has no peers. Add a [peers.NAME] table.")
+    accession = typed_text(request.accession, "accession number")
+    if accession and whole_exam not in checks:
+        raise InputError("Only the check 'exam' performs an order, and it is left out.")
+    orders = orders_by_accession(setup, [accession], None, caller.record) if accession else []
+    station = host.station()
+    station.console.make_room()
+    with no_check_running(), _emptied(station.spool.check_folder) as folder:
+        station.listen()
+        workshop = Workshop(folder, station.serial(setup))
+        return run_checks(Visit(setup, station, workshop, orders), checks, caller)
+
+
+@contextmanager
+def no_check_running() -> Iterator[None]:
+    if not _RUNNING.acquire(blocking=False):
+        raise StandinError("A site check is running. Wait until it has ended.")
+    try:
+        yield
+    finally:
+        _RUNNING.release()
+
+
+@contextmanager
+def _emptied(folder: Path) -> Iterator[Path]:
+    """Also at the start, after a check whose plug was pulled."""
+    shutil.rmtree(folder, ignore_errors=True)
+    try:
+        folder.mkdir()
+    except OSError as error:
+        raise SpoolError(f"Cannot make {folder}: {error.strerror}.") from error
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)

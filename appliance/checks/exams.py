@@ -1,0 +1,120 @@
+"""Whole exams: a completed one, an abandoned one, and one in each character set."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+from appliance.checks.base import Findings, answered, check, failure, passed, skipped
+from appliance.checks.commitment import committed
+from appliance.checks.specimens import CheckExam, Specimen
+from appliance.checks.visit import Probe
+from appliance.config.site import Service
+from appliance.control.checks import Verdict
+from appliance.errors import PeerError
+from appliance.exam.machine import Outcome
+from appliance.objects.charsets import holds
+from appliance.plain import size
+from appliance.terms import charset_label, uid_name
+
+# The first that a set holds. In JIS, one byte of 秋 is that of "=", and one of 本 that of "\".
+_NAMES = (
+    "Żółć Ωμέγα=試験^秋本",
+    "ﾃｽﾄ=試験^秋本=しけん^あきもと",
+    "Kanji=試験^秋本=しけん^あきもと",
+    "ﾃｽﾄ ｶﾅ",
+    "Zoë Åsa Müller",
+    "Plain",
+)
+_ASK_WHY = "Ask what the peer's log says of that message."
+
+
+@check("exam", "A whole exam goes through", "PS3.4 F.7.2, B.2 and J.3", ask=_ASK_WHY)
+def whole_exam(probe: Probe) -> Findings:
+    setup, orders = probe.setup, probe.visit.orders
+    stores = [one for one in setup.destinations() if probe.serves(Service.STORE, one.peer)]
+    if not setup.peers_for(Service.STORE):
+        ask = 'Ask for the PACS\'s AE title, address and port, and give that peer "store".'
+        yield failure("No peer in the site file stores images.", ask)
+    if not stores:
+        yield skipped("No destination answers.")
+        return
+    exam = probe.exam("Exam", orders=orders)
+    kinds = [exam.plan.object_type] if orders else list(probe.profile.objects)
+    specimens = [exam.acquire(kind, small=False) for kind in kinds]
+
+    def deliver() -> Findings:
+        for destination in stores:
+            yield from _guarded(partial(_stored, probe, exam, destination.peer, specimens))
+        for destination in stores:
+            copies = exam.copies.get(destination.peer, {}).values()
+            images, peer = [copy.specimen.image for copy in copies], destination.committer
+            if images and peer and probe.serves(Service.COMMIT, peer):
+                yield from _guarded(partial(committed, probe, peer, exam, images))
+
+    steps = [peer for peer in setup.site.peers if probe.serves(Service.MPPS, peer)]
+    yield from _within_step(probe, exam, steps, Outcome.COMPLETED, deliver)
+
+
+@check("abandoned", "Takes an abandoned exam", "PS3.4 F.7.2.2", Service.MPPS, ask=_ASK_WHY)
+def abandoned(probe: Probe) -> Findings:
+    yield from _within_step(probe, probe.exam("Abandoned"), [probe.peer], Outcome.DISCONTINUED)
+
+
+@check(
+    *("names", "Takes a name in each character set", "PS3.5 6.1, PS3.3 C.12.1.1.2"),
+    *(Service.MPPS, Service.STORE),
+    ask="Ask to have that character set supported, or have the device set to another.",
+)
+def names(probe: Probe) -> Findings:
+    forced = probe.setup.site.station.charset
+    for charset in probe.profile.charsets if forced is None else (forced,):
+        name = next(one for one in _NAMES if all(holds(charset, char) for char in one))
+        exam, label = probe.exam(name, charset), charset_label(charset)
+        specimens = [exam.acquire()] if probe.serves(Service.STORE) else []
+        steps = [probe.peer] * probe.serves(Service.MPPS)
+        deliver = partial(_stored, probe, exam, probe.peer, specimens)
+        outcome = Outcome.COMPLETED if specimens else Outcome.DISCONTINUED
+        findings = list(_within_step(probe, exam, steps, outcome, deliver))
+        if others := [one for one in findings if one.verdict is not Verdict.PASS]:
+            yield from (replace(one, evidence=f"In {label}: {one.evidence}") for one in others)
+        else:
+            yield passed(f"In {label}, it takes {exam.plan.patient_name}.")
+
+
+def _within_step(
+    probe: Probe,
+    exam: CheckExam,
+    peers: list[str],
+    outcome: Outcome,
+    work: Callable[[], Findings] = lambda: iter(()),
+) -> Findings:
+    def begin(peer: str) -> Findings:
+        link = probe.link(peer)
+        ask = "Ask whether it takes an MPPS that has no order, as in an emergency."
+        status = exam.begin_step(link)
+        yield answered(status, link.label, "the MPPS N-CREATE", ask * (not exam.plan.orders))
+
+    def end(peer: str) -> Findings:
+        link = probe.link(peer)
+        yield answered(exam.end_step(link, outcome), link.label, f"the MPPS N-SET to {outcome}")
+
+    for peer in peers:
+        yield from _guarded(partial(begin, peer))
+    yield from _guarded(work)
+    for peer in exam.step_peers:
+        yield from _guarded(partial(end, peer))
+
+
+def _stored(probe: Probe, exam: CheckExam, peer: str, specimens: list[Specimen]) -> Findings:
+    link = probe.link(peer)
+    for specimen, status in exam.store(link, specimens) if specimens else ():
+        what = f"{uid_name(specimen.image.sop_class)} of {size(specimen.file.path.stat().st_size)}"
+        yield answered(status, link.label, what)
+
+
+def _guarded(step: Callable[[], Findings]) -> Findings:
+    """The exam goes on after a step that fails, so that its MPPS is closed."""
+    try:
+        yield from step()
+    except PeerError as error:
+        yield failure(str(error))

@@ -1,0 +1,81 @@
+"""Whether the studies of the other checks can be found again."""
+
+import time
+
+from appliance.checks.base import Findings, check, failure, passed, skipped, warning
+from appliance.checks.specimens import CheckExam, Copy
+from appliance.checks.visit import Probe
+from appliance.config.site import Service
+from appliance.dimse.retrieval import find_stored
+from appliance.exam.order import Attributes, text
+from appliance.plain import count
+from appliance.terms import charset_label
+
+NOTHING_STORED = skipped("No other check of this run has stored anything there.")
+_PAUSE = 0.5
+_ASK_WHERE = "Ask whether it files images of unknown patients apart, or changes their identity."
+
+
+def stored_studies(probe: Probe) -> list[tuple[CheckExam, list[Copy]]]:
+    """Those at the peer itself, or if it only answers queries, at the first that stores."""
+    stores = probe.setup.peers_for(Service.STORE)
+    peer = probe.peer if probe.peer in stores else next(iter(stores), "")
+    found = ((exam, list(exam.copies.get(peer, {}).values())) for exam in probe.visit.exams)
+    return [(exam, copies) for exam, copies in found if copies]
+
+
+def keys_at(level: str, exam: CheckExam, **keys: str) -> Attributes:
+    return {"QueryRetrieveLevel": level, "StudyInstanceUID": exam.plan.study.uid, **keys}
+
+
+@check(
+    *("find", "Finds the studies again", "PS3.4 C.4.1 and C.6.2", Service.QUERY),
+    ask="Ask to have study root queries allowed for our AE title.",
+)
+def find(probe: Probe) -> Findings:
+    studies = stored_studies(probe)
+    if not studies:
+        yield NOTHING_STORED
+    # An archive may list an image some time after it took it.
+    deadline = time.monotonic() + probe.setup.timeouts.commit_report
+    for exam, copies in studies:
+        while True:
+            findings = list(_found(probe, exam, copies))
+            if time.monotonic() >= deadline or not any(one.ask == _ASK_WHERE for one in findings):
+                break
+            time.sleep(_PAUSE)
+        yield from findings
+
+
+def _found(probe: Probe, exam: CheckExam, copies: list[Copy]) -> Findings:
+    link, plan = probe.link(), exam.plan
+    study = f"The study of {plan.patient_id}"
+    replies = find_stored(link, keys_at("STUDY", exam, PatientID="", PatientName=""))
+    own = [one for one in replies if text(one.attributes, "StudyInstanceUID") == plan.study.uid]
+    if not own:
+        yield failure(f"{study} was stored, and {link.label} does not find it.", _ASK_WHERE)
+        return
+    patient_id, name = (text(own[0].attributes, key) for key in ("PatientID", "PatientName"))
+    if patient_id != plan.patient_id:
+        yield failure(f"{study} is filed under the ID '{patient_id}'.", "Ask why it changes IDs.")
+    if name.rstrip("^=").upper() != plan.patient_name.upper():
+        yield warning(
+            f"{study}, sent in {charset_label(plan.charset)}, is listed as '{name}' and not as "
+            f"'{plan.patient_name}'.",
+            "Ask whether its lists can show such names, if the site has any.",
+        )
+    listed = [
+        text(reply.attributes, "SOPInstanceUID")
+        for series in dict.fromkeys(copy.specimen.image.series.uid for copy in copies)
+        for reply in find_stored(
+            link, keys_at("IMAGE", exam, SeriesInstanceUID=series, SOPInstanceUID="")
+        )
+    ]
+    times = [listed.count(copy.specimen.image.uid) for copy in copies]
+    if lacking := times.count(0):
+        yield failure(f"{study} lacks {lacking} of {count(len(copies), 'object')}.", _ASK_WHERE)
+    elif max(times) > 1:
+        words = f"{study} lists one object {max(times)} times."
+        yield warning(words, "Ask to have a second copy replace the first, or be dropped.")
+    else:
+        yield passed(f"{study} is found, with its {count(len(copies), 'object')}.")

@@ -1,0 +1,61 @@
+"""A report as JUnit XML. That has no warnings, so one passes, with its words in the output."""
+
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+from appliance.control.checks import CheckReport, CheckResult, Verdict
+from appliance.control.words import entry_words
+from appliance.plain import printable
+
+
+def junit_xml(report: CheckReport) -> bytes:
+    totals = {
+        "name": f"standin check: {report.device}",
+        "tests": len(report.results) + report.interrupted,
+        "failures": report.counts[Verdict.FAIL],
+        "errors": int(report.interrupted),
+        "time": report.seconds,
+    }
+    root = Element("testsuites", {name: _text(value) for name, value in totals.items()})
+    started = f"{report.started:%Y-%m-%dT%H:%M:%S}"
+    suite = _add(
+        root, "testsuite", **totals, skipped=report.counts[Verdict.SKIPPED], timestamp=started
+    )
+    for result in report.results:
+        _add_case(suite, report, result)
+    if report.interrupted:
+        case = _add(suite, "testcase", classname=report.device, name="the remaining checks")
+        _add(case, "error", message="The check was stopped.")
+    left = (
+        f"Left behind: {one.patient_id}, study {one.study_instance_uid}: {one.where}"
+        for one in report.left_behind
+    )
+    _add(suite, "system-out", report.conclusion, *left)
+    indent(root)
+    xml: bytes = tostring(root, "utf-8", xml_declaration=True)
+    return xml + b"\n"
+
+
+def _add_case(suite: Element, report: CheckReport, result: CheckResult) -> None:
+    group = f"{report.device}.{result.peer or 'site'}"
+    case = _add(suite, "testcase", classname=group, name=result.check, time=result.seconds)
+    lines = [
+        f"{result.title} ({result.section})",
+        *(f"{one.verdict}: {one.evidence}" for one in result.findings),
+        *result.asks,
+    ]
+    if result.verdict is Verdict.FAIL:
+        _add(case, "failure", *lines, message=result.findings[0].evidence)
+    elif result.verdict is Verdict.SKIPPED:
+        _add(case, "skipped", message=result.findings[0].evidence)
+    _add(case, "system-out", *lines, *(entry_words(one.entry()) for one in result.messages))
+
+
+def _add(parent: Element, tag: str, *lines: str, **attributes: object) -> Element:
+    element = SubElement(parent, tag, {name: _text(value) for name, value in attributes.items()})
+    element.text = "\n".join(map(_text, lines)) or None
+    return element
+
+
+def _text(value: object) -> str:
+    # XML forbids these two as it does controls.
+    return printable(str(value)).replace("\ufffe", "\\ufffe").replace("\uffff", "\\uffff")

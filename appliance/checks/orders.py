@@ -1,0 +1,64 @@
+"""Real orders, for the worklist checks. A report cites them by accession number alone."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import date
+
+from appliance.checks.base import skipped
+from appliance.checks.visit import Probe
+from appliance.dimse.worklist import Found, find
+from appliance.exam.record import Entry, EntryKind
+from appliance.objects.orders import Match
+from appliance.objects.query import Query, build_query
+from appliance.plain import count
+from appliance.station.searching import Search, device_keys
+
+DATE = "ScheduledProcedureStepStartDate"
+MOST_ORDERS = 200
+NO_ORDERS = skipped(
+    "The worklist has no order for this device, of any date.",
+    "Ask for a test order for this device's modality, and check again.",
+)
+
+
+def query_of(probe: Probe, keys: dict[str, str]) -> Query:
+    worklist = probe.profile.worklist
+    assert worklist, "the device has this service"
+    return build_query(probe.profile, worklist, keys, probe.setup.site.station.charset)
+
+
+def ask_for(probe: Probe, keys: dict[str, str], about: str, limit: int = MOST_ORDERS) -> Found:
+    def record(entry: Entry) -> None:
+        # Our own limit is no news.
+        if not (entry.kind is EntryKind.WARNING and "the list is cut" in entry.text):
+            probe.record(entry)
+
+    link, worklist = probe.link(), probe.profile.worklist
+    assert worklist, "the device has this service"
+    # A real device has no way to be told that a RIS declares the wrong character set.
+    link = replace(link, peer=link.peer.model_copy(update={"charset": None}), record=record)
+    return find(link, worklist, query_of(probe, keys), about, limit)
+
+
+def listed_orders(probe: Probe) -> list[Match]:
+    """Those that the device would list today, or else on any day. They are asked for once."""
+    known = probe.visit.worklists
+    if probe.peer not in known:
+        today, any_day = (device_keys(probe.setup, Search(day)) for day in (_today(), ""))
+        known[probe.peer] = (
+            ask_for(probe, today, "the device's orders for today").matches
+            or ask_for(probe, any_day, "the device's orders of any date").matches
+        )
+    else:
+        probe.record(Entry(EntryKind.NOTE, "This check reads the orders that an earlier one got."))
+    return known[probe.peer]
+
+
+def share(matches: Sequence[Match], total: int) -> str:
+    number = next((one.orders[0].accession for one in matches if one.orders[0].accession), "")
+    example = f" ({'such as ' * (len(matches) > 1)}{number})" if number else ""
+    return f"{len(matches)} of {count(total, 'order')}{example}"
+
+
+def _today() -> str:
+    return f"{date.today():%Y%m%d}"

@@ -1,0 +1,67 @@
+"""Whether a peer lets the device in."""
+
+from appliance.checks.base import Findings, check, failure, passed, warning
+from appliance.checks.visit import Probe
+from appliance.config.site import Service
+from appliance.dimse.association import associate
+from appliance.dimse.commit import COMMITMENT
+from appliance.dimse.echo import echo
+from appliance.dimse.link import Link
+from appliance.dimse.negotiation import Proposal, offer
+from appliance.dimse.printing import GRAYSCALE_PRINT
+from appliance.dimse.retrieval import FIND, PLAIN_SYNTAXES
+from appliance.dimse.worklist import WORKLIST
+from appliance.errors import NoAssociation, PeerError
+from appliance.objects.facts import MPPS_SOP_CLASS
+
+
+@check(
+    *("reach", "Answers, and accepts our AE title", "PS3.8 7.1.1"),
+    *Service,
+    ask="Ask for the peer's AE title, address and port, and whether it is running.",
+)
+def reach(probe: Probe) -> Findings:
+    link, unreachable = probe.link(), probe.visit.unreachable
+    services = [service for service in Service if probe.serves(service)]
+    for service in services:
+        try:
+            with associate(link, _proposal(link, service)):
+                pass
+        except PeerError as error:
+            is_silent = isinstance(error, NoAssociation) and not error.lasting
+            lost = services[services.index(service) :] if is_silent else [service]
+            unreachable.update((link.name, one) for one in lost)
+            ask = f"Ask to have '{link.calling_ae}' at this box's address allowed for {service}."
+            # The device itself never queries.
+            found = warning if lost == [Service.QUERY] else failure
+            yield found(str(error), "" if is_silent else ask)
+            if is_silent:
+                return
+        else:
+            yield passed(f"{link.label} accepts '{link.calling_ae}' for {service}.")
+    if probe.profile.verification and any(map(probe.serves, services)):
+        try:
+            echo(link)
+        except PeerError as error:
+            yield warning(str(error), "Ask to have C-ECHO allowed: the device's own test uses it.")
+        else:
+            yield passed(f"{link.label} answers the device's C-ECHO.")
+
+
+def _proposal(link: Link, service: Service) -> Proposal:
+    profile = link.profile
+    if service is Service.QUERY:
+        return {FIND: [PLAIN_SYNTAXES]}
+    if service is Service.STORE:
+        return {
+            made.sop_class: offer(link, made.sop_class, made.transfer_syntaxes)[made.sop_class]
+            for made in profile.objects.values()
+        }
+    sop_class, own = {
+        Service.WORKLIST: (WORKLIST, profile.worklist),
+        Service.MPPS: (MPPS_SOP_CLASS, profile.mpps),
+        Service.COMMIT: (COMMITMENT, profile.commitment),
+        Service.PRINT: (GRAYSCALE_PRINT, profile.print),
+    }[service]
+    assert own, "the device has this service"
+    return offer(link, sop_class, own.transfer_syntaxes)

@@ -1,0 +1,111 @@
+"""Runs checks one after the other, and puts their report together."""
+
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+from appliance import __version__
+from appliance.checks.base import Check, failure, skipped
+from appliance.checks.catalogue import CHECKS
+from appliance.checks.visit import Probe, Visit
+from appliance.control.checks import CheckReport, CheckResult, Finding, LeftStudy, Verdict
+from appliance.control.state import Traced
+from appliance.control.words import ARROWS
+from appliance.errors import PeerError
+from appliance.exam.record import Entry, now
+from appliance.station.host import Caller
+from appliance.station.rows import peer_rows
+
+
+@dataclass(frozen=True)
+class _Ran:
+    check: Check
+    probe: Probe
+    findings: list[Finding]
+    seconds: float
+
+
+def run_checks(visit: Visit, checks: Sequence[Check], caller: Caller) -> CheckReport:
+    """Ctrl-C, or a caller that has gone, ends it early with what there is."""
+
+    def trace(entry: Entry) -> None:
+        if entry.kind in ARROWS:
+            caller.record(entry)
+
+    setup, started, clock = visit.setup, now(), time.monotonic()
+    work = [(check, peer) for check in checks for peer in _peers(visit, check)]
+    ran: list[_Ran] = []
+    with suppress(KeyboardInterrupt):
+        for check, peer in work:
+            if caller.gone.is_set():
+                break
+            caller.progress(f"Check {len(ran) + 1} of {len(work)}: {check.name} {peer} ...")
+            ran.append(_run(check, Probe(visit, peer, trace)))
+    return CheckReport(
+        *(setup.profile.name, setup.profile.title, setup.site.station.ae_title, __version__),
+        *(started, round(time.monotonic() - clock, 2), peer_rows(setup.site)),
+        # Only now, since a peer's last words may come after its check has ended.
+        tuple(map(_result, ran)),
+        _left_behind(visit),
+        tuple(visit.films),
+        interrupted=len(ran) < len(work),
+        left_out=tuple(one.name for one in CHECKS if one not in checks),
+    )
+
+
+def _peers(visit: Visit, check: Check) -> list[str]:
+    peers = visit.setup.site.peers
+    return [name for name in peers if set(peers[name].services) & set(check.services)] or [""]
+
+
+def _run(check: Check, probe: Probe) -> _Ran:
+    findings, started = list[Finding](), time.monotonic()
+    try:
+        if why := _why_not(check, probe):
+            findings.append(skipped(why))
+        else:
+            findings.extend(check.run(probe))
+    except PeerError as error:
+        findings.append(failure(str(error)))
+    return _Ran(check, probe, findings, time.monotonic() - started)
+
+
+def _why_not(check: Check, probe: Probe) -> str:
+    if not check.services:
+        return ""
+    peer = probe.setup.site.peers.get(probe.peer)
+    services = [one for one in check.services if peer is None or one in peer.services]
+    if not any(map(probe.profile.has, services)):
+        return f"The device has no {' or '.join(services)} service."
+    if peer is None:
+        return f"No peer in the site file has {' or '.join(services)} among its services."
+    if not any(map(probe.serves, services)):
+        return f"{peer.label} does not let us in: see the check 'reach'."
+    return ""
+
+
+def _result(ran: _Ran) -> CheckResult:
+    check, troubles = ran.check, (Verdict.WARNING, Verdict.FAIL)
+    findings = [
+        replace(one, ask=check.ask) if one.verdict in troubles and not one.ask else one
+        for one in dict.fromkeys(ran.findings)
+    ]
+    findings.sort(key=lambda one: -list(Verdict).index(one.verdict))
+    return CheckResult(
+        *(check.name, check.title, check.section, ran.probe.peer, findings[0].verdict),
+        *(tuple(findings), round(ran.seconds, 3), tuple(map(Traced.of, ran.probe.entries))),
+    )
+
+
+def _left_behind(visit: Visit) -> tuple[LeftStudy, ...]:
+    return tuple(
+        LeftStudy(
+            *(exam.plan.study.uid, exam.plan.patient_id, exam.plan.patient_name),
+            ", ".join(exam.plan.accessions),
+            {peer: len(uids) for peer, uids in exam.sent.items() if uids},
+            tuple(exam.step_peers),
+        )
+        for exam in visit.exams
+        if exam.step_peers or any(exam.sent.values())
+    )

@@ -1,0 +1,129 @@
+"""The exams that the checks perform, with their objects as files."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import chain
+from pathlib import Path
+
+from appliance.dimse.association import associate
+from appliance.dimse.link import Link
+from appliance.dimse.status import DUPLICATE_INSTANCE, Status
+from appliance.dimse.store import storage_proposal, store
+from appliance.ecg.inputs import open_monitor
+from appliance.errors import SpoolError
+from appliance.exam.plan import Image
+from appliance.imaging.picture import Picture
+from appliance.objects.files import DicomFile, file_header
+from appliance.objects.image import image_parts
+from appliance.profiles.sensors import Ecg, Radiograph, Ultrasound
+from appliance.station import shots
+from appliance.station.bare_exam import BareExam
+from appliance.station.ecg_shots import encoded_ecg, prepare_ecg, recorded_mfer
+from appliance.station.planning import Choice
+from appliance.station.setup import Setup
+from appliance.terms import EXPLICIT
+
+_SMALL_SIDE, _SMALL_FRAMES, _LONGEST_LOOP_SECONDS = 400, 4, 1
+_SEED = 1
+
+
+@dataclass(frozen=True)
+class Specimen:
+    image: Image
+    file: DicomFile
+
+
+@dataclass(frozen=True)
+class Copy:
+    """One that a peer has taken."""
+
+    specimen: Specimen
+    syntax: str
+
+
+@dataclass
+class Workshop:
+    folder: Path
+    serial: str
+    # Drawing is most of the work, so each is drawn once.
+    pictures: dict[tuple[str, str], Picture] = field(default_factory=dict)
+
+
+class CheckExam(BareExam):
+    def __init__(self, setup: Setup, choice: Choice, workshop: Workshop) -> None:
+        super().__init__(setup, choice, workshop.serial)
+        self._workshop = workshop
+        # By peer and UID. An object whose reply was lost is in `sent` alone.
+        self.sent: dict[str, set[str]] = {}
+        self.copies: dict[str, dict[str, Copy]] = {}
+        self.step_peers: list[str] = []
+
+    def acquire(self, object_type: str = "", *, small: bool = True) -> Specimen:
+        object_type = object_type or self.plan.object_type
+        sensor = self.profile.objects[object_type].pixels
+        if isinstance(sensor, Ecg):
+            mfer = recorded_mfer(open_monitor(None), sensor, _SEED)
+            ecg = prepare_ecg(self.profile, self.plan, object_type, mfer, "The recording")
+            image = self.next_image(object_type, ecg.sheet.view.protocol)
+            return self._written(image, [encoded_ecg(self.profile, self.plan, image, ecg, mfer)])
+        picture = self._picture(_shrunk(sensor) if small else sensor)
+        image = self.next_image(object_type, picture.view.protocol)
+        return self._written(image, image_parts(self.profile, self.plan, image, picture))
+
+    def begin_step(self, link: Link) -> Status:
+        self.step_peers.append(link.name)
+        status = super().begin_step(link)
+        if not status.is_done:
+            self.step_peers.remove(link.name)
+        return status
+
+    def store(self, link: Link, specimens: Sequence[Specimen]) -> Iterator[tuple[Specimen, Status]]:
+        """On as many associations as the device would use."""
+        alone = self.profile.storage.association_per == "image"
+        sent, copies = self.sent.setdefault(link.name, set()), self.copies.setdefault(link.name, {})
+        for batch in [[one] for one in specimens] if alone else [specimens]:
+            answers = []
+            with associate(link, storage_proposal(link, (one.image for one in batch))) as call:
+                for specimen in batch:
+                    uid, context = specimen.image.uid, call.context(specimen.image.sop_class)
+                    sent.add(uid)
+                    status = store(call, context, specimen.file)
+                    if status.is_done or status.code == DUPLICATE_INSTANCE:
+                        copies[uid] = Copy(specimen, context.syntax)
+                    elif uid not in copies:
+                        sent.remove(uid)
+                    answers.append((specimen, status))
+            yield from answers
+
+    def store_one(self, link: Link, specimen: Specimen) -> Status:
+        [(_, status)] = self.store(link, [specimen])
+        return status
+
+    def _picture(self, sensor: Radiograph | Ultrasound) -> Picture:
+        view, frames = shots.view_for(self.plan, sensor, 0), 1
+        if isinstance(sensor, Ultrasound) and sensor.kind == "loop":
+            frames = shots.loop_frames(sensor, min(sensor.seconds, _LONGEST_LOOP_SECONDS))[0]
+        key, drawn = (sensor.model_dump_json(), view), self._workshop.pictures
+        if key not in drawn:
+            drawn[key] = shots.fitted_to(
+                sensor, shots.make_picture(sensor, view, _SEED, frames, None)
+            )
+        return drawn[key]
+
+    def _written(self, image: Image, parts: Iterable[bytes]) -> Specimen:
+        path = self._workshop.folder / f"{image.uid}.dcm"
+        header = file_header(image.sop_class, image.uid, EXPLICIT, self.profile.identity)
+        try:
+            with path.open("wb") as file:
+                file.writelines(chain([header], parts))
+        except OSError as error:
+            raise SpoolError(f"Cannot write a test image to {path}: {error.strerror}.") from error
+        return Specimen(image, DicomFile(path, image.sop_class, image.uid, EXPLICIT, len(header)))
+
+
+def _shrunk(sensor: Radiograph | Ultrasound) -> Radiograph | Ultrasound:
+    scale = min(1, _SMALL_SIDE / max(sensor.rows, sensor.columns))
+    size = {side: max(64, round(getattr(sensor, side) * scale)) for side in ("rows", "columns")}
+    if isinstance(sensor, Radiograph):
+        return sensor.model_copy(update=size | {"spacing_mm": sensor.spacing_mm / scale})
+    return sensor.model_copy(update=size | {"seconds": _SMALL_FRAMES / sensor.frames_per_second})

@@ -1,0 +1,75 @@
+"""Whether a destination takes what the device sends."""
+
+from dataclasses import replace
+
+from appliance.checks.base import Findings, answered, check, failure, passed, skipped, warning
+from appliance.checks.specimens import CheckExam
+from appliance.checks.visit import Probe
+from appliance.config.site import Service
+from appliance.dimse.link import Link
+from appliance.dimse.status import DUPLICATE_INSTANCE
+from appliance.errors import ConnectionLost, PeerError
+from appliance.plain import listed
+from appliance.terms import uid_name
+
+_ASK_WHY = "Ask what the PACS's log says of the image."
+
+
+@check(
+    *("objects", "Takes each object and transfer syntax", "PS3.4 B.5, PS3.5 10", Service.STORE),
+    ask=_ASK_WHY,
+)
+def objects(probe: Probe) -> Findings:
+    link, exam = probe.link(), probe.exam("Syntaxes")
+    for name, made in probe.profile.objects.items():
+        what, syntaxes = uid_name(made.sop_class), made.transfer_syntaxes
+        refusals = {syntax: _refusal(exam, link, name, syntax) for syntax in syntaxes}
+        taken = [syntax for syntax in syntaxes if not refusals[syntax]]
+        if taken:
+            yield passed(f"{what} is stored in {listed(map(_quoted, taken))}.")
+        only = link.peer.transfer_syntax
+        for why in dict.fromkeys(filter(None, refusals.values())):
+            refused = [syntax for syntax in syntaxes if refusals[syntax] == why]
+            words = f"{what} in {listed(map(_quoted, refused))} is refused: {why}"
+            if not taken:
+                yield failure(words, f"Ask to have {what} allowed for '{link.calling_ae}'.")
+            elif only in refused:
+                yield failure(words, "Ask for that syntax, or set the device to one that is taken.")
+            else:
+                yield warning(words, "Have the device set to a syntax that is taken.")
+
+
+def _refusal(exam: CheckExam, link: Link, object_type: str, syntax: str) -> str:
+    """A real image, since a peer may accept a context and then fail at what comes in it."""
+    only = replace(link, peer=link.peer.model_copy(update={"transfer_syntax": syntax}))
+    try:
+        status = exam.store_one(only, exam.acquire(object_type))
+    except ConnectionLost as error:
+        return str(error)
+    except PeerError as error:
+        # A peer that hangs would hang for each of the others too.
+        if not error.lasting:
+            raise
+        return f"{link.label} does not accept the presentation context."
+    return "" if status.is_done else f"{link.label} answers {status}."
+
+
+def _quoted(syntax: str) -> str:
+    # Some names have a comma, and a long note after a colon.
+    return f"'{uid_name(syntax).partition(':')[0]}'"
+
+
+@check("resend", "Takes an image that is sent again", "PS3.4 B.2.3", Service.STORE, ask=_ASK_WHY)
+def resend(probe: Probe) -> Findings:
+    link, exam = probe.link(), probe.exam("Resent")
+    specimen = exam.acquire()
+    if not (first := exam.store_one(link, specimen)).is_done:
+        yield skipped(f"{link.label} refused even the first copy, with {first}.")
+        return
+    status = exam.store_one(link, specimen)
+    ask = "Ask to have a second copy answered with success. One follows every lost reply."
+    if status.code == DUPLICATE_INSTANCE:
+        words = "A device may show that as an error, though the image is safe"
+        yield warning(f"{link.label} answered the second copy with {status}. {words}.", ask)
+    else:
+        yield answered(status, link.label, "the second copy", ask)

@@ -1,0 +1,107 @@
+"""Whether the device can use what the worklist gives it."""
+
+from collections import defaultdict
+
+from appliance.checks.base import Findings, check, failure, passed, warning
+from appliance.checks.orders import DATE, NO_ORDERS, listed_orders, query_of, share
+from appliance.checks.visit import Probe
+from appliance.config.site import Service
+from appliance.exam.order import Attributes
+from appliance.objects.fitting import choose_charset, lacking_in
+from appliance.objects.orders import STEPS, Match
+from appliance.plain import count, listed
+from appliance.terms import charset_label
+
+_IDENTITY = ("PatientName", "PatientID")
+# The rest of type 1 in PS3.4 table K.6-1. The device goes on without them.
+_REQUIRED = (
+    *("StudyInstanceUID", "RequestedProcedureID", "ScheduledProcedureStepID", "Modality"),
+    *(DATE, "ScheduledProcedureStepStartTime", "ScheduledStationAETitle"),
+)
+_MISFIT, _EMPTY = "has bytes that do not fit", " is empty; "
+_ASK_WHY = "Ask what the RIS's log says of the query."
+
+
+@check(
+    *("worklist-keys", "Orders have the keys that the device needs", "PS3.4 K.6.1.2.2"),
+    Service.WORKLIST,
+    ask=_ASK_WHY,
+)
+def worklist_keys(probe: Probe) -> Findings:
+    matches = listed_orders(probe)
+    yield from map(warning, probe.warnings())
+    if not matches:
+        yield NO_ORDERS
+        return
+    query = query_of(probe, {}).attributes
+    asked = {*query, *query.get(STEPS, [{}])[0]}
+    stepless = [match for match in matches if not match.received.get(STEPS)]
+    if stepless:
+        words = f"{STEPS} is missing in {share(stepless, len(matches))}."
+        yield failure(words, "Ask to have each order sent with its scheduled step.")
+    needed = [keyword for keyword in (*_IDENTITY, *_REQUIRED) if keyword in asked]
+    for keyword in needed:
+        lacking = [
+            match
+            for match in matches
+            if not all(order.text(keyword) for order in match.orders)
+            and (keyword in query or match not in stepless)
+        ]
+        if lacking:
+            found = failure if keyword in _IDENTITY else warning
+            words = f"{keyword} is missing or unusable in {share(lacking, len(matches))}."
+            yield found(words, f"Ask to have {keyword} filled in for every order.")
+    for keyword, invalid in _invalid_values(matches).items():
+        words = f"{keyword} is not valid DICOM in {share(invalid, len(matches))}."
+        yield warning(words, f"Ask to have {keyword} mended. `standin worklist` says how it is.")
+    yield passed(f"{count(len(matches), 'order')} came. Looked for: {listed(needed)}.")
+
+
+def _invalid_values(matches: list[Match]) -> dict[str, list[Match]]:
+    """By keyword, without the values, which may name a patient."""
+    found = defaultdict(list)
+    for match in matches:
+        others = (one for one in match.warnings if _MISFIT not in one and _EMPTY not in one)
+        for keyword in {words.partition(" ")[0] for words in others} - {STEPS}:
+            found[keyword].append(match)
+    return dict(sorted(found.items()))
+
+
+@check(
+    *("worklist-charset", "Orders are in a character set that the device holds", "PS3.5 6.1"),
+    Service.WORKLIST,
+    ask=_ASK_WHY,
+)
+def worklist_charset(probe: Probe) -> Findings:
+    matches, forced = listed_orders(probe), probe.setup.site.station.charset
+    own = probe.profile.charsets if forced is None else (forced,)
+    if not matches:
+        yield NO_ORDERS
+        return
+    by_charset = defaultdict(list)
+    for match in matches:
+        by_charset[match.orders[0].charset].append(match)
+    ask = f"Ask whether the RIS can answer this AE title in: {', '.join(map(charset_label, own))}."
+    for charset, members in by_charset.items():
+        label = charset_label(charset)
+        misfits = [one for one in members if any(_MISFIT in words for words in one.warnings)]
+        lost = [one for one in members if _lost(one.received, own, charset)]
+        if misfits:
+            words = f"The text is not in {label}, as declared, in {share(misfits, len(matches))}."
+            yield failure(words, "Ask to have Specific Character Set say what the RIS writes.")
+        elif lost:
+            keywords = sorted({key for one in lost for key in _lost(one.received, own, charset)})
+            words = (
+                f"The device would write ? for characters of {label} that it lacks, in "
+                f"{listed(keywords)} of {share(lost, len(matches))}."
+            )
+            yield (warning if set(keywords).isdisjoint(_IDENTITY) else failure)(words, ask)
+        elif charset and charset not in own:
+            words = f"The device does not list {label}, though it can hold the text"
+            yield warning(f"{words} of {share(members, len(matches))}.", ask)
+        else:
+            yield passed(f"The device holds {label}, as in {share(members, len(matches))}.")
+
+
+def _lost(received: Attributes, own: tuple[str, ...], declared: str) -> list[str]:
+    return lacking_in(received, choose_charset(own, declared, received))

@@ -1,0 +1,132 @@
+"""`standin check`."""
+
+import os
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from appliance.cli.line import daemon_of, open_line
+from appliance.cli.options import Json, Verbose, places
+from appliance.cli.output import Narrator, print_json, print_table, progress, say, tell
+from appliance.errors import InputError, StandinError
+
+if TYPE_CHECKING:
+    from appliance.control.checks import CheckReport, CheckResult
+
+_STANDARD_OUTPUT = Path("-")
+
+
+def check(
+    context: typer.Context,
+    html: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", readable=False, help="Write the report as a page."),
+    ] = None,
+    junit: Annotated[
+        Path | None, typer.Option(metavar="FILE", readable=False, help="Write it as JUnit XML.")
+    ] = None,
+    only: Annotated[
+        list[str] | None, typer.Option(metavar="CHECK", help="Run only these. May be repeated.")
+    ] = None,
+    skip: Annotated[
+        list[str] | None, typer.Option(metavar="CHECK", help="Leave out these, such as print.")
+    ] = None,
+    accession: Annotated[
+        str, typer.Option(metavar="A", help="Perform this real order as the whole exam.")
+    ] = "",
+    list_checks: Annotated[bool, typer.Option("--list", help="List the checks.")] = False,
+    last: Annotated[
+        bool, typer.Option("--last", help="Run nothing: give the daemon's last report.")
+    ] = False,
+    as_json: Json = False,
+    verbose: Verbose = False,
+) -> None:
+    """Test the site's peers as this device would meet them."""
+    import json
+
+    # The first registers the request, for a command that works alone.
+    from appliance.checks import desk  # noqa: F401
+    from appliance.checks.catalogue import CHECKS
+    from appliance.checks.junit import junit_xml
+    from appliance.checks.page import html_page
+    from appliance.control import wire
+    from appliance.control.checks import LastChecks, RunChecks
+
+    if list_checks:
+        rows = ((one.name, one.title, one.section) for one in CHECKS)
+        print_table(("Check", "What it shows", "DICOM"), rows)
+        return
+    files = [(path, make) for path, make in ((html, html_page), (junit, junit_xml)) if path]
+    is_piped = _STANDARD_OUTPUT in (html, junit)
+    if is_piped and as_json:
+        raise InputError("Standard output cannot take both the JSON and a report.")
+    _check_writable([path for path, _ in files])
+    narrator = Narrator(verbose=verbose)
+    if last:
+        with daemon_of(places(context)) as daemon:
+            report = daemon.call(LastChecks())
+    else:
+        with open_line(places(context), narrator) as line, progress(lambda: narrator.going_on):
+            report = line.call(RunChecks(tuple(only or ()), tuple(skip or ()), accession))
+    if report is None:
+        raise StandinError("No check has run since the daemon started.")
+    if as_json:
+        print_json({"verdict": report.verdict, **json.loads(wire.to_json(report))})
+    elif not is_piped:
+        _print(report)
+    for path, make in files:
+        _write(path, make(report))
+    if not report.passed:
+        raise typer.Exit(1)
+
+
+def _check_writable(paths: list[Path]) -> None:
+    """Before a check has left anything behind."""
+    for path in set(paths) - {_STANDARD_OUTPUT}:
+        if path.is_dir():
+            raise InputError(f"{path} is a folder. Name a file for the report.")
+        if not path.parent.is_dir():
+            raise InputError(f"Cannot write {path}: there is no folder {path.parent}.")
+        if not os.access(path if path.exists() else path.parent, os.W_OK):
+            raise InputError(f"Cannot write {path}: Standin may not write there.")
+    if len({path.resolve() for path in paths}) < len(paths):
+        raise InputError("--html and --junit name the same file.")
+
+
+def _write(path: Path, content: bytes) -> None:
+    if path == _STANDARD_OUTPUT:
+        sys.stdout.buffer.write(content)
+        return
+    try:
+        path.write_bytes(content)
+    except OSError as error:
+        raise StandinError(f"Cannot write {path}: {error.strerror}.") from error
+    tell(f"Wrote {path}.")
+
+
+def _print(report: "CheckReport") -> None:
+    from appliance.control.checks import Verdict
+
+    def about(result: "CheckResult") -> str:
+        return result.findings[0].evidence if result.verdict is Verdict.SKIPPED else result.title
+
+    rows = ((one.verdict, one.check, one.peer, about(one)) for one in report.results)
+    print_table(("Result", "Check", "Peer", "What it shows"), rows)
+    for result in (one for one in report.results if one.asks):
+        say("")
+        say(f"{result.check} {result.peer}".rstrip() + f" ({result.section})")
+        for finding in (one for one in result.findings if one.verdict is not Verdict.PASS):
+            say(f"  {finding.verdict}: {finding.evidence}")
+        for ask in result.asks:
+            say(f"  {ask}")
+    if report.left_behind:
+        say("")
+        left = ((one.patient_id, one.where, one.study_instance_uid) for one in report.left_behind)
+        print_table(("Left behind", "What and where", "Study Instance UID"), left)
+    for printer in report.films:
+        say(f"A film was printed by {printer}.")
+    say("")
+    say(f"{report.title}: {report.tally}, in {report.seconds:.0f} s.")
+    say(report.conclusion)

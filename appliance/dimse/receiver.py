@@ -1,0 +1,50 @@
+"""Our port, for as long as a C-MOVE of a site check brings objects back."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from pydicom.uid import ExplicitVRBigEndian
+from pynetdicom import AE, evt
+
+from appliance.config.fields import Timeouts
+from appliance.config.site import Site
+from appliance.dimse.arrivals import MAX_RECEIVED_BYTES
+from appliance.dimse.echo import VERIFICATION
+from appliance.dimse.listener import admission
+from appliance.dimse.retrieval import Fetched, Take
+from appliance.dimse.server import Server
+from appliance.dimse.status import SUCCESS, Status
+from appliance.exam.record import Entry, EntryKind, Recorder
+from appliance.objects.jpeg import JPEG_SYNTAXES
+from appliance.terms import EXPLICIT, IMPLICIT, uid_name
+
+# The first that a caller offers is taken, so the lossy one is last.
+_SYNTAXES = [EXPLICIT, IMPLICIT, ExplicitVRBigEndian, *reversed(JPEG_SYNTAXES)]
+
+
+def receive(
+    site: Site,
+    timeouts: Timeouts,
+    address: str,
+    classes: Iterable[str],
+    take: Take,
+    record: Recorder,
+) -> Server:
+    def on_store(event: evt.Event) -> int:
+        request: Any = event.request
+        caller, syntax = event.assoc.requestor, event.context.transfer_syntax
+        label, uid = f"{caller.ae_title} at {caller.address}", str(request.AffectedSOPInstanceUID)
+        record(Entry(EntryKind.RECEIVED, f"{uid} in {uid_name(syntax)}", label, "C-STORE-RQ"))
+        take(Fetched(uid, syntax, request.DataSet.getvalue() if request.DataSet else b""))
+        record(Entry(EntryKind.SENT, str(Status(SUCCESS)), label, "C-STORE-RSP", SUCCESS))
+        return SUCCESS
+
+    ae = AE(site.station.ae_title)
+    for sop_class in (VERIFICATION, *classes):
+        ae.add_supported_context(sop_class, _SYNTAXES)
+    return Server(
+        *(ae, address, site.station.port, timeouts.listener),
+        [(evt.EVT_C_STORE, on_store)],
+        admit=admission(site, timeouts),
+        longest_message=MAX_RECEIVED_BYTES,
+    )

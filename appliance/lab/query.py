@@ -1,0 +1,102 @@
+"""The built-in PACS's query and retrieval, in the study root."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import pydicom
+from pydicom.dataset import Dataset
+from pynetdicom import evt
+from pynetdicom.presentation import build_context
+
+from appliance.errors import InputError
+from appliance.exam.order import Attributes, text
+from appliance.lab.faults import Faults
+from appliance.lab.log import Happening, Log
+from appliance.lab.matching import answer, matches
+from appliance.lab.serving import caller, received, status_with
+from appliance.objects.datasets import decode, to_dataset
+from appliance.objects.files import inspect_file
+from appliance.plain import count
+from appliance.terms import UTF_8
+
+_PENDING, _NO_SUCH_LEVEL = 0xFF00, 0xA900
+_UNIQUE_KEYS = {
+    "STUDY": "StudyInstanceUID",
+    "SERIES": "SeriesInstanceUID",
+    "IMAGE": "SOPInstanceUID",
+}
+
+
+class QueryService:
+    def __init__(
+        self, folder: Path, addresses: Mapping[str, tuple[str, int]], faults: Faults, log: Log
+    ) -> None:
+        self._folder, self._addresses, self._faults, self._log = folder, addresses, faults, log
+        self._index: dict[tuple[Path, int], Attributes] = {}
+
+    def on_find(self, event: evt.Event) -> Iterator[tuple[int | Dataset, Dataset | None]]:
+        level, keys, found = self._search(event, "C-FIND")
+        told = int(self._faults.strikes("query-status") or "0", 16)
+        if told or level not in _UNIQUE_KEYS:
+            yield status_with(told or _NO_SUCH_LEVEL), None
+            return
+        for held in {text(one, _UNIQUE_KEYS[level]): one for one in found.values()}.values():
+            reply = answer(keys, held)
+            if "PatientName" in reply and self._faults.strikes("query-garble-names"):
+                reply["PatientName"] = reply["PatientName"].encode("ascii", "replace").decode()
+            reply |= {"SpecificCharacterSet": UTF_8, "QueryRetrieveLevel": level}
+            yield _PENDING, to_dataset(reply, UTF_8)
+
+    def on_get(self, event: evt.Event) -> Iterator[Any]:
+        yield from self._objects(list(self._search(event, "C-GET")[2]))
+
+    def on_move(self, event: evt.Event) -> Iterator[Any]:
+        paths = list(self._search(event, "C-MOVE")[2])
+        kinds = {(file.sop_class, file.syntax) for file in map(inspect_file, paths)}
+        # No address makes pynetdicom answer that the destination is unknown.
+        host, port = self._addresses.get(str(event.move_destination).strip(), (None, None))
+        yield host, port, {"contexts": [build_context(*kind) for kind in kinds]}
+        yield from self._objects(paths)
+
+    def _objects(self, paths: list[Path]) -> Iterator[Any]:
+        yield len(paths)
+        for path in paths:
+            dataset = pydicom.dcmread(path)
+            if keyword := self._faults.strikes("query-drop"):
+                dataset.pop(keyword, None)
+            if "PixelData" in dataset and self._faults.strikes("query-change-pixels"):
+                middle, pixels = len(dataset.PixelData) // 2, bytearray(dataset.PixelData)
+                pixels[middle] ^= 1
+                dataset.PixelData = bytes(pixels)
+            yield _PENDING, dataset
+
+    def _search(
+        self, event: evt.Event, message: str
+    ) -> tuple[str, Attributes, dict[Path, Attributes]]:
+        keys = received(event, "Identifier").attributes
+        level = str(keys.pop("QueryRetrieveLevel", ""))
+        held = {} if self._faults.strikes("query-forget") else self._held()
+        found = {path: one for path, one in held.items() if matches(keys, one)}
+        words = f"{caller(event)} asked at the level '{level}': {count(len(found), 'object')}"
+        self._log.add(Happening(message, words, attributes=keys))
+        return level, keys, found
+
+    def _held(self) -> dict[Path, Attributes]:
+        """Each file is read once."""
+        versions = [(path, path.stat().st_mtime_ns) for path in sorted(self._folder.glob("*.dcm"))]
+        known = self._index
+        self._index = index = {one: known.get(one) or _attributes(one[0]) for one in versions}
+        return {path: held for (path, _), held in index.items() if held}
+
+
+def _attributes(path: Path) -> Attributes:
+    try:
+        file = inspect_file(path)
+        with path.open("rb") as stream:
+            pydicom.dcmread(stream, stop_before_pixels=True)
+            length = stream.tell() - file.offset
+            stream.seek(file.offset)
+            return decode(stream.read(length), file.syntax).attributes
+    except (InputError, ValueError):
+        return {}

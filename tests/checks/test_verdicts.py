@@ -1,0 +1,171 @@
+"""Each check passes on a healthy site, and finds what the built-in hospital is told to do wrong."""
+
+from datetime import date
+
+import pytest
+
+from appliance.checks.catalogue import CHECKS
+from appliance.lab.patients import make_order
+from tests.support.programs import free_port
+from tests.support.site_check import check_site, evidence, results_of, troubles, whole_site
+
+# The check, the hospital's fault, and the words that must give the reason.
+FAILURES = [
+    ("reach", "pacs-reject", "congest"),
+    ("reach", "printer-reject", "congest"),
+    ("worklist-keys", "worklist-untidy", "ScheduledProcedureStepSequence is missing in 4 of 9"),
+    ("worklist-keys", "worklist-status=C000", "status C000"),
+    ("worklist-charset", "worklist-wrong-charset", "not in ISO_IR 100, as declared"),
+    ("worklist-charset", "worklist-no-charset", "not in the default repertoire"),
+    ("worklist-filter", "worklist-ignore-keys", "PatientID is ignored"),
+    ("objects", "store-refuse-class", "does not accept the presentation context"),
+    ("objects", "store-status=A900", "status A900"),
+    ("commit", "store-forget", "did not commit image 1, which was stored"),
+    ("commit", "commit-never", "sent no report in"),
+    ("commit", "commit-status=0213", "refused the commitment request with status 0213"),
+    ("commit-unsent", "commit-everything", "committed an image that was never sent"),
+    ("exam", "mpps-status=0110", "refused the MPPS N-CREATE with status 0110"),
+    ("exam", "store-abort:1", "aborted the association"),
+    ("abandoned", "mpps-refuse-discontinued", "N-SET to DISCONTINUED with status 0106"),
+    ("resend", "store-fail-duplicate", "refused the second copy with status C000"),
+    ("names", "store-refuse-charset=IR 192", "In ISO_IR 192: PACS"),
+    ("print", "print-failure=FILM JAM", "FILM JAM"),
+    ("find", "query-forget", "does not find it"),
+    ("find", "query-status=A700", "refused the query with status A700"),
+    ("fetch", "query-change-pixels", "the pixels differ in 1 of their samples"),
+    ("fetch", "query-drop=PatientID", "PatientID is gone"),
+    ("fetch", "query-forget", "does not come back by C-GET"),
+]
+WARNINGS = [
+    ("objects", "store-only-syntax=1.2.840.10008.1.2", "'Explicit VR Little Endian'"),
+    ("resend", "store-refuse-duplicate", "second copy with status 0111"),
+    ("exam", "store-status=B000", "status B000"),
+    ("commit", "commit-other-title", "ARCHIVE"),
+    ("print", "print-warning=SUPPLY LOW", "SUPPLY LOW"),
+    ("find", "query-garble-names", "is listed as 'STANDIN-CHECK^Zo? ?sa M?ller'"),
+    ("fetch", "query-drop=StationName", "StationName is gone"),
+]
+# What stores the studies that these look for.
+NEEDS = {"find": ("names",), "fetch": ("resend",)}
+
+
+@pytest.fixture
+def site(bench):
+    whole_site(bench)
+    return bench
+
+
+def under(site, name, fault):
+    site.hospital.faults.switch_on(fault)
+    if fault in ("commit-never", "query-forget"):
+        site.site["timeouts"] = {"commit_report": 0.1, "commit_hold": 0.05}
+    return check_site(site, name, *NEEDS.get(name, ()))
+
+
+def test_every_check_is_seen_to_fail():
+    assert {name for name, *_ in FAILURES} == {one.name for one in CHECKS}
+
+
+@pytest.mark.parametrize(("name", "fault", "reason"), FAILURES)
+def test_what_would_stop_the_device_fails(site, name, fault, reason):
+    report = under(site, name, fault)
+    [failed] = (one for one in report.results if one.verdict == "fail")
+    assert failed.check == name and reason in evidence(failed, "fail")
+    assert failed.asks and failed.section.startswith("PS3.") and failed.messages
+    assert not report.passed and "will not work" in report.conclusion
+
+
+@pytest.mark.parametrize(("name", "fault", "reason"), WARNINGS)
+def test_what_the_device_can_work_around_is_a_warning(site, name, fault, reason):
+    report = under(site, name, fault)
+    [warned] = (one for one in report.results if one.verdict == "warning")
+    assert warned.check == name and reason in evidence(warned, "warning") and warned.asks
+    assert report.passed
+
+
+def test_a_healthy_site_passes_and_is_told_all_that_is_left_there(site):
+    report = check_site(site)
+    assert {one.verdict for one in report.results} == {"pass"}
+    assert {one.check for one in report.results} == {one.name for one in CHECKS}
+    stored, steps = site.stored(), site.hospital.mpps.steps.values()
+    left = {one.study_instance_uid: one.objects.get("pacs", 0) for one in report.left_behind}
+    studies = [image.StudyInstanceUID for image in stored]
+    assert {uid: number for uid, number in left.items() if number} == {
+        uid: studies.count(uid) for uid in studies
+    }
+    assert {one.patient_id for one in report.left_behind if one.mpps} == {
+        step["PatientID"] for step in steps
+    }
+    assert all(image.PatientID.startswith("STANDIN-CHECK-") for image in stored)
+    assert {image.get("AccessionNumber") for image in stored} == {""}
+    assert "IN PROGRESS" not in {step["PerformedProcedureStepStatus"] for step in steps}
+    assert report.films == ("printer",) and site.spooled("check") == []
+
+
+def test_a_real_order_is_performed_only_when_named(site):
+    report = check_site(site, "exam", accession="A1001")
+    assert report.passed
+    assert [image.AccessionNumber for image in site.stored()] == ["A1001"]
+    assert [one.accession_number for one in report.left_behind] == ["A1001"]
+
+
+def test_a_name_that_the_device_cannot_hold_fails_without_being_shown(bench):
+    whole_site(bench, "cs1")
+    [result] = check_site(bench, "worklist-charset").results
+    assert "lacks, in PatientName of 1 of 6 orders (A1006)" in evidence(result, "fail")
+    assert "Łęcka" not in repr(result) and "LAB-005" not in repr(result)
+
+
+def test_an_order_without_a_patient_id_fails(site):
+    site.hospital.orders = [make_order("B01", date.today(), "CR", "CHEST", PatientName="No^Id")]
+    [result] = check_site(site, "worklist-keys").results
+    assert evidence(result, "fail") == "PatientID is missing or unusable in 1 of 1 order (B01)."
+
+
+def test_an_empty_worklist_proves_nothing(site):
+    site.hospital.orders = []
+    report = check_site(site, "worklist-keys,worklist-charset", "worklist-filter")
+    assert {one.verdict for one in report.results} == {"skipped"}
+    assert not report.passed and report.conclusion == "No verdict: no check ran."
+
+
+def test_a_dead_peer_fails_once_and_the_others_are_still_checked(site):
+    site.site["peers"]["pacs"]["port"] = free_port()
+    report = check_site(site)
+    assert [(one.check, one.peer) for one in report.results if one.verdict == "fail"] == [
+        ("reach", "pacs")
+    ]
+    assert {one.verdict for one in report.results if one.peer == "pacs"} == {"fail", "skipped"}
+    assert {one.verdict for one in report.results if one.peer in ("ris", "printer")} == {"pass"}
+
+
+def test_the_one_syntax_that_the_site_has_chosen_must_be_taken(site):
+    site.site["peers"]["pacs"]["transfer_syntax"] = "1.2.840.10008.1.2.1"
+    [result] = under(site, "objects", "store-only-syntax=1.2.840.10008.1.2").results
+    assert "'Explicit VR Little Endian'" in evidence(result, "fail")
+
+
+def test_without_c_get_the_study_is_moved_and_the_port_is_given_back(site):
+    site.hospital.faults.switch_on("query-no-get")
+    with site.daemon():
+        assert site.cli("check", "--only", "resend,fetch").code == 0
+        assert site.hospital.log.seen("C-MOVE") and site.status().station.listening
+        site.hospital.faults.switch_on("query-change-pixels")
+        assert "the pixels differ" in site.cli("check", "--only", "resend,fetch").out
+        assert site.cli("exam", "--accession", "A1001").code == 0
+
+
+def test_no_way_to_fetch_is_only_a_warning(site):
+    site.hospital.commitment.addresses.clear()
+    report = under(site, "fetch", "query-no-get")
+    assert "answers C-MOVE with status A801" in troubles(report)[0] and report.passed
+
+
+def test_a_service_that_the_device_lacks_is_skipped(bench):
+    whole_site(bench, "mx1")
+    report = check_site(bench, "commit", "print", "resend")
+    assert (
+        evidence(results_of(report, "commit")[0], "skipped") == "The device has no commit service."
+    )
+    assert [one.verdict for one in report.results] == ["skipped", "pass", "skipped"]
+    assert report.conclusion == "Nothing that was checked would stop the device."
