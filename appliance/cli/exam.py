@@ -7,7 +7,7 @@ import typer
 
 from appliance.cli.line import open_line
 from appliance.cli.options import BirthDate, Json, PatientName, Sex, Verbose, Wait, places
-from appliance.cli.output import Narrator
+from appliance.cli.output import Narrator, print_table
 from appliance.cli.outputs import whole_path
 
 MOST_IMAGES = 100_000
@@ -66,11 +66,21 @@ def exam(
     stick: Annotated[
         bool, typer.Option("--stick", help="Also write it to the stick that is plugged in.")
     ] = False,
+    fault: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME[=VALUE]", help="Misbehave so, on purpose. May be repeated."),
+    ] = None,
+    list_faults: Annotated[bool, typer.Option("--list-faults", help="List the faults.")] = False,
 ) -> None:
     """Run one whole exam: MPPS in progress, store, commit, MPPS completed."""
     from appliance.cli.running import Script, run_exam
     from appliance.control.requests import CanReplay, OutputChoice, StartExam, TypedPatient
+    from appliance.exam.deliberate import ABOUT
 
+    if list_faults:
+        rows = ((name, one.default, one.words.format("VALUE")) for name, one in ABOUT.items())
+        print_table(("Fault", "Default value", "What happens"), rows)
+        return
     patient = TypedPatient(patient_id, patient_name, birth_date, sex)
     start = StartExam(
         tuple(accession or ()),
@@ -79,6 +89,7 @@ def exam(
         object_type,
         views=tuple(view or ()),
         outputs=OutputChoice(film, whole_path(export), stick),
+        deliberate_faults=tuple(fault or ()),
     )
     stills = 1 if images is None else images
     script = Script(start, stills, None, seed, discontinue, wait, cine, captures)

@@ -51,6 +51,8 @@ def _facts(state: dict[str, Any]) -> list[tuple[str, str]]:
         ("Lights", ", ".join(f"{light} {glow}" for light, glow in lights)),
         ("Queue", queue_words(queue["total"], queue["stuck"])),
     ]
+    if switches := station.get("deliberate_faults"):
+        facts.append(("On purpose", ", ".join(switches)))
     if order := state["worklist"]["chosen"]:
         facts.append(("Chosen", f"{order['accession']}, {order['patient']['name']}"))
     if exam := state["exam"]:

@@ -121,6 +121,8 @@ class StartExam(Request[int]):
     outputs: OutputChoice = OutputChoice()
     # The stills will be the user's pictures.
     own_pictures: bool = False
+    # Each is NAME or NAME=VALUE, of `exam.deliberate`.
+    deliberate_faults: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -384,6 +386,14 @@ class PressButton(Request[Pressed]):
 @dataclass(frozen=True)
 class ClearFaults(Request[None]):
     """As `cancel` does between exams."""
+
+
+@dataclass(frozen=True)
+class SetDeliberateFaults(Request[None]):
+    """For the exams that are started from now on and are not unattended, until a restart."""
+
+    in_order = True
+    faults: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -38,6 +38,8 @@ class StationInfo:
     peers: tuple[PeerInfo, ...] = ()
     # All that a peer can be given.
     services: tuple[str, ...] = ()
+    # For the next exam.
+    deliberate_faults: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -104,6 +106,7 @@ class ExamInfo:
     steps: tuple[Step, ...]
     # What `acquire` would make now.
     mode: str = ""
+    deliberate_faults: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,8 @@ def exam_state_words(summary: dict[str, Any]) -> str:
     if summary["status"] == "IN PROGRESS":
         return "in progress"
     delivery = "done" if summary["done"] else "queued" if summary["queued"] else "not all delivered"
-    return f"{summary['status'].lower()}, {delivery}"
+    faulty = ", with deliberate faults" * bool(summary.get("deliberate_faults"))
+    return f"{summary['status'].lower()}, {delivery}{faulty}"
 
 
 def started_words(summary: dict[str, Any]) -> str:

@@ -32,6 +32,7 @@ def exam_view(spool: Spool, mode: str) -> ExamInfo | None:
         progress.images,
         progress.steps(),
         mode if progress.open else "",
+        plan.deliberate_faults,
     )
 
 
@@ -110,6 +111,8 @@ class _Progress:
         state = self._exam.state
         if not self._mpps - {"dropped"}:
             return StepState.SKIPPED, "dropped" if self._mpps else "not used"
+        if "left-open" in self._mpps:
+            return StepState.SKIPPED, "left open"
         if state.phase is Phase.FINISHED:
             return StepState.DONE, state.outcome.lower()
         if state.phase is Phase.CLOSING and "queued" not in self._mpps:

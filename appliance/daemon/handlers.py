@@ -20,6 +20,7 @@ from appliance.daemon.session import Session
 from appliance.ecg.monitor import Monitor
 from appliance.errors import InputError
 from appliance.spool.spool import Spool
+from appliance.station.deliberate import typed_faults
 from appliance.station.desk import carry_out
 from appliance.station.host import Caller
 from appliance.station.networking import Networking
@@ -115,6 +116,11 @@ class Handlers:
     @_carry_out.register
     def _clear_faults(self, request: asked.ClearFaults, *_: object) -> None:
         self._parts.faults.clear()
+
+    @_carry_out.register
+    def _set_faults(self, request: asked.SetDeliberateFaults, *_: object) -> None:
+        station = self._parts.station
+        station.console.deliberate_faults = typed_faults(station.setup, request.faults)
 
     @_carry_out.register
     def _load_worklist(self, request: asked.LoadWorklist, *_: object) -> None:

@@ -114,4 +114,5 @@ class Reporter:
             self._devices,
             peer_rows(setup.site),
             tuple(Service),
+            parts.station.console.deliberate_faults,
         )

@@ -95,6 +95,12 @@ class Association:
         self._send(f"{name}-RQ", context, data, about, MessageID=self._message_id, **fields)
         return self.reply(name)
 
+    def abort_halfway(
+        self, name: str, context: Context, data: BinaryIO, about: str, **fields: Any
+    ) -> None:
+        self._send(f"{name}-RQ", context, data, about, half=True, MessageID=1, **fields)
+        self.abort()
+
     def reply(self, name: str, timeout: float | None = None) -> tuple[Status, Message]:
         timeout = self.link.timeouts.reply if timeout is None else timeout
         deadline = time.monotonic() + timeout
@@ -147,7 +153,14 @@ class Association:
             self._transport.abort(_ABORT_GRACE)
 
     def _send(
-        self, name: str, context: Context, data: BinaryIO | None, about: str, **fields: Any
+        self,
+        name: str,
+        context: Context,
+        data: BinaryIO | None,
+        about: str,
+        *,
+        half: bool = False,
+        **fields: Any,
     ) -> None:
         command = encode_command(name, fields, data is not None)
         detail = message_detail(command.getvalue(), head_of(data), context.syntax)
@@ -155,7 +168,7 @@ class Association:
         try:
             self._write(command, context, command=True)
             if data:
-                self._write(data, context, command=False)
+                self._write(data, context, command=False, half=half)
         except TimeoutError:
             # In the middle of a PDU there is no way to send an abort.
             self._close()
@@ -166,12 +179,16 @@ class Association:
         except OSError:
             raise self._lost(f"while the {name[:-3]} was being sent") from None
 
-    def _write(self, stream: BinaryIO, context: Context, *, command: bool) -> None:
+    def _write(
+        self, stream: BinaryIO, context: Context, *, command: bool, half: bool = False
+    ) -> None:
         transport = self._transport
         pdata.write(
             *(transport.connection, stream, context.id, self._max_pdu, self.link.watch),
             command=command,
             await_room=transport.arrivals.await_room,
+            bytes_per_second=self.link.bytes_per_second,
+            half=half,
         )
 
     def _receive(self, deadline: float, when: str) -> Message | None:

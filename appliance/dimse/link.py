@@ -58,6 +58,8 @@ class Link:
     record: Recorder
     watch: Watch = field(default_factory=Watch)
     tls: TlsSettings = field(default_factory=TlsSettings)
+    # Of a link that is slow on purpose. 0 is as fast as it goes.
+    bytes_per_second: int = 0
 
     @property
     def label(self) -> str:

@@ -7,7 +7,8 @@ file would save a copy, but a card that fails under a mapping kills the process.
 
 import socket
 import struct
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator
 from io import BufferedIOBase
 from typing import BinaryIO, cast
 
@@ -22,6 +23,7 @@ _P_DATA_TF, _COMMAND, _LAST = 4, 1, 2
 _VALUE_OVERHEAD = 6
 # Small enough to stay in the processor's cache, and in half as many pieces as sendmsg() takes.
 _BATCH_BYTES, _BATCH_FRAGMENTS = 256 << 10, 512
+_TRICKLES_A_SECOND = 20
 
 _Pieces = list[bytes | memoryview]
 
@@ -35,15 +37,19 @@ def write(
     *,
     command: bool,
     await_room: Callable[[], None] = lambda: None,
+    bytes_per_second: int = 0,
+    half: bool = False,
 ) -> None:
     """Send the rest of the stream. The socket's time-out limits each stall, not the whole.
 
-    `await_room` is called between any two writes, and may raise to end the message.
+    `await_room` is called between any two writes, and may raise to end the message. With `half`,
+    the message stops in its middle, after a whole PDU.
     """
     start = stream.tell()
     left = watch.total = stream.seek(0, 2) - start
     stream.seek(start)
     watch.sent = 0
+    left, last = (left // 4 * 2, 0) if half else (left, _LAST)
     # Many peers refuse a fragment of odd length.
     longest = (max_pdu - _VALUE_OVERHEAD) & ~1
     fragments = max(1, min(_BATCH_BYTES // longest, _BATCH_FRAGMENTS))
@@ -55,8 +61,9 @@ def write(
         if cast(BufferedIOBase, stream).readinto(batch) < len(batch):
             raise EOFError("the file got shorter while it was being sent")
         left -= len(batch)
-        pieces = whole_batch if left else _framed(batch, longest, context_id, flags, flags | _LAST)
-        _send_all(connection, pieces, watch, await_room)
+        pieces = whole_batch if left else _framed(batch, longest, context_id, flags, flags | last)
+        for part in _trickled(pieces, bytes_per_second) if bytes_per_second else [pieces]:
+            _send_all(connection, part, watch, await_room)
         watch.sent += len(batch)
         if left:
             await_room()
@@ -73,6 +80,14 @@ def _framed(
         header = _HEADER.pack(_P_DATA_TF, size + _VALUE_OVERHEAD, size + 2, context_id, own)
         pieces += (header, fragment)
     return pieces
+
+
+def _trickled(pieces: _Pieces, bytes_per_second: int) -> Iterator[_Pieces]:
+    data, step = b"".join(pieces), max(1, bytes_per_second // _TRICKLES_A_SECOND)
+    for start in range(0, len(data), step):
+        part = data[start : start + step]
+        time.sleep(len(part) / bytes_per_second)
+        yield [part]
 
 
 def _send_all(

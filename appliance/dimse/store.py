@@ -1,6 +1,7 @@
 """Storage (PS3.4 annex B)."""
 
 from collections.abc import Iterable, Sequence
+from typing import Any, BinaryIO
 
 from appliance.dimse.association import Association
 from appliance.dimse.link import Link
@@ -34,12 +35,23 @@ def storage_proposal(link: Link, images: Iterable[Image]) -> Proposal:
 def store(association: Association, context: Context, file: DicomFile) -> Status:
     """In the file's own transfer syntax, its data set goes out byte for byte."""
     with open_dataset(file, context.syntax) as data:
-        return association.request(
-            "C-STORE",
-            context,
-            data,
-            f"{uid_name(file.sop_class)} {file.uid} in {uid_name(context.syntax)}",
-            AffectedSOPClassUID=file.sop_class,
-            AffectedSOPInstanceUID=file.uid,
-            Priority=MEDIUM_PRIORITY,
-        )[0]
+        return store_data(association, context, file, data)
+
+
+def store_data(
+    association: Association, context: Context, file: DicomFile, data: BinaryIO
+) -> Status:
+    return association.request("C-STORE", context, data, **_about(file, context))[0]
+
+
+def store_half(association: Association, context: Context, file: DicomFile, data: BinaryIO) -> None:
+    association.abort_halfway("C-STORE", context, data, **_about(file, context))
+
+
+def _about(file: DicomFile, context: Context) -> dict[str, Any]:
+    return {
+        "about": f"{uid_name(file.sop_class)} {file.uid} in {uid_name(context.syntax)}",
+        "AffectedSOPClassUID": file.sop_class,
+        "AffectedSOPInstanceUID": file.uid,
+        "Priority": MEDIUM_PRIORITY,
+    }

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from enum import StrEnum
 
+from appliance.exam.deliberate import InForce, in_force
 from appliance.exam.order import Attributes, Order, text
 
 
@@ -39,6 +40,11 @@ class Exam:
     views: tuple[str, ...] = ()
     # Of the user's objects, where it replays them.
     modality: str = ""
+    deliberate_faults: tuple[str, ...] = ()
+
+    @property
+    def faults(self) -> InForce:
+        return in_force(self.deliberate_faults)
 
     @property
     def patient_name(self) -> str:

@@ -16,19 +16,24 @@ from appliance.objects.files import DicomFile
 from appliance.objects.jpeg import JPEG_SYNTAXES, can_compress, compress
 from appliance.objects.pixel_data import PixelElement, blocks
 from appliance.objects.spliced import Spliced
+from appliance.objects.spoiling import Spoiling
 from appliance.terms import IMPLICIT, uid_name
 
 _IN_MEMORY = 20 << 20
 
 
-def open_dataset(file: DicomFile, syntax: str) -> BinaryIO:
+def open_dataset(file: DicomFile, syntax: str, spoiling: Spoiling | None = None) -> BinaryIO:
     """The bytes of the data set, from the stream's position to its end."""
-    if syntax == file.syntax:
+    if syntax == file.syntax and not spoiling:
         stream = file.path.open("rb")
         stream.seek(file.offset)
         return stream
     try:
-        return _as_implicit(file) if syntax == IMPLICIT else _as_copy(file, syntax)
+        if spoiling:
+            return _as_copy(file, dataset_parts(file, syntax, spoiling.change, spoiling.pixels))
+        if syntax == IMPLICIT:
+            return _as_implicit(file)
+        return _as_copy(file, dataset_parts(file, syntax))
     except OSError as error:
         raise SpoolError(
             f"Cannot encode {file.path} in {uid_name(syntax)}: {error.strerror}."
@@ -36,12 +41,16 @@ def open_dataset(file: DicomFile, syntax: str) -> BinaryIO:
 
 
 def dataset_parts(
-    file: DicomFile, syntax: str, change: Callable[[Dataset], None] = lambda dataset: None
+    file: DicomFile,
+    syntax: str,
+    change: Callable[[Dataset], None] = lambda dataset: None,
+    through: Callable[[Dataset, BinaryIO], BinaryIO] = lambda dataset, pixels: pixels,
 ) -> Iterator[bytes]:
     """The file is in explicit VR little endian, and ends with its pixels if it has any."""
-    with file.path.open("rb") as source, _scratch(file) as scratch:
-        dataset, element = _up_to_pixels(source)
+    with file.path.open("rb") as stored, _scratch(file) as scratch:
+        dataset, element = _up_to_pixels(stored)
         change(dataset)
+        source = through(dataset, stored)
         if syntax in JPEG_SYNTAXES:
             if not (element and can_compress(dataset, syntax)):
                 raise CannotEncode(
@@ -57,10 +66,10 @@ def dataset_parts(
         yield from pixels
 
 
-def _as_copy(file: DicomFile, syntax: str) -> BinaryIO:
+def _as_copy(file: DicomFile, parts: Iterator[bytes]) -> BinaryIO:
     with ExitStack() as unfinished:
         encoded = unfinished.enter_context(_scratch(file))
-        for part in dataset_parts(file, syntax):
+        for part in parts:
             encoded.write(part)
         encoded.seek(0)
         unfinished.pop_all()

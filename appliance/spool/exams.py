@@ -151,7 +151,7 @@ class Exams:
         return dict(json.loads(self._database.value(sql, exam)))
 
     def steps(self, exam: int) -> dict[str, str]:
-        """By MPPS peer: queued, in-progress, finished or dropped."""
+        """By MPPS peer: queued, in-progress, finished, left-open or dropped."""
         rows = self._database.rows("SELECT peer, state FROM steps WHERE exam = ?", exam)
         return {row["peer"]: row["state"] for row in rows}
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from appliance.exam import machine
+from appliance.exam.deliberate import Deliberate
 from appliance.exam.machine import Copy, CopyEvent, Effect, Event, Outstanding
 from appliance.exam.plan import Image
 from appliance.exam.record import EntryKind
@@ -83,9 +84,11 @@ class Ledger:
                 self.move_copy(exam, job.image, job.destination, event)
             elif job.kind in OUTPUT_KINDS:
                 self._end_output(job, OutputState.DONE)
+            elif job.kind is JobKind.MPPS_CREATE:
+                self._exams.set_step(job.exam, job.peer, "in-progress")
             else:
-                created = job.kind is JobKind.MPPS_CREATE
-                self._exams.set_step(job.exam, job.peer, "in-progress" if created else "finished")
+                is_open = Deliberate.MPPS_NEVER_CLOSED in self._exams.get(job.exam).plan.faults
+                self._exams.set_step(job.exam, job.peer, "left-open" if is_open else "finished")
             self.settle(job.exam)
 
     def failed(self, job: Job, state: JobState, problem: str, peer: str = "") -> None:

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from appliance.config.site import DeliverySettings, Service
 from appliance.dimse.link import Watch
 from appliance.exam import machine
+from appliance.exam.deliberate import Deliberate
 from appliance.spool.jobs import Job, JobKind, JobState, Lane
 from appliance.spool.spool import Spool
 
@@ -160,6 +161,12 @@ class Schedule:
             return bool(self._jobs.find(job.exam, JobKind.STORE, job.destination, live=True))
         if job.kind is JobKind.MPPS_FINISH:
             return bool(self._jobs.find(job.exam, JobKind.MPPS_CREATE, job.peer))
+        if job.kind is JobKind.MPPS_CREATE:
+            exam = self._spool.exams.get(job.exam)
+            return Deliberate.IMAGES_BEFORE_MPPS in exam.plan.faults and (
+                exam.state.phase in machine.OPEN
+                or bool(self._jobs.find(job.exam, JobKind.STORE, live=True))
+            )
         return False
 
     def _may_store(self, job: Job, now: float) -> bool:
@@ -171,6 +178,8 @@ class Schedule:
             lane.service is Service.STORE and not self._silent(lane) for lane in self.running
         ):
             return False
+        if Deliberate.IMAGES_BEFORE_MPPS in exam.plan.faults:
+            return True
         peers = self._spool.exams.steps(job.exam)
         creates = [
             self._jobs.find(job.exam, JobKind.MPPS_CREATE, peer, live=True) for peer in peers

@@ -3,12 +3,14 @@
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import BinaryIO
 
 from appliance.config.site import Service
 from appliance.ecg.inputs import open_monitor
 from appliance.errors import SpoolError
 from appliance.exam import machine
+from appliance.exam.deliberate import fault_words
 from appliance.exam.machine import Event, Outcome, Refused
 from appliance.exam.plan import Exam, Image
 from appliance.exam.record import Entry, EntryKind, now
@@ -31,6 +33,8 @@ class Console:
         self._setup, self._spool, self._serial = setup, spool, serial
         self._lock = threading.Lock()
         self.ecg = open_monitor(setup.site.ecg)
+        # For each exam that an operator starts, unless it names its own.
+        self.deliberate_faults: tuple[str, ...] = ()
         # Told of each picture once its image is on the disk.
         self.on_acquired: Callable[[int, Image, Picture], None] = lambda exam, image, picture: None
 
@@ -56,6 +60,8 @@ class Console:
         With `keep`, its images stay for a while after delivery, if they can be printed or exported.
         """
         self.forget_old()
+        if not (unattended or choice.deliberate_faults):
+            choice = replace(choice, deliberate_faults=self.deliberate_faults)
         with self._lock, self._spool.database.transaction():
             if current := self._spool.exams.open():
                 raise Refused(f"Exam {current.id} is still open. End or abandon it first.")
@@ -152,7 +158,7 @@ class Console:
         for entry in search:
             spool.journal.add(exam, entry, show=False)
         spool.journal.note(exam, EntryKind.STEP, self._opening_words(exam, plan))
-        for warning in warnings:
+        for warning in (*fault_words(plan.deliberate_faults), *warnings):
             spool.journal.note(exam, EntryKind.WARNING, warning)
         for service in (Service.MPPS, Service.COMMIT):
             if not setup.profile.has(service):

@@ -35,6 +35,7 @@ class Choice:
     views: Sequence[str] = ()
     # Of the objects that it will replay.
     modality: str = ""
+    deliberate_faults: tuple[str, ...] = ()
 
 
 def object_type_of(profile: Profile, name: str | None) -> str:
@@ -89,6 +90,7 @@ def plan_exam(
         reports_mpps=bool(setup.peers_for(Service.MPPS)),
         views=tuple(choice.views or views_ordered(orders, setup.site.views, sensor)),
         modality=choice.modality,
+        deliberate_faults=choice.deliberate_faults,
     )
     sent = _text_sent(profile, exam)
     charset = setup.site.station.charset

@@ -24,10 +24,11 @@ def exam_summary(spool: Spool, exam: SpooledExam, *, with_record: bool = False) 
         "patient_name": plan.patient_name,
         "accession_numbers": plan.accessions,
         "study_instance_uid": plan.study.uid,
+        "deliberate_faults": list(plan.deliberate_faults),
         "phase": exam.state.phase,
         "status": exam.state.outcome,
         "done": exam.state.phase is Phase.FINISHED
-        and all(step == "finished" for step in steps.values())
+        and all(step in ("finished", "left-open") for step in steps.values())
         and all(copy in machine.SAFE for copy in copies)
         and all(output.state is OutputState.DONE for output in outputs),
         "mpps": {"sop_instance_uid": plan.step_uid, "peers": steps} if steps else None,

@@ -67,4 +67,8 @@ def banner(state: State, problem: str, look: Look) -> tuple[str, str]:
         return words, look.active
     if len(state.faults) > 1:
         return f"{len(state.faults)} faults (page 7). {state.faults[0]}", look.failed
-    return next(iter(state.faults), ""), look.failed
+    if state.faults:
+        return state.faults[0], look.failed
+    exam = state.exam
+    switches = exam.deliberate_faults if exam and exam.open else state.station.deliberate_faults
+    return f"On purpose (page 5): {', '.join(switches)}" * bool(switches), look.active

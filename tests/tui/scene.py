@@ -7,7 +7,7 @@ from io import BytesIO
 
 from PIL import Image, ImageDraw
 
-from appliance.control import requests, state
+from appliance.control import checks, requests, state
 from appliance.control.state import Meaning, OrderRow, Patient, Step, Traced
 from appliance.ecg.inputs import open_monitor
 from appliance.ecg.trace import Trace
@@ -161,6 +161,25 @@ KEYS = (
     state.KeyRow("operator", "added", FINGERPRINT, "[b]Jörg's PC", ""),
 )
 BOX = replace(IDLE, box=state.BoxInfo(True, "room-7", "2026-12-21 09:00", "UTC", FINGERPRINT, KEYS))
+
+ON_PURPOSE = replace(
+    IDLE, station=replace(IDLE.station, deliberate_faults=("duplicate-uid", "slow-link=512"))
+)
+
+
+def _checked(peer, title, verdict, evidence="", ask=""):
+    verdict = checks.Verdict(verdict)
+    findings = (checks.Finding(verdict, evidence, ask),)
+    return checks.CheckResult(title, title, "PS3.4 B.2.3", peer, verdict, findings, 1, TRACE[2:6])
+
+
+_RESULTS = (
+    _checked("ris", "Answers, and accepts our AE title", "pass"),
+    _checked("ris", "The matching keys filter", "warning"),
+    _checked("pacs", "Takes an image that is sent again", "fail", FULL, "Ask to have it taken."),
+    _checked("", "Prints a film", "skipped"),
+)
+_REPLIES[checks.LastChecks] = checks.CheckReport("cs1", "", "", "", NINE, 9, (), _RESULTS, ())
 
 
 class Scene(Link):

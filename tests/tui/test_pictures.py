@@ -7,7 +7,7 @@ from syrupy.extensions.single_file import SingleFileSnapshotExtension, WriteMode
 
 from appliance.tui.look import CONSOLE, MODERN
 from tests.support.screen import journey, screen
-from tests.tui.scene import BOX, IDLE, ON_TRIAL, OPEN, TROUBLE, WAITING, Scene
+from tests.tui.scene import BOX, IDLE, ON_PURPOSE, ON_TRIAL, OPEN, TROUBLE, WAITING, Scene
 
 # The state, the keys, and words that show that the screen is there.
 SCREENS = {
@@ -25,6 +25,9 @@ SCREENS = {
     "trace": (IDLE, ("4", "up", "up"), "PixelData"),
     "settings": (IDLE, ("5", "e"), "12 ms"),
     "peer": (IDLE, ("5", "enter", "up"), "Mark"),
+    "check": (IDLE, ("5", "c"), "Ask to have"),
+    "evidence": (IDLE, ("5", "c", "enter"), "C-STORE-RSP"),
+    "faults": (ON_PURPOSE, ("5", "f"), "Link in kbit/s"),
     "network": (ON_TRIAL, ("6",), "Keep the change"),
     "address": (IDLE, ("6", "enter"), "Duplex"),
     "health": (TROUBLE, ("7",), "Voltage"),

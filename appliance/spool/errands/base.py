@@ -7,6 +7,7 @@ from appliance.config.site import Site
 from appliance.dimse.link import Link
 from appliance.dimse.status import Status
 from appliance.errors import PeerError
+from appliance.exam.deliberate import Deliberate
 from appliance.exam.record import EntryKind
 from appliance.profiles.schema import Profile
 from appliance.spool.commitments import Commitments
@@ -51,6 +52,7 @@ class Errand:
             self.spool.journal.recorder(job.exam),
             attempt.watch,
             office.site.tls,
+            int(self.exam.plan.faults.get(Deliberate.SLOW_LINK, 0)) * 1000 // 8,
         )
 
     def run(self, job: Job) -> None:

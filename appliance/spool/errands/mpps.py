@@ -3,6 +3,7 @@
 from appliance.dimse.mpps import send_mpps
 from appliance.dimse.status import DUPLICATE_INSTANCE, NO_SUCH_INSTANCE, PROCESSING_FAILURE, Status
 from appliance.errors import ConnectionLost
+from appliance.exam.deliberate import Deliberate
 from appliance.exam.order import Attributes
 from appliance.exam.record import EntryKind
 from appliance.objects.rules import select
@@ -15,6 +16,8 @@ class MppsErrand(Errand):
         if job.kind is JobKind.MPPS_CREATE:
             if self._create(job):
                 self.done(job, "has the MPPS in progress")
+        elif Deliberate.MPPS_NEVER_CLOSED in self.exam.plan.faults:
+            self.done(job, "is left with the MPPS in progress, on purpose")
         elif self._finish(job):
             self.done(job, f"has the MPPS {self.exam.state.outcome.lower()}")
 

@@ -9,6 +9,7 @@ from appliance.objects.values import mend_value
 from appliance.profiles.schema import Profile
 from appliance.profiles.sensors import Ecg
 from appliance.station.acquisition import NO_PICTURES
+from appliance.station.deliberate import typed_faults
 from appliance.station.desk.base import carry_out
 from appliance.station.host import Caller, Host
 from appliance.station.outputs import add_outputs, targets_for
@@ -36,6 +37,7 @@ def _start_exam(request: asked.StartExam, host: Host, caller: Caller) -> int:
     object_type, views = _object_and_views(setup.profile, request)
     modality = mend_value("Modality", "CS", request.modality)[0]
     targets = targets_for(setup, setup.profile, request.outputs)
+    faults = typed_faults(setup, request.deliberate_faults)
     console = host.station().console
     search: list[Entry] = []
 
@@ -50,7 +52,7 @@ def _start_exam(request: asked.StartExam, host: Host, caller: Caller) -> int:
     if request.needs_room:
         console.make_room()
     caller.follow()
-    choice = Choice(orders, patient, request.append_to, object_type, views, modality)
+    choice = Choice(orders, patient, request.append_to, object_type, views, modality, faults)
     alone = request.unattended
     exam = console.start(choice, unattended=alone, search=search, targets=targets, keep=not alone)
     if alone:

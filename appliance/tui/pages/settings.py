@@ -10,6 +10,7 @@ from appliance.control.state import PeerInfo
 from appliance.control.words import listening_words
 from appliance.errors import InputError
 from appliance.tui.checks import CheckScreen
+from appliance.tui.deliberate import faults_form
 from appliance.tui.dialogs import Question
 from appliance.tui.form import Answers, Field, Form
 from appliance.tui.look import lines, plain
@@ -30,12 +31,13 @@ class SettingsPage(Page):
     title = "Settings"
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("s", "station", "Station"),
-        Binding("enter", "edit", "Edit peer"),
+        Binding("enter", "edit", "Edit"),
         Binding("a", "add", "Add"),
-        Binding("d", "remove", "Delete"),
+        Binding("d", "remove", "Del"),
         Binding("e", "echo", "Echo"),
-        Binding("E", "echo_all", "Echo all"),
+        Binding("E", "echo_all", "All"),
         Binding("c", "check", "Check"),
+        Binding("f", "faults", "Faults"),
     ]
 
     def __init__(self) -> None:
@@ -115,6 +117,9 @@ class SettingsPage(Page):
 
     def action_check(self) -> None:
         self.app.push_screen(CheckScreen())
+
+    def action_faults(self) -> None:
+        self.app.push_screen(faults_form(self.state.station.deliberate_faults))
 
     def _echo(self, peer: PeerInfo) -> None:
         def heard(results: tuple[Echoed, ...]) -> None:

@@ -1,0 +1,69 @@
+"""Makes an object wrong on purpose, as it is sent. The spool keeps the right one."""
+
+import io
+from dataclasses import dataclass
+from typing import BinaryIO, cast
+
+import numpy as np
+from pydicom.dataset import Dataset
+
+from appliance.exam.deliberate import Deliberate, InForce
+from appliance.objects.datasets import to_dataset
+from appliance.objects.elements import recode
+from appliance.terms import UTF_8
+
+# Text that is all ASCII reads the same in every character set.
+TELLTALE = "Test: Zoë Müller"
+TWIN_COMMENT = "Deliberate duplicate: the negative of another image with this UID"
+_OF_THE_OBJECT = (
+    Deliberate.WRONG_PATIENT_ID,
+    Deliberate.WRONG_CHARSET,
+    Deliberate.MISSING_ATTRIBUTE,
+)
+
+
+@dataclass(frozen=True)
+class Spoiling:
+    faults: InForce
+    # Of the object as it is.
+    charset: str
+    # It is to be another picture under the same UID.
+    is_twin: bool = False
+
+    def __bool__(self) -> bool:
+        return self.is_twin or any(fault in self.faults for fault in _OF_THE_OBJECT)
+
+    def change(self, dataset: Dataset) -> None:
+        if self.is_twin:
+            dataset.update(to_dataset({"ImageComments": TWIN_COMMENT}, ""))
+        if wrong_id := self.faults.get(Deliberate.WRONG_PATIENT_ID):
+            dataset.update(to_dataset({"PatientID": wrong_id}, ""))
+        if Deliberate.WRONG_CHARSET in self.faults:
+            recode(dataset, UTF_8, kept_in=self.charset)
+            dataset.update(to_dataset({"SeriesDescription": TELLTALE}, UTF_8))
+            dataset.SpecificCharacterSet = "ISO_IR 100"
+        if keyword := self.faults.get(Deliberate.MISSING_ATTRIBUTE):
+            _remove(dataset, keyword)
+
+    def pixels(self, dataset: Dataset, source: BinaryIO) -> BinaryIO:
+        if not self.is_twin or dataset.get("BitsAllocated") not in (8, 16):
+            return source
+        bits = dataset.BitsAllocated if dataset.PixelRepresentation else dataset.BitsStored
+        return cast(BinaryIO, _Negative(source, f"<u{dataset.BitsAllocated // 8}", bits))
+
+
+def _remove(dataset: Dataset, keyword: str) -> None:
+    dataset.pop(keyword, None)
+    for element in dataset:
+        for item in element.value if element.VR == "SQ" else ():
+            _remove(item, keyword)
+
+
+class _Negative(io.RawIOBase):
+    """It is read in whole samples."""
+
+    def __init__(self, source: BinaryIO, sample: str, bits: int) -> None:
+        self._source, self._mask = source, np.array((1 << bits) - 1, sample)
+
+    def read(self, size: int = -1) -> bytes:
+        return bytes((np.frombuffer(self._source.read(size), self._mask.dtype) ^ self._mask).data)
