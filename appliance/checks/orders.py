@@ -45,13 +45,14 @@ def listed_orders(probe: Probe) -> list[Match]:
     known = probe.visit.worklists
     if probe.peer not in known:
         today, any_day = (device_keys(probe.setup, Search(day)) for day in (_today(), ""))
-        known[probe.peer] = (
+        matches = (
             ask_for(probe, today, "the device's orders for today").matches
             or ask_for(probe, any_day, "the device's orders of any date").matches
         )
+        known[probe.peer] = matches, list(probe.entries)
     else:
-        probe.record(Entry(EntryKind.NOTE, "This check reads the orders that an earlier one got."))
-    return known[probe.peer]
+        probe.entries += known[probe.peer][1]
+    return known[probe.peer][0]
 
 
 def share(matches: Sequence[Match], total: int) -> str:

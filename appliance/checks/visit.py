@@ -30,7 +30,8 @@ class Visit:
     # What has been found not to answer, so that no other check waits for it again.
     unreachable: set[tuple[str, Service]] = field(default_factory=set)
     never_reports: set[str] = field(default_factory=set)
-    worklists: dict[str, list[Match]] = field(default_factory=dict)
+    # By peer: the orders, and the record of how they came.
+    worklists: dict[str, tuple[list[Match], list[Entry]]] = field(default_factory=dict)
 
 
 class Probe:

@@ -81,7 +81,8 @@ def worklist_charset(probe: Probe) -> Findings:
     by_charset = defaultdict(list)
     for match in matches:
         by_charset[match.orders[0].charset].append(match)
-    ask = f"Ask whether the RIS can answer this AE title in: {', '.join(map(charset_label, own))}."
+    choices = "; ".join(map(charset_label, own))
+    ask = f"Ask whether the RIS can answer this AE title in one of these: {choices}."
     for charset, members in by_charset.items():
         label = charset_label(charset)
         misfits = [one for one in members if any(_MISFIT in words for words in one.warnings)]

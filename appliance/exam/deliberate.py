@@ -33,7 +33,7 @@ ABOUT = {
         "The images have the Patient ID {}", "STANDIN-WRONG-ID", "Wrong ID"
     ),
     Deliberate.WRONG_CHARSET: About("The images declare ISO_IR 100, and are written in UTF-8"),
-    Deliberate.MISSING_ATTRIBUTE: About("The images lack {}", "Modality", "Missing attribute"),
+    Deliberate.MISSING_ATTRIBUTE: About("The images lack {}", "Modality", "Attribute"),
     Deliberate.SLOW_LINK: About("All is sent at {} kbit/s", "4000", "Link in kbit/s"),
 }
 

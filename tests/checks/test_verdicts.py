@@ -116,6 +116,16 @@ def test_a_name_that_the_device_cannot_hold_fails_without_being_shown(bench):
     assert "Łęcka" not in repr(result) and "LAB-005" not in repr(result)
 
 
+@pytest.mark.parametrize("fault", ["worklist-untidy", "worklist-wrong-charset", "worklist-ff01"])
+def test_a_report_names_no_real_patient(site, fault):
+    patient = {"PatientName": "Privé^" + "Privé" * 20, "PatientID": "PRIV-1", "PatientSex": "Priv"}
+    patient["SpecificCharacterSet"] = "ISO_IR 100"
+    site.hospital.orders = [make_order("B01", date.today(), "CR", "CHEST", **patient)]
+    site.hospital.faults.switch_on(fault)
+    report = check_site(site, "worklist-keys", "worklist-charset", "worklist-filter")
+    assert "B01" in repr(report) and "priv" not in repr(report).lower()
+
+
 def test_an_order_without_a_patient_id_fails(site):
     site.hospital.orders = [make_order("B01", date.today(), "CR", "CHEST", PatientName="No^Id")]
     [result] = check_site(site, "worklist-keys").results
