@@ -362,6 +362,13 @@ def test_ten_power_cuts_in_mid_exam_lose_no_image(site, box):
     assert [fault for fault in box.status()["faults"] if "On the card" not in fault] == []
 
 
+def test_the_operator_gets_a_site_checks_page_over_ssh(site, box):
+    before = len(in_pacs(site))
+    page = box.operator("check", "--only", "reach,commit", "--html", "-").stdout
+    assert "Nothing that was checked would stop the device." in page
+    assert len(in_pacs(site)) == before + 1
+
+
 def test_a_wipe_leaves_no_patient_on_the_card(site, box):
     def names_on_card():
         box.root("sync")
