@@ -73,6 +73,10 @@ class Association:
         self._max_pdu = min(limit for limit in (*limits, pdata.LARGEST_PDU) if limit)
 
     @property
+    def is_open(self) -> bool:
+        return self._open
+
+    @property
     def local_address(self) -> str:
         return str(self._transport.upper.requestor.address)
 

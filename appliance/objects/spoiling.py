@@ -1,6 +1,7 @@
 """Makes an object wrong on purpose, as it is sent. The spool keeps the right one."""
 
 import io
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import BinaryIO, cast
 
@@ -27,13 +28,15 @@ class Spoiling:
     faults: InForce
     # Of the object as it is.
     charset: str
+    warn: Callable[[str], None]
     # It is to be another picture under the same UID.
     is_twin: bool = False
 
     def __bool__(self) -> bool:
         return self.is_twin or any(fault in self.faults for fault in _OF_THE_OBJECT)
 
-    def change(self, dataset: Dataset) -> None:
+    def change(self, dataset: Dataset, pixels: Iterator[bytes]) -> Iterator[bytes]:
+        """After the pixels are encoded, which needs the right attributes. Gives them back."""
         if self.is_twin:
             dataset.update(to_dataset({"ImageComments": TWIN_COMMENT}, ""))
         if wrong_id := self.faults.get(Deliberate.WRONG_PATIENT_ID):
@@ -42,21 +45,25 @@ class Spoiling:
             recode(dataset, UTF_8, kept_in=self.charset)
             dataset.update(to_dataset({"SeriesDescription": TELLTALE}, UTF_8))
             dataset.SpecificCharacterSet = "ISO_IR 100"
-        if keyword := self.faults.get(Deliberate.MISSING_ATTRIBUTE):
-            _remove(dataset, keyword)
+        keyword = self.faults.get(Deliberate.MISSING_ATTRIBUTE)
+        if keyword == "PixelData" and "Rows" in dataset:
+            return iter(())
+        if keyword and not _remove(dataset, keyword):
+            self.warn(f"The object has no {keyword} to leave out, so that fault does nothing.")
+        return pixels
 
-    def pixels(self, dataset: Dataset, source: BinaryIO) -> BinaryIO:
+    def source(self, dataset: Dataset, source: BinaryIO) -> BinaryIO:
         if not self.is_twin or dataset.get("BitsAllocated") not in (8, 16):
             return source
         bits = dataset.BitsAllocated if dataset.PixelRepresentation else dataset.BitsStored
         return cast(BinaryIO, _Negative(source, f"<u{dataset.BitsAllocated // 8}", bits))
 
 
-def _remove(dataset: Dataset, keyword: str) -> None:
-    dataset.pop(keyword, None)
-    for element in dataset:
-        for item in element.value if element.VR == "SQ" else ():
-            _remove(item, keyword)
+def _remove(dataset: Dataset, keyword: str) -> int:
+    """At any depth. Gives how many there were."""
+    own = dataset.pop(keyword, None) is not None
+    items = (item for element in dataset if element.VR == "SQ" for item in element.value)
+    return own + sum(_remove(item, keyword) for item in items)
 
 
 class _Negative(io.RawIOBase):

@@ -29,11 +29,9 @@ def open_dataset(file: DicomFile, syntax: str, spoiling: Spoiling | None = None)
         stream.seek(file.offset)
         return stream
     try:
-        if spoiling:
-            return _as_copy(file, dataset_parts(file, syntax, spoiling.change, spoiling.pixels))
-        if syntax == IMPLICIT:
+        if syntax == IMPLICIT and not spoiling:
             return _as_implicit(file)
-        return _as_copy(file, dataset_parts(file, syntax))
+        return _as_copy(file, dataset_parts(file, syntax, spoiling=spoiling))
     except OSError as error:
         raise SpoolError(
             f"Cannot encode {file.path} in {uid_name(syntax)}: {error.strerror}."
@@ -44,13 +42,13 @@ def dataset_parts(
     file: DicomFile,
     syntax: str,
     change: Callable[[Dataset], None] = lambda dataset: None,
-    through: Callable[[Dataset, BinaryIO], BinaryIO] = lambda dataset, pixels: pixels,
+    spoiling: Spoiling | None = None,
 ) -> Iterator[bytes]:
     """The file is in explicit VR little endian, and ends with its pixels if it has any."""
     with file.path.open("rb") as stored, _scratch(file) as scratch:
         dataset, element = _up_to_pixels(stored)
         change(dataset)
-        source = through(dataset, stored)
+        source = spoiling.source(dataset, stored) if spoiling else stored
         if syntax in JPEG_SYNTAXES:
             if not (element and can_compress(dataset, syntax)):
                 raise CannotEncode(
@@ -60,6 +58,8 @@ def dataset_parts(
             pixels = compress(dataset, source, syntax, scratch)
         else:
             pixels = _native(element, source, syntax) if element else iter(())
+        if spoiling:
+            pixels = spoiling.change(dataset, pixels)
         if syntax == uid.ExplicitVRBigEndian:
             swap_words(dataset)
         yield encode(dataset, syntax)

@@ -39,6 +39,7 @@ class Courier:
         self._stopping = False
         self._next_review = 0.0
         self._thread = threading.Thread(target=self._dispatch, name="courier", daemon=True)
+        office.spool.ledger.on_dropped = self._hang_up_on
 
     def start(self) -> None:
         self.flush()
@@ -81,6 +82,12 @@ class Courier:
 
     def no_report_advice(self, job: Job) -> str:
         return self._way_back(self._office.seen_as.get(job.peer, ""))
+
+    def _hang_up_on(self, dropped: Job) -> None:
+        """On a slow link, the rest of the image would hold up other exams."""
+        attempt = self._schedule.running.get(dropped.lane)
+        if dropped.kind is JobKind.STORE and attempt and attempt.job.id == dropped.id:
+            attempt.watch.cancel()
 
     def _dispatch(self) -> None:
         with self._changed:

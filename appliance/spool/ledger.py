@@ -1,6 +1,6 @@
 """Runs the exam's tables on the disk: an event, its new state and its jobs are one transaction."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from appliance.exam import machine
 from appliance.exam.deliberate import Deliberate
@@ -23,6 +23,7 @@ class Ledger:
         self._database, self._exams, self._jobs = database, exams, jobs
         self._journal, self._outputs = journal, Outputs(database)
         self._custody = Custody(database, exams, files, journal)
+        self.on_dropped: Callable[[Job], None] = lambda job: None
 
     def start(self, exam: int, mpps_peers: Sequence[str]) -> None:
         with self._database.transaction():
@@ -121,6 +122,7 @@ class Ledger:
     def _drop(self, job: Job) -> None:
         exam = self._exams.get(job.exam)
         self._jobs.remove(job)
+        self.on_dropped(job)
         words = f"The operator dropped job {job.id}: {job.kind} to {job.peer}."
         self._journal.note(job.exam, EntryKind.NOTE, words)
         if job.image:

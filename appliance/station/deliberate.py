@@ -15,12 +15,6 @@ from appliance.station.typed import typed_text
 
 SLOWEST, FASTEST = 8, 1_000_000
 _OF_MPPS = (Deliberate.MPPS_NEVER_CLOSED, Deliberate.IMAGES_BEFORE_MPPS)
-# Without these the pixels could not be put into a transfer syntax.
-_OF_THE_PIXELS = (
-    *("Rows", "Columns", "SamplesPerPixel", "PhotometricInterpretation", "PlanarConfiguration"),
-    *("BitsAllocated", "BitsStored", "HighBit", "PixelRepresentation", "NumberOfFrames"),
-    "PixelData",
-)
 
 
 def typed_faults(setup: Setup, typed: Iterable[str]) -> tuple[str, ...]:
@@ -68,6 +62,4 @@ def _keyword(typed: str) -> str:
         near = closest(typed[:80], keyword_dict)
         mend = f"Did you mean '{near}'?" if near else "Name one like StudyInstanceUID or 0020,000D."
         raise InputError(f"DICOM has no attribute '{typed[:80]}'. {mend}")
-    if keyword in _OF_THE_PIXELS:
-        raise InputError(f"{keyword} cannot be left out: the pixels are encoded by it.")
     return keyword

@@ -91,6 +91,38 @@ def test_a_missing_attribute_is_the_only_error(site):
     assert errors and all("Modality" in error for error in errors)
 
 
+@pytest.mark.parametrize("keyword", ["Rows", "PixelData", "LossyImageCompression", "KVP"])
+def test_any_attribute_can_be_missing_from_a_compressed_image(site, keyword):
+    choose(site, "mx1")
+    [file], *_ = received(site, f"missing-attribute={keyword}", options=("+xy",))
+    image = pydicom.dcmread(file)
+    assert image.file_meta.TransferSyntaxUID.is_compressed and keyword not in image
+    assert ("does nothing" in site.said("warning")) == (keyword == "KVP")
+
+
+def test_a_peer_that_hangs_up_on_the_duplicate_gets_the_other_images(site):
+    choose(site, "maxxvue")
+    site.hospital.log._observer = lambda seen: (
+        len(site.hospital.log.seen("C-STORE")) == 2
+        and seen.message == "C-STORE"
+        and site.hospital.faults.switch_on("store-lose-reply:1")
+    )
+    assert run_exam(site, images=2, deliberate_faults=("duplicate-uid",))["done"]
+    assert "closed the connection" in site.said("warning") and len(site.stored()) == 2
+    assert len(site.hospital.log.seen("C-STORE")) == 3
+
+
+def test_a_slow_exam_that_is_dropped_holds_up_no_other(site):
+    site.site["peers"]["ris"]["services"] = ["worklist"]
+    site.site["devices"] = {}
+    with site.daemon():
+        assert site.cli("exam", *UNSCHEDULED, "--fault", "slow-link=64", "--wait", 0).code == 1
+        site.wait_to_hear("Computed Radiography Image Storage 1.2")
+        assert site.cli("queue", "drop", "--exam", 1).code == 0
+        assert site.cli("exam", *UNSCHEDULED).code == 0
+    assert len(site.stored()) == 1
+
+
 def test_orthanc_refuses_an_image_without_its_study_and_the_right_one_is_kept(site):
     with orthanc(site.folder / "o", site.port) as pacs:
         site.site["peers"]["pacs"] = pacs.peer
@@ -135,7 +167,6 @@ def test_a_slow_link_never_beats_its_rate(site):
         ("slow-link=1.5M", "a whole number of kbit/s"),
         ("duplicate-uid=2", "takes no value"),
         ("missing-attribute=Modalty", "Did you mean 'Modality'?"),
-        ("missing-attribute=rows", "Rows cannot be left out"),
         ("mpps-never-closed", "this device has no mpps service"),
     ],
 )

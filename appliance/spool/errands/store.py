@@ -1,7 +1,7 @@
 """Stores one image, or a set of them, as the device's association policy says."""
 
-from contextlib import ExitStack, suppress
-from dataclasses import replace
+from contextlib import suppress
+from functools import partial
 
 from appliance.dimse.association import Association, associate
 from appliance.dimse.negotiation import Proposal
@@ -10,7 +10,6 @@ from appliance.dimse.store import storage_proposal, store_data
 from appliance.errors import CannotEncode, SpoolError
 from appliance.exam.deliberate import Deliberate
 from appliance.exam.record import EntryKind
-from appliance.objects.files import DicomFile
 from appliance.objects.spoiling import Spoiling
 from appliance.objects.syntaxes import open_dataset
 from appliance.spool.errands.base import Errand
@@ -27,9 +26,10 @@ class StoreErrand(Errand):
         proposal = storage_proposal(self.link, [one.plan for one in (self._image(job), *others)])
         if self._strikes(Deliberate.ABORT_MID_IMAGE, job) and not job.maybe_arrived:
             self._abort_once(job, proposal)
-        with ExitStack() as afterwards, associate(self.link, proposal) as association:
-            goes_on = policy.after_failure == "go-on"
-            while (self._store(association, job, afterwards) or goes_on) and not alone:
+        with associate(self.link, proposal) as association:
+            while self._store(association, job) or policy.after_failure == "go-on":
+                if alone or not association.is_open:
+                    break
                 after = self.spool.jobs.find(job.exam, JobKind.STORE, job.destination, live=True)
                 if after is None or self._image(after).plan.sop_class not in proposal:
                     break
@@ -39,7 +39,7 @@ class StoreErrand(Errand):
     def _image(self, job: Job) -> SpooledImage:
         return self.spool.exams.image(job.image or "")
 
-    def _store(self, association: Association, job: Job, afterwards: ExitStack) -> bool:
+    def _store(self, association: Association, job: Job) -> bool:
         image = self._image(job)
         what = f"image {image.plan.number}"
         context = association.context(image.plan.sop_class)
@@ -60,12 +60,13 @@ class StoreErrand(Errand):
         elif not self.accepted(job, status, what):
             return False
         if self._strikes(Deliberate.DUPLICATE_UID, job):
-            self._make_twin(file, context.syntax, afterwards)
+            send_twin(association, context, file, self._spoiling())
         self.done(job, f"stored {what}")
         return True
 
     def _spoiling(self) -> Spoiling:
-        return Spoiling(self.exam.plan.faults, self.exam.plan.charset)
+        plan = self.exam.plan
+        return Spoiling(plan.faults, plan.charset, partial(self.link.note, EntryKind.WARNING))
 
     def _strikes(self, fault: Deliberate, job: Job) -> bool:
         return fault in self.exam.plan.faults and self._image(job).plan.number == 1
@@ -76,8 +77,3 @@ class StoreErrand(Errand):
             file = self.spool.verified_file(self._image(job))
             abort_halfway(self.link, proposal, file, self._spoiling())
             self.spool.jobs.set_maybe_arrived(job, True)
-
-    def _make_twin(self, file: DicomFile, syntax: str, afterwards: ExitStack) -> None:
-        """Now, since the file may be freed as soon as it is stored."""
-        twin = open_dataset(file, syntax, replace(self._spoiling(), is_twin=True))
-        afterwards.callback(send_twin, self.link, file, syntax, afterwards.enter_context(twin))

@@ -1,9 +1,10 @@
-"""The deliberate faults that add an association of their own to the storing of image 1."""
+"""The deliberate faults that add a message to the storing of image 1."""
 
-from typing import BinaryIO
+from dataclasses import replace
 
-from appliance.dimse.association import associate
+from appliance.dimse.association import Association, associate
 from appliance.dimse.link import Link
+from appliance.dimse.messages import Context
 from appliance.dimse.negotiation import Proposal
 from appliance.dimse.store import store_data, store_half
 from appliance.errors import PeerError
@@ -21,13 +22,18 @@ def abort_halfway(link: Link, proposal: Proposal, file: DicomFile, spoiling: Spo
     link.note(EntryKind.WARNING, f"On purpose, image 1 was aborted halfway to {link.label}.")
 
 
-def send_twin(link: Link, file: DicomFile, syntax: str, data: BinaryIO) -> None:
+def send_twin(
+    association: Association, context: Context, file: DicomFile, spoiling: Spoiling
+) -> None:
     """Whatever the peer makes of it is a result, and no reason to try again."""
-    words = "On purpose, another picture was sent under the UID of image 1."
+    link, words = association.link, "On purpose, another picture was sent under the UID of image 1."
     try:
-        with associate(link, {file.sop_class: [(syntax,)]}) as association:
-            status = store_data(association, association.context(file.sop_class), file, data)
+        with open_dataset(file, context.syntax, replace(spoiling, is_twin=True)) as data:
+            status = store_data(association, context, file, data)
     except PeerError as error:
+        if link.watch.cancelled:
+            raise
         link.note(EntryKind.WARNING, f"{words} {error}")
+        association.abort()
     else:
         link.note(EntryKind.WARNING, f"{words} {link.label} answered it with {status}.")
