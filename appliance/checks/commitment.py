@@ -37,6 +37,8 @@ def committed(probe: Probe, peer: str, exam: CheckExam, images: Sequence[Image])
     if peer in visit.never_reports:
         yield failure(f"{link.label} sent no report before, so it is not asked again.")
         return
+    if problem := visit.station.listener_problem:
+        yield warning(problem, "A report can now come only on the request's own association.")
     asked = exam.ask_to_commit(link, images, visit.station.tray)
     yield answered(asked.status, link.label, "the commitment request")
     if not asked.status.is_done:

@@ -1,19 +1,20 @@
 """Whole exams: a completed one, an abandoned one, and one in each character set."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
-from appliance.checks.base import Findings, answered, check, failure, passed, skipped
+from appliance.checks.base import Findings, answered, check, failure, passed, skipped, warning
 from appliance.checks.commitment import committed
-from appliance.checks.specimens import CheckExam, Specimen
+from appliance.checks.specimens import CheckExam, Specimen, is_alternative
 from appliance.checks.visit import Probe
 from appliance.config.site import Service
 from appliance.control.checks import Verdict
 from appliance.errors import PeerError
 from appliance.exam.machine import Outcome
 from appliance.objects.charsets import holds
-from appliance.plain import size
+from appliance.plain import listed, size
 from appliance.terms import charset_label, uid_name
 
 # The first that a set holds. In JIS, one byte of 秋 is that of "=", and one of 本 that of "\".
@@ -25,6 +26,7 @@ _NAMES = (
     "Zoë Åsa Müller",
     "Plain",
 )
+_STEPS = (Service.MPPS, Service.STORE, Service.COMMIT)
 _ASK_WHY = "Ask what the peer's log says of that message."
 
 
@@ -35,12 +37,19 @@ def whole_exam(probe: Probe) -> Findings:
     if not setup.peers_for(Service.STORE):
         ask = 'Ask for the PACS\'s AE title, address and port, and give that peer "store".'
         yield failure("No peer in the site file stores images.", ask)
-    if not stores:
-        yield skipped("No destination answers.")
+    shut = [f"{one} at {peer}" for peer, one in sorted(probe.visit.unreachable) if one in _STEPS]
+    if not stores or (shut and orders):
+        yield skipped(f"It would lack {listed(shut or [Service.STORE])}.")
         return
-    exam = probe.exam("Exam", orders=orders)
-    kinds = [exam.plan.object_type] if orders else list(probe.profile.objects)
-    specimens = [exam.acquire(kind, small=False) for kind in kinds]
+    if shut:
+        yield warning(f"It lacks {listed(shut)}.", "Mend what 'reach' has found, and check again.")
+    exam, profile = probe.exam("Exam", orders=orders), probe.profile
+    if lost := sorted({words.partition(" ")[0] for words in exam.warnings}):
+        found = warning if {"PatientName", "PatientID"}.isdisjoint(lost) else failure
+        words = f"The device writes ? for characters that it lacks, in {listed(lost)}."
+        yield found(words, "Ask whether that text can be spelt without them.")
+    kinds = [name for name in profile.objects if not is_alternative(profile, name)]
+    specimens = [exam.acquire(kind, small=False) for kind in ([""] if orders else kinds)]
 
     def deliver() -> Findings:
         for destination in stores:
@@ -73,7 +82,8 @@ def names(probe: Probe) -> Findings:
         specimens = [exam.acquire()] if probe.serves(Service.STORE) else []
         steps = [probe.peer] * probe.serves(Service.MPPS)
         deliver = partial(_stored, probe, exam, probe.peer, specimens)
-        outcome = Outcome.COMPLETED if specimens else Outcome.DISCONTINUED
+        # Whether a step with no images may be ended is the matter of another check.
+        outcome = Outcome.COMPLETED if specimens else None
         findings = list(_within_step(probe, exam, steps, outcome, deliver))
         if others := [one for one in findings if one.verdict is not Verdict.PASS]:
             yield from (replace(one, evidence=f"In {label}: {one.evidence}") for one in others)
@@ -85,7 +95,7 @@ def _within_step(
     probe: Probe,
     exam: CheckExam,
     peers: list[str],
-    outcome: Outcome,
+    outcome: Outcome | None,
     work: Callable[[], Findings] = lambda: iter(()),
 ) -> Findings:
     def begin(peer: str) -> Findings:
@@ -94,15 +104,29 @@ def _within_step(
         status = exam.begin_step(link)
         yield answered(status, link.label, "the MPPS N-CREATE", ask * (not exam.plan.orders))
 
-    def end(peer: str) -> Findings:
+    def end(peer: str, outcome: Outcome) -> Findings:
         link = probe.link(peer)
         yield answered(exam.end_step(link, outcome), link.label, f"the MPPS N-SET to {outcome}")
 
-    for peer in peers:
-        yield from _guarded(partial(begin, peer))
-    yield from _guarded(work)
-    for peer in exam.step_peers:
-        yield from _guarded(partial(end, peer))
+    try:
+        for peer in peers:
+            yield from _guarded(partial(begin, peer))
+        yield from _guarded(work)
+        if outcome:
+            for peer in exam.step_peers:
+                yield from _guarded(partial(end, peer, outcome))
+    finally:
+        for peer in exam.step_peers:
+            _close_somehow(probe, exam, peer)
+
+
+def _close_somehow(probe: Probe, exam: CheckExam, peer: str) -> None:
+    """Also after Ctrl-C. A real order is never called completed for tidiness."""
+    outcomes = [Outcome.DISCONTINUED, *[Outcome.COMPLETED] * (not exam.plan.orders)]
+    with suppress(PeerError):
+        for outcome in outcomes:
+            if peer not in exam.ended_at:
+                exam.end_step(probe.link(peer), outcome)
 
 
 def _stored(probe: Probe, exam: CheckExam, peer: str, specimens: list[Specimen]) -> Findings:

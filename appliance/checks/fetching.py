@@ -3,7 +3,7 @@
 from contextlib import ExitStack
 
 from appliance.checks.base import Findings, check, failure, passed, skipped, warning
-from appliance.checks.finding import NOTHING_STORED, keys_at, stored_studies
+from appliance.checks.finding import keys_at, nothing_stored, stored_studies
 from appliance.checks.specimens import CheckExam, Copy
 from appliance.checks.visit import Probe
 from appliance.config.site import Service
@@ -18,7 +18,6 @@ from appliance.plain import count, size
 from appliance.terms import uid_name
 
 LARGEST_FETCHED = MAX_RECEIVED_BYTES - (1 << 20)
-_UNKNOWN_DESTINATION = 0xA801
 # A change in any other attribute is a warning.
 _VITAL = (
     *("PixelData", "WaveformData", "PhotometricInterpretation", "PixelSpacing"),
@@ -40,7 +39,7 @@ class _NoWayBack(StandinError):
 def fetch(probe: Probe) -> Findings:
     studies = stored_studies(probe)
     if not studies:
-        yield NOTHING_STORED
+        yield nothing_stored(probe)
     with ExitStack() as opened:
         fetcher = _Fetcher(probe, opened)
         try:
@@ -53,7 +52,7 @@ def fetch(probe: Probe) -> Findings:
 
 
 def _study(fetcher: "_Fetcher", exam: CheckExam, copies: list[Copy]) -> Findings:
-    same, owner = 0, exam.plan.patient_id
+    same, owner = 0, exam.whose
     for copy in copies:
         image, file = copy.specimen.image, copy.specimen.file
         what = f"{uid_name(image.sop_class)} {image.number} of {owner}"
@@ -71,7 +70,7 @@ def _study(fetcher: "_Fetcher", exam: CheckExam, copies: list[Copy]) -> Findings
             yield failure(f"{what} comes back as something that cannot be read: {error}.")
             continue
         found.sort(key=lambda one: one.name not in _VITAL)
-        told = "; ".join(one.words for one in found[:_MOST_TOLD])
+        told = "; ".join(one.name if exam.plan.orders else one.words for one in found[:_MOST_TOLD])
         more = f"; and {len(found) - _MOST_TOLD} more" * (len(found) > _MOST_TOLD)
         if found:
             words = f"{what}, sent in {uid_name(copy.syntax)}, comes back changed: {told}{more}."
@@ -79,7 +78,7 @@ def _study(fetcher: "_Fetcher", exam: CheckExam, copies: list[Copy]) -> Findings
             yield verdict(words, "Ask which of its rules change or compress what it stores.")
         same += not found
     if same:
-        yield passed(f"{owner}: {count(same, 'object')} came back unchanged by {fetcher.way}.")
+        yield passed(f"Of {owner}, {count(same, 'object')} came back unchanged by {fetcher.way}.")
 
 
 class _Fetcher:
@@ -112,7 +111,7 @@ class _Fetcher:
                 if self._has_worked:
                     raise
                 raise _NoWayBack(f"It allows neither C-GET nor C-MOVE: {error}") from error
-            if status.code == _UNKNOWN_DESTINATION:
+            if not (self._has_worked or (status.is_done and not status.is_warning)):
                 raise _NoWayBack(f"It allows no C-GET, and answers C-MOVE with {status}.")
         return status, next(iter(self._came), None)
 

@@ -6,8 +6,8 @@ from appliance.checks.visit import TEST_FAMILY, Probe
 from appliance.config.site import Service
 from appliance.control.checks import Finding
 from appliance.errors import PeerError
-from appliance.exam.order import Order
 from appliance.objects.datasets import vr_of
+from appliance.objects.orders import Match
 
 # A RIS must match on these (PS3.4 table K.6-1), and may on others.
 _REQUIRED = (DATE, "Modality", "ScheduledStationAETitle", "PatientName", "PatientID")
@@ -21,23 +21,25 @@ _ABSENT = {"DA": "19000101", "TM": "000001", "CS": "OPV", "UI": "2.25.1", "AE": 
     ask="Ask what the RIS's log says of the query.",
 )
 def worklist_filter(probe: Probe) -> Findings:
-    orders = [order for match in listed_orders(probe) for order in match.orders]
-    if not orders:
+    matches = listed_orders(probe)
+    if not matches:
         yield NO_ORDERS
         return
     assert probe.profile.worklist, "the device has this service"
     for keyword in probe.profile.worklist.matching_keys:
-        yield _filters(probe, keyword, orders)
+        yield _filters(probe, keyword, matches)
 
 
-def _filters(probe: Probe, keyword: str, orders: list[Order]) -> Finding:
+def _filters(probe: Probe, keyword: str, matches: list[Match]) -> Finding:
     found = failure if keyword in _REQUIRED else warning
     ask = f"Ask to have the RIS match on {keyword}, or the operator may choose a wrong order."
-    # Text that is plain, so that a miss is not the character set's doing.
+    # Text that is plain and as the RIS has it, so that a miss is not our own doing.
+    unmended = (one for one in matches if not any(keyword in words for words in one.warnings))
+    orders = (order for match in unmended for order in match.orders)
     sample = next((one for one in orders if _is_plain(one.text(keyword))), None)
     has_date = probe.profile.worklist and DATE in probe.profile.worklist.matching_keys
     # With a date, as a device asks: some servers refuse a query without one.
-    day = {DATE: (sample or orders[0]).text(DATE)} if has_date else {}
+    day = {DATE: (sample or matches[0].orders[0]).text(DATE)} if has_date else {}
     absent = _ABSENT.get(vr_of(keyword), f"{TEST_FAMILY}-NO")
     try:
         strays = ask_for(probe, day | {keyword: absent}, f"{keyword} {absent}", limit=1).matches

@@ -6,22 +6,43 @@ from appliance.checks.base import Findings, check, failure, passed, skipped, war
 from appliance.checks.specimens import CheckExam, Copy
 from appliance.checks.visit import Probe
 from appliance.config.site import Service
+from appliance.control.checks import Finding
 from appliance.dimse.retrieval import find_stored
+from appliance.errors import PeerError
 from appliance.exam.order import Attributes, text
+from appliance.objects.fitting import fit
 from appliance.plain import count
 from appliance.terms import charset_label
 
-NOTHING_STORED = skipped("No other check of this run has stored anything there.")
 _PAUSE = 0.5
 _ASK_WHERE = "Ask whether it files images of unknown patients apart, or changes their identity."
 
 
 def stored_studies(probe: Probe) -> list[tuple[CheckExam, list[Copy]]]:
-    """Those at the peer itself, or if it only answers queries, at the first that stores."""
-    stores = probe.setup.peers_for(Service.STORE)
-    peer = probe.peer if probe.peer in stores else next(iter(stores), "")
+    peer = _archive(probe)
     found = ((exam, list(exam.copies.get(peer, {}).values())) for exam in probe.visit.exams)
     return [(exam, copies) for exam, copies in found if copies]
+
+
+def nothing_stored(probe: Probe) -> Finding:
+    if _archive(probe):
+        return skipped("No other check of this run has stored anything there.")
+    ask = 'Give "query" to the peer that stores, or give both the same AE title or host.'
+    return skipped("It is not clear for which destination it answers.", ask)
+
+
+def _archive(probe: Probe) -> str:
+    """The destination that a peer answers queries for: itself, or the only one like it."""
+    peers, stores = probe.setup.site.peers, probe.setup.peers_for(Service.STORE)
+    own = peers[probe.peer]
+    likenesses = (
+        [name for name in stores if name == probe.peer],
+        [name for name in stores if peers[name].label == own.label],
+        [name for name in stores if peers[name].ae_title == own.ae_title],
+        [name for name in stores if peers[name].host == own.host],
+        stores,
+    )
+    return next((like[0] for like in likenesses if len(like) == 1), "")
 
 
 def keys_at(level: str, exam: CheckExam, **keys: str) -> Attributes:
@@ -35,12 +56,17 @@ def keys_at(level: str, exam: CheckExam, **keys: str) -> Attributes:
 def find(probe: Probe) -> Findings:
     studies = stored_studies(probe)
     if not studies:
-        yield NOTHING_STORED
+        yield nothing_stored(probe)
     # An archive may list an image some time after it took it.
     deadline = time.monotonic() + probe.setup.timeouts.commit_report
     for exam, copies in studies:
         while True:
-            findings = list(_found(probe, exam, copies))
+            try:
+                findings = list(_found(probe, exam, copies))
+            except PeerError as error:
+                # The device itself never queries.
+                yield warning(str(error))
+                return
             if time.monotonic() >= deadline or not any(one.ask == _ASK_WHERE for one in findings):
                 break
             time.sleep(_PAUSE)
@@ -49,19 +75,21 @@ def find(probe: Probe) -> Findings:
 
 def _found(probe: Probe, exam: CheckExam, copies: list[Copy]) -> Findings:
     link, plan = probe.link(), exam.plan
-    study = f"The study of {plan.patient_id}"
+    study = f"The study of {exam.whose}"
     replies = find_stored(link, keys_at("STUDY", exam, PatientID="", PatientName=""))
     own = [one for one in replies if text(one.attributes, "StudyInstanceUID") == plan.study.uid]
     if not own:
         yield failure(f"{study} was stored, and {link.label} does not find it.", _ASK_WHERE)
         return
     patient_id, name = (text(own[0].attributes, key) for key in ("PatientID", "PatientName"))
-    if patient_id != plan.patient_id:
-        yield failure(f"{study} is filed under the ID '{patient_id}'.", "Ask why it changes IDs.")
-    if name.rstrip("^=").upper() != plan.patient_name.upper():
+    sent = fit(plan.patient, plan.charset)[0]
+    if patient_id != text(sent, "PatientID"):
+        other = "another ID" if plan.orders else f"the ID '{patient_id}'"
+        yield failure(f"{study} is filed under {other}.", "Ask why it changes IDs.")
+    if name.rstrip("^=").upper() != text(sent, "PatientName").rstrip("^=").upper():
+        other = "another name" if plan.orders else f"'{name}' and not as '{plan.patient_name}'"
         yield warning(
-            f"{study}, sent in {charset_label(plan.charset)}, is listed as '{name}' and not as "
-            f"'{plan.patient_name}'.",
+            f"{study}, sent in {charset_label(plan.charset)}, is listed as {other}.",
             "Ask whether its lists can show such names, if the site has any.",
         )
     listed = [

@@ -26,7 +26,7 @@ def junit_xml(report: CheckReport) -> bytes:
         case = _add(suite, "testcase", classname=report.device, name="the remaining checks")
         _add(case, "error", message="The check was stopped.")
     left = (
-        f"Left behind: {one.patient_id}, study {one.study_instance_uid}: {one.where}"
+        f"Left behind: {one.whose}, study {one.study_instance_uid}: {one.where}"
         for one in report.left_behind
     )
     _add(suite, "system-out", report.conclusion, *left)

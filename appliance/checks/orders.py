@@ -1,12 +1,14 @@
 """Real orders, for the worklist checks. A report cites them by accession number alone."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from datetime import date
 
 from appliance.checks.base import skipped
 from appliance.checks.visit import Probe
 from appliance.dimse.worklist import Found, find
+from appliance.errors import PeerError
 from appliance.exam.record import Entry, EntryKind
 from appliance.objects.orders import Match
 from appliance.objects.query import Query, build_query
@@ -16,8 +18,8 @@ from appliance.station.searching import Search, device_keys
 DATE = "ScheduledProcedureStepStartDate"
 MOST_ORDERS = 200
 NO_ORDERS = skipped(
-    "The worklist has no order for this device, of any date.",
-    "Ask for a test order for this device's modality, and check again.",
+    "The worklist gave no order for this device.",
+    "Ask for a test order of today for this device's modality, and check again.",
 )
 
 
@@ -44,11 +46,11 @@ def listed_orders(probe: Probe) -> list[Match]:
     """Those that the device would list today, or else on any day. They are asked for once."""
     known = probe.visit.worklists
     if probe.peer not in known:
-        today, any_day = (device_keys(probe.setup, Search(day)) for day in (_today(), ""))
-        matches = (
-            ask_for(probe, today, "the device's orders for today").matches
-            or ask_for(probe, any_day, "the device's orders of any date").matches
-        )
+        matches = ask_for(probe, _keys(probe, _today()), "the device's orders for today").matches
+        if not matches:
+            # Some servers refuse a query without a date, which the device would not send.
+            with suppress(PeerError):
+                matches = ask_for(probe, _keys(probe, ""), "its orders of any date").matches
         known[probe.peer] = matches, list(probe.entries)
     else:
         probe.entries += known[probe.peer][1]
@@ -59,6 +61,11 @@ def share(matches: Sequence[Match], total: int) -> str:
     number = next((one.orders[0].accession for one in matches if one.orders[0].accession), "")
     example = f" ({'such as ' * (len(matches) > 1)}{number})" if number else ""
     return f"{len(matches)} of {count(total, 'order')}{example}"
+
+
+def _keys(probe: Probe, day: str) -> dict[str, str]:
+    worklist, keys = probe.profile.worklist, device_keys(probe.setup, Search(day))
+    return {key: keys[key] for key in keys if worklist and key in worklist.matching_keys}
 
 
 def _today() -> str:

@@ -12,7 +12,7 @@ from appliance.checks.visit import Probe, Visit
 from appliance.control.checks import CheckReport, CheckResult, Finding, LeftStudy, Verdict
 from appliance.control.state import Traced
 from appliance.control.words import ARROWS
-from appliance.errors import PeerError
+from appliance.errors import PeerError, StandinError
 from appliance.exam.record import Entry, now
 from appliance.station.host import Caller
 from appliance.station.rows import peer_rows
@@ -24,6 +24,8 @@ class _Ran:
     probe: Probe
     findings: list[Finding]
     seconds: float
+    # By a cause on this box, which would meet the other checks too.
+    is_stopped: bool
 
 
 def run_checks(visit: Visit, checks: Sequence[Check], caller: Caller) -> CheckReport:
@@ -42,6 +44,8 @@ def run_checks(visit: Visit, checks: Sequence[Check], caller: Caller) -> CheckRe
                 break
             caller.progress(f"Check {len(ran) + 1} of {len(work)}: {check.name} {peer} ...")
             ran.append(_run(check, Probe(visit, peer, trace)))
+            if ran[-1].is_stopped:
+                break
     return CheckReport(
         *(setup.profile.name, setup.profile.title, setup.site.station.ae_title, __version__),
         *(started, round(time.monotonic() - clock, 2), peer_rows(setup.site)),
@@ -49,7 +53,7 @@ def run_checks(visit: Visit, checks: Sequence[Check], caller: Caller) -> CheckRe
         tuple(map(_result, ran)),
         _left_behind(visit),
         tuple(visit.films),
-        interrupted=len(ran) < len(work),
+        interrupted=len(ran) < len(work) or ran[-1].is_stopped,
         left_out=tuple(one.name for one in CHECKS if one not in checks),
     )
 
@@ -60,7 +64,7 @@ def _peers(visit: Visit, check: Check) -> list[str]:
 
 
 def _run(check: Check, probe: Probe) -> _Ran:
-    findings, started = list[Finding](), time.monotonic()
+    findings, started, is_stopped = list[Finding](), time.monotonic(), False
     try:
         if why := _why_not(check, probe):
             findings.append(skipped(why))
@@ -68,7 +72,10 @@ def _run(check: Check, probe: Probe) -> _Ran:
             findings.extend(check.run(probe))
     except PeerError as error:
         findings.append(failure(str(error)))
-    return _Ran(check, probe, findings, time.monotonic() - started)
+    except StandinError as error:
+        findings.append(skipped(f"Standin cannot go on. {error}", "Mend that, and check again."))
+        is_stopped = True
+    return _Ran(check, probe, findings, time.monotonic() - started, is_stopped)
 
 
 def _why_not(check: Check, probe: Probe) -> str:
@@ -101,10 +108,13 @@ def _result(ran: _Ran) -> CheckResult:
 def _left_behind(visit: Visit) -> tuple[LeftStudy, ...]:
     return tuple(
         LeftStudy(
-            *(exam.plan.study.uid, exam.plan.patient_id, exam.plan.patient_name),
+            exam.plan.study.uid,
+            "" if exam.plan.orders else exam.plan.patient_id,
+            "" if exam.plan.orders else exam.plan.patient_name,
             ", ".join(exam.plan.accessions),
             {peer: len(uids) for peer, uids in exam.sent.items() if uids},
             tuple(exam.step_peers),
+            tuple(peer for peer in exam.step_peers if peer not in exam.ended_at),
         )
         for exam in visit.exams
         if exam.step_peers or any(exam.sent.values())

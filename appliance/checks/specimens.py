@@ -11,10 +11,12 @@ from appliance.dimse.status import DUPLICATE_INSTANCE, Status
 from appliance.dimse.store import storage_proposal, store
 from appliance.ecg.inputs import open_monitor
 from appliance.errors import SpoolError
+from appliance.exam.machine import Outcome
 from appliance.exam.plan import Image
 from appliance.imaging.picture import Picture
 from appliance.objects.files import DicomFile, file_header
 from appliance.objects.image import image_parts
+from appliance.profiles.schema import Profile
 from appliance.profiles.sensors import Ecg, Radiograph, Ultrasound
 from appliance.station import shots
 from appliance.station.bare_exam import BareExam
@@ -57,6 +59,13 @@ class CheckExam(BareExam):
         self.sent: dict[str, set[str]] = {}
         self.copies: dict[str, dict[str, Copy]] = {}
         self.step_peers: list[str] = []
+        self.ended_at: set[str] = set()
+
+    @property
+    def whose(self) -> str:
+        """A report names no real patient."""
+        plan = self.plan
+        return f"order {', '.join(plan.accessions)}" if plan.orders else plan.patient_id
 
     def acquire(self, object_type: str = "", *, small: bool = True) -> Specimen:
         object_type = object_type or self.plan.object_type
@@ -75,6 +84,12 @@ class CheckExam(BareExam):
         status = super().begin_step(link)
         if not status.is_done:
             self.step_peers.remove(link.name)
+        return status
+
+    def end_step(self, link: Link, outcome: Outcome) -> Status:
+        status = super().end_step(link, outcome)
+        if status.is_done:
+            self.ended_at.add(link.name)
         return status
 
     def store(self, link: Link, specimens: Sequence[Specimen]) -> Iterator[tuple[Specimen, Status]]:
@@ -119,6 +134,13 @@ class CheckExam(BareExam):
         except OSError as error:
             raise SpoolError(f"Cannot write a test image to {path}: {error.strerror}.") from error
         return Specimen(image, DicomFile(path, image.sop_class, image.uid, EXPLICIT, len(header)))
+
+
+def is_alternative(profile: Profile, object_type: str) -> bool:
+    """Such as DX on a console that is set to CR: it makes the one or the other."""
+    first = next(iter(profile.objects))
+    sensors = (profile.objects[name].pixels for name in (first, object_type))
+    return object_type != first and all(isinstance(one, Radiograph) for one in sensors)
 
 
 def _shrunk(sensor: Radiograph | Ultrasound) -> Radiograph | Ultrasound:

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from appliance.checks.base import Findings, answered, check, failure, passed, skipped, warning
-from appliance.checks.specimens import CheckExam
+from appliance.checks.specimens import CheckExam, is_alternative
 from appliance.checks.visit import Probe
 from appliance.config.site import Service
 from appliance.dimse.link import Link
@@ -32,7 +32,8 @@ def objects(probe: Probe) -> Findings:
             refused = [syntax for syntax in syntaxes if refusals[syntax] == why]
             words = f"{what} in {listed(map(_quoted, refused))} is refused: {why}"
             if not taken:
-                yield failure(words, f"Ask to have {what} allowed for '{link.calling_ae}'.")
+                found = warning if is_alternative(probe.profile, name) else failure
+                yield found(words, f"Ask to have {what} allowed for '{link.calling_ae}'.")
             elif only in refused:
                 yield failure(words, "Ask for that syntax, or set the device to one that is taken.")
             else:

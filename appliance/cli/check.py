@@ -10,6 +10,7 @@ import typer
 from appliance.cli.line import daemon_of, open_line
 from appliance.cli.options import Json, Verbose, places
 from appliance.cli.output import Narrator, print_json, print_table, progress, say, tell
+from appliance.control.client import Client
 from appliance.errors import InputError, StandinError
 
 if TYPE_CHECKING:
@@ -69,7 +70,12 @@ def check(
             report = daemon.call(LastChecks())
     else:
         with open_line(places(context), narrator) as line, progress(lambda: narrator.going_on):
-            report = line.call(RunChecks(tuple(only or ()), tuple(skip or ()), accession))
+            try:
+                report = line.call(RunChecks(tuple(only or ()), tuple(skip or ()), accession))
+            except KeyboardInterrupt:
+                if isinstance(line, Client):
+                    tell("The daemon stops after this check. Then `standin check --last` reports.")
+                raise
     if report is None:
         raise StandinError("No check has run since the daemon started.")
     if as_json:
@@ -123,7 +129,7 @@ def _print(report: "CheckReport") -> None:
             say(f"  {ask}")
     if report.left_behind:
         say("")
-        left = ((one.patient_id, one.where, one.study_instance_uid) for one in report.left_behind)
+        left = ((one.whose, one.where, one.study_instance_uid) for one in report.left_behind)
         print_table(("Left behind", "What and where", "Study Instance UID"), left)
     for printer in report.films:
         say(f"A film was printed by {printer}.")

@@ -47,6 +47,8 @@ class CheckResult:
 
 @dataclass(frozen=True)
 class LeftStudy:
+    """That of a real order has its accession number, and no patient."""
+
     study_instance_uid: str
     patient_id: str
     patient_name: str
@@ -55,11 +57,20 @@ class LeftStudy:
     objects: dict[str, int]
     # The peers that were sent an MPPS.
     mpps: tuple[str, ...]
+    # Those of them that have not taken its end.
+    mpps_open: tuple[str, ...] = ()
+
+    @property
+    def whose(self) -> str:
+        return self.patient_id or f"Real order {self.accession_number}"
 
     @property
     def where(self) -> str:
         stored = [f"{count(number, 'object')} at {peer}" for peer, number in self.objects.items()]
-        return ", ".join([*stored, *(f"MPPS at {peer}" for peer in self.mpps)])
+        steps = [
+            f"MPPS at {peer}{' (still open)' * (peer in self.mpps_open)}" for peer in self.mpps
+        ]
+        return ", ".join([*stored, *steps])
 
 
 @dataclass(frozen=True)
@@ -92,14 +103,21 @@ class CheckReport:
         return self.verdict in (Verdict.PASS, Verdict.WARNING) and not self.interrupted
 
     @property
+    def untested(self) -> list[str]:
+        """The checks that were skipped for a cause that the site can mend."""
+        skipped = (one for one in self.results if one.verdict is Verdict.SKIPPED and one.asks)
+        return list(dict.fromkeys(one.check for one in skipped))
+
+    @property
     def conclusion(self) -> str:
         if self.verdict is Verdict.FAIL:
             return "The device will not work at this site until the failures are mended."
         if not self.passed:
             return f"No verdict: {'the check was stopped' if self.interrupted else 'no check ran'}."
         limits = ", with warnings" * (self.verdict is Verdict.WARNING)
-        if self.left_out:
-            return f"Nothing that was checked would stop the device{limits}."
+        if self.left_out or self.untested:
+            gaps = f" Could not be tested: {listed(self.untested)}." * bool(self.untested)
+            return f"Nothing that was checked would stop the device{limits}.{gaps}"
         return f"The device will work with these peers{limits}."
 
     @property

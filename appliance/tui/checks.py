@@ -90,7 +90,7 @@ class CheckScreen(ModalScreen[None]):
             studies = [
                 plain(words)
                 for one in self._report.left_behind
-                for words in (f"{one.patient_id}: {one.where}", f"  {one.study_instance_uid}")
+                for words in (f"{one.whose}: {one.where}", f"  {one.study_instance_uid}")
             ]
             self.app.push_screen(Viewer("Left behind", lines(*studies or [plain("No study.")])))
 

@@ -94,7 +94,9 @@ def test_ctrl_c_still_tells_what_was_left_behind(site, tmp_path):
         process.send_signal(signal.SIGINT)
         out = process.communicate()[0]
     assert process.returncode == 1 and "No verdict: the check was stopped." in out
-    assert "2 objects at pacs, MPPS at ris" in out
+    assert "1 object at pacs, MPPS at ris " in out and "still open" not in out
+    [step] = site.hospital.mpps.steps.values()
+    assert step["PerformedProcedureStepStatus"] == "DISCONTINUED"
     assert ElementTree.parse(tmp_path / "check.xml").getroot().get("errors") == "1"
 
 

@@ -1,11 +1,13 @@
 """Each check passes on a healthy site, and finds what the built-in hospital is told to do wrong."""
 
+import socket
 from datetime import date
 
 import pytest
 
 from appliance.checks.catalogue import CHECKS
 from appliance.lab.patients import make_order
+from tests.support.devices import choose
 from tests.support.programs import free_port
 from tests.support.site_check import check_site, evidence, results_of, troubles, whole_site
 
@@ -18,7 +20,11 @@ FAILURES = [
     ("worklist-charset", "worklist-wrong-charset", "not in ISO_IR 100, as declared"),
     ("worklist-charset", "worklist-no-charset", "not in the default repertoire"),
     ("worklist-filter", "worklist-ignore-keys", "PatientID is ignored"),
-    ("objects", "store-refuse-class", "does not accept the presentation context"),
+    (
+        "objects",
+        "store-refuse-class=1.2.840.10008.5.1.4.1.1.1",
+        "does not accept the presentation context",
+    ),
     ("objects", "store-status=A900", "status A900"),
     ("commit", "store-forget", "did not commit image 1, which was stored"),
     ("commit", "commit-never", "sent no report in"),
@@ -31,7 +37,6 @@ FAILURES = [
     ("names", "store-refuse-charset=IR 192", "In ISO_IR 192: PACS"),
     ("print", "print-failure=FILM JAM", "FILM JAM"),
     ("find", "query-forget", "does not find it"),
-    ("find", "query-status=A700", "refused the query with status A700"),
     ("fetch", "query-change-pixels", "the pixels differ in 1 of their samples"),
     ("fetch", "query-drop=PatientID", "PatientID is gone"),
     ("fetch", "query-forget", "does not come back by C-GET"),
@@ -43,6 +48,8 @@ WARNINGS = [
     ("commit", "commit-other-title", "ARCHIVE"),
     ("print", "print-warning=SUPPLY LOW", "SUPPLY LOW"),
     ("find", "query-garble-names", "is listed as 'STANDIN-CHECK^Zo? ?sa M?ller'"),
+    ("find", "query-status=A700", "refused the query with status A700"),
+    ("objects", "store-refuse-class", "Digital X-Ray"),
     ("fetch", "query-drop=StationName", "StationName is gone"),
 ]
 # What stores the studies that these look for.
@@ -109,6 +116,16 @@ def test_a_real_order_is_performed_only_when_named(site):
     assert [one.accession_number for one in report.left_behind] == ["A1001"]
 
 
+def test_a_real_orders_patient_stays_out_of_the_report(bench):
+    whole_site(bench, "cs1")
+    bench.hospital.faults.switch_on("query-drop=PatientBirthDate")
+    report = check_site(bench, "exam", "find", "fetch", accession="A1006")
+    assert [one.verdict for one in report.results] == ["fail", "pass", "fail"]
+    assert "writes ? for characters that it lacks, in PatientName" in troubles(report)[0]
+    assert [word for word in ("cka^", "LAB-005", "1984071") if word in repr(report)] == []
+    assert report.left_behind[0].whose == "Real order A1006"
+
+
 def test_a_name_that_the_device_cannot_hold_fails_without_being_shown(bench):
     whole_site(bench, "cs1")
     [result] = check_site(bench, "worklist-charset").results
@@ -137,6 +154,62 @@ def test_an_empty_worklist_proves_nothing(site):
     report = check_site(site, "worklist-keys,worklist-charset", "worklist-filter")
     assert {one.verdict for one in report.results} == {"skipped"}
     assert not report.passed and report.conclusion == "No verdict: no check ran."
+    assert (
+        "Could not be tested: worklist-keys." in check_site(site, "worklist-keys,reach").conclusion
+    )
+
+
+def test_a_ris_that_refuses_a_query_without_a_date_has_only_an_empty_day(site, monkeypatch):
+    def orders():
+        site.hospital.faults.switch_on("worklist-status")
+        return []
+
+    monkeypatch.setattr(site.hospital.worklist, "_orders", orders)
+    assert check_site(site, "worklist-keys").results[0].verdict == "skipped"
+    assert len(site.hospital.log.seen("C-FIND")) == 2
+
+
+def test_a_value_that_we_had_to_mend_is_not_searched_for(site):
+    patient = {"PatientName": "A^B^C^D^E^F", "PatientID": "P" * 70}
+    site.hospital.orders = [make_order("B01", date.today(), "CR", "CHEST", **patient)]
+    assert troubles(check_site(site, "worklist-filter")) == []
+
+
+def test_a_profile_that_cannot_search_by_date(bench):
+    text = 'extends = "cs1"\nname = "own"\n[worklist]\nmatching_keys = ["PatientID"]\n'
+    (bench.folder / "own.toml").write_text(text)
+    bench.site["station"]["device"] = "own.toml"
+    assert check_site(bench, "worklist-filter").verdict == "pass"
+
+
+def test_a_ris_that_refuses_discontinued_steps_is_not_blamed_for_names(site):
+    report = under(site, "names", "mpps-refuse-discontinued")
+    assert report.verdict == "pass"
+    states = {one["PerformedProcedureStepStatus"] for one in site.hospital.mpps.steps.values()}
+    still_open = [one for one in report.left_behind if one.mpps_open]
+    assert ("IN PROGRESS" in states) == bool(still_open)
+
+
+def test_an_exam_without_its_mpps_is_no_pass_and_takes_no_real_order(site):
+    site.site["peers"]["steps"] = site.site["peers"]["ris"] | {"port": free_port()}
+    site.site["peers"]["steps"]["services"] = ["mpps"]
+    [exam] = results_of(check_site(site, "reach", "exam", accession="A1001"), "exam")
+    assert exam.verdict == "skipped" and site.stored() == []
+    [exam] = results_of(check_site(site, "reach", "exam"), "exam")
+    assert evidence(exam, "warning") == "It lacks mpps at steps."
+
+
+def test_a_peer_that_only_answers_queries_is_asked_for_its_own_studies(bench, second_hospital):
+    choose(bench, "maxxvue")
+    pacs, other = bench.site["peers"]["pacs"], {"port": second_hospital.pacs_port}
+    bench.site["peers"] = {"other": pacs | other, "pacs": pacs, "q": pacs | {"services": ["query"]}}
+    assert {one.verdict for one in check_site(bench, "resend", "find", "fetch").results} == {"pass"}
+
+
+def test_a_port_in_use_is_in_the_report(site):
+    site.hospital.commitment.addresses.clear()
+    with socket.create_server(("127.0.0.1", site.port)):
+        assert "station.port" in troubles(check_site(site, "commit"))[0]
 
 
 def test_a_dead_peer_fails_once_and_the_others_are_still_checked(site):
@@ -165,10 +238,13 @@ def test_without_c_get_the_study_is_moved_and_the_port_is_given_back(site):
         assert site.cli("exam", "--accession", "A1001").code == 0
 
 
-def test_no_way_to_fetch_is_only_a_warning(site):
+@pytest.mark.parametrize("is_known", [False, True])
+def test_no_way_to_fetch_is_only_a_warning(site, is_known):
     site.hospital.commitment.addresses.clear()
+    if is_known:
+        site.hospital.commitment.addresses["STANDIN"] = ("127.0.0.1", free_port())
     report = under(site, "fetch", "query-no-get")
-    assert "answers C-MOVE with status A801" in troubles(report)[0] and report.passed
+    assert "answers C-MOVE with status A" in troubles(report)[0] and report.passed
 
 
 def test_a_service_that_the_device_lacks_is_skipped(bench):
