@@ -50,10 +50,10 @@ def wanted_modality(setup: Setup, object_type: str | None = None) -> str:
     return profile.objects[object_type or next(iter(profile.objects))].modality
 
 
-def search_worklist(setup: Setup, search: Search, record: Recorder) -> Listing:
-    peers, worklist = setup.required_peers(Service.WORKLIST), setup.profile.worklist
-    assert worklist, "required_peers has checked"
-    site, modality = setup.site, search.modality or wanted_modality(setup)
+def device_keys(setup: Setup, search: Search) -> dict[str, str]:
+    """The matching keys by keyword, with those that the site and the device add."""
+    site, worklist = setup.site, setup.profile.worklist
+    modality = search.modality or wanted_modality(setup)
     keys = {
         "ScheduledProcedureStepStartDate": search.date,
         "Modality": "" if modality == ANY_MODALITY else modality,
@@ -63,8 +63,15 @@ def search_worklist(setup: Setup, search: Search, record: Recorder) -> Listing:
         "AccessionNumber": search.accession,
         "RequestedProcedureID": search.procedure_id,
     }
-    if "ScheduledStationName" in worklist.matching_keys:
+    if worklist and "ScheduledStationName" in worklist.matching_keys:
         keys["ScheduledStationName"] = site.worklist.station_name
+    return keys
+
+
+def search_worklist(setup: Setup, search: Search, record: Recorder) -> Listing:
+    peers, worklist = setup.required_peers(Service.WORKLIST), setup.profile.worklist
+    assert worklist, "required_peers has checked"
+    site, keys = setup.site, device_keys(setup, search)
     query = build_query(setup.profile, worklist, keys, site.station.charset)
     for warning in query.warnings:
         record(Entry(EntryKind.WARNING, f"In the query, {warning}"))
