@@ -36,6 +36,7 @@ def listen(
     address: str,
     desk: ReportDesk,
     record: Recorder,
+    most_associations: int = MOST_ASSOCIATIONS,
 ) -> Server:
     """`record` gets the calls that concern no exam."""
     if ":" in address and not profile.association.ipv6:
@@ -43,7 +44,7 @@ def listen(
         raise StandinError(f"Cannot listen on {place}: the device '{profile.name}' has only IPv4.")
     ae = AE(site.station.ae_title)
     ae.maximum_pdu_size = profile.association.max_pdu
-    ae.maximum_associations = MOST_ASSOCIATIONS
+    ae.maximum_associations = most_associations
     ae.implementation_class_uid = profile.identity.implementation_class_uid
     ae.implementation_version_name = profile.identity.implementation_version_name
     ae.add_supported_context(VERIFICATION, _ANY_SYNTAX)
