@@ -20,13 +20,13 @@ def random_digits(length: int) -> str:
     return str(lowest + secrets.randbelow(9 * lowest))
 
 
-def new_study_number() -> str:
-    """16 digits, so that it is also a Study ID.
+def new_study_number(digits: str = "") -> str:
+    """16 digits, so that it is also a Study ID. 13 of them are given, or drawn.
 
     A real Konica console writes its serial number, the date as yymmdd, and a count. Whether its
     serial has four digits or five, the month of ours would be 90 or more.
     """
-    digits = random_digits(13)
+    digits = digits or random_digits(13)
     return f"9{digits[:5]}99{digits[5:]}"
 
 

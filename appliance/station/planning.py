@@ -35,6 +35,8 @@ class Choice:
     views: Sequence[str] = ()
     # Of the objects that it will replay.
     modality: str = ""
+    # Without one, it is drawn.
+    study_number: str = ""
 
 
 def object_type_of(profile: Profile, name: str | None) -> str:
@@ -56,7 +58,7 @@ def plan_exam(
     setup: Setup, exams: Exams | None, choice: Choice, serial: str, at: datetime
 ) -> tuple[Exam, list[str]]:
     """The exam, and a warning for each text that its character set cannot hold."""
-    profile, number = setup.profile, new_study_number()
+    profile, number = setup.profile, choice.study_number or new_study_number()
     orders, patient = tuple(choice.orders), choice.patient or {}
     _check_one_patient(orders)
     if orders:

@@ -31,7 +31,7 @@ class Setup:
     profile: Profile
 
     @classmethod
-    def load(cls, path: Path) -> Self:
+    def load(cls, path: Path, profile: Path | None = None) -> Self:
         if not path.exists():
             raise InputError(
                 f"There is no site file at {path}. Write one with `standin init`, "
@@ -40,10 +40,11 @@ class Setup:
         file = TomlFile.read(path)
         if not file.text.strip():
             raise InputError(f"{path} is empty. `standin init --force` writes a new one.")
-        return cls.from_file(file)
+        return cls.from_file(file, profile)
 
     @classmethod
-    def from_file(cls, file: TomlFile) -> Self:
+    def from_file(cls, file: TomlFile, profile: Path | None = None) -> Self:
+        """`profile` takes the place of station.device."""
         site = file.load(Site)
         folder = file.path.parent
         site = site.model_copy(
@@ -54,7 +55,7 @@ class Setup:
             }
         )
         device = site.station.device
-        profile_path = find_profile(device, folder)
+        profile_path = profile or find_profile(device, folder)
         if profile_path is None:
             raise file.error(("station", "device"), no_profile_words(device))
         setup = cls(site, tailored(read_layers(profile_path), site.devices, file.error))
