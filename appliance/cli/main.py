@@ -21,6 +21,7 @@ from appliance.cli import (
     history,
     init,
     lab,
+    load,
     net,
     outputs,
     queue,
@@ -52,6 +53,7 @@ for more in (outputs.export, outputs.media, gateway.gateway, devices.devices):
     app.command()(more)
 for other in (send.send, run.run, run.tui, remote.status, remote.press, wipe.wipe, lab.lab):
     app.command()(other)
+app.command()(load.load)
 app.add_typer(box.app, name="box")
 app.add_typer(ecg.app, name="ecg")
 app.add_typer(net.app, name="net")

@@ -1,0 +1,74 @@
+"""`standin load`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from appliance.cli.options import Json, places
+
+
+def load(
+    context: typer.Context,
+    devices: Annotated[int, typer.Option(metavar="N", help="Each has its own AE title.")] = 10,
+    mix: Annotated[
+        str | None,
+        typer.Option(metavar="NAME=WEIGHT,...", help="As cs1=3,mx1=1. Default: the site's device."),
+    ] = None,
+    rate: Annotated[
+        float,
+        typer.Option(metavar="N", help="Exams a minute, of all devices. 0 is as fast as they can."),
+    ] = 60,
+    images: Annotated[int, typer.Option(metavar="N", help="In each exam.")] = 1,
+    duration: Annotated[
+        float, typer.Option(metavar="SECONDS", help="For how long exams start.")
+    ] = 60,
+    ramp_up: Annotated[
+        float, typer.Option(metavar="SECONDS", help="Switch the devices on over this time.")
+    ] = 0,
+    wait: Annotated[
+        float, typer.Option(metavar="SECONDS", help="How long the last exams may then take.")
+    ] = 60,
+    ae_prefix: Annotated[
+        str, typer.Option(metavar="TEXT", help="An AE title is this and four digits.")
+    ] = "LOAD",
+    titles: Annotated[
+        bool, typer.Option("--titles", help="Only list the AE titles, for the PACS.")
+    ] = False,
+    workers: Annotated[
+        int, typer.Option(min=0, metavar="N", help="Worker processes on this machine.")
+    ] = 1,
+    remote_workers: Annotated[
+        int, typer.Option(min=0, metavar="N", help="Also wait for so many that --join.")
+    ] = 0,
+    bind: Annotated[
+        str | None,
+        typer.Option(metavar="HOST[:PORT]", help="Where they join. Default: 127.0.0.1:5557."),
+    ] = None,
+    join: Annotated[
+        str | None, typer.Option(metavar="HOST[:PORT]", help="Be a worker of the master there.")
+    ] = None,
+    html: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write Locust's report, with charts.")
+    ] = None,
+    as_json: Json = False,
+    yes: Annotated[
+        bool, typer.Option("--yes", help="Do not ask before loading another machine.")
+    ] = False,
+) -> None:
+    """Run many devices at once, and measure the peers."""
+    from appliance.cli import loading
+    from appliance.load.plan import Plan, read_mix
+
+    site_file = places(context).site_file
+    if join is not None:
+        loading.refuse_options_beside_join(context)
+        return loading.work_for(join, site_file, yes)
+    weights = {loading.site_device(site_file): 1} if mix is None else read_mix(mix)
+    plan = Plan(devices, weights, rate, images, duration, ramp_up, wait, ae_prefix)
+    if titles:
+        return loading.list_titles(plan, site_file, as_json)
+    plan.check_workers(workers + remote_workers)
+    if not loading.lead(plan, site_file, workers, remote_workers, bind, html, as_json, yes):
+        raise typer.Exit(1)
+    return None

@@ -1,0 +1,45 @@
+"""The worker processes on the master's own machine."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+# Tells a worker whose child it is, so that it ends at once if that process is killed.
+MASTER_PROCESS = "STANDIN_LOAD_MASTER"
+_PATIENCE = 2
+
+
+@contextmanager
+def local_workers(
+    number: int, site_file: Path, master: str, confirmed: bool
+) -> Iterator[list[subprocess.Popen[bytes]]]:
+    """`confirmed` is the user's yes to peers that are not on loopback."""
+    command = [sys.executable, "-P", "-m", "appliance", "--config", str(site_file)]
+    command += ["load", "--join", master, *["--yes"] * confirmed]
+    # A worker tells the master what went wrong.
+    messages = None if os.environ.get("STANDIN_DEBUG") else subprocess.DEVNULL
+    processes: list[subprocess.Popen[bytes]] = []
+    try:
+        for _ in range(number):
+            # In a session of its own, so that Ctrl-C reaches only the master.
+            process = subprocess.Popen(
+                command,
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                stderr=messages,
+                env=os.environ | {MASTER_PROCESS: str(os.getpid())},
+                start_new_session=True,
+            )
+            processes.append(process)
+        yield processes
+    finally:
+        deadline = time.monotonic() + _PATIENCE
+        for process in processes:
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(max(0, deadline - time.monotonic()))
+            process.kill()
+            process.wait()

@@ -1,0 +1,133 @@
+"""Locust, set up for devices that run on real threads. Only this file imports it.
+
+gevent's patches are left off. With them, a send that never has to wait would not yield, and one
+device's work would count in every other's latency. So only Locust's own loop runs on greenlets.
+"""
+
+import logging
+import os
+import time
+from collections.abc import Callable, Container, Iterator
+from contextlib import contextmanager
+from enum import StrEnum
+from signal import SIG_IGN, SIGHUP, SIGINT, SIGTERM, getsignal, signal
+from typing import Any, TypeVar
+
+os.environ["LOCUST_SKIP_MONKEY_PATCH"] = "1"
+
+import gevent
+from locust import User, runners, task
+from locust.dispatch import UsersDispatcher
+from locust.env import Environment
+from locust.exception import RPCError
+from locust.html import get_html_report
+from locust.stats import RequestStats, update_stats_history
+
+__all__ = ["Environment", "RPCError", "RequestStats", "get_html_report", "gevent", "runners"]
+
+Given = TypeVar("Given")
+
+_TICK = 0.05
+
+runners.WORKER_REPORT_INTERVAL = 1
+# A worker that is short of processor time is not yet dead.
+runners.HEARTBEAT_LIVENESS = 20
+if not os.environ.get("STANDIN_DEBUG"):
+    # We say the same in our own words.
+    logging.disable()
+
+
+class Note(StrEnum):
+    """Our messages, beside Locust's own."""
+
+    # To the master.
+    HELLO = "standin_hello"
+    PREPARED = "standin_prepared"
+    FINISHED = "standin_finished"
+    FAILED = "standin_failed"
+    # To a worker.
+    PLAN = "standin_plan"
+    REPORT = "standin_report"
+    STOP = "standin_stop"
+    HANG_UP = "standin_hang_up"
+
+
+def modality(switch_on: Callable[[], None] = lambda: None) -> type[User]:
+    """Locust's handle on a device. It decides when, and on which worker, one is switched on."""
+
+    class Modality(User):
+        def on_start(self) -> None:
+            switch_on()
+
+        @task
+        def perform_exams(self) -> None:
+            # The device's thread does.
+            gevent.sleep(60)
+
+    return Modality
+
+
+def dispatcher_among(workers: Container[str]) -> type[UsersDispatcher]:
+    """Devices stay where they are, since one that moved could share its AE title with another."""
+
+    class Fixed(UsersDispatcher):
+        def __init__(
+            self, worker_nodes: list[runners.WorkerNode], user_classes: list[type[User]]
+        ) -> None:
+            super().__init__([node for node in worker_nodes if node.id in workers], user_classes)
+
+        def add_worker(self, worker_node: runners.WorkerNode) -> None:
+            pass
+
+        def remove_worker(self, worker_node: runners.WorkerNode) -> None:
+            pass
+
+    return Fixed
+
+
+def dispatched(runner: runners.MasterRunner, devices: int) -> dict[str, int]:
+    """How many devices Locust is going to give each worker."""
+    trial = runner.environment.dispatcher_class(list(runner.clients.all), runner.user_classes)
+    trial.new_dispatch(devices, spawn_rate=devices)
+    return {worker: sum(counts.values()) for worker, counts in next(trial).items()}
+
+
+def chart(runner: runners.MasterRunner, interval: float) -> None:
+    """Keeps the history that the HTML report draws, until it is killed."""
+    while True:
+        update_stats_history(runner)
+        gevent.sleep(interval)
+
+
+def from_any_thread(action: Callable[[Given], None]) -> Callable[[Given], None]:
+    """Has the action done on this thread, which is the only one that may touch Locust."""
+    loop = gevent.get_hub().loop
+    return lambda given: loop.run_callback_threadsafe(gevent.spawn, action, given)
+
+
+def hear(runner: runners.Runner, note: Note, listener: Callable[[str, Any], object]) -> None:
+    """The listener gets the worker's ID and the message's data."""
+    runner.register_message(note, lambda msg, **_: listener(msg.node_id, msg.data))
+
+
+def tick() -> float:
+    """Lets Locust work for a moment. Returns how much longer than that it took."""
+    due = time.monotonic() + _TICK
+    gevent.sleep(_TICK)
+    return max(0, time.monotonic() - due)
+
+
+@contextmanager
+def interruptions() -> Iterator[list[int]]:
+    """Lists Ctrl-C and its like, which would otherwise be raised in any greenlet."""
+    caught: list[int] = []
+    before = {
+        number: signal(number, lambda number, _: caught.append(number))
+        for number in (SIGINT, SIGTERM, SIGHUP)
+        if getsignal(number) is not SIG_IGN
+    }
+    try:
+        yield caught
+    finally:
+        for number, handler in before.items():
+            signal(number, handler)

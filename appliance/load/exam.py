@@ -1,0 +1,161 @@
+"""One exam of a load, as the device's profile would do it. Nothing is tried twice."""
+
+import time
+from collections import deque
+from collections.abc import Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+from appliance.config.site import Service
+from appliance.dimse.association import Association, associate
+from appliance.dimse.commit import Report
+from appliance.dimse.link import Link
+from appliance.dimse.store import storage_proposal, store_data
+from appliance.dimse.worklist import find
+from appliance.errors import StandinError
+from appliance.exam.machine import Outcome
+from appliance.exam.plan import Destination, Image
+from appliance.exam.record import now
+from appliance.load.reports import TimedReport
+from appliance.load.shift import CutOff, Shift
+from appliance.load.specimen import PATIENT, Specimen
+from appliance.load.stopwatch import CUT_OFF, Stopwatch
+from appliance.load.tally import COMMITMENT, Count
+from appliance.objects.query import build_query
+from appliance.plain import seconds
+from appliance.station.bare_exam import BareExam
+from appliance.station.planning import Choice
+from appliance.station.searching import Search, device_keys
+from appliance.station.setup import Setup
+
+
+class LoadExam:
+    def __init__(self, setup: Setup, specimen: Specimen, shift: Shift, study_number: str) -> None:
+        self._setup, self._specimen, self._shift = setup, specimen, shift
+        patient = PATIENT | {"PatientID": f"{PATIENT['PatientID']}-{study_number}"}
+        choice = Choice(patient=patient, study_number=study_number)
+        self._exam = BareExam(setup, choice, setup.site.station.serial_number or "")
+        self._failed = False
+
+    def run(self) -> bool:
+        """Whether every peer confirmed everything. Raises CutOff."""
+        setup, exam = self._setup, self._exam
+        for warning in exam.warnings:
+            self._shift.tally.warn(warning)
+        self._ask_worklists()
+        begun = [peer for peer in setup.peers_for(Service.MPPS) if self._begin_step(peer)]
+        for _ in range(self._shift.plan.images):
+            exam.next_image(self._specimen.object_type, self._specimen.protocol)
+        stored = self._store_everywhere()
+        at_once = setup.site.delivery.complete_mpps == "at-once"
+        if at_once:
+            self._end_steps(begun)
+        self._commit(stored)
+        if not at_once:
+            self._end_steps(begun)
+        return not self._failed
+
+    @contextmanager
+    def _call(self, peer: str, operation: str) -> Iterator[tuple[Link, Stopwatch]]:
+        """A failure is counted, and ends only this block."""
+        watch = Stopwatch(self._shift.tally, peer, operation, self._setup.site.station.ae_title)
+        with self._shift.calling(watch):
+            try:
+                yield replace(self._setup.link(peer, watch.record), watch=watch), watch
+            except StandinError as error:
+                watch.fail(str(error))
+                if watch.cancelled:
+                    raise CutOff from error
+        if watch.failed:
+            self._failed = True
+
+    def _ask_worklists(self) -> None:
+        """For today's orders, none of which is performed."""
+        setup, worklist = self._setup, self._setup.profile.worklist
+        for peer in setup.peers_for(Service.WORKLIST):
+            assert worklist, "only a device with a worklist has peers for it"
+            with self._call(peer, "C-FIND") as (link, _):
+                keys = device_keys(setup, Search(date=f"{now():%Y%m%d}"))
+                query = build_query(setup.profile, worklist, keys, setup.site.station.charset)
+                find(link, worklist, query, "today's orders", setup.site.worklist.limit)
+
+    def _begin_step(self, peer: str) -> bool:
+        with self._call(peer, "N-CREATE") as (link, watch):
+            self._exam.begin_step(link)
+        return not watch.failed
+
+    def _end_steps(self, peers: list[str]) -> None:
+        for peer in peers:
+            with self._call(peer, "N-SET") as (link, _):
+                self._exam.end_step(link, Outcome.COMPLETED)
+
+    def _store_everywhere(self) -> dict[Destination, list[Image]]:
+        destinations = self._setup.destinations()
+        if self._setup.profile.storage.destinations == "one-at-a-time" or not destinations[1:]:
+            return {destination: self._store(destination) for destination in destinations}
+        with ThreadPoolExecutor(len(destinations)) as pool:
+            return dict(zip(destinations, pool.map(self._store, destinations), strict=True))
+
+    def _store(self, destination: Destination) -> list[Image]:
+        """Those that it took. Once an association is refused or lost, the rest are not sent."""
+        left: deque[Image] = deque(self._exam.images)
+        stored: list[Image] = []
+        is_reachable = True
+        while left and is_reachable:
+            is_reachable = False
+            with self._call(destination.peer, "C-STORE") as (link, _):
+                with associate(link, storage_proposal(link, [left[0]])) as association:
+                    self._store_some(association, left, stored)
+                is_reachable = True
+        return stored
+
+    def _store_some(self, association: Association, left: deque[Image], stored: list[Image]) -> None:
+        policy = self._setup.profile.storage
+        while left:
+            image = left.popleft()
+            context = association.context(image.sop_class)
+            with self._specimen.open(self._exam.plan, image, context.syntax) as data:
+                is_stored = store_data(association, context, image.uid, data).is_done
+            if is_stored:
+                stored.append(image)
+            gives_up = not is_stored and policy.after_failure == "release"
+            if gives_up or policy.association_per == "image":
+                return
+
+    def _commit(self, stored: dict[Destination, list[Image]]) -> None:
+        awaited = []
+        for destination, images in stored.items():
+            if destination.committer and images:
+                with self._call(destination.committer, "N-ACTION") as (link, watch):
+                    asked = self._exam.ask_to_commit(link, images, self._shift.tray)
+                    if asked.status.is_done:
+                        awaited.append((link, images, asked.report, watch.began["N-ACTION"]))
+        for request in awaited:
+            self._await_report(*request)
+
+    def _await_report(
+        self, link: Link, images: list[Image], future: Future[Report], asked: float
+    ) -> None:
+        shift, patience = self._shift, link.timeouts.commit_report
+        either: list[Future[Any]] = [future, shift.hung_up]
+        wait(either, max(0, asked + patience - time.monotonic()), FIRST_COMPLETED)
+        ended, problem = time.monotonic(), ""
+        if future.done() and isinstance(report := future.result(), TimedReport):
+            ended, committed = report.arrived, set(report.committed)
+            lacking = [image.uid for image in images if image.uid not in committed]
+            shift.tally.add(Count.COMMITTED, len(images) - len(lacking))
+            if lacking:
+                why = report.failed.get(lacking[0], "its report leaves it out")
+                problem = f"{link.label} did not commit an image that was stored: {why}."
+        elif shift.hung_up.done():
+            shift.tally.add(Count.UNREPORTED)
+            shift.tally.time(COMMITMENT, link.name, ended - asked, problem=CUT_OFF)
+            raise CutOff
+        else:
+            shift.tally.add(Count.UNREPORTED)
+            words = f"took the commitment request but sent no report in {seconds(patience)}"
+            problem = f"{link.label} {words} (timeouts.commit_report)."
+        shift.tally.time(COMMITMENT, link.name, ended - asked, problem=problem)
+        self._failed |= bool(problem)

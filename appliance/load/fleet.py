@@ -1,0 +1,57 @@
+"""The site file, as each kind of device in a load sees it."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from appliance.config.site import Peer, Service, Site
+from appliance.errors import InputError
+from appliance.plain import size
+from appliance.profiles.loader import find_profile, no_profile_words
+from appliance.profiles.sensors import Ultrasound
+from appliance.station.setup import Setup
+
+LARGEST_LOOP = 1_000_000_000
+
+_SERVICES = {Service.WORKLIST, Service.MPPS, Service.STORE, Service.COMMIT}
+
+
+def targets(site: Site) -> dict[str, Peer]:
+    """The peers that a load may call."""
+    return {name: peer for name, peer in site.peers.items() if _SERVICES & {*peer.services}}
+
+
+def outline(site: Site) -> dict[str, list[str]]:
+    """What the site files of a master and a worker must agree on. Addresses may differ."""
+    return {
+        name: [peer.ae_title, *sorted(_SERVICES & {*peer.services})]
+        for name, peer in targets(site).items()
+    }
+
+
+def load_fleet(site_file: Path, mix: Iterable[str]) -> dict[str, Setup]:
+    fleet = {}
+    for name in mix:
+        profile = find_profile(name, site_file.parent) or find_profile(name)
+        if profile is None:
+            raise InputError(f"A device in --mix {no_profile_words(name)}")
+        fleet[name] = setup = Setup.load(site_file, profile)
+        setup.required_peers(Service.STORE)
+        _check_size(setup)
+    return fleet
+
+
+def as_device(setup: Setup, title: str, serial: str) -> Setup:
+    own = {"ae_title": title, "name": None, "serial_number": serial}
+    station = setup.site.station.model_copy(update=own)
+    return Setup(setup.site.model_copy(update={"station": station}), setup.profile)
+
+
+def _check_size(setup: Setup) -> None:
+    name, made = next(iter(setup.profile.objects.items()))
+    if isinstance(loop := made.pixels, Ultrasound) and loop.kind == "loop":
+        frame = loop.rows * loop.columns * (3 if loop.photometric == "RGB" else 1)
+        if (whole := round(frame * loop.seconds * loop.frames_per_second)) > LARGEST_LOOP:
+            raise InputError(
+                f"A loop of '{setup.profile.name}' has {size(whole)}, and a load holds one of at "
+                f"most {size(LARGEST_LOOP)}. Shorten devices.{setup.profile.name}.pixels.{name}."
+            )

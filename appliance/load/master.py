@@ -1,0 +1,218 @@
+"""The Locust master: it gathers the workers, bounds the run, and collects every figure."""
+
+import socket
+import time
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from subprocess import Popen
+from typing import Any
+
+from appliance import __version__
+from appliance.config.site import endpoint
+from appliance.dimse.commit import Report
+from appliance.errors import StandinError
+from appliance.load import engine
+from appliance.load.crew import local_workers
+from appliance.load.engine import Note, gevent, hear, runners, tick
+from appliance.load.fleet import outline, targets
+from appliance.load.gauge import Gauge, Strain
+from appliance.load.plan import Plan
+from appliance.load.reports import listening_device, relaying
+from appliance.load.result import Member, Result, total
+from appliance.load.rows import failures_in, rows_in
+from appliance.load.tally import Count, Tally
+from appliance.plain import count, seconds
+from appliance.station.setup import Setup
+
+# For the workers to join, and again to draw their pictures.
+GATHERING_SECONDS = 300
+# For a worker's last figures, after its own bounds have passed.
+_GRACE = 20
+_CHART_POINTS = 1000
+
+
+@dataclass(frozen=True)
+class Staffing:
+    local: int
+    remote: int
+    # Where the master listens for them. Port 0 is any.
+    host: str
+    port: int
+    # The user has agreed to load peers that are not on loopback.
+    confirmed: bool
+
+
+class Master:
+    def __init__(
+        self, plan: Plan, fleet: dict[str, Setup], site_file: Path, tell: Callable[[str], None]
+    ) -> None:
+        self._plan, self._fleet, self._site_file, self._tell = plan, fleet, site_file, tell
+        self._site = next(iter(fleet.values())).site
+        self._members: dict[str, Member] = {}
+        self._processes: list[Popen[bytes]] = []
+        self._signals: list[int] = []
+        # For the listener's warnings.
+        self._tally = Tally()
+        self._environment = engine.Environment(
+            user_classes=[engine.modality()],
+            host=", ".join(peer.label for peer in targets(self._site).values()),
+            locustfile="standin load",
+            profile=str(plan),
+            dispatcher_class=engine.dispatcher_among(self._members),
+        )
+        self.status = "Starting the workers ..."
+
+    def run(self, staffing: Staffing) -> Result:
+        with ExitStack() as stack:
+            self._signals = stack.enter_context(engine.interruptions())
+            if listener := listening_device(self._fleet.values()):
+                relay = engine.from_any_thread(self._pass_on)
+                stack.enter_context(relaying(listener, self._plan.devices, relay, self._tally.warn))
+            address = self._open(staffing)
+            self._processes = stack.enter_context(
+                local_workers(staffing.local, self._site_file, address, staffing.confirmed)
+            )
+            stack.callback(self._runner.quit)
+            if staffing.remote:
+                self._tell(f"Waiting at {address} for {count(staffing.remote, 'worker')} to join.")
+            self._gather(staffing.local + staffing.remote)
+            self._tell(f"Running {self._plan}.")
+            return self._drive(listener)
+
+    def html(self) -> str:
+        return str(engine.get_html_report(self._environment, show_download_link=False))
+
+    def _open(self, staffing: Staffing) -> str:
+        try:
+            host = socket.gethostbyname(staffing.host)
+            self._runner = runner = self._environment.create_master_runner(host, staffing.port)
+        # Locust exits when the port is taken.
+        except (OSError, SystemExit, engine.RPCError) as error:
+            is_taken = isinstance(error, SystemExit)
+            why = "another program has that port" if is_taken else "this machine cannot use it"
+            place = endpoint(staffing.host, staffing.port)
+            raise StandinError(f"Cannot wait for workers at {place}: {why}. Change --bind.") from None
+        self._wanted = staffing.local + staffing.remote
+        hear(runner, Note.HELLO, self._on_hello)
+        hear(runner, Note.PREPARED, lambda worker, _: self._update(worker, prepared=True))
+        hear(runner, Note.FAILED, lambda worker, data: self._update(worker, problem=data["words"]))
+        hear(runner, Note.FINISHED, self._on_finished)
+        self._environment.events.worker_report.add_listener(self._on_figures)
+        return endpoint("127.0.0.1" if host == "0.0.0.0" else host, runner.server.port)
+
+    def _on_hello(self, worker: str, data: dict[str, Any]) -> None:
+        if len(self._members) < self._wanted:
+            self._members[worker] = Member(str(data["host"]), int(data["pid"]))
+        else:
+            self._runner.send_message("quit", client_id=worker)
+
+    def _on_finished(self, worker: str, data: dict[str, Any]) -> None:
+        self._update(worker, finished=True, problem="", interrupted=data["interrupted"])
+
+    def _on_figures(self, client_id: str, data: dict[str, Any]) -> None:
+        if totals := data.get("standin"):
+            strain = Strain(**totals["strain"])
+            self._update(
+                client_id, counts=totals["counts"], warnings=totals["warnings"], strain=strain
+            )
+
+    def _update(self, worker: str, **fields: object) -> None:
+        if member := self._members.get(worker):
+            vars(member).update(fields)
+
+    def _pass_on(self, report: Report) -> None:
+        """To every worker. Only the one that asked knows the transaction."""
+        self._runner.send_message(Note.REPORT, asdict(report))
+
+    def _gather(self, workers: int) -> None:
+        members = self._members
+        self._await(lambda: len(members), workers, "joined")
+        sizes = engine.dispatched(self._runner, self._plan.devices)
+        briefing = {"version": __version__, "plan": asdict(self._plan), "peers": outline(self._site)}
+        largest_first = sorted(members, key=lambda worker: -sizes[worker])
+        for worker, numbers in zip(largest_first, self._plan.shares(workers), strict=True):
+            members[worker].devices = len(numbers)
+            self._runner.send_message(Note.PLAN, briefing | {"numbers": numbers}, worker)
+        self._await(lambda: sum(one.prepared for one in members.values()), workers, "got ready")
+
+    def _await(self, how_many: Callable[[], int], workers: int, did: str) -> None:
+        deadline = time.monotonic() + GATHERING_SECONDS
+        while how_many() < workers:
+            self.status = so_far = f"{how_many()} of {count(workers, 'worker')} {did}"
+            tick()
+            self._check_workers()
+            problems = [
+                f"A worker, {member.label}, cannot take part. {member.problem}"
+                for member in self._members.values()
+                if member.problem
+            ]
+            if any(process.poll() is not None for process in self._processes):
+                problems.append("A worker ended as it started. Set STANDIN_DEBUG=1 to see why.")
+            if time.monotonic() > deadline:
+                problems.append(f"Only {so_far} in {seconds(GATHERING_SECONDS)}.")
+            if self._signals:
+                problems.append("Interrupted.")
+            if problems:
+                raise StandinError(f"{problems[0]} Nothing was sent.")
+
+    def _check_workers(self) -> None:
+        ended = {process.pid for process in self._processes if process.poll() is not None}
+        if ended:
+            # Its last words may be on their way.
+            tick()
+        for worker, member in self._members.items():
+            node = self._runner.clients.get(worker)
+            if member.is_over:
+                continue
+            if member.pid in ended and member.host == socket.gethostname():
+                member.problem = "It was killed, perhaps for want of memory."
+            elif node is None or node.state == runners.STATE_MISSING:
+                member.problem = "It fell silent."
+
+    def _drive(self, listener: Setup | None) -> Result:
+        plan, runner, members = self._plan, self._runner, list(self._members.values())
+        ramp = gevent.spawn(runner.start, plan.devices, plan.devices / max(1, plan.ramp_up))
+        charts = gevent.spawn(engine.chart, runner, max(1, plan.duration / _CHART_POINTS))
+        began, gauge, heeded = time.monotonic(), Gauge(), 0
+        deadline = began + plan.duration + plan.wait + _GRACE
+        while not all(member.is_over for member in members) and time.monotonic() < deadline:
+            gauge.woke(tick())
+            self._check_workers()
+            self.status = self._progress(time.monotonic() - began)
+            if len(self._signals) > heeded:
+                heeded = len(self._signals)
+                ramp.kill()
+                deadline = min(deadline, time.monotonic() + self._stop(heeded) + _GRACE)
+        elapsed = time.monotonic() - began
+        gevent.killall([ramp, charts])
+        for member in members:
+            if not member.is_over:
+                member.problem = "It did not finish in time."
+        stats = self._environment.stats
+        return Result(
+            *(plan, elapsed, bool(heeded), rows_in(stats, elapsed), failures_in(stats), members),
+            master=gauge.strain,
+            listener=listener,
+            listener_warnings=self._tally.totals()[1],
+        )
+
+    def _stop(self, interruptions: int) -> float:
+        """Returns how long the workers may take."""
+        if interruptions > 1:
+            self._runner.send_message(Note.HANG_UP)
+            return 0
+        self._runner.send_message(Note.STOP)
+        self._tell("Stopping when the exams under way have ended. Ctrl-C again cuts them off.")
+        return self._plan.wait
+
+    def _progress(self, elapsed: float) -> str:
+        counts = total(self._members.values())
+        is_ending = self._signals or elapsed > self._plan.duration
+        when = "Ending" if is_ending else f"{elapsed:.0f} of {seconds(self._plan.duration)}"
+        return (
+            f"{when}: {count(counts[Count.STARTED], 'exam')}, "
+            f"{count(counts[Count.STORED], 'image')} stored, "
+            f"{count(self._environment.stats.num_failures, 'failure')} ..."
+        )

@@ -1,0 +1,71 @@
+"""Commitment reports. Those on a new association come to the master, which passes them on."""
+
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from appliance.config.site import CallerPolicy, Service
+from appliance.dimse.commit import Report, Transaction
+from appliance.dimse.listener import MOST_ASSOCIATIONS, listen
+from appliance.dimse.tray import ReportTray
+from appliance.errors import StandinError
+from appliance.exam.record import Entry, EntryKind
+from appliance.station.setup import Setup
+
+
+@dataclass(frozen=True)
+class TimedReport(Report):
+    arrived: float
+
+
+class TimedTray(ReportTray):
+    def take(self, report: Report, reporter: str) -> None:
+        timed = TimedReport(report.transaction, report.committed, report.failed, time.monotonic())
+        super().take(timed, reporter)
+
+
+@dataclass(frozen=True)
+class _Relay:
+    """Takes every report, since one may come before a worker could tell of its request."""
+
+    pass_on: Callable[[Report], None]
+
+    def transaction(self, uid: str) -> Transaction | None:
+        return Transaction("", lambda entry: None) if uid else None
+
+    def take(self, report: Report, reporter: str) -> None:
+        self.pass_on(report)
+
+
+def listening_device(fleet: Iterable[Setup]) -> Setup | None:
+    committing = (setup for setup in fleet if setup.peers_for(Service.COMMIT))
+    return next((setup for setup in committing if setup.profile.association.listens), None)
+
+
+@contextmanager
+def relaying(
+    setup: Setup, devices: int, pass_on: Callable[[Report], None], warn: Callable[[str], None]
+) -> Iterator[None]:
+    """Listens on the station's port, under any AE title. The callbacks come on other threads."""
+    policy = setup.site.listener.model_copy(update={"wrong_called_ae": CallerPolicy.ACCEPT})
+    site = setup.site.model_copy(update={"listener": policy})
+
+    def record(entry: Entry) -> None:
+        if entry.kind is EntryKind.WARNING:
+            warn(entry.text)
+
+    try:
+        server = listen(
+            *(site, setup.profile, setup.timeouts, setup.listen_address(), _Relay(pass_on), record),
+            most_associations=MOST_ASSOCIATIONS + devices,
+        )
+    except StandinError as error:
+        raise StandinError(
+            f"{error} Commitment reports arrive there, so nothing was sent. Stop the daemon if "
+            "one runs, or change station.port or listener.address."
+        ) from error
+    try:
+        yield
+    finally:
+        server.close(grace=min(setup.timeouts.release, 2))
