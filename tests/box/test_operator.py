@@ -18,7 +18,7 @@ def folders(tmp_path):
 
 def test_every_command_is_allowed_or_known_to_be_refused():
     refused = set(typer.main.get_command(app).commands) - set(COMMANDS)
-    assert refused == {"demo", "init", "lab", "run"}
+    assert refused == {"demo", "init", "lab", "load", "run"}
 
 
 @pytest.mark.parametrize(

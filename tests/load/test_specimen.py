@@ -1,0 +1,71 @@
+"""An image of a load is what the device would have made the slow way."""
+
+from io import BytesIO
+
+import numpy as np
+import pydicom
+import pytest
+from pydicom.uid import UID
+
+from appliance.load.fleet import as_device, load_fleet
+from appliance.load.specimen import Specimen
+from appliance.objects.files import file_header
+from appliance.objects.image import build_image
+from appliance.station import shots
+from appliance.station.bare_exam import BareExam
+from appliance.station.planning import Choice
+from appliance.terms import EXPLICIT, JPEG_BASELINE
+
+
+def second_image(bench, device):
+    setup = load_fleet(bench.site_file(), [device])[device]
+    specimen = Specimen(setup)
+    patient = {"PatientID": "ANOTHER", "PatientName": "Test^Other"}
+    exam = BareExam(as_device(setup, "LOAD0007", "90007"), Choice(patient=patient), "90007")
+    image = [exam.next_image(specimen.object_type, specimen.protocol) for _ in range(2)][-1]
+
+    def read(syntax):
+        header = file_header(image.sop_class, image.uid, syntax, setup.profile.identity)
+        with specimen.open(exam.plan, image, syntax) as data:
+            return pydicom.dcmread(BytesIO(header + data.read()))
+
+    return exam, image, read
+
+
+@pytest.mark.parametrize(
+    ("device", "kind"),
+    [
+        *(("cs1", "cr"), ("maxxvue", "dx"), ("mx1", "us"), ("mx1", "cine")),
+        *(("ecg-gateway", "ecg"), ("generic", "ecg")),
+    ],
+)
+def test_each_image_is_its_own_in_every_syntax(bench, device, kind):
+    bench.site["devices"][device]["object"] = kind
+    bench.site["devices"]["mx1"]["pixels"]["cine"] = {"rows": 64, "columns": 64, "seconds": 0.1}
+    exam, image, read = second_image(bench, device)
+    for syntax in exam.profile.syntaxes_of(kind):
+        made = read(syntax)
+        assert (made.SOPInstanceUID, made.SeriesInstanceUID) == (image.uid, image.series.uid)
+        assert (made.StudyInstanceUID, made.InstanceNumber) == (exam.plan.study.uid, 2)
+        assert (made.PatientID, made.PatientName) == ("ANOTHER", "Test^Other")
+        if image.is_waveform:
+            assert made.waveform_array(0).any()
+        elif UID(syntax).is_compressed:
+            assert made["PixelData"].is_undefined_length and b"\xff\xd8" in made.PixelData
+            assert (made.LossyImageCompression == "01") == (syntax == JPEG_BASELINE)
+        else:
+            assert np.array_equal(made.pixel_array, read(EXPLICIT).pixel_array)
+
+
+@pytest.mark.parametrize("device", ["cs1", "maxxvue", "mx1", "generic"])
+def test_every_attribute_is_as_in_an_exam(bench, device, monkeypatch):
+    pictures, draw = [], shots.fitted_to
+    monkeypatch.setattr(
+        shots, "fitted_to", lambda *given: pictures.append(draw(*given)) or pictures[0]
+    )
+    exam, image, read = second_image(bench, device)
+    slow = BytesIO()
+    whole = build_image(exam.profile, exam.plan, image, pictures[0])
+    whole.save_as(slow, implicit_vr=False, little_endian=True)
+    slow.seek(0)
+    assert list(read(EXPLICIT)) == list(pydicom.dcmread(slow, force=True))
