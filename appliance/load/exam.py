@@ -111,7 +111,9 @@ class LoadExam:
                 is_reachable = True
         return stored
 
-    def _store_some(self, association: Association, left: deque[Image], stored: list[Image]) -> None:
+    def _store_some(
+        self, association: Association, left: deque[Image], stored: list[Image]
+    ) -> None:
         policy = self._setup.profile.storage
         while left:
             image = left.popleft()

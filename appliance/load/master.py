@@ -93,7 +93,9 @@ class Master:
             is_taken = isinstance(error, SystemExit)
             why = "another program has that port" if is_taken else "this machine cannot use it"
             place = endpoint(staffing.host, staffing.port)
-            raise StandinError(f"Cannot wait for workers at {place}: {why}. Change --bind.") from None
+            raise StandinError(
+                f"Cannot wait for workers at {place}: {why}. Change --bind."
+            ) from None
         self._wanted = staffing.local + staffing.remote
         hear(runner, Note.HELLO, self._on_hello)
         hear(runner, Note.PREPARED, lambda worker, _: self._update(worker, prepared=True))
@@ -130,7 +132,11 @@ class Master:
         members = self._members
         self._await(lambda: len(members), workers, "joined")
         sizes = engine.dispatched(self._runner, self._plan.devices)
-        briefing = {"version": __version__, "plan": asdict(self._plan), "peers": outline(self._site)}
+        briefing = {
+            "version": __version__,
+            "plan": asdict(self._plan),
+            "peers": outline(self._site),
+        }
         largest_first = sorted(members, key=lambda worker: -sizes[worker])
         for worker, numbers in zip(largest_first, self._plan.shares(workers), strict=True):
             members[worker].devices = len(numbers)

@@ -66,7 +66,7 @@ class Specimen:
         }
         dataset = to_dataset(fit(own, exam.charset)[0], exam.charset)
         head = encoded.head | _elements(encode(dataset, syntax), syntax)
-        bulk = BufferedReader(BytesIO(encoded.bulk))
+        bulk: BufferedReader = BufferedReader(BytesIO(encoded.bulk))
         joined = b"".join(head[tag] for tag in sorted(head))
         return cast(BinaryIO, Spliced(joined, bulk, len(encoded.bulk)))
 

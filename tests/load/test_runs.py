@@ -38,11 +38,16 @@ def is_gone(process):
 
 def test_two_workers_run_fifty_devices_against_orthanc(bench, tmp_path):
     fleet = ("--devices", 50, "--mix", "cs1=2,mx1,maxxvue,generic")
-    titles = {row["ae_title"]: row["device"] for row in bench.cli("load", *fleet, "--titles", "--json").json()}
+    titles = {
+        row["ae_title"]: row["device"]
+        for row in bench.cli("load", *fleet, "--titles", "--json").json()
+    }
     known = {title: [title, "127.0.0.1", bench.port] for title in titles}
     bench.site["timeouts"] = {"associate": 90, "commit_report": 90, "commit_hold": 0.01}
     del bench.site["peers"]["ris"]
-    with orthanc(tmp_path / "orthanc", bench.port, DicomModalities=known, SyncStorageArea=False) as pacs:
+    with orthanc(
+        tmp_path / "orthanc", bench.port, DicomModalities=known, SyncStorageArea=False
+    ) as pacs:
         bench.site["peers"]["pacs"] = pacs.peer
         pace = ("--workers", 2, "--rate", 0, "--duration", 3, "--images", 2, "--wait", 100)
         result = bench.cli("load", *fleet, *pace, "--json")
@@ -55,7 +60,9 @@ def test_two_workers_run_fifty_devices_against_orthanc(bench, tmp_path):
     report = result.json()
     exams, images = report["exams"], report["images"]
     # Orthanc keeps one instance for each UID, so a repeated one would leave it short.
-    assert statistics["CountInstances"] == images["stored"] == images["sent"] == 2 * exams["started"]
+    assert (
+        statistics["CountInstances"] == images["stored"] == images["sent"] == 2 * exams["started"]
+    )
     assert statistics["CountStudies"] == exams["started"] == exams["completed"] >= 50
     assert set(callers) == set(titles) and len(callers) == report["active_devices"] == 50
     assert [worker["devices"] for worker in report["workers"]] == [25, 25]
@@ -83,7 +90,9 @@ def test_each_device_does_what_its_profile_does(bench, tmp_path):
     table = {tuple(line.split()[:4]) for line in result.out.splitlines()}
     for row in ("C-FIND ris 3 0", "N-CREATE ris 1 0", "C-STORE pacs 8 0", "commitment pacs 1 0"):
         assert tuple(row.split()) in table
-    calls = Counter(happening.text.partition(";")[0] for happening in hospital.log.seen("A-ASSOCIATE"))
+    calls = Counter(
+        happening.text.partition(";")[0] for happening in hospital.log.seen("A-ASSOCIATE")
+    )
     assert calls == {
         **{"WARD0001 called RIS": 3, "WARD0001 called PACS": 3},
         **{"WARD0002 called RIS": 1, "WARD0002 called PACS": 2},
@@ -112,7 +121,13 @@ def test_failures_are_counted_and_told_in_words(bench, tmp_path, monkeypatch):
     result = bench.cli("load", *pace, "--json", "--html", page)
     report = result.json()
     assert (result.code, report["done"], report["exams"]["failed"]) == (1, False, 3)
-    assert report["images"] == dict(sent=3, stored=2, refused=1, committed=0, unanswered=0)
+    assert report["images"] == {
+        "sent": 3,
+        "stored": 2,
+        "refused": 1,
+        "committed": 0,
+        "unanswered": 0,
+    }
     failures = {name: row["failures"] for (name, _), row in rows(report).items() if row["failures"]}
     assert failures == {"C-FIND": 1, "N-CREATE": 1, "C-STORE": 1, "commitment": 2, "exam": 3}
     assert rows(report)["N-SET", "ris"]["count"] == 2
@@ -133,7 +148,13 @@ def test_a_silent_pacs_holds_every_device_at_once_and_cannot_hold_the_run(bench)
     result = bench.cli("load", "--mix", "ecg-gateway", *pace, "--json")
     report = result.json()
     assert result.code == 1
-    assert report["exams"] == dict(started=8, completed=0, failed=0, missed=24, cut_off=8)
+    assert report["exams"] == {
+        "started": 8,
+        "completed": 0,
+        "failed": 0,
+        "missed": 24,
+        "cut_off": 8,
+    }
     assert report["images"]["unanswered"] == 8
     assert "C-STORE failed 8 times. The run ended before the answer came" in result.err
     assert "The rate was missed: 24 of 32 exams did not start" in result.err
