@@ -86,7 +86,7 @@ def lead(
     _show(result, as_json)
     if html:
         try:
-            html.write_text(master.html(), encoding="utf-8")
+            html.write_text(master.html, encoding="utf-8")
         except OSError as error:
             raise StandinError(f"Cannot write {html}: {error.strerror}.") from error
     return result.done

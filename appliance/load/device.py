@@ -25,7 +25,7 @@ class Device(threading.Thread):
         # A short serial number leaves more of a UID to chance.
         self._setup = as_device(setup, title, serial=f"9{number:04}")
         self._number, self._specimen, self._shift = number, specimen, shift
-        self._timetable = Timetable(shift.plan, number, joined=shift.now())
+        self._timetable = Timetable(shift.plan, number, shift.now() if shift.plan.ramp_up else 0)
         self._first_study, self._exams = secrets.randbelow(_STUDIES), 0
         self.crash: Exception | None = None
 

@@ -53,16 +53,18 @@ class Master:
         self._members: dict[str, Member] = {}
         self._processes: list[Popen[bytes]] = []
         self._signals: list[int] = []
+        self._wanted = 0
         # For the listener's warnings.
         self._tally = Tally()
         self._environment = engine.Environment(
             user_classes=[engine.modality()],
             host=", ".join(peer.label for peer in targets(self._site).values()),
             locustfile="standin load",
-            profile=str(plan),
             dispatcher_class=engine.dispatcher_among(self._members),
         )
         self.status = "Starting the workers ..."
+        # Locust's report, once the run is over.
+        self.html = ""
 
     def run(self, staffing: Staffing) -> Result:
         with ExitStack() as stack:
@@ -79,9 +81,15 @@ class Master:
                 self._tell(f"Waiting at {address} for {count(staffing.remote, 'worker')} to join.")
             self._gather(staffing.local + staffing.remote)
             self._tell(f"Running {self._plan}.")
-            return self._drive(listener)
+            result = self._drive(listener)
+            # Before the workers leave, or the chart of devices would end at 0.
+            self.html = self._html(result)
+            return result
 
-    def html(self) -> str:
+    def _html(self, result: Result) -> str:
+        # Locust's page has no other place for our words.
+        words = [f"{self._plan}.", *result.problems(), *result.bottlenecks()]
+        self._environment.profile = " ".join(words)
         return str(engine.get_html_report(self._environment, show_download_link=False))
 
     def _open(self, staffing: Staffing) -> str:

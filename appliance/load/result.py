@@ -123,12 +123,7 @@ class Result:
                 f"{idle} of {count(self.plan.devices, 'device')} had no turn. "
                 "Raise --rate or --duration."
             )
-        if signs := self.bottlenecks():
-            words.append(
-                "The generator is the bottleneck, so the peers may be faster than these figures. "
-                + " ".join(signs)
-            )
-        return list(dict.fromkeys(words))
+        return list(dict.fromkeys(words + self.bottlenecks()))
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -165,14 +160,17 @@ class Result:
 
 def _sign(who: str, host: str, strain: Strain) -> str:
     enough = max(1, _TELLING * strain.samples)
-    mend = "add workers" if who == "a worker" else "lower --rate"
+    limit, mend = "The generator", "Add workers" if who == "a worker" else "Lower --rate"
     if strain.busy_process >= enough:
-        return f"On {host}, {who} used over {BUSY_PROCESS}% of a core: {mend}."
-    if strain.busy_machine >= enough:
-        return (
-            f"On {host}, the cores were over {BUSY_MACHINE}% busy: "
-            "give the workers and the peers machines of their own."
-        )
-    if strain.late >= enough:
-        return f"On {host}, {who} waited over {LATE * 1000:.0f} ms for each turn on a core: {mend}."
-    return ""
+        sign = f"{who} used over {BUSY_PROCESS}% of a core"
+    elif strain.busy_machine >= enough:
+        limit, mend = "The generator's machine", "Run nothing else there, or add machines"
+        sign = f"the cores were over {BUSY_MACHINE}% busy"
+    elif strain.late >= enough:
+        sign = f"{who} waited over {LATE * 1000:.0f} ms for each turn on a core"
+    else:
+        return ""
+    return (
+        f"{limit} is the bottleneck: on {host}, {sign}. "
+        f"The peers may be faster than these figures. {mend}."
+    )

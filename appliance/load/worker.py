@@ -147,11 +147,11 @@ class Worker:
 
     def _log_timings(self) -> None:
         for timing in self._shift.tally.take_timings():
-            milliseconds = timing.seconds * 1000
+            milliseconds = round(timing.seconds * 1000)
             if timing.operation == EXAM:
                 # Only in its own row, since the charts are of single operations.
                 row = self._environment.stats.get(timing.peer, EXAM)
-                row.log(round(milliseconds), 0)
+                row.log(milliseconds, 0)
                 if timing.problem:
                     row.log_error(timing.problem)
                 continue

@@ -61,8 +61,8 @@ def test_without_a_rate_exams_follow_each_other_until_the_end():
 @pytest.mark.parametrize(
     ("sign", "words"),
     [
-        ("busy_process", "a worker used over 85% of a core: add workers"),
-        ("busy_machine", "the cores were over 90% busy"),
+        ("busy_process", "The generator is the bottleneck: on box, a worker used over 85%"),
+        ("busy_machine", "machine is the bottleneck: on box, the cores were over 90% busy"),
         ("late", "a worker waited over 20 ms"),
     ],
 )
@@ -76,7 +76,7 @@ def test_lasting_strain_makes_the_generator_the_bottleneck_and_a_burst_does_not(
     assert "The generator kept up" in calm.problems()[0]
 
 
-def test_the_gauge_tells_a_resting_process_from_a_late_one(monkeypatch):
+def test_the_gauge_counts_only_the_samples_that_woke_late(monkeypatch):
     monkeypatch.setattr("appliance.load.gauge._SAMPLE_SECONDS", 0.2)
     gauge = Gauge()
     for samples, delay in ((1, 0.001), (2, 0.05)):

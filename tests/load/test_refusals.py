@@ -58,28 +58,28 @@ def elsewhere(bench):
         ("--html no/such/folder/report.html", "Cannot write no/such/folder/report.html"),
     ],
 )
-def test_bad_options_are_named(bench, arguments, words):
-    error = invoke(bench, *arguments.split()).exception
+def test_bad_options_are_named(offline, arguments, words):
+    error = invoke(offline, *arguments.split()).exception
     assert isinstance(error, InputError) and words in str(error)
 
 
-def test_a_site_that_cannot_take_the_load_is_named(bench):
-    bench.site["devices"]["mx1"] = {"object": "cine", "pixels": {"cine": {"seconds": 60}}}
-    assert "Shorten devices.mx1.pixels.cine" in str(invoke(bench, "--mix", "mx1").exception)
-    del bench.site["peers"]["pacs"]
-    assert 'No peer in the site file has "store"' in str(invoke(bench).exception)
+def test_a_site_that_cannot_take_the_load_is_named(offline):
+    offline.site["devices"]["mx1"] = {"object": "cine", "pixels": {"cine": {"seconds": 60}}}
+    assert "Shorten devices.mx1.pixels.cine" in str(invoke(offline, "--mix", "mx1").exception)
+    del offline.site["peers"]["pacs"]
+    assert 'No peer in the site file has "store"' in str(invoke(offline).exception)
 
 
-def test_without_locust_it_says_how_to_get_it_and_still_lists_the_titles(bench):
+def test_without_locust_it_says_how_to_get_it_and_still_lists_the_titles(offline):
     hidden = "import sys; sys.modules['locust'] = None; import appliance.cli.main as m; m.main()"
-    command = [sys.executable, "-c", hidden, "--config", bench.site_file(), "load"]
+    command = [sys.executable, "-c", hidden, "--config", offline.site_file(), "load"]
     refused = run_command(command)
     assert refused.code == 2 and "pip install '.[load]'" in refused.err
 
     listed = run_command([*command, "--titles", "--devices", "2", "--mix", "mx1,cs1", "--json"])
     assert listed.json() == [
-        {"ae_title": "LOAD0001", "device": "mx1", "port": bench.port},
-        {"ae_title": "LOAD0002", "device": "cs1", "port": bench.port},
+        {"ae_title": "LOAD0001", "device": "mx1", "port": offline.port},
+        {"ae_title": "LOAD0002", "device": "cs1", "port": offline.port},
     ]
 
 

@@ -11,6 +11,7 @@ import psutil
 
 from appliance.lab.serving import status_with
 from tests.support.bench import toml
+from tests.support.certificates import certificates_fixture, site_fixture  # noqa: F401
 from tests.support.programs import eventually, free_port
 from tests.support.servers import orthanc, storescp
 
@@ -202,11 +203,18 @@ def test_a_worker_joins_with_its_own_site_file_and_a_lost_one_is_told(bench, tmp
     assert exams[remote.pid] == len(far) > 0
 
 
-def test_it_says_when_a_fast_pacs_waits_for_the_generator(bench, tmp_path):
-    with storescp(tmp_path / "sink", "--ignore") as peer:
-        bench.site["peers"] = {"pacs": peer}
-        pace = ("--devices", 4, "--rate", 0, "--duration", 2.5, "--images", 50)
-        result = bench.cli("load", "--mix", "generic", *pace, "--json")
+def test_it_says_when_fast_peers_wait_for_the_generator(bench, site, certificates, tmp_path):
+    with (
+        storescp(tmp_path / "plain", "--ignore") as plain,
+        storescp(tmp_path / "secure", "--ignore", *certificates.dcmtk_options()) as secure,
+    ):
+        site["peers"] = {"plain": plain, "secure": secure | {"tls": True}}
+        pace = ("--devices", 4, "--rate", 0, "--duration", 2.2, "--images", 50)
+        result = bench.cli("load", *pace, "--json")
     assert result.code == 0, result.err
-    assert result.json()["generator_is_bottleneck"]
-    assert "warning: The generator is the bottleneck" in result.err
+    report = result.json()
+    for peer in site["peers"]:
+        assert rows(report)["C-STORE", peer]["count"] == 50 * report["exams"]["completed"] > 0
+    assert report["generator_is_bottleneck"]
+    # Which it is depends on what else this machine runs.
+    assert re.search("warning: The generator('s machine)? is the bottleneck", result.err)

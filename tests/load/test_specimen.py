@@ -17,8 +17,8 @@ from appliance.station.planning import Choice
 from appliance.terms import EXPLICIT, JPEG_BASELINE
 
 
-def second_image(bench, device):
-    setup = load_fleet(bench.site_file(), [device])[device]
+def second_image(offline, device):
+    setup = load_fleet(offline.site_file(), [device])[device]
     specimen = Specimen(setup)
     patient = {"PatientID": "ANOTHER", "PatientName": "Test^Other"}
     exam = BareExam(as_device(setup, "LOAD0007", "90007"), Choice(patient=patient), "90007")
@@ -39,10 +39,10 @@ def second_image(bench, device):
         *(("ecg-gateway", "ecg"), ("generic", "ecg")),
     ],
 )
-def test_each_image_is_its_own_in_every_syntax(bench, device, kind):
-    bench.site["devices"][device]["object"] = kind
-    bench.site["devices"]["mx1"]["pixels"]["cine"] = {"rows": 64, "columns": 64, "seconds": 0.1}
-    exam, image, read = second_image(bench, device)
+def test_each_image_is_its_own_in_every_syntax(offline, device, kind):
+    offline.site["devices"][device]["object"] = kind
+    offline.site["devices"]["mx1"]["pixels"]["cine"] = {"rows": 64, "columns": 64, "seconds": 0.1}
+    exam, image, read = second_image(offline, device)
     for syntax in exam.profile.syntaxes_of(kind):
         made = read(syntax)
         assert (made.SOPInstanceUID, made.SeriesInstanceUID) == (image.uid, image.series.uid)
@@ -58,12 +58,12 @@ def test_each_image_is_its_own_in_every_syntax(bench, device, kind):
 
 
 @pytest.mark.parametrize("device", ["cs1", "maxxvue", "mx1", "generic"])
-def test_every_attribute_is_as_in_an_exam(bench, device, monkeypatch):
+def test_every_attribute_is_as_in_an_exam(offline, device, monkeypatch):
     pictures, draw = [], shots.fitted_to
     monkeypatch.setattr(
         shots, "fitted_to", lambda *given: pictures.append(draw(*given)) or pictures[0]
     )
-    exam, image, read = second_image(bench, device)
+    exam, image, read = second_image(offline, device)
     slow = BytesIO()
     whole = build_image(exam.profile, exam.plan, image, pictures[0])
     whole.save_as(slow, implicit_vr=False, little_endian=True)
