@@ -32,6 +32,8 @@ _TICK = 0.05
 runners.WORKER_REPORT_INTERVAL = 1
 # A worker that is short of processor time is not yet dead.
 runners.HEARTBEAT_LIVENESS = 20
+# Or gevent would print it, at a Ctrl-C while a worker looks for its master.
+gevent.get_hub().NOT_ERROR += (KeyboardInterrupt,)
 if not os.environ.get("STANDIN_DEBUG"):
     # We say the same in our own words.
     logging.disable()

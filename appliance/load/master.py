@@ -53,7 +53,7 @@ class Master:
         self._members: dict[str, Member] = {}
         self._processes: list[Popen[bytes]] = []
         self._signals: list[int] = []
-        self._wanted = 0
+        self._remote_seats = 0
         # For the listener's warnings.
         self._tally = Tally()
         self._environment = engine.Environment(
@@ -96,15 +96,15 @@ class Master:
         try:
             host = socket.gethostbyname(staffing.host)
             self._runner = runner = self._environment.create_master_runner(host, staffing.port)
-        # Locust exits when the port is taken.
+        # Locust may exit when the port is taken.
         except (OSError, SystemExit, engine.RPCError) as error:
-            is_taken = isinstance(error, SystemExit)
+            is_taken = isinstance(error, SystemExit) or "in use" in str(error)
             why = "another program has that port" if is_taken else "this machine cannot use it"
             place = endpoint(staffing.host, staffing.port)
             raise StandinError(
                 f"Cannot wait for workers at {place}: {why}. Change --bind."
             ) from None
-        self._wanted = staffing.local + staffing.remote
+        self._remote_seats = staffing.remote
         hear(runner, Note.HELLO, self._on_hello)
         hear(runner, Note.PREPARED, lambda worker, _: self._update(worker, prepared=True))
         hear(runner, Note.FAILED, lambda worker, data: self._update(worker, problem=data["words"]))
@@ -113,10 +113,19 @@ class Master:
         return endpoint("127.0.0.1" if host == "0.0.0.0" else host, runner.server.port)
 
     def _on_hello(self, worker: str, data: dict[str, Any]) -> None:
-        if len(self._members) < self._wanted:
-            self._members[worker] = Member(str(data["host"]), int(data["pid"]))
+        member = Member(str(data["host"]), int(data["pid"]))
+        if self._process_of(member):
+            self._members[worker] = member
+        elif self._remote_seats:
+            self._remote_seats -= 1
+            self._members[worker] = member
         else:
             self._runner.send_message("quit", client_id=worker)
+
+    def _process_of(self, member: Member) -> Popen[bytes] | None:
+        """If we started it."""
+        own = self._processes if member.host == socket.gethostname() else []
+        return next((process for process in own if process.pid == member.pid), None)
 
     def _on_finished(self, worker: str, data: dict[str, Any]) -> None:
         self._update(worker, finished=True, problem="", interrupted=data["interrupted"])
@@ -172,16 +181,14 @@ class Master:
                 raise StandinError(f"{problems[0]} Nothing was sent.")
 
     def _check_workers(self) -> None:
-        ended = {process.pid for process in self._processes if process.poll() is not None}
-        if ended:
-            # Its last words may be on their way.
-            tick()
-        for worker, member in self._members.items():
-            node = self._runner.clients.get(worker)
+        for worker, member in list(self._members.items()):
             if member.is_over:
                 continue
-            if member.pid in ended and member.host == socket.gethostname():
-                member.problem = "It was killed, perhaps for want of memory."
+            node, process = self._runner.clients.get(worker), self._process_of(member)
+            if process and process.poll() is not None:
+                # Its last words may be on their way.
+                tick()
+                member.problem = member.problem or "It was killed, perhaps for want of memory."
             elif node is None or node.state == runners.STATE_MISSING:
                 member.problem = "It fell silent."
 

@@ -100,6 +100,12 @@ def test_on_a_terminal_it_asks_and_only_yes_will_do(elsewhere):
         assert len(elsewhere.stored_files()) == stored
 
 
+def test_a_taken_port_for_the_workers_is_named(bench):
+    taken = f"127.0.0.1:{bench.hospital.ris_port}"
+    result = bench.cli("load", "--remote-workers", 1, "--bind", taken)
+    assert result.code == 1 and f"{taken}: another program has that port" in result.err
+
+
 def test_it_does_not_start_while_the_daemon_has_the_port_for_reports(bench):
     with bench.daemon():
         result = bench.cli("load", *ONE_EXAM)
