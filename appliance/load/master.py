@@ -188,7 +188,8 @@ class Master:
             if process and process.poll() is not None:
                 # Its last words may be on their way.
                 tick()
-                member.problem = member.problem or "It was killed, perhaps for want of memory."
+                if not member.is_over:
+                    member.problem = "It was killed, perhaps for want of memory."
             elif node is None or node.state == runners.STATE_MISSING:
                 member.problem = "It fell silent."
 
