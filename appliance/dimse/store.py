@@ -35,17 +35,18 @@ def storage_proposal(link: Link, images: Iterable[Image]) -> Proposal:
 def store(association: Association, context: Context, file: DicomFile) -> Status:
     """In the file's own transfer syntax, its data set goes out byte for byte."""
     with open_dataset(file, context.syntax) as data:
-        return store_data(association, context, file.uid, data)
+        return store_data(association, context, file, data)
 
 
-def store_data(association: Association, context: Context, uid: str, data: BinaryIO) -> Status:
-    """`data` is a data set of the context's class, in its transfer syntax."""
+def store_data(
+    association: Association, context: Context, file: DicomFile, data: BinaryIO
+) -> Status:
     return association.request(
         "C-STORE",
         context,
         data,
-        f"{uid_name(context.sop_class)} {uid} in {uid_name(context.syntax)}",
-        AffectedSOPClassUID=context.sop_class,
-        AffectedSOPInstanceUID=uid,
+        f"{uid_name(file.sop_class)} {file.uid} in {uid_name(context.syntax)}",
+        AffectedSOPClassUID=file.sop_class,
+        AffectedSOPInstanceUID=file.uid,
         Priority=MEDIUM_PRIORITY,
     )[0]
