@@ -35,23 +35,22 @@ def storage_proposal(link: Link, images: Iterable[Image]) -> Proposal:
 def store(association: Association, context: Context, file: DicomFile) -> Status:
     """In the file's own transfer syntax, its data set goes out byte for byte."""
     with open_dataset(file, context.syntax) as data:
-        return store_data(association, context, file, data)
+        return store_data(association, context, file.uid, data)
 
 
-def store_data(
-    association: Association, context: Context, file: DicomFile, data: BinaryIO
-) -> Status:
-    return association.request("C-STORE", context, data, **_about(file, context))[0]
+def store_data(association: Association, context: Context, uid: str, data: BinaryIO) -> Status:
+    """`data` is a data set of the context's class, in its transfer syntax."""
+    return association.request("C-STORE", context, data, **_about(uid, context))[0]
 
 
-def store_half(association: Association, context: Context, file: DicomFile, data: BinaryIO) -> None:
-    association.abort_halfway("C-STORE", context, data, **_about(file, context))
+def store_half(association: Association, context: Context, uid: str, data: BinaryIO) -> None:
+    association.abort_halfway("C-STORE", context, data, **_about(uid, context))
 
 
-def _about(file: DicomFile, context: Context) -> dict[str, Any]:
+def _about(uid: str, context: Context) -> dict[str, Any]:
     return {
-        "about": f"{uid_name(file.sop_class)} {file.uid} in {uid_name(context.syntax)}",
-        "AffectedSOPClassUID": file.sop_class,
-        "AffectedSOPInstanceUID": file.uid,
+        "about": f"{uid_name(context.sop_class)} {uid} in {uid_name(context.syntax)}",
+        "AffectedSOPClassUID": context.sop_class,
+        "AffectedSOPInstanceUID": uid,
         "Priority": MEDIUM_PRIORITY,
     }

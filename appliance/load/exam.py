@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from appliance.config.site import Service
@@ -24,7 +23,6 @@ from appliance.load.shift import CutOff, Shift
 from appliance.load.specimen import PATIENT, Specimen
 from appliance.load.stopwatch import CUT_OFF, Stopwatch
 from appliance.load.tally import COMMITMENT, Count
-from appliance.objects.files import DicomFile
 from appliance.objects.query import build_query
 from appliance.plain import seconds
 from appliance.station.bare_exam import BareExam
@@ -120,10 +118,8 @@ class LoadExam:
         while left:
             image = left.popleft()
             context = association.context(image.sop_class)
-            # It is on no disk.
-            file = DicomFile(Path(), image.sop_class, image.uid, context.syntax, offset=0)
             with self._specimen.open(self._exam.plan, image, context.syntax) as data:
-                is_stored = store_data(association, context, file, data).is_done
+                is_stored = store_data(association, context, image.uid, data).is_done
             if is_stored:
                 stored.append(image)
             gives_up = not is_stored and policy.after_failure == "release"

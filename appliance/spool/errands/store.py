@@ -50,7 +50,7 @@ class StoreErrand(Errand):
             return False
         try:
             with open_dataset(file, context.syntax, self._spoiling()) as data:
-                status = store_data(association, context, file, data)
+                status = store_data(association, context, file.uid, data)
         except CannotEncode as error:
             self.park(job, f"{what.capitalize()} is not sent. {error}")
             return False

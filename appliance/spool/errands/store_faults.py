@@ -18,7 +18,7 @@ def abort_halfway(link: Link, proposal: Proposal, file: DicomFile, spoiling: Spo
     with associate(link, proposal) as association:
         context = association.context(file.sop_class)
         with open_dataset(file, context.syntax, spoiling) as data:
-            store_half(association, context, file, data)
+            store_half(association, context, file.uid, data)
     link.note(EntryKind.WARNING, f"On purpose, image 1 was aborted halfway to {link.label}.")
 
 
@@ -29,7 +29,7 @@ def send_twin(
     link, words = association.link, "On purpose, another picture was sent under the UID of image 1."
     try:
         with open_dataset(file, context.syntax, replace(spoiling, is_twin=True)) as data:
-            status = store_data(association, context, file, data)
+            status = store_data(association, context, file.uid, data)
     except PeerError as error:
         if link.watch.cancelled:
             raise
