@@ -111,7 +111,8 @@ class CheckReport:
     @property
     def conclusion(self) -> str:
         if self.verdict is Verdict.FAIL:
-            return "The device will not work at this site until the failures are mended."
+            rest = " The check was stopped before its end." * self.interrupted
+            return f"The device will not work at this site until the failures are mended.{rest}"
         if not self.passed:
             return f"No verdict: {'the check was stopped' if self.interrupted else 'no check ran'}."
         limits = ", with warnings" * (self.verdict is Verdict.WARNING)
