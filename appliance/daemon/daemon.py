@@ -15,7 +15,6 @@ from appliance.daemon import systemd
 from appliance.daemon.board import Board
 from appliance.daemon.bulletin import Bulletin
 from appliance.daemon.faults import Faults
-from appliance.daemon.gateway import FolderWatch
 from appliance.daemon.handlers import DaemonHost, Handlers
 from appliance.daemon.operator import Operator
 from appliance.daemon.panel import Panel
@@ -88,7 +87,6 @@ class Daemon:
                 self.board,
                 self._faults,
                 self.bulletin,
-                FolderWatch(self._site_file.path, state),
             )
             self._parts, self._reporter = parts, Reporter(parts)
             running.callback(presses.stop, _STOP_GRACE)

@@ -1,6 +1,6 @@
 """What the daemon is made of."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from appliance.daemon.board import Board
 from appliance.daemon.bulletin import Bulletin
@@ -25,4 +25,8 @@ class Parts:
     board: Board
     faults: Faults
     bulletin: Bulletin
-    folder_watch: FolderWatch
+    folder_watch: FolderWatch = field(init=False)
+
+    def __post_init__(self) -> None:
+        watch = FolderWatch(self.site_file.path, self.station.spool.folder)
+        object.__setattr__(self, "folder_watch", watch)
