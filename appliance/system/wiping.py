@@ -18,7 +18,13 @@ def wipe(places: BoxPlaces) -> None:
     # The built-in hospital's files go when it stops. Only an image has it.
     with suppress(StandinError):
         programs.run("systemctl", "try-restart", "standin-lab.service")
+    # A new journal reserves free blocks without writing them, and a later trim would skip those.
+    _trim(places)
     programs.run("journalctl", "--rotate", "--vacuum-size=1")
+    _trim(places)
+
+
+def _trim(places: BoxPlaces) -> None:
     os.sync()
     # Not every card can be told which of its blocks are free.
     with suppress(StandinError):

@@ -196,8 +196,10 @@ async def test_a_wipe_on_the_screen_takes_the_operators_files_and_the_log(
             worklist = user.app.link.state.worklist
             assert not (worklist.loaded or worklist.loading)
     assert [path.name for path in files.iterdir()] == ["own-device.toml"]
+    trim = f"fstrim {places.root}/var/lib/standin"
     assert commands == [
         "systemctl try-restart standin-lab.service",
+        trim,
         "journalctl --rotate --vacuum-size=1",
-        f"fstrim {places.root}/var/lib/standin",
+        trim,
     ]

@@ -172,6 +172,7 @@ def test_a_link_in_the_operators_folder_leads_nowhere_outside(site, box):
     )
     assert box.operator("send", "out").returncode == 0
     assert box.operator("send", "links", check=False).returncode == 2
+    box.root("rm /var/tmp/other.dcm")
 
 
 def test_only_ssh_and_the_dicom_port_are_open_wherever_that_moves(site, box):
