@@ -90,6 +90,12 @@ class Bus:
 
 @contextmanager
 def connect_to(service: Service, timeout: float) -> Iterator[Bus]:
+    with open_connection(service, timeout) as connection:
+        yield Bus(connection, service)
+
+
+@contextmanager
+def open_connection(service: Service, timeout: float) -> Iterator[Connection]:
     """One for each operation, so that threads share nothing and a restarted bus is found."""
     try:
         sock = prep_socket(get_bus("SYSTEM"), timeout=timeout)
@@ -105,4 +111,4 @@ def connect_to(service: Service, timeout: float) -> Iterator[Bus]:
         except (OSError, DBusErrorResponse) as error:
             raise HardwareError(service.when_silent) from error
         with closing(connection):
-            yield Bus(connection, service)
+            yield connection

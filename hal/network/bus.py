@@ -1,10 +1,11 @@
 """NetworkManager on the system bus, and its refusals in plain words."""
 
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
+from contextlib import contextmanager
 
-from hal.dbus import Bus as Bus
+from hal import dbus
 from hal.dbus import Objects as Objects
-from hal.dbus import Service, connect_to
+from hal.dbus import Service, open_connection
 from hal.errors import HardwareError
 
 SERVICE = "org.freedesktop.NetworkManager"
@@ -51,5 +52,14 @@ _NETWORK_MANAGER = Service(
 )
 
 
-def connect() -> AbstractContextManager[Bus]:
-    return connect_to(_NETWORK_MANAGER, TIMEOUT)
+class Bus(dbus.Bus):
+    """A connection to the system bus whose calls go to NetworkManager."""
+
+    def __init__(self, connection: dbus.Connection, service: Service = _NETWORK_MANAGER) -> None:
+        super().__init__(connection, service)
+
+
+@contextmanager
+def connect() -> Iterator[Bus]:
+    with open_connection(_NETWORK_MANAGER, TIMEOUT) as connection:
+        yield Bus(connection)
