@@ -46,3 +46,7 @@ class CannotEncode(PeerError):
 
 class ConnectionLost(PeerError):
     """The peer closed or aborted an association that was in use."""
+
+
+class CallerRejected(StandinError):
+    """The listener does not admit a caller. The message says why."""

@@ -17,7 +17,7 @@ Objects = dict[str, dict[str, dict[str, Any]]]
 
 
 @dataclass(frozen=True)
-class Service:
+class BusService:
     name: str
     # The path of its object manager.
     manager: str
@@ -41,7 +41,7 @@ class Connection(DBusConnection):  # type: ignore[misc]
 
 
 class Bus:
-    def __init__(self, connection: Connection, service: Service) -> None:
+    def __init__(self, connection: Connection, service: BusService) -> None:
         self._connection = connection
         self._service = service
 
@@ -89,13 +89,13 @@ class Bus:
 
 
 @contextmanager
-def connect_to(service: Service, timeout: float) -> Iterator[Bus]:
+def connect_to(service: BusService, timeout: float) -> Iterator[Bus]:
     with open_connection(service, timeout) as connection:
         yield Bus(connection, service)
 
 
 @contextmanager
-def open_connection(service: Service, timeout: float) -> Iterator[Connection]:
+def open_connection(service: BusService, timeout: float) -> Iterator[Connection]:
     """One for each operation, so that threads share nothing and a restarted bus is found."""
     try:
         sock = prep_socket(get_bus("SYSTEM"), timeout=timeout)

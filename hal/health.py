@@ -23,7 +23,7 @@ HOT_CELSIUS = 80
 
 
 @dataclass(frozen=True)
-class Reading:
+class HealthReading:
     """Sizes are in bytes. None is what this board cannot tell."""
 
     disk_free: int
@@ -41,11 +41,11 @@ class Reading:
 
 
 class Health(Protocol):
-    def read(self, folder: Path) -> Reading:
+    def read(self, folder: Path) -> HealthReading:
         """Quick, and never raises. The disk is the one that holds the folder."""
 
 
-HEALTHY = Reading(
+HEALTHY = HealthReading(
     disk_free=24_000_000_000,
     disk_total=31_000_000_000,
     memory_free=3_200_000_000,
@@ -64,9 +64,9 @@ HEALTHY = Reading(
 class SimulatedHealth:
     """Set `reading` to make the board ill."""
 
-    reading: Reading = HEALTHY
+    reading: HealthReading = HEALTHY
 
-    def read(self, folder: Path) -> Reading:
+    def read(self, folder: Path) -> HealthReading:
         return self.reading
 
 
@@ -86,12 +86,12 @@ class BoardHealth:
         self._cpu_before = (0.0, 0.0)
         self._cpu_percent = 0.0
 
-    def read(self, folder: Path) -> Reading:
+    def read(self, folder: Path) -> HealthReading:
         disk_free, disk_total = _disk(folder)
         memory_free, memory_total = _memory()
         low, was_low = self._under_voltage()
         trusted, reason = clock.judge(self._now(), self._synchronized(), self._sys)
-        return Reading(
+        return HealthReading(
             disk_free=disk_free,
             disk_total=disk_total,
             memory_free=memory_free,

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from appliance.checks.visit import Probe
+from appliance.checks.context import CheckContext
 from appliance.config.site import Service
 from appliance.control.checks import Finding, Verdict
 from appliance.dimse.status import Status
@@ -20,12 +20,12 @@ class Check:
     services: tuple[Service, ...]
     # For a failure that has no better question.
     ask: str
-    run: Callable[[Probe], Findings]
+    run: Callable[[CheckContext], Findings]
 
 
 def check(
     name: str, title: str, section: str, *services: Service, ask: str
-) -> Callable[[Callable[[Probe], Findings]], Check]:
+) -> Callable[[Callable[[CheckContext], Findings]], Check]:
     return lambda run: Check(name, title, section, services, ask, run)
 
 

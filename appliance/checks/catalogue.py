@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from appliance.checks.base import Check
 from appliance.checks.commitment import commit, commit_unsent
 from appliance.checks.exams import abandoned, names, whole_exam
-from appliance.checks.fetching import fetch
-from appliance.checks.filters import worklist_filter
-from appliance.checks.finding import find
+from appliance.checks.matching_keys import worklist_filter
 from appliance.checks.printing import film
+from appliance.checks.query import find
 from appliance.checks.reach import reach
+from appliance.checks.retrieve import fetch
 from appliance.checks.storage import objects, resend
 from appliance.checks.worklist import worklist_charset, worklist_keys
 from appliance.errors import InputError

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from concurrent.futures import wait
 
 from appliance.checks.base import Findings, answered, check, failure, passed, skipped, warning
-from appliance.checks.specimens import CheckExam
-from appliance.checks.visit import Probe
+from appliance.checks.check_exam import CheckExam
+from appliance.checks.context import CheckContext
 from appliance.config.site import Service
 from appliance.dimse.commit import Report
 from appliance.exam.plan import Image
 from appliance.plain import count, seconds
-from appliance.station.bare_exam import Asked
+from appliance.station.unspooled_exam import CommitRequest
 
 _ASK_WHY = "Ask what the PACS's log says of the commitment request."
 
@@ -18,37 +18,39 @@ _ASK_WHY = "Ask what the PACS's log says of the commitment request."
 @check(
     "commit", "Commits an image that it has", "PS3.4 J.3.2 and J.3.3", Service.COMMIT, ask=_ASK_WHY
 )
-def commit(probe: Probe) -> Findings:
-    [store] = (one.peer for one in probe.setup.destinations() if one.committer == probe.peer)
-    if not probe.serves(Service.STORE, store):
+def commit(context: CheckContext) -> Findings:
+    [store] = (one.peer for one in context.setup.destinations() if one.committer == context.peer)
+    if not context.serves(Service.STORE, store):
         yield skipped(f"The image would go to {store}, which does not answer.")
         return
-    link, exam = probe.link(store), probe.exam("Commitment")
+    link, exam = context.link(store), context.exam("Commitment")
     if not (status := exam.store_one(link, exam.acquire())).is_done:
         yield skipped(f"{link.label} refused the image, with {status}.")
         return
-    yield from committed(probe, probe.peer, exam, exam.images)
-    for oddity in probe.warnings():
+    yield from committed(context, context.peer, exam, exam.images)
+    for oddity in context.warnings():
         yield warning(oddity, "Ask to have the report sent as PS3.4 J.3.3 has it.")
 
 
-def committed(probe: Probe, peer: str, exam: CheckExam, images: Sequence[Image]) -> Findings:
-    link, visit = probe.link(peer), probe.visit
-    if peer in visit.never_reports:
+def committed(
+    context: CheckContext, peer: str, exam: CheckExam, images: Sequence[Image]
+) -> Findings:
+    link, run = context.link(peer), context.run
+    if peer in run.never_reports:
         yield failure(f"{link.label} sent no report before, so it is not asked again.")
         return
-    if problem := visit.station.listener_problem:
+    if problem := run.station.listener_problem:
         yield warning(problem, "A report can now come only on the request's own association.")
-    asked = exam.ask_to_commit(link, images, visit.station.tray)
+    asked = exam.ask_to_commit(link, images, run.station.pending_reports)
     yield answered(asked.status, link.label, "the commitment request")
     if not asked.status.is_done:
         return
-    if (report := _awaited(probe, asked)) is None:
-        visit.never_reports.add(peer)
-        patience = seconds(link.timeouts.commit_report)
+    if (report := _awaited(context, asked)) is None:
+        run.never_reports.add(peer)
+        time_limit = seconds(link.timeouts.commit_report)
         yield failure(
-            f"{link.label} sent no report in {patience}. The device could never free an image.",
-            f"Ask where it sends its reports. {visit.station.way_back(asked.seen_as)} "
+            f"{link.label} sent no report in {time_limit}. The device could never free an image.",
+            f"Ask where it sends its reports. {run.station.callback_advice(asked.seen_as)} "
             "If it only reports later, raise timeouts.commit_report.",
         )
         return
@@ -66,17 +68,17 @@ def committed(probe: Probe, peer: str, exam: CheckExam, images: Sequence[Image])
     Service.COMMIT,
     ask=_ASK_WHY,
 )
-def commit_unsent(probe: Probe) -> Findings:
-    link, exam = probe.link(), probe.exam("Never sent")
-    if probe.peer in probe.visit.never_reports:
+def commit_unsent(context: CheckContext) -> Findings:
+    link, exam = context.link(), context.exam("Never sent")
+    if context.peer in context.run.never_reports:
         yield skipped(f"{link.label} sends no reports.")
         return
     image = exam.next_image(exam.plan.object_type, "Never sent")
-    asked = exam.ask_to_commit(link, [image], probe.visit.station.tray)
+    asked = exam.ask_to_commit(link, [image], context.run.station.pending_reports)
     ask = "Ask to have a missing image reported as failed, so that the device sends it again."
     if not asked.status.is_done:
         yield warning(f"{link.label} refused the request with {asked.status}.", ask)
-    elif (report := _awaited(probe, asked)) is None:
+    elif (report := _awaited(context, asked)) is None:
         words = f"sent no report in {seconds(link.timeouts.commit_report)}"
         yield warning(f"{link.label} {words}. It may be waiting for the image.", ask)
     elif image.uid in report.committed:
@@ -88,6 +90,6 @@ def commit_unsent(probe: Probe) -> Findings:
         yield warning(f"{link.label} left the image out of its report.", ask)
 
 
-def _awaited(probe: Probe, asked: Asked) -> Report | None:
-    wait([asked.report], probe.setup.timeouts.commit_report)
+def _awaited(context: CheckContext, asked: CommitRequest) -> Report | None:
+    wait([asked.report], context.setup.timeouts.commit_report)
     return asked.report.result() if asked.report.done() else None

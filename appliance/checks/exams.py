@@ -6,16 +6,16 @@ from dataclasses import replace
 from functools import partial
 
 from appliance.checks.base import Findings, answered, check, failure, passed, skipped, warning
+from appliance.checks.check_exam import CheckExam, CheckInstance, is_alternative
 from appliance.checks.commitment import committed
-from appliance.checks.specimens import CheckExam, Specimen, is_alternative
-from appliance.checks.visit import Probe
+from appliance.checks.context import CheckContext
 from appliance.config.site import Service
 from appliance.control.checks import Verdict
+from appliance.dicom.charsets import holds
+from appliance.dicom.terms import charset_label, uid_name
 from appliance.errors import PeerError
 from appliance.exam.machine import Outcome
-from appliance.objects.charsets import holds
 from appliance.plain import listed, size
-from appliance.terms import charset_label, uid_name
 
 # The first that a set holds. In JIS, one byte of 秋 is that of "=", and one of 本 that of "\".
 _NAMES = (
@@ -31,42 +31,44 @@ _ASK_WHY = "Ask what the peer's log says of that message."
 
 
 @check("exam", "A whole exam goes through", "PS3.4 F.7.2, B.2 and J.3", ask=_ASK_WHY)
-def whole_exam(probe: Probe) -> Findings:
-    setup, orders = probe.setup, probe.visit.orders
-    stores = [one for one in setup.destinations() if probe.serves(Service.STORE, one.peer)]
+def whole_exam(context: CheckContext) -> Findings:
+    setup, orders = context.setup, context.run.orders
+    stores = [one for one in setup.destinations() if context.serves(Service.STORE, one.peer)]
     if not setup.peers_for(Service.STORE):
         ask = 'Ask for the PACS\'s AE title, address and port, and give that peer "store".'
         yield failure("No peer in the site file stores images.", ask)
-    shut = [f"{one} at {peer}" for peer, one in sorted(probe.visit.unreachable) if one in _STEPS]
+    shut = [f"{one} at {peer}" for peer, one in sorted(context.run.unreachable) if one in _STEPS]
     if not stores or (shut and orders):
         yield skipped(f"It would lack {listed(shut or [Service.STORE])}.")
         return
     if shut:
         yield warning(f"It lacks {listed(shut)}.", "Mend what 'reach' has found, and check again.")
-    exam, profile = probe.exam("Exam", orders=orders), probe.profile
+    exam, profile = context.exam("Exam", orders=orders), context.profile
     if lost := sorted({words.partition(" ")[0] for words in exam.warnings}):
         found = warning if {"PatientName", "PatientID"}.isdisjoint(lost) else failure
         words = f"The device writes ? for characters that it lacks, in {listed(lost)}."
         yield found(words, "Ask whether that text can be spelt without them.")
     kinds = [name for name in profile.objects if not is_alternative(profile, name)]
-    specimens = [exam.acquire(kind, small=False) for kind in ([""] if orders else kinds)]
+    instances = [exam.acquire(kind, small=False) for kind in ([""] if orders else kinds)]
 
     def deliver() -> Findings:
         for destination in stores:
-            yield from _guarded(partial(_stored, probe, exam, destination.peer, specimens))
+            yield from _guarded(partial(_stored, context, exam, destination.peer, instances))
         for destination in stores:
             copies = exam.copies.get(destination.peer, {}).values()
-            images, peer = [copy.specimen.image for copy in copies], destination.committer
-            if images and peer and probe.serves(Service.COMMIT, peer):
-                yield from _guarded(partial(committed, probe, peer, exam, images))
+            images, peer = [copy.instance.image for copy in copies], destination.committer
+            if images and peer and context.serves(Service.COMMIT, peer):
+                yield from _guarded(partial(committed, context, peer, exam, images))
 
-    steps = [peer for peer in setup.site.peers if probe.serves(Service.MPPS, peer)]
-    yield from _within_step(probe, exam, steps, Outcome.COMPLETED, deliver)
+    steps = [peer for peer in setup.site.peers if context.serves(Service.MPPS, peer)]
+    yield from _within_step(context, exam, steps, Outcome.COMPLETED, deliver)
 
 
 @check("abandoned", "Takes an abandoned exam", "PS3.4 F.7.2.2", Service.MPPS, ask=_ASK_WHY)
-def abandoned(probe: Probe) -> Findings:
-    yield from _within_step(probe, probe.exam("Abandoned"), [probe.peer], Outcome.DISCONTINUED)
+def abandoned(context: CheckContext) -> Findings:
+    yield from _within_step(
+        context, context.exam("Abandoned"), [context.peer], Outcome.DISCONTINUED
+    )
 
 
 @check(
@@ -74,17 +76,17 @@ def abandoned(probe: Probe) -> Findings:
     *(Service.MPPS, Service.STORE),
     ask="Ask to have that character set supported, or have the device set to another.",
 )
-def names(probe: Probe) -> Findings:
-    forced = probe.setup.site.station.charset
-    for charset in probe.profile.charsets if forced is None else (forced,):
+def names(context: CheckContext) -> Findings:
+    forced = context.setup.site.station.charset
+    for charset in context.profile.charsets if forced is None else (forced,):
         name = next(one for one in _NAMES if all(holds(charset, char) for char in one))
-        exam, label = probe.exam(name, charset), charset_label(charset)
-        specimens = [exam.acquire()] if probe.serves(Service.STORE) else []
-        steps = [probe.peer] * probe.serves(Service.MPPS)
-        deliver = partial(_stored, probe, exam, probe.peer, specimens)
+        exam, label = context.exam(name, charset), charset_label(charset)
+        instances = [exam.acquire()] if context.serves(Service.STORE) else []
+        steps = [context.peer] * context.serves(Service.MPPS)
+        deliver = partial(_stored, context, exam, context.peer, instances)
         # Whether a step with no images may be ended is the matter of another check.
-        outcome = Outcome.COMPLETED if specimens else None
-        findings = list(_within_step(probe, exam, steps, outcome, deliver))
+        outcome = Outcome.COMPLETED if instances else None
+        findings = list(_within_step(context, exam, steps, outcome, deliver))
         if others := [one for one in findings if one.verdict is not Verdict.PASS]:
             yield from (replace(one, evidence=f"In {label}: {one.evidence}") for one in others)
         else:
@@ -92,20 +94,20 @@ def names(probe: Probe) -> Findings:
 
 
 def _within_step(
-    probe: Probe,
+    context: CheckContext,
     exam: CheckExam,
     peers: list[str],
     outcome: Outcome | None,
     work: Callable[[], Findings] = lambda: iter(()),
 ) -> Findings:
     def begin(peer: str) -> Findings:
-        link = probe.link(peer)
+        link = context.link(peer)
         ask = "Ask whether it takes an MPPS that has no order, as in an emergency."
         status = exam.begin_step(link)
         yield answered(status, link.label, "the MPPS N-CREATE", ask * (not exam.plan.orders))
 
     def end(peer: str, outcome: Outcome) -> Findings:
-        link = probe.link(peer)
+        link = context.link(peer)
         yield answered(exam.end_step(link, outcome), link.label, f"the MPPS N-SET to {outcome}")
 
     try:
@@ -117,22 +119,24 @@ def _within_step(
                 yield from _guarded(partial(end, peer, outcome))
     finally:
         for peer in exam.step_peers:
-            _close_somehow(probe, exam, peer)
+            _close_somehow(context, exam, peer)
 
 
-def _close_somehow(probe: Probe, exam: CheckExam, peer: str) -> None:
+def _close_somehow(context: CheckContext, exam: CheckExam, peer: str) -> None:
     """Also after Ctrl-C. A real order is never called completed for tidiness."""
     outcomes = [Outcome.DISCONTINUED, *[Outcome.COMPLETED] * (not exam.plan.orders)]
     with suppress(PeerError):
         for outcome in outcomes:
             if peer not in exam.ended_at:
-                exam.end_step(probe.link(peer), outcome)
+                exam.end_step(context.link(peer), outcome)
 
 
-def _stored(probe: Probe, exam: CheckExam, peer: str, specimens: list[Specimen]) -> Findings:
-    link = probe.link(peer)
-    for specimen, status in exam.store(link, specimens) if specimens else ():
-        what = f"{uid_name(specimen.image.sop_class)} of {size(specimen.file.path.stat().st_size)}"
+def _stored(
+    context: CheckContext, exam: CheckExam, peer: str, instances: list[CheckInstance]
+) -> Findings:
+    link = context.link(peer)
+    for instance, status in exam.store(link, instances) if instances else ():
+        what = f"{uid_name(instance.image.sop_class)} of {size(instance.file.path.stat().st_size)}"
         yield answered(status, link.label, what)
 
 

@@ -1,15 +1,15 @@
 """Whether a peer lets the device in."""
 
 from appliance.checks.base import Findings, check, failure, passed, warning
-from appliance.checks.visit import Probe
+from appliance.checks.context import CheckContext
 from appliance.config.site import Service
-from appliance.dimse.association import associate
 from appliance.dimse.commit import COMMITMENT
 from appliance.dimse.echo import echo
 from appliance.dimse.link import Link
-from appliance.dimse.negotiation import Proposal, offer
 from appliance.dimse.printing import GRAYSCALE_PRINT
 from appliance.dimse.retrieval import FIND, PLAIN_SYNTAXES
+from appliance.dimse.upper.association import associate
+from appliance.dimse.upper.negotiation import Proposal, offer
 from appliance.dimse.worklist import WORKLIST
 from appliance.errors import NoAssociation, PeerError
 from appliance.objects.facts import MPPS_SOP_CLASS
@@ -20,9 +20,9 @@ from appliance.objects.facts import MPPS_SOP_CLASS
     *Service,
     ask="Ask for the peer's AE title, address and port, and whether it is running.",
 )
-def reach(probe: Probe) -> Findings:
-    link, unreachable = probe.link(), probe.visit.unreachable
-    services = [service for service in Service if probe.serves(service)]
+def reach(context: CheckContext) -> Findings:
+    link, unreachable = context.link(), context.run.unreachable
+    services = [service for service in Service if context.serves(service)]
     for service in services:
         try:
             with associate(link, _proposal(link, service)):
@@ -39,7 +39,7 @@ def reach(probe: Probe) -> Findings:
                 return
         else:
             yield passed(f"{link.label} accepts '{link.calling_ae}' for {service}.")
-    if probe.profile.verification and any(map(probe.serves, services)):
+    if context.profile.verification and any(map(context.serves, services)):
         try:
             echo(link)
         except PeerError as error:

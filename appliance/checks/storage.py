@@ -3,14 +3,14 @@
 from dataclasses import replace
 
 from appliance.checks.base import Findings, answered, check, failure, passed, skipped, warning
-from appliance.checks.specimens import CheckExam, is_alternative
-from appliance.checks.visit import Probe
+from appliance.checks.check_exam import CheckExam, is_alternative
+from appliance.checks.context import CheckContext
 from appliance.config.site import Service
+from appliance.dicom.terms import uid_name
 from appliance.dimse.link import Link
 from appliance.dimse.status import DUPLICATE_INSTANCE
 from appliance.errors import ConnectionLost, PeerError
 from appliance.plain import listed
-from appliance.terms import uid_name
 
 _ASK_WHY = "Ask what the PACS's log says of the image."
 
@@ -19,9 +19,9 @@ _ASK_WHY = "Ask what the PACS's log says of the image."
     *("objects", "Takes each object and transfer syntax", "PS3.4 B.5, PS3.5 10", Service.STORE),
     ask=_ASK_WHY,
 )
-def objects(probe: Probe) -> Findings:
-    link, exam = probe.link(), probe.exam("Syntaxes")
-    for name, made in probe.profile.objects.items():
+def objects(context: CheckContext) -> Findings:
+    link, exam = context.link(), context.exam("Syntaxes")
+    for name, made in context.profile.objects.items():
         what, syntaxes = uid_name(made.sop_class), made.transfer_syntaxes
         refusals = {syntax: _refusal(exam, link, name, syntax) for syntax in syntaxes}
         taken = [syntax for syntax in syntaxes if not refusals[syntax]]
@@ -32,7 +32,7 @@ def objects(probe: Probe) -> Findings:
             refused = [syntax for syntax in syntaxes if refusals[syntax] == why]
             words = f"{what} in {listed(map(_quoted, refused))} is refused: {why}"
             if not taken:
-                found = warning if is_alternative(probe.profile, name) else failure
+                found = warning if is_alternative(context.profile, name) else failure
                 yield found(words, f"Ask to have {what} allowed for '{link.calling_ae}'.")
             elif only in refused:
                 yield failure(words, "Ask for that syntax, or set the device to one that is taken.")
@@ -61,13 +61,13 @@ def _quoted(syntax: str) -> str:
 
 
 @check("resend", "Takes an image that is sent again", "PS3.4 B.2.3", Service.STORE, ask=_ASK_WHY)
-def resend(probe: Probe) -> Findings:
-    link, exam = probe.link(), probe.exam("Resent")
-    specimen = exam.acquire()
-    if not (first := exam.store_one(link, specimen)).is_done:
+def resend(context: CheckContext) -> Findings:
+    link, exam = context.link(), context.exam("Resent")
+    instance = exam.acquire()
+    if not (first := exam.store_one(link, instance)).is_done:
         yield skipped(f"{link.label} refused even the first copy, with {first}.")
         return
-    status = exam.store_one(link, specimen)
+    status = exam.store_one(link, instance)
     ask = "Ask to have a second copy answered with success. One follows every lost reply."
     if status.code == DUPLICATE_INSTANCE:
         words = "A device may show that as an error, though the image is safe"

@@ -3,14 +3,14 @@
 from collections import defaultdict
 
 from appliance.checks.base import Findings, check, failure, passed, warning
+from appliance.checks.context import CheckContext
 from appliance.checks.orders import DATE, NO_ORDERS, listed_orders, query_of, share
-from appliance.checks.visit import Probe
 from appliance.config.site import Service
-from appliance.exam.order import Attributes
-from appliance.objects.fitting import choose_charset, lacking_in
-from appliance.objects.orders import STEPS, Match
+from appliance.dicom.attributes import Attributes
+from appliance.dicom.charset_selection import choose_charset, lacking_in
+from appliance.dicom.terms import charset_label
+from appliance.objects.worklist_replies import STEPS, Match
 from appliance.plain import count, listed
-from appliance.terms import charset_label
 
 _IDENTITY = ("PatientName", "PatientID")
 # The rest of type 1 in PS3.4 table K.6-1. The device goes on without them.
@@ -27,13 +27,13 @@ _ASK_WHY = "Ask what the RIS's log says of the query."
     Service.WORKLIST,
     ask=_ASK_WHY,
 )
-def worklist_keys(probe: Probe) -> Findings:
-    matches = listed_orders(probe)
-    yield from map(warning, probe.warnings())
+def worklist_keys(context: CheckContext) -> Findings:
+    matches = listed_orders(context)
+    yield from map(warning, context.warnings())
     if not matches:
         yield NO_ORDERS
         return
-    query = query_of(probe, {}).attributes
+    query = query_of(context, {}).attributes
     asked = {*query, *query.get(STEPS, [{}])[0]}
     stepless = [match for match in matches if not match.received.get(STEPS)]
     if stepless:
@@ -72,9 +72,9 @@ def _invalid_values(matches: list[Match]) -> dict[str, list[Match]]:
     Service.WORKLIST,
     ask=_ASK_WHY,
 )
-def worklist_charset(probe: Probe) -> Findings:
-    matches, forced = listed_orders(probe), probe.setup.site.station.charset
-    own = probe.profile.charsets if forced is None else (forced,)
+def worklist_charset(context: CheckContext) -> Findings:
+    matches, forced = listed_orders(context), context.setup.site.station.charset
+    own = context.profile.charsets if forced is None else (forced,)
     if not matches:
         yield NO_ORDERS
         return

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from appliance.cli.line import daemon_of
+from appliance.cli.connection import daemon_of
 from appliance.cli.options import Json, places
-from appliance.cli.output import print_json, print_table, say, warn
-from appliance.cli.outputs import whole_path
+from appliance.cli.print_and_media import whole_path
+from appliance.cli.terminal import print_json, print_table, say, warn
 
 if TYPE_CHECKING:
     from appliance.control.requests import Request

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from appliance.cli.line import daemon_of, open_line
+from appliance.cli.connection import daemon_of, open_connection
 from appliance.cli.options import Json, Verbose, places
-from appliance.cli.output import Narrator, print_json, print_table, progress, say, tell
+from appliance.cli.terminal import RecordDisplay, print_json, print_table, progress, say, tell
 from appliance.control.client import Client
 from appliance.errors import InputError, StandinError
 
@@ -47,8 +47,6 @@ def check(
     """Test the site's peers as this device would meet them."""
     import json
 
-    # The first registers the request, for a command that works alone.
-    from appliance.checks import desk  # noqa: F401
     from appliance.checks.catalogue import CHECKS
     from appliance.checks.junit import junit_xml
     from appliance.checks.page import html_page
@@ -64,16 +62,19 @@ def check(
     if is_piped and as_json:
         raise InputError("Standard output cannot take both the JSON and a report.")
     _check_writable([path for path, _ in files])
-    narrator = Narrator(verbose=verbose)
+    display = RecordDisplay(verbose=verbose)
     if last:
         with daemon_of(places(context)) as daemon:
             report = daemon.call(LastChecks())
     else:
-        with open_line(places(context), narrator) as line, progress(lambda: narrator.going_on):
+        with (
+            open_connection(places(context), display) as connection,
+            progress(lambda: display.status_line),
+        ):
             try:
-                report = line.call(RunChecks(tuple(only or ()), tuple(skip or ()), accession))
+                report = connection.call(RunChecks(tuple(only or ()), tuple(skip or ()), accession))
             except KeyboardInterrupt:
-                if isinstance(line, Client):
+                if isinstance(connection, Client):
                     tell("The daemon stops after this check. Then `standin check --last` reports.")
                 raise
     if report is None:

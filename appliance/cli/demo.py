@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from appliance.cli.line import AloneLine
+from appliance.cli.connection import InProcessConnection
+from appliance.cli.daemon import on_a_terminal, open_screen
 from appliance.cli.options import Json, Verbose
-from appliance.cli.output import Narrator
-from appliance.cli.run import on_a_terminal, open_screen
+from appliance.cli.terminal import RecordDisplay
 from appliance.errors import StandinError
 from appliance.exam.record import Entry, EntryKind
 from appliance.plain import count
@@ -69,18 +69,18 @@ def _with_screen(site_file: Path, state: Path) -> None:
 
 
 def _one_exam(site_file: Path, state: Path, as_json: bool, verbose: bool) -> bool:
-    from appliance.cli.running import Script, run_exam
+    from appliance.cli.exam_runner import Script, run_exam
     from appliance.control.requests import FindOrders, StartExam
-    from appliance.station.host import AloneHost
+    from appliance.handlers.host import InProcessHost
 
-    narrator = Narrator(verbose=verbose, steps_are_results=not as_json)
-    with closing(AloneHost(site_file, state, narrator.observe)) as host:
-        line = AloneLine(host, narrator)
+    display = RecordDisplay(verbose=verbose, steps_are_results=not as_json)
+    with closing(InProcessHost(site_file, state, display.observe)) as host:
+        connection = InProcessConnection(host, display)
         peers = ", ".join(peer.label for peer in host.setup().site.peers.values())
-        narrator.record(Entry(EntryKind.STEP, f"The built-in hospital is open: {peers}."))
-        orders = line.call(FindOrders())
+        display.record(Entry(EntryKind.STEP, f"The built-in hospital is open: {peers}."))
+        orders = connection.call(FindOrders())
         if orders.failures:
             raise StandinError(orders.failures[0])
         words = f"The worklist has {count(len(orders.rows), 'order')} for today. Taking {_ORDER}."
-        narrator.record(Entry(EntryKind.STEP, words))
-        return run_exam(line, Script(StartExam((_ORDER,)), images=2), narrator, as_json)
+        display.record(Entry(EntryKind.STEP, words))
+        return run_exam(connection, Script(StartExam((_ORDER,)), images=2), display, as_json)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from appliance.cli.options import Json
-from appliance.cli.output import print_json, print_table, say
+from appliance.cli.terminal import print_json, print_table, say
 from appliance.errors import InputError
 
 if TYPE_CHECKING:
@@ -25,8 +25,8 @@ def devices(
     as_json: Json = False,
 ) -> None:
     """List the devices, or print one as a conformance statement."""
-    from appliance.objects.statement import services_of, statement
     from appliance.profiles.loader import built_in_profiles
+    from appliance.profiles.statement import services_of, statement
 
     if name is not None:
         profile = _profile(name, revision, option or [])
@@ -60,13 +60,13 @@ def devices(
 def _profile(name: str, revision: str | None, options: list[str]) -> "Profile":
     from appliance.config.devices import DeviceSettings
     from appliance.profiles.loader import find_profile, no_profile_words, read_layers
-    from appliance.profiles.tailoring import tailored
+    from appliance.profiles.overrides import with_overrides
 
     path = find_profile(name)
     if path is None:
         raise InputError(f"The device {no_profile_words(name)}")
     layers = read_layers(path)
     settings = {layers.name: DeviceSettings(revision=revision, options=tuple(options))}
-    return tailored(
+    return with_overrides(
         layers, settings, lambda key, words: InputError(f"--{key[-1]}".rstrip("s") + f" {words}")
     )

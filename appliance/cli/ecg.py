@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from appliance.cli.line import open_line
+from appliance.cli.connection import open_connection
 from appliance.cli.options import Json, places
-from appliance.cli.output import Narrator, print_json, progress, say, tell, warn
+from appliance.cli.terminal import RecordDisplay, print_json, progress, say, tell, warn
 from appliance.errors import InputError
 from appliance.plain import count, size
 
@@ -36,8 +36,8 @@ def read(
         raise typer.BadParameter("--seconds must be a number.")
     width = min(shutil.get_terminal_size().columns - 1, 500) if sys.stderr.isatty() else 0
     braille = os.environ.get("TERM") != "linux"
-    narrator = Narrator()
-    with open_line(places(context), narrator) as line, progress(lambda: narrator.going_on):
+    display = RecordDisplay()
+    with open_connection(places(context), display) as line, progress(lambda: display.status_line):
         reading = line.call(ReadEcg(seconds, width, braille))
     if reading.leads_off:
         warn("The leads were off for some of the time.")
@@ -97,7 +97,7 @@ def extract(
     force: Annotated[bool, typer.Option("--force", help="Replace it if it exists.")] = False,
 ) -> None:
     """Get the MFER file out of a gateway's image, byte for byte."""
-    from appliance.objects.ecg import mfer_in
+    from appliance.objects.mfer_extraction import mfer_in
     from hal import disk
 
     data = mfer_in(image)
@@ -116,8 +116,8 @@ def extract(
 def _checked(**options: object) -> "EcgSettings":
     from pydantic import ValidationError
 
+    from appliance.config.diagnostics import explain
     from appliance.config.ecg import EcgSettings
-    from appliance.config.mistakes import explain
 
     try:
         return EcgSettings.model_validate(options)

@@ -4,9 +4,9 @@ from typing import Annotated
 
 import typer
 
-from appliance.cli.line import open_line
+from appliance.cli.connection import open_connection
 from appliance.cli.options import Json, Verbose, places
-from appliance.cli.output import Narrator, complain, print_json, progress, say
+from appliance.cli.terminal import RecordDisplay, print_error, print_json, progress, say
 
 
 def echo(
@@ -19,13 +19,13 @@ def echo(
     from appliance.control.requests import Echo
 
     with (
-        open_line(places(context), Narrator(verbose=verbose)) as line,
+        open_connection(places(context), RecordDisplay(verbose=verbose)) as connection,
         progress(lambda: "Calling ..."),
     ):
-        results = line.call(Echo(peer))
+        results = connection.call(Echo(peer))
     for result in results:
         if result.problem:
-            complain(f"{result.peer}: {result.problem}")
+            print_error(f"{result.peer}: {result.problem}")
         elif not as_json:
             say(f"{result.peer}: {result.label} answered in {result.ms} ms.")
     if as_json:

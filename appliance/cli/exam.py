@@ -5,10 +5,10 @@ from typing import Annotated
 
 import typer
 
-from appliance.cli.line import open_line
+from appliance.cli.connection import open_connection
 from appliance.cli.options import BirthDate, Json, PatientName, Sex, Verbose, Wait, places
-from appliance.cli.output import Narrator, print_table
-from appliance.cli.outputs import whole_path
+from appliance.cli.print_and_media import whole_path
+from appliance.cli.terminal import RecordDisplay, print_table
 
 MOST_IMAGES = 100_000
 
@@ -73,7 +73,7 @@ def exam(
     list_faults: Annotated[bool, typer.Option("--list-faults", help="List the faults.")] = False,
 ) -> None:
     """Run one whole exam: MPPS in progress, store, commit, MPPS completed."""
-    from appliance.cli.running import Script, run_exam
+    from appliance.cli.exam_runner import Script, run_exam
     from appliance.control.requests import CanReplay, OutputChoice, StartExam, TypedPatient
     from appliance.exam.deliberate import ABOUT
 
@@ -93,16 +93,16 @@ def exam(
     )
     stills = 1 if images is None else images
     script = Script(start, stills, None, seed, discontinue, wait, cine, captures)
-    narrator = Narrator(verbose=verbose, steps_are_results=not as_json)
-    with open_line(places(context), narrator) as line:
+    display = RecordDisplay(verbose=verbose, steps_are_results=not as_json)
+    with open_connection(places(context), display) as connection:
         if source:
-            from appliance.cli.own_files import as_ecgs, as_replay, with_pixels
+            from appliance.cli.user_files import as_ecgs, as_replay, with_pixels
 
-            whole = not (object_type or cine or captures) and line.call(CanReplay())
+            whole = not (object_type or cine or captures) and connection.call(CanReplay())
             script = (
                 as_ecgs(script, source)
                 or (whole and as_replay(script, source, images))
                 or with_pixels(script, source)
             )
-        if not run_exam(line, script, narrator, as_json):
+        if not run_exam(connection, script, display, as_json):
             raise typer.Exit(1)

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from appliance.cli.line import Line, open_line
+from appliance.cli.connection import Connection, open_connection
 from appliance.cli.options import BirthDate, Json, PatientName, Sex, Verbose, Wait, places
-from appliance.cli.output import Narrator, print_json, say, tell, warn
+from appliance.cli.terminal import RecordDisplay, print_json, say, tell, warn
 from appliance.errors import InputError, SpoolError
 from appliance.plain import count
 
@@ -38,7 +38,7 @@ def gateway(
     verbose: Verbose = False,
 ) -> None:
     """Convert and send the ECG files that arrive in a folder."""
-    from appliance.control.requests import CheckGateway, Identity, TypedPatient
+    from appliance.control.requests import CheckGateway, GatewayPatient, TypedPatient
     from appliance.gateway.folder import check_apart
     from appliance.gateway.worker import Gateway
 
@@ -50,16 +50,16 @@ def gateway(
     folder, patient = folder.resolve(), TypedPatient(patient_id, patient_name, birth_date, sex)
     check_apart(folder, places(context).site_file, places(context).state)
     only = [_in_folder(folder, one) for one in file or ()]
-    given = Identity(patient if patient != TypedPatient() else None, accession)
-    narrator = Narrator(verbose=verbose, steps_are_results=not as_json)
-    with open_line(places(context), narrator) as line:
-        terms = line.call(CheckGateway(given, str(folder)))
-        worker = Gateway(folder, terms.settle, terms.given, line.call, narrator.record)
+    given = GatewayPatient(patient if patient != TypedPatient() else None, accession)
+    display = RecordDisplay(verbose=verbose, steps_are_results=not as_json)
+    with open_connection(places(context), display) as connection:
+        terms = connection.call(CheckGateway(given, str(folder)))
+        worker = Gateway(folder, terms.settle, terms.given, connection.call, display.record)
         worker.only, worker.deliver = only, wait > 0 or not once
         with worker.alone(_SECONDS_FOR_LOCK):
             try:
                 if once:
-                    left = _once(worker, line, max(wait, 2 * terms.settle + 1), wait)
+                    left = _once(worker, connection, max(wait, 2 * terms.settle + 1), wait)
                 else:
                     _watch(worker, folder)
             finally:
@@ -75,12 +75,12 @@ def _in_folder(folder: Path, name: Path) -> Path:
     raise InputError(f"There is no file {name} in {folder}.")
 
 
-def _once(worker: "Gateway", line: Line, for_files: float, wait: float) -> bool:
+def _once(worker: "Gateway", connection: Connection, for_files: float, wait: float) -> bool:
     """Whether work of these files is left in the queue."""
-    from appliance.cli.delivering import tell_what_is_left
+    from appliance.cli.waiting import tell_what_is_left
     from appliance.control.requests import AwaitDelivery, StopWaiting
 
-    worker.patience, deadline = 0, time.monotonic() + for_files
+    worker.time_limit, deadline = 0, time.monotonic() + for_files
     worker.work()
     while worker.arriving and time.monotonic() < deadline:
         time.sleep(_PAUSE)
@@ -88,9 +88,9 @@ def _once(worker: "Gateway", line: Line, for_files: float, wait: float) -> bool:
     deadline, exams = time.monotonic() + wait, list(worker.exams.values())
     with suppress(KeyboardInterrupt):
         for exam in exams if wait else ():
-            line.call(AwaitDelivery(max(0, deadline - time.monotonic()), exam))
+            connection.call(AwaitDelivery(max(0, deadline - time.monotonic()), exam))
     worker.finish()
-    left = [job for job in line.call(StopWaiting()).jobs if job.exam in exams]
+    left = [job for job in connection.call(StopWaiting()).jobs if job.exam in exams]
     tell_what_is_left(left)
     return bool(left)
 

@@ -4,9 +4,9 @@ from typing import Annotated, Any
 
 import typer
 
-from appliance.cli.line import open_line
+from appliance.cli.connection import open_connection
 from appliance.cli.options import Json, places
-from appliance.cli.output import print_json, print_table, say
+from appliance.cli.terminal import print_json, print_table, say
 from appliance.control.words import entry_words, exam_state_words, started_words
 
 _HEADINGS = ("Exam", "Started", "Device", "Patient ID", "Patient", "Accession", "Images", "State")
@@ -23,9 +23,9 @@ def history(
     """List past exams, or show every association and message of one."""
     from appliance.control.requests import ListExams, ShowExam, ShowRecord
 
-    with open_line(places(context)) as line:
+    with open_connection(places(context)) as connection:
         if exam is None:
-            summaries = line.call(ListExams(limit))
+            summaries = connection.call(ListExams(limit))
             if as_json:
                 print_json(summaries)
             elif summaries:
@@ -33,13 +33,13 @@ def history(
             else:
                 say("No exam has been run yet.")
             return
-        summary = line.call(ShowExam(exam, with_record=as_json))
+        summary = connection.call(ShowExam(exam, with_record=as_json))
         if as_json:
             print_json(summary)
             return
         print_table(_HEADINGS, [_row(summary)])
         say("")
-        for traced in line.call(ShowRecord(exam)):
+        for traced in connection.call(ShowRecord(exam)):
             time = f"{traced.time:%Y-%m-%d %H:%M:%S.%f}"[:-3]
             say(f"{time} {entry_words(traced.entry())}")
 

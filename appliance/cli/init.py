@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from appliance.cli.options import places
-from appliance.cli.output import say
+from appliance.cli.terminal import say
 from appliance.errors import InputError
 from hal import disk
 

@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from appliance.cli.output import print_table, say, tell
+from appliance.cli.terminal import print_table, say, tell
 from appliance.errors import InputError
 from appliance.plain import listed
 
 if TYPE_CHECKING:
-    from appliance.lab.log import Happening
+    from appliance.lab.log import LogEvent
 
 _PRINTER_PORT = 10005
 Port = Annotated[int, typer.Option(min=0, max=65535, metavar="PORT", help="0 takes a free one.")]
@@ -89,6 +89,6 @@ def _address(text: str) -> tuple[str, tuple[str, int]]:
     return match[1], (match[2], int(match[3]))
 
 
-def _show(happening: "Happening") -> None:
-    if happening.message != "A-ASSOCIATE" or happening.status:
-        say(f"{datetime.now():%H:%M:%S} {happening.message} {happening.text}")
+def _show(logged: "LogEvent") -> None:
+    if logged.message != "A-ASSOCIATE" or logged.status:
+        say(f"{datetime.now():%H:%M:%S} {logged.message} {logged.text}")

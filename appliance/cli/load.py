@@ -57,18 +57,20 @@ def load(
     ] = False,
 ) -> None:
     """Run many devices at once, and measure the peers."""
-    from appliance.cli import loading
+    from appliance.cli import load_runner
     from appliance.load.plan import Plan, read_mix
 
     site_file = places(context).site_file
     if join is not None:
-        loading.refuse_options_beside_join(context)
-        return loading.work_for(join, site_file, yes)
-    weights = {loading.site_device(site_file): 1} if mix is None else read_mix(mix)
+        load_runner.refuse_options_beside_join(context)
+        return load_runner.run_worker(join, site_file, yes)
+    weights = {load_runner.site_device(site_file): 1} if mix is None else read_mix(mix)
     plan = Plan(devices, weights, rate, images, duration, ramp_up, wait, ae_prefix)
     if titles:
-        return loading.list_titles(plan, site_file, as_json)
+        return load_runner.list_titles(plan, site_file, as_json)
     plan.check_workers(workers + remote_workers)
-    if not loading.lead(plan, site_file, workers, remote_workers, bind, html, as_json, yes):
+    if not load_runner.run_master(
+        plan, site_file, workers, remote_workers, bind, html, as_json, yes
+    ):
         raise typer.Exit(1)
     return None

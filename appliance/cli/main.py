@@ -13,6 +13,7 @@ from appliance import __version__
 from appliance.cli import (
     box,
     check,
+    daemon,
     demo,
     devices,
     ecg,
@@ -24,16 +25,15 @@ from appliance.cli import (
     lab,
     load,
     net,
-    outputs,
+    print_and_media,
     queue,
     remote,
-    run,
     send,
     wipe,
     worklist,
 )
 from appliance.cli.options import Places
-from appliance.cli.output import complain
+from appliance.cli.terminal import print_error
 from appliance.config import paths
 from appliance.control.wire import exit_status_of
 from appliance.errors import StandinError
@@ -50,10 +50,10 @@ app = typer.Typer(
 for command in (demo.demo, init.init, echo.echo, worklist.worklist, exam.exam, history.history):
     app.command()(command)
 app.command()(check.check)
-app.command("print")(outputs.print_exam)
-for more in (outputs.export, outputs.media, gateway.gateway, devices.devices):
+app.command("print")(print_and_media.print_exam)
+for more in (print_and_media.export, print_and_media.media, gateway.gateway, devices.devices):
     app.command()(more)
-for other in (send.send, run.run, run.tui, remote.status, remote.press, wipe.wipe, lab.lab):
+for other in (send.send, daemon.run, daemon.tui, remote.status, remote.press, wipe.wipe, lab.lab):
     app.command()(other)
 app.command()(load.load)
 app.add_typer(box.app, name="box")
@@ -101,10 +101,10 @@ def main() -> None:
         app(prog_name="standin")
     except (StandinError, HardwareError) as error:
         for line in str(error).split("\n"):
-            complain(line)
+            print_error(line)
         sys.exit(exit_status_of(error))
     except Exception as error:
         if debug:
             raise
-        complain(f"Standin itself failed: {error!r}. Set STANDIN_DEBUG=1 to see where.")
+        print_error(f"Standin itself failed: {error!r}. Set STANDIN_DEBUG=1 to see where.")
         sys.exit(1)

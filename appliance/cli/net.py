@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from appliance.cli.line import open_line
+from appliance.cli.connection import open_connection
 from appliance.cli.options import Json, places
-from appliance.cli.output import print_json, print_table, tell, warn
+from appliance.cli.terminal import print_json, print_table, tell, warn
 from appliance.errors import InputError
 
 if TYPE_CHECKING:
@@ -78,8 +78,8 @@ def revert(context: typer.Context, as_json: Json = False) -> None:
 def _ask(context: typer.Context, request: "Request[NetworkInfo]", as_json: bool) -> None:
     from appliance.control.words import network_facts
 
-    with open_line(places(context)) as line:
-        info = line.call(request)
+    with open_connection(places(context)) as connection:
+        info = connection.call(request)
     if as_json:
         print_json(asdict(info))
     else:

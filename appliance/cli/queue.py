@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from appliance.cli.line import open_line
+from appliance.cli.connection import open_connection
 from appliance.cli.options import Json, Verbose, Wait, places
-from appliance.cli.output import Narrator, print_json, print_table, say
+from appliance.cli.terminal import RecordDisplay, print_json, print_table, say
 from appliance.plain import count
 
 if TYPE_CHECKING:
@@ -29,8 +29,8 @@ def show(context: typer.Context, as_json: Json = False) -> None:
         return
     from appliance.control.requests import ListJobs
 
-    with open_line(places(context)) as line:
-        jobs = line.call(ListJobs())
+    with open_connection(places(context)) as connection:
+        jobs = connection.call(ListJobs())
     if as_json:
         print_json([vars(job) for job in jobs])
     elif not jobs:
@@ -76,22 +76,22 @@ def drop(
     """Give jobs up. An undelivered image is moved to the folder `undelivered`, not deleted."""
     from appliance.control.requests import DropJobs, JobChoice
 
-    with open_line(places(context)) as line:
-        dropped = line.call(DropJobs(JobChoice(tuple(jobs or ()), exam, everything)))
+    with open_connection(places(context)) as connection:
+        dropped = connection.call(DropJobs(JobChoice(tuple(jobs or ()), exam, everything)))
     say(f"Dropped {count(dropped, 'job')}.")
 
 
 def _work_off(
     context: typer.Context, to_retry: "JobChoice | None", wait: float, as_json: bool, verbose: bool
 ) -> None:
-    from appliance.cli.delivering import tell_what_is_left, wait_for_delivery
+    from appliance.cli.waiting import tell_what_is_left, wait_for_delivery
     from appliance.control.requests import Flush
 
-    narrator = Narrator(verbose=verbose, steps_are_results=not as_json)
-    narrator.names_exams = True
-    with open_line(places(context), narrator) as line:
-        line.call(Flush(to_retry, deliver=wait > 0))
-        left = wait_for_delivery(line, narrator, None, wait)
+    display = RecordDisplay(verbose=verbose, steps_are_results=not as_json)
+    display.names_exams = True
+    with open_connection(places(context), display) as connection:
+        connection.call(Flush(to_retry, deliver=wait > 0))
+        left = wait_for_delivery(connection, display, None, wait)
     if as_json:
         print_json([vars(job) for job in left])
     elif not left:

@@ -5,9 +5,9 @@ from typing import Annotated, Any
 
 import typer
 
-from appliance.cli.line import daemon_of
+from appliance.cli.connection import daemon_of
 from appliance.cli.options import Json, places
-from appliance.cli.output import print_json, print_table, say, warn
+from appliance.cli.terminal import print_json, print_table, say, warn
 from appliance.control.words import link_words, listening_words, queue_words
 from appliance.plain import count
 from hal.buttons.base import Button

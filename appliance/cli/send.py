@@ -7,17 +7,17 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from appliance.cli.line import running_daemon
+from appliance.cli.connection import running_daemon
 from appliance.cli.options import Json, Places, Verbose, places
-from appliance.cli.output import Narrator, complain, print_json, progress, say, warn
+from appliance.cli.terminal import RecordDisplay, print_error, print_json, progress, say, warn
 from appliance.errors import StandinError
 from appliance.exam.record import Entry, Recorder
 from appliance.plain import count, size
 
 if TYPE_CHECKING:
+    from appliance.delivery.files import Sent
+    from appliance.dicom.files import DicomFile
     from appliance.dimse.link import Link
-    from appliance.objects.files import DicomFile
-    from appliance.station.sending import Sent
 
 
 def send(
@@ -31,9 +31,9 @@ def send(
 ) -> None:
     """Store existing DICOM files, unchanged."""
     from appliance.config.site import Service
-    from appliance.station.setup import Setup
+    from appliance.site_setup import Setup
 
-    with _site_and_record(places(context), Narrator(verbose=verbose)) as (site_file, record):
+    with _site_and_record(places(context), RecordDisplay(verbose=verbose)) as (site_file, record):
         setup = Setup.load(site_file)
         links = [setup.link(name, record) for name in to or setup.required_peers(Service.STORE)]
         files = _inspected(paths)
@@ -45,18 +45,18 @@ def send(
 
 
 @contextmanager
-def _site_and_record(found: Places, narrator: Narrator) -> Iterator[tuple[Path, Recorder]]:
+def _site_and_record(found: Places, display: RecordDisplay) -> Iterator[tuple[Path, Recorder]]:
     """The daemon may not read the user's files, so we send them: as its device, in its trace."""
     from appliance.control.requests import AddToTrace
     from appliance.control.state import Traced
 
     daemon = running_daemon(found)
     if daemon is None:
-        yield found.site_file, narrator.record
+        yield found.site_file, display.record
         return
 
     def record(entry: Entry) -> None:
-        narrator.record(entry)
+        display.record(entry)
         with suppress(StandinError):
             daemon.call(AddToTrace((Traced.of(entry),)))
 
@@ -65,8 +65,8 @@ def _site_and_record(found: Places, narrator: Narrator) -> Iterator[tuple[Path, 
 
 
 def _inspected(paths: list[Path]) -> "list[DicomFile]":
+    from appliance.dicom.files import inspect_file
     from appliance.imaging.files import Format, find_files
-    from appliance.objects.files import inspect_file
 
     files: list[DicomFile] = []
     with progress(lambda: f"Reading the files: {len(files)} so far ..."):
@@ -80,7 +80,7 @@ def _inspected(paths: list[Path]) -> "list[DicomFile]":
 
 
 def _send_to(link: "Link", files: "list[DicomFile]", quiet: bool) -> "list[Sent]":
-    from appliance.station.sending import send_files
+    from appliance.delivery.files import send_files
 
     results: list[Sent] = []
 
@@ -88,7 +88,7 @@ def _send_to(link: "Link", files: "list[DicomFile]", quiet: bool) -> "list[Sent]
         repeated = bool(results) and results[-1].problem == sent.problem and sent.status is None
         results.append(sent)
         if sent.problem and not repeated:
-            (warn if sent.stored else complain)(f"{sent.file.path}: {sent.problem}")
+            (warn if sent.stored else print_error)(f"{sent.file.path}: {sent.problem}")
 
     def status() -> str:
         done = f"{len(results)} of {count(len(files), 'file')}"

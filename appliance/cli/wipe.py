@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
-from appliance.cli.line import open_line
+from appliance.cli.connection import open_connection
 from appliance.cli.options import places
-from appliance.cli.output import say
+from appliance.cli.terminal import say
 from appliance.errors import InputError, StandinError
 
 
@@ -21,16 +21,16 @@ def wipe(
     """Delete all patient data, before the box leaves a site."""
     from appliance.control.wipe import PlanWipe, Wipe, check_delivered, plan_lines
 
-    with open_line(places(context)) as line:
-        plan = line.call(PlanWipe())
+    with open_connection(places(context)) as connection:
+        plan = connection.call(PlanWipe())
     for words in plan_lines(plan):
         say(words)
     if not undelivered:
         check_delivered(plan)
     if not yes:
         _confirm()
-    with open_line(places(context)) as line:
-        line.call(Wipe(undelivered))
+    with open_connection(places(context)) as connection:
+        connection.call(Wipe(undelivered))
     say("Wiped.")
 
 

@@ -4,9 +4,17 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from appliance.cli.line import open_line
+from appliance.cli.connection import open_connection
 from appliance.cli.options import Json, Verbose, places
-from appliance.cli.output import Narrator, complain, print_json, print_table, progress, tell, warn
+from appliance.cli.terminal import (
+    RecordDisplay,
+    print_error,
+    print_json,
+    print_table,
+    progress,
+    tell,
+    warn,
+)
 from appliance.plain import count
 
 if TYPE_CHECKING:
@@ -44,10 +52,10 @@ def worklist(
 
     search = TypedSearch(date, patient_id, patient_name, accession, procedure_id, modality, limit)
     with (
-        open_line(places(context), Narrator(verbose=verbose)) as line,
+        open_connection(places(context), RecordDisplay(verbose=verbose)) as connection,
         progress(lambda: "Asking for the worklist ..."),
     ):
-        orders = line.call(FindOrders(search, as_received=as_json))
+        orders = connection.call(FindOrders(search, as_received=as_json))
     warnings = list(dict.fromkeys(orders.warnings))
     for warning in warnings if verbose else warnings[:_MOST_WARNINGS]:
         warn(warning)
@@ -60,7 +68,7 @@ def worklist(
     elif not orders.failures:
         tell("No order matches. `--date any --modality any` asks for everything.")
     for failure in orders.failures:
-        complain(failure)
+        print_error(failure)
     if orders.failures:
         raise typer.Exit(1)
 

@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field
 
+from appliance.config.diagnostics import Key
 from appliance.config.fields import LongText, ShortText, Table, Whole, as_list, lower_case
-from appliance.config.mistakes import Key
 from hal.ecg.settings import Format, PortSettings, settings_mistake
 
 Rhythm = Literal["sinus", "fibrillation", "ectopic", "bigeminy"]

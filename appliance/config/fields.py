@@ -11,8 +11,8 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
+from appliance.dicom.terms import charset_name, is_uid, uids_by_keyword
 from appliance.plain import closest
-from appliance.terms import charset_name, is_uid, uids_by_keyword
 
 _DAY = 86_400
 

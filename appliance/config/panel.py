@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from appliance.config.diagnostics import Key
 from appliance.config.fields import Table, Text, Whole, as_list, lower_case
-from appliance.config.mistakes import Key
 from appliance.plain import closest
 from hal.buttons.base import Button
 from hal.buttons.keys import DEFAULT_KEYS, key_codes, short_name

@@ -32,7 +32,7 @@ from appliance.config.media import MediaSettings
 from appliance.config.panel import ButtonSettings, LightSettings
 from appliance.config.printing import PrintSettings
 from appliance.config.tls import TlsSettings
-from appliance.terms import charset_name
+from appliance.dicom.terms import charset_name
 
 
 class Service(StrEnum):

@@ -9,7 +9,7 @@ from typing import Any, Self, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from appliance.config.mistakes import Key, explain, syntax_mend
+from appliance.config.diagnostics import Key, explain, syntax_mend
 from appliance.config.text_file import read_text
 from appliance.errors import InputError
 from appliance.plain import printable

@@ -28,7 +28,7 @@ class NoDaemon(StandinError):
 
 
 @dataclass
-class Ears:
+class Callbacks:
     """Hear what a request has to say before it is answered."""
 
     entry: Callable[[int | None, Entry], None] = lambda exam, entry: None
@@ -53,9 +53,9 @@ def open_socket(state: Path) -> socket.socket:
 
 
 class Client:
-    def __init__(self, state: Path, ears: Ears | None = None) -> None:
+    def __init__(self, state: Path, callbacks: Callbacks | None = None) -> None:
         """Raises NoDaemon."""
-        self._state, self._ears = state, ears or Ears()
+        self._state, self._callbacks = state, callbacks or Callbacks()
         self._numbers = count(1)
         self._half_sent = False
         self._connect()
@@ -110,12 +110,12 @@ class Client:
 
     def _overhear(self, message: dict[str, Any]) -> None:
         if message["type"] == "progress":
-            self._ears.progress(message["words"])
+            self._callbacks.progress(message["words"])
         elif message["type"] == "entry":
             from appliance.control.state import Traced
 
             traced: Traced = wire.typed(Traced, message["entry"])
-            self._ears.entry(traced.exam, traced.entry())
+            self._callbacks.entry(traced.exam, traced.entry())
 
     def _receive(self) -> dict[str, Any]:
         searched = 0

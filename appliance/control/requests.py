@@ -295,7 +295,7 @@ class ShowEcg(Request[EcgInfo]):
 
 
 @dataclass(frozen=True)
-class Identity:
+class GatewayPatient:
     """For ECG files that name no patient: a patient, or an order."""
 
     patient: TypedPatient | None = None
@@ -305,14 +305,14 @@ class Identity:
 @dataclass(frozen=True)
 class GatewayTerms:
     settle: float
-    given: Identity
+    given: GatewayPatient
 
 
 @dataclass(frozen=True)
 class CheckGateway(Request[GatewayTerms]):
     """Fails at what would keep every file from going. With no identity, gives the folder's."""
 
-    given: Identity = Identity()
+    given: GatewayPatient = GatewayPatient()
     folder: str = ""
 
 
@@ -336,7 +336,7 @@ class TakeIn(Request[Taken]):
 
     token: Annotated[str, Field(min_length=1, max_length=255)]
     files: Annotated[tuple[InputFile, ...], Field(min_length=1)]
-    given: Identity = Identity()
+    given: GatewayPatient = GatewayPatient()
     deliver: bool = True
 
 
@@ -355,7 +355,7 @@ class NameFile(Request[None]):
     """Says whose a waiting file of the daemon's folder is."""
 
     name: str
-    given: Identity
+    given: GatewayPatient
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ from typing import Self
 
 from appliance.exam.record import Entry, EntryKind
 from hal.buttons.base import Button
-from hal.health import Reading
-from hal.lights.base import Glows
+from hal.health import HealthReading
+from hal.lights.base import LightStates
 from hal.network.base import NetworkSettings, NetworkStatus
 
 # Entries of the live trace, in the daemon and on each screen.
@@ -152,7 +152,7 @@ class Meaning:
 @dataclass(frozen=True)
 class PanelInfo:
     buttons: dict[Button, Meaning] = field(default_factory=dict)
-    lights: Glows = field(default_factory=Glows)
+    lights: LightStates = field(default_factory=LightStates)
     hardware: tuple[str, ...] = ()
 
 
@@ -230,7 +230,7 @@ class State:
     queue: QueueInfo = QueueInfo()
     panel: PanelInfo = field(default_factory=PanelInfo)
     network: NetworkInfo = field(default_factory=NetworkInfo)
-    health: Reading | None = None
+    health: HealthReading | None = None
     gateway: GatewayInfo = GatewayInfo()
     box: BoxInfo = BoxInfo()
 

@@ -6,17 +6,17 @@ from dataclasses import replace
 from pathlib import Path
 
 from appliance.box.machine import Machine
+from appliance.box.networking import Networking, open_network
 from appliance.control.state import BoxInfo, NetworkInfo
-from appliance.station.networking import Networking, open_network
-from appliance.station.setup import Setup
+from appliance.site_setup import Setup
 from hal.errors import HardwareError
-from hal.health import HOT_CELSIUS, Health, Reading
+from hal.health import HOT_CELSIUS, Health, HealthReading
 
 # NetworkManager's settings cost more to read than the kernel's, and seldom change.
 _SETTINGS_SECONDS = 10
 
 
-class Board:
+class BoardMonitor:
     def __init__(
         self, setup: Setup, health: Health, state: Path, machine: Machine | None = None
     ) -> None:
@@ -25,7 +25,7 @@ class Board:
         self._setup, self._health, self._state = setup, health, state
         self.networking = Networking(open_network(setup.site.network), setup.profile.link_speeds)
         self.network = NetworkInfo()
-        self.health: Reading | None = None
+        self.health: HealthReading | None = None
         self._settings_due, self._speed_problem = 0.0, ""
 
     def use(self, setup: Setup) -> None:
@@ -55,7 +55,7 @@ class Board:
             info = self.networking.info()
         self.network = info
 
-    def lasting_faults(self) -> list[str]:
+    def lasting_alarms(self) -> list[str]:
         named = self._setup.site.network.backend != "auto"
         return self._lasting + ([self.network.problem] if named and self.network.problem else [])
 

@@ -9,33 +9,33 @@ from pathlib import Path
 from typing import Self
 
 from appliance.box.machine import Machine
+from appliance.control.caller import Caller
 from appliance.control.requests import Reply, Request
 from appliance.control.state import Preview
 from appliance.daemon import systemd
-from appliance.daemon.board import Board
-from appliance.daemon.bulletin import Bulletin
-from appliance.daemon.faults import Faults
-from appliance.daemon.handlers import DaemonHost, Handlers
-from appliance.daemon.operator import Operator
-from appliance.daemon.panel import Panel
+from appliance.daemon.board import BoardMonitor
+from appliance.daemon.panel.button_actions import ButtonActions
+from appliance.daemon.panel.hardware import Panel
+from appliance.daemon.panel.presses import Presses
 from appliance.daemon.parts import Parts
-from appliance.daemon.presses import Presses
 from appliance.daemon.reporter import Reporter
-from appliance.daemon.server import ControlServer
-from appliance.daemon.session import Session
+from appliance.daemon.server.control_server import ControlServer
+from appliance.daemon.server.handlers import DaemonHost, Handlers
+from appliance.daemon.server.session import Session
 from appliance.daemon.site_file import SiteFile
+from appliance.daemon.state.alarms import Alarms
+from appliance.daemon.state.state_publisher import StatePublisher
+from appliance.daemon.state.worklist import SharedWorklist
 from appliance.daemon.sticks import StickWatch
-from appliance.daemon.worklist import SharedWorklist
 from appliance.errors import PeerError, StandinError
-from appliance.exam.machine import Refused
+from appliance.exam.machine import WrongState
 from appliance.exam.plan import Image
 from appliance.exam.record import Entry, EntryKind
+from appliance.handlers.table import handle
 from appliance.imaging.picture import Picture
 from appliance.imaging.preview import preview_png
+from appliance.site_setup import Setup
 from appliance.spool.journal import Observer
-from appliance.station.desk import carry_out
-from appliance.station.host import Caller
-from appliance.station.setup import Setup
 from appliance.station.station import Station
 from hal.buttons.base import Press
 from hal.health import BoardHealth, Health
@@ -60,33 +60,33 @@ class Daemon:
         self._stopping, self._stirred = threading.Event(), threading.Event()
         self._asked_to_stop = False
         self._sticks = StickWatch()
-        self.bulletin, self._faults = Bulletin(), Faults()
+        self.publisher, self._alarms = StatePublisher(), Alarms()
         self._site_file = SiteFile(site_file, self._use)
         setup = self._site_file.setup
         with ExitStack() as running:
             self.station = running.enter_context(Station(setup, state, self._observe))
             if self.station.spool.rebuilt:
-                self._faults.report("spool", self.station.spool.rebuilt)
+                self._alarms.report("spool", self.station.spool.rebuilt)
             self.station.console.on_acquired = self._show_picture
             self._worklist = SharedWorklist(
                 self.station.spool.journal.recorder(None), self._stirred.set
             )
-            operator = Operator(self.station, self._worklist, self._faults)
-            presses = Presses(operator, self._after_press)
+            button_actions = ButtonActions(self.station, self._worklist, self._alarms)
+            presses = Presses(button_actions, self._after_press)
             self.panel = Panel(presses.add)
-            self.board = Board(
+            self.board = BoardMonitor(
                 setup, health or BoardHealth(), state, machine or Machine.of_this_process()
             )
             parts = Parts(
                 self.station,
                 self._site_file,
                 self._worklist,
-                operator,
+                button_actions,
                 presses,
                 self.panel,
                 self.board,
-                self._faults,
-                self.bulletin,
+                self._alarms,
+                self.publisher,
             )
             self._parts, self._reporter = parts, Reporter(parts)
             running.callback(presses.stop, _STOP_GRACE)
@@ -122,10 +122,10 @@ class Daemon:
 
     def wait(self) -> None:
         """Feeds the watchdog, while every worker is alive, until asked to stop."""
-        patience = systemd.watchdog_seconds()
-        pause, fed = min(_BUSY_SECONDS, (patience or 1) / 4), 0.0
+        time_limit = systemd.watchdog_seconds()
+        pause, fed = min(_BUSY_SECONDS, (time_limit or 1) / 4), 0.0
         while not self._asked_to_stop:
-            if time.monotonic() - fed >= (patience or 2 * _IDLE_SECONDS) / 4:
+            if time.monotonic() - fed >= (time_limit or 2 * _IDLE_SECONDS) / 4:
                 fed = time.monotonic()
                 self.check_workers()
             time.sleep(pause)
@@ -160,7 +160,9 @@ class Daemon:
             self._reporter.report()
             # A burst of entries makes one report.
             self._stopping.wait(_BREATH_SECONDS)
-            self._stirred.wait(_BUSY_SECONDS if self.station.courier.attempts() else _IDLE_SECONDS)
+            self._stirred.wait(
+                _BUSY_SECONDS if self.station.dispatcher.attempts() else _IDLE_SECONDS
+            )
 
     def _watch_board(self) -> None:
         next_retention = 0.0
@@ -174,7 +176,7 @@ class Daemon:
             with self._site_file.lock:
                 if self._stopping.is_set():
                     return
-                self._site_file.glance()
+                self._site_file.reload_if_settled()
                 self.panel.start_failed()
                 self.station.listen()
                 if self.station.setup.profile.reads_ecg():
@@ -182,7 +184,7 @@ class Daemon:
             if self._sticks.one_arrived(self.station) or (
                 self.board.network.status.link and not had_link
             ):
-                self.station.courier.nudge()
+                self.station.dispatcher.retry_now()
             self._stirred.set()
             self._stopping.wait(1 if self.board.network.on_trial else _IDLE_SECONDS)
 
@@ -191,7 +193,7 @@ class Daemon:
 
         def call(request: Request[Reply], payload: bytes = b"") -> Reply:
             caller = Caller(self._note_of_folder, lambda words: None, BytesIO(payload))
-            reply: Reply = carry_out(request, host, caller)
+            reply: Reply = handle(request, host, caller)
             return reply
 
         while not self._stopping.is_set():
@@ -204,7 +206,7 @@ class Daemon:
 
     def _note_of_folder(self, entry: Entry) -> None:
         if entry.kind is EntryKind.ERROR:
-            self._faults.report("file", entry.text)
+            self._alarms.report("file", entry.text)
         self._observe(None, entry)
 
     def _use(self, setup: Setup) -> None:
@@ -214,20 +216,20 @@ class Daemon:
         self.board.use(setup)
         if setup.worklist_sources() != before.worklist_sources():
             self._worklist.forget()
-            self._faults.withdraw("worklist")
+            self._alarms.withdraw("worklist")
         self._observe(None, Entry(EntryKind.STEP, "The site file has changed, and is in force."))
 
     def _observe(self, exam: int | None, entry: Entry) -> None:
-        self.bulletin.add(exam, entry)
+        self.publisher.add(exam, entry)
         self._log(exam, entry)
         self._stirred.set()
 
     def _show_picture(self, exam: int, image: Image, picture: Picture) -> None:
         self.panel.sound(Sound.ACQUIRED)
-        self._faults.withdraw("press")
+        self._alarms.withdraw("press")
         caption = f"Image {image.number}: {picture.view.title}" + ", loop" * bool(picture.loop)
         png = base64.b64encode(preview_png(picture)).decode()
-        self.bulletin.post(preview=Preview(exam, caption, png))
+        self.publisher.post(preview=Preview(exam, caption, png))
 
     def _after_press(self, press: Press, failure: Exception | None) -> None:
         if failure:
@@ -235,12 +237,12 @@ class Daemon:
             # A peer's failure is a fault already, and an idle button is none.
             if not isinstance(failure, PeerError):
                 self._observe(None, Entry(EntryKind.WARNING, f"Button {press.button}: {failure}"))
-            if not isinstance(failure, PeerError | Refused):
-                self._faults.report("press", str(failure))
+            if not isinstance(failure, PeerError | WrongState):
+                self._alarms.report("press", str(failure))
         self._reporter.report()
 
     def _client_gone(self, session: Session) -> None:
-        self.bulletin.forget(session.outbox)
-        for exam in session.adopted:
+        self.publisher.forget(session.outbox)
+        for exam in session.unattended_exams:
             with suppress(StandinError):
                 self.station.abandon_cut_off(exam)

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from appliance.config.ecg import GatewaySettings
-from appliance.control.requests import CheckGateway, Identity
+from appliance.control.requests import CheckGateway, GatewayPatient
 from appliance.control.state import GatewayInfo
 from appliance.errors import InputError, StandinError
 from appliance.exam.record import Recorder
@@ -42,11 +42,11 @@ class FolderWatch:
                 str(settings.folder or ""), tuple(waiting[:_FILES_SHOWN]), problem
             )
 
-    def assign(self, name: str, given: Identity) -> None:
+    def assign(self, name: str, given: GatewayPatient) -> None:
         with self._lock:
             if self._gateway is None:
                 raise StandinError("The daemon watches no folder. Set gateway.folder.")
-            if given == Identity():
+            if given == GatewayPatient():
                 raise InputError("Name a patient, or an order that has an accession number.")
             self._gateway.assign(name, given)
             left = tuple(file for file in self.info.waiting if file.name != name)

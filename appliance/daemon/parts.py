@@ -2,15 +2,15 @@
 
 from dataclasses import dataclass, field
 
-from appliance.daemon.board import Board
-from appliance.daemon.bulletin import Bulletin
-from appliance.daemon.faults import Faults
+from appliance.daemon.board import BoardMonitor
 from appliance.daemon.gateway import FolderWatch
-from appliance.daemon.operator import Operator
-from appliance.daemon.panel import Panel
-from appliance.daemon.presses import Presses
+from appliance.daemon.panel.button_actions import ButtonActions
+from appliance.daemon.panel.hardware import Panel
+from appliance.daemon.panel.presses import Presses
 from appliance.daemon.site_file import SiteFile
-from appliance.daemon.worklist import SharedWorklist
+from appliance.daemon.state.alarms import Alarms
+from appliance.daemon.state.state_publisher import StatePublisher
+from appliance.daemon.state.worklist import SharedWorklist
 from appliance.station.station import Station
 
 
@@ -19,12 +19,12 @@ class Parts:
     station: Station
     site_file: SiteFile
     worklist: SharedWorklist
-    operator: Operator
+    button_actions: ButtonActions
     presses: Presses
     panel: Panel
-    board: Board
-    faults: Faults
-    bulletin: Bulletin
+    board: BoardMonitor
+    alarms: Alarms
+    publisher: StatePublisher
     folder_watch: FolderWatch = field(init=False)
 
     def __post_init__(self) -> None:

@@ -6,12 +6,12 @@ from collections.abc import Hashable
 from appliance import __version__
 from appliance.config.site import Service, endpoint
 from appliance.control.state import ExamInfo, PanelInfo, QueueInfo, StationInfo, StepState
-from appliance.daemon.exam_view import exam_view
 from appliance.daemon.parts import Parts
+from appliance.daemon.state.exam_view import exam_view
 from appliance.errors import SpoolError
 from appliance.profiles.loader import built_in_devices
 from appliance.station.rows import job_rows, peer_rows
-from hal.lights.base import Glow, Glows, Sound
+from hal.lights.base import LightState, LightStates, Sound
 
 JOBS_SHOWN = 500
 
@@ -21,7 +21,7 @@ class Reporter:
         self.dead_workers: list[str] = []
         self._parts, self._lock = parts, threading.Lock()
         self._devices = tuple(built_in_devices())
-        self._faults_told: tuple[str, ...] = ()
+        self._alarms_told: tuple[str, ...] = ()
         self._under_way: int | None = None
 
     def report(self) -> None:
@@ -30,40 +30,40 @@ class Reporter:
             try:
                 self._report()
             except SpoolError as error:
-                parts.bulletin.post(faults=(str(error),))
-                parts.panel.show(Glows(fault=Glow.ON))
+                parts.publisher.post(faults=(str(error),))
+                parts.panel.show(LightStates(fault=LightState.ON))
 
     def _report(self) -> None:
         parts = self._parts
         spool, worklist = parts.station.spool, parts.worklist
         with spool.database.changed:
-            exam = exam_view(spool, parts.operator.mode())
-            jobs = job_rows(spool, limit=JOBS_SHOWN, attempts=parts.station.courier.attempts())
+            exam = exam_view(spool, parts.button_actions.mode())
+            jobs = job_rows(spool, limit=JOBS_SHOWN, attempts=parts.station.dispatcher.attempts())
             queue = QueueInfo(spool.jobs.count(), spool.jobs.count_stuck(), jobs)
-            faults = self._faults()
-            meanings = parts.operator.meanings()
-        glows = self._glows(exam, queue, faults)
-        parts.panel.show(glows)
-        self._sound(exam, faults)
-        parts.bulletin.post(
+            alarms = self._alarms()
+            meanings = parts.button_actions.meanings()
+        light_states = self._light_states(exam, queue, alarms)
+        parts.panel.show(light_states)
+        self._sound(exam, alarms)
+        parts.publisher.post(
             station=self._station(),
-            faults=faults,
+            faults=alarms,
             worklist=worklist.info,
             orders=worklist.rows,
             exam=exam,
             queue=queue,
-            panel=PanelInfo(meanings, glows, parts.panel.describe()),
+            panel=PanelInfo(meanings, light_states, parts.panel.describe()),
             network=parts.board.network,
             health=parts.board.health,
             gateway=parts.folder_watch.info,
             box=parts.board.box,
         )
 
-    def _faults(self) -> tuple[str, ...]:
+    def _alarms(self) -> tuple[str, ...]:
         parts = self._parts
         lasting = [f"The daemon's {name} has stopped. Restart it." for name in self.dead_workers]
         lasting += parts.site_file.problem.splitlines()
-        lasting += [*parts.panel.problems(), *parts.board.lasting_faults()]
+        lasting += [*parts.panel.problems(), *parts.board.lasting_alarms()]
         if parts.station.listener_problem:
             lasting.append(parts.station.listener_problem)
         try:
@@ -75,25 +75,27 @@ class Reporter:
             problem := parts.station.console.ecg.problem()
         ):
             conditions["ecg"] = problem
-        for job in parts.station.spool.jobs.troubled():
+        for job in parts.station.spool.jobs.with_problems():
             conditions[job.exam, job.peer, job.problem] = job.problem
-        return parts.faults.current(lasting, conditions)
+        return parts.alarms.current(lasting, conditions)
 
-    def _glows(self, exam: ExamInfo | None, queue: QueueInfo, faults: tuple[str, ...]) -> Glows:
+    def _light_states(
+        self, exam: ExamInfo | None, queue: QueueInfo, alarms: tuple[str, ...]
+    ) -> LightStates:
         parts = self._parts
         is_open, info = bool(exam and exam.open), parts.worklist.info
         working = parts.presses.working or info.loading or queue.total > queue.stuck
-        return Glows(
-            ready=Glow.OFF if is_open else Glow.BLINK if info.chosen else Glow.ON,
-            busy=Glow.BLINK if working else Glow.ON if is_open else Glow.OFF,
-            fault=Glow.ON if faults else Glow.OFF,
+        return LightStates(
+            ready=LightState.OFF if is_open else LightState.BLINK if info.chosen else LightState.ON,
+            busy=LightState.BLINK if working else LightState.ON if is_open else LightState.OFF,
+            fault=LightState.ON if alarms else LightState.OFF,
         )
 
-    def _sound(self, exam: ExamInfo | None, faults: tuple[str, ...]) -> None:
+    def _sound(self, exam: ExamInfo | None, alarms: tuple[str, ...]) -> None:
         parts = self._parts
-        if len(faults) > len(self._faults_told):
+        if len(alarms) > len(self._alarms_told):
             parts.panel.sound(Sound.FAULT)
-        self._faults_told = faults
+        self._alarms_told = alarms
         if exam:
             done = all(step.state in (StepState.DONE, StepState.SKIPPED) for step in exam.steps)
             if done and self._under_way == exam.number:

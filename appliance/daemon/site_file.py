@@ -6,7 +6,7 @@ from pathlib import Path
 
 from appliance.config.editing import Edit, EditedFile
 from appliance.errors import InputError
-from appliance.station.setup import Setup
+from appliance.site_setup import Setup
 
 
 class SiteFile:
@@ -35,7 +35,7 @@ class SiteFile:
                 self.setup = setup
                 self._on_change(setup)
 
-    def glance(self) -> None:
+    def reload_if_settled(self) -> None:
         """Takes a change once it has stood since the last glance: an editor may be halfway."""
         before, self._last_seen = self._last_seen, self._signature()
         if before == self._last_seen:

@@ -3,7 +3,7 @@
 from contextlib import suppress
 
 from appliance.errors import SpoolError
-from appliance.spool.jobs import Lane, OwnWork
+from appliance.spool.jobs import OwnWork, PeerQueue
 from appliance.spool.outputs import STICK
 from appliance.spool.sticks import open_media
 from appliance.station.station import Station
@@ -18,7 +18,7 @@ class StickWatch:
         """Looks only while an export waits for one."""
         before, self._seen = self._seen, set()
         with suppress(HardwareError, SpoolError):
-            if Lane(OwnWork.MEDIA, STICK) in station.spool.jobs.lanes():
+            if PeerQueue(OwnWork.MEDIA, STICK) in station.spool.jobs.queues():
                 found = open_media(station.setup.site.media).find()
                 self._seen = {(medium.device, medium.uuid) for medium in found}
         return bool(self._seen) and self._seen != before

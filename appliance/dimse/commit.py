@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
-from appliance.dimse.association import Association, as_data
+from appliance.dicom.attributes import Attributes, text
+from appliance.dicom.datasets import decode
 from appliance.dimse.status import PROCESSING_FAILURE, SUCCESS, UNRECOGNISED_OPERATION, Status
+from appliance.dimse.upper.association import Association, as_data
 from appliance.errors import SpoolError
-from appliance.exam.order import Attributes, text
 from appliance.exam.record import Entry, EntryKind, Recorder
-from appliance.objects.datasets import decode
 from appliance.plain import count
 
 COMMITMENT = "1.2.840.10008.1.20.1"
@@ -33,7 +33,7 @@ class Transaction:
     record: Recorder
 
 
-class ReportDesk(Protocol):
+class ReportReceiver(Protocol):
     def transaction(self, uid: str) -> Transaction | None: ...
 
     def take(self, report: Report, reporter: str) -> None:
@@ -75,11 +75,11 @@ def read_report(data: bytes, syntax: str) -> Report:
     )
 
 
-def hand_over(report: Report, reporter: str, desk: ReportDesk, record: Recorder) -> int:
+def accept_report(report: Report, reporter: str, reports: ReportReceiver, record: Recorder) -> int:
     """Gives the report to the desk, and returns the status to answer it with."""
     try:
-        if desk.transaction(report.transaction):
-            desk.take(report, reporter)
+        if reports.transaction(report.transaction):
+            reports.take(report, reporter)
             return SUCCESS
     except SpoolError:
         return PROCESSING_FAILURE

@@ -1,10 +1,10 @@
 """Verification (PS3.4 annex A)."""
 
-from appliance.dimse.association import associate
+from appliance.dicom.terms import IMPLICIT
 from appliance.dimse.link import Link
-from appliance.dimse.negotiation import offer
+from appliance.dimse.upper.association import associate
+from appliance.dimse.upper.negotiation import offer
 from appliance.errors import PeerError
-from appliance.terms import IMPLICIT
 
 VERIFICATION = "1.2.840.10008.1.1"
 

@@ -13,7 +13,7 @@ from appliance.exam.record import Detail, Entry, EntryKind, Recorder
 from appliance.profiles.schema import Profile
 
 
-class Watch:
+class CallWatch:
     """Lets another thread see how a call is going, and hang it up."""
 
     def __init__(self) -> None:
@@ -56,7 +56,7 @@ class Link:
     profile: Profile
     timeouts: Timeouts
     record: Recorder
-    watch: Watch = field(default_factory=Watch)
+    watch: CallWatch = field(default_factory=CallWatch)
     tls: TlsSettings = field(default_factory=TlsSettings)
     # Of a link that is slow on purpose. 0 is as fast as it goes.
     bytes_per_second: int = 0

@@ -2,24 +2,23 @@
 
 from dataclasses import dataclass, field
 from functools import partial
-from typing import cast
 
 from pydicom.uid import ExplicitVRBigEndian, ExplicitVRLittleEndian, ImplicitVRLittleEndian
 from pynetdicom import AE, evt
-from pynetdicom.pdu_primitives import A_ASSOCIATE
 
 from appliance.config.fields import Timeouts
 from appliance.config.site import CallerPolicy, Site, endpoint
-from appliance.dimse.commit import COMMITMENT, ReportDesk, hand_over, read_report
-from appliance.dimse.details import association_lines, message_detail
+from appliance.dicom.terms import uid_name
+from appliance.dimse.commit import COMMITMENT, ReportReceiver, accept_report, read_report
 from appliance.dimse.echo import VERIFICATION
-from appliance.dimse.open_socket import OpenSocket
-from appliance.dimse.server import Admit, Server, reject
 from appliance.dimse.status import SUCCESS, Status
+from appliance.dimse.upper.acceptor import describe_tls
+from appliance.dimse.upper.admission import Admit
+from appliance.dimse.upper.server import Server, reject
+from appliance.dimse.upper.trace_details import association_lines, message_detail
 from appliance.errors import StandinError
 from appliance.exam.record import Detail, Entry, EntryKind, Recorder
 from appliance.profiles.schema import Profile
-from appliance.terms import uid_name
 
 MOST_ASSOCIATIONS = 32
 # A report on 50,000 images.
@@ -34,7 +33,7 @@ def listen(
     profile: Profile,
     timeouts: Timeouts,
     address: str,
-    desk: ReportDesk,
+    reports: ReportReceiver,
     record: Recorder,
     most_associations: int = MOST_ASSOCIATIONS,
 ) -> Server:
@@ -53,7 +52,7 @@ def listen(
     ae.add_supported_context(COMMITMENT, list(syntaxes), scu_role=True, scp_role=True)
 
     def on_request(event: evt.Event) -> None:
-        _Call(site, desk, record, event).screen(event)
+        _Call(site, reports, record, event).screen(event)
 
     def on_refusal(caller: str, words: str) -> None:
         record(Entry(EntryKind.WARNING, f"Turned away the caller at {caller}: {words}", caller))
@@ -107,15 +106,19 @@ class _Entries:
 
 
 class _Call:
-    def __init__(self, site: Site, desk: ReportDesk, record: Recorder, event: evt.Event) -> None:
-        self._site, self._desk, self._no_exam = site, desk, record
-        self._request = cast(A_ASSOCIATE, event.assoc.requestor.primitive)
+    def __init__(
+        self, site: Site, reports: ReportReceiver, record: Recorder, event: evt.Event
+    ) -> None:
+        self._site, self._reports, self._no_exam = site, reports, record
+        request = event.assoc.requestor.primitive
+        assert request, "the event is the arrival of a request"
+        self._request = request
         self._label = f"{self._request.calling_ae_title} at {event.assoc.requestor.address}"
         self._entries = _Entries(self._label)
 
     def screen(self, event: evt.Event) -> None:
-        if tls := cast(OpenSocket, event.assoc.dul.socket).tls:
-            self._entries.add(EntryKind.NOTE, f"{self._label} speaks {tls.describe()}.")
+        if tls := describe_tls(event):
+            self._entries.add(EntryKind.NOTE, f"{self._label} speaks {tls}.")
         contexts = self._request.presentation_context_definition_list
         proposed = list(dict.fromkeys(str(context.abstract_syntax) for context in contexts))
         names = ", ".join(map(uid_name, proposed[:4])) + (", ..." if proposed[4:] else "")
@@ -173,7 +176,7 @@ class _Call:
         information = getattr(event.request, "EventInformation", None)
         data, syntax = information.getvalue() if information else b"", event.context.transfer_syntax
         report = read_report(data, syntax)
-        transaction = self._desk.transaction(report.transaction)
+        transaction = self._reports.transaction(report.transaction)
         record = transaction.record if transaction else self._no_exam
         self._entries.send_to(record)
         detail = message_detail(b"", data, syntax)
@@ -184,7 +187,7 @@ class _Call:
             for oddity in self._oddities(event, transaction.called_ae):
                 words = f"{self._label} {oddity}. Its report is taken, but a device may refuse it."
                 self._entries.add(EntryKind.WARNING, words)
-        code = hand_over(report, self._label, self._desk, record)
+        code = accept_report(report, self._label, self._reports, record)
         self._entries.add(EntryKind.SENT, str(Status(code)), "N-EVENT-REPORT-RSP", code)
         return code, None
 

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 
-from appliance.dimse.association import as_data, associate
+from appliance.dicom.attributes import Attributes
 from appliance.dimse.link import Link
-from appliance.dimse.negotiation import offer
 from appliance.dimse.status import Status
-from appliance.exam.order import Attributes
+from appliance.dimse.upper.association import as_data, associate
+from appliance.dimse.upper.negotiation import offer
 from appliance.objects.facts import MPPS_SOP_CLASS
 from appliance.profiles.schema import Mpps
 

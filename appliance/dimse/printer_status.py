@@ -2,7 +2,7 @@
 
 import re
 
-from appliance.exam.order import Attributes, text
+from appliance.dicom.attributes import Attributes, text
 
 # Most of the standard's terms explain themselves. These do not.
 _TERMS = {

@@ -8,16 +8,16 @@ from typing import Any
 from pydicom.datadict import keyword_for_tag
 from pydicom.tag import Tag
 
-from appliance.dimse.association import Association, as_data, associate
+from appliance.dicom.attributes import Attributes, text
+from appliance.dicom.datasets import encode, to_dataset
 from appliance.dimse.link import Link
-from appliance.dimse.messages import Context, Message
-from appliance.dimse.negotiation import offer
 from appliance.dimse.printer_status import condition_words
 from appliance.dimse.status import SUCCESS, Status
+from appliance.dimse.upper.association import Association, as_data, associate
+from appliance.dimse.upper.messages import Context, Message
+from appliance.dimse.upper.negotiation import offer
 from appliance.errors import NotReady, PeerError
-from appliance.exam.order import Attributes, text
 from appliance.exam.record import EntryKind
-from appliance.objects.datasets import encode, to_dataset
 from appliance.objects.facts import reference
 from appliance.objects.film import FilmPlan
 from appliance.objects.private import add_private, private_tags

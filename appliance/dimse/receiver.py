@@ -8,15 +8,15 @@ from pynetdicom import AE, evt
 
 from appliance.config.fields import Timeouts
 from appliance.config.site import Site
-from appliance.dimse.arrivals import MAX_RECEIVED_BYTES
+from appliance.dicom.jpeg import JPEG_SYNTAXES
+from appliance.dicom.terms import EXPLICIT, IMPLICIT, uid_name
 from appliance.dimse.echo import VERIFICATION
 from appliance.dimse.listener import admission
 from appliance.dimse.retrieval import Fetched, Take
-from appliance.dimse.server import Server
 from appliance.dimse.status import SUCCESS, Status
+from appliance.dimse.upper.pdu_buffer import MAX_RECEIVED_BYTES
+from appliance.dimse.upper.server import Server
 from appliance.exam.record import Entry, EntryKind, Recorder
-from appliance.objects.jpeg import JPEG_SYNTAXES
-from appliance.terms import EXPLICIT, IMPLICIT, uid_name
 
 # The first that a caller offers is taken, so the lossy one is last.
 _SYNTAXES = [EXPLICIT, IMPLICIT, ExplicitVRBigEndian, *reversed(JPEG_SYNTAXES)]

@@ -5,15 +5,15 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from appliance.dimse.association import Association, EventHandler, as_data, associate
+from appliance.dicom.attributes import Attributes, text
+from appliance.dicom.datasets import Decoded
+from appliance.dicom.terms import EXPLICIT, IMPLICIT
 from appliance.dimse.link import Link
-from appliance.dimse.messages import MEDIUM_PRIORITY, Message
-from appliance.dimse.negotiation import Proposal
 from appliance.dimse.status import SUCCESS, Status
+from appliance.dimse.upper.association import Association, EventHandler, as_data, associate
+from appliance.dimse.upper.messages import MEDIUM_PRIORITY, Message
+from appliance.dimse.upper.negotiation import Proposal
 from appliance.errors import PeerError
-from appliance.exam.order import Attributes, text
-from appliance.objects.datasets import Decoded
-from appliance.terms import EXPLICIT, IMPLICIT
 
 FIND, MOVE, GET = (f"1.2.840.10008.5.1.4.1.2.2.{number}" for number in (1, 2, 3))
 MOST_REPLIES = 1000

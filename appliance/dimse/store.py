@@ -3,16 +3,16 @@
 from collections.abc import Iterable, Sequence
 from typing import Any, BinaryIO
 
-from appliance.dimse.association import Association
+from appliance.dicom.files import DicomFile
+from appliance.dicom.terms import uid_name
+from appliance.dicom.transfer_syntaxes import open_dataset
 from appliance.dimse.link import Link
-from appliance.dimse.messages import MEDIUM_PRIORITY, Context
-from appliance.dimse.negotiation import MAX_CONTEXTS, Proposal, offer
 from appliance.dimse.status import Status
+from appliance.dimse.upper.association import Association
+from appliance.dimse.upper.messages import MEDIUM_PRIORITY, Context
+from appliance.dimse.upper.negotiation import MAX_CONTEXTS, Proposal, offer
 from appliance.exam.plan import Image
 from appliance.exam.record import EntryKind
-from appliance.objects.files import DicomFile
-from appliance.objects.syntaxes import open_dataset
-from appliance.terms import uid_name
 
 
 def storage_proposal(link: Link, images: Iterable[Image]) -> Proposal:

@@ -4,15 +4,15 @@ import time
 from contextlib import suppress
 from dataclasses import dataclass, field
 
-from appliance.dimse.association import Association, as_data, associate
-from appliance.dimse.details import joined
 from appliance.dimse.link import Link
-from appliance.dimse.messages import MEDIUM_PRIORITY, Context
-from appliance.dimse.negotiation import offer
+from appliance.dimse.upper.association import Association, as_data, associate
+from appliance.dimse.upper.messages import MEDIUM_PRIORITY, Context
+from appliance.dimse.upper.negotiation import offer
+from appliance.dimse.upper.trace_details import joined
 from appliance.errors import PeerError
 from appliance.exam.record import Detail, EntryKind
-from appliance.objects.orders import Match, read_match
-from appliance.objects.query import Query
+from appliance.objects.worklist_query import Query
+from appliance.objects.worklist_replies import Match, read_match
 from appliance.plain import count
 from appliance.profiles.schema import Worklist
 

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 from appliance.config.ecg import EcgSettings
 from appliance.ecg.monitor import Monitor
-from appliance.ecg.trace import Trace
+from appliance.ecg.trace import LiveLead
 from hal.ecg.base import Chunk
 from hal.ecg.heart import Heart
 
@@ -18,7 +18,7 @@ class HeartMonitor(Monitor):
     def __init__(self, settings: EcgSettings) -> None:
         self._settings, self._lock = settings, threading.Lock()
         # It beats only when someone looks, and then catches up.
-        self._live: tuple[Heart, Trace] | None = None
+        self._live: tuple[Heart, LiveLead] | None = None
         self._looked = 0.0
 
     def describe(self) -> str:
@@ -34,11 +34,11 @@ class HeartMonitor(Monitor):
             yield Chunk(heart.signal, heart.take(min(step, left - done)))
 
     @contextmanager
-    def watching(self) -> Iterator[Trace | None]:
+    def watching(self) -> Iterator[LiveLead | None]:
         with self._lock:
             if self._live is None:
                 heart = self._heart(None)
-                self._live = heart, Trace(heart.signal)
+                self._live = heart, LiveLead(heart.signal)
             (heart, trace), now = self._live, time.monotonic()
             if samples := round(min(now - self._looked, 10) * heart.signal.rate):
                 trace.add(Chunk(heart.signal, heart.take(samples)))

@@ -10,7 +10,7 @@ import numpy as np
 
 from appliance.ecg.leads import standard_name
 from appliance.ecg.recording import Lead, Recording, recording_of
-from appliance.ecg.trace import Trace
+from appliance.ecg.trace import LiveLead
 from appliance.errors import StandinError
 from hal.ecg.base import Chunk
 
@@ -41,7 +41,7 @@ class Monitor(ABC):
 
     @abstractmethod
     @contextmanager
-    def watching(self) -> Iterator[Trace | None]:
+    def watching(self) -> Iterator[LiveLead | None]:
         """The live trace, which stands still meanwhile. None before the first sample."""
 
     def record(self, seconds: float, seed: int | None = None) -> Recording:

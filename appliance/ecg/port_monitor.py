@@ -11,7 +11,7 @@ import numpy as np
 
 from appliance.ecg.monitor import Monitor, NoSignal
 from appliance.ecg.recording import Lead
-from appliance.ecg.trace import KEPT_SECONDS, Trace
+from appliance.ecg.trace import KEPT_SECONDS, LiveLead
 from appliance.plain import seconds as in_seconds
 from hal.ecg.base import Chunk, EcgInput
 
@@ -26,7 +26,7 @@ class PortMonitor(Monitor):
     def __init__(self, port: EcgInput) -> None:
         self._port, self._lock = port, threading.Lock()
         self._started = self._stopped = False
-        self._trace: Trace | None = None
+        self._trace: LiveLead | None = None
         self._listeners: list[queue.SimpleQueue[Chunk]] = []
 
     def start(self) -> None:
@@ -67,7 +67,7 @@ class PortMonitor(Monitor):
                 self._listeners.remove(inbox)
 
     @contextmanager
-    def watching(self) -> Iterator[Trace | None]:
+    def watching(self) -> Iterator[LiveLead | None]:
         self.start()
         with self._lock:
             yield self._trace
@@ -85,7 +85,7 @@ class PortMonitor(Monitor):
     def _on_chunk(self, chunk: Chunk) -> None:
         with self._lock:
             if self._trace is None or self._trace.signal != chunk.signal:
-                self._trace = Trace(chunk.signal)
+                self._trace = LiveLead(chunk.signal)
             self._trace.add(chunk)
             for inbox in self._listeners:
                 inbox.put(chunk)

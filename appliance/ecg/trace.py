@@ -15,7 +15,7 @@ _BEATS_IN_RATE = 9
 _ASYSTOLE_SECONDS = 5
 
 
-class Trace:
+class LiveLead:
     def __init__(self, signal: Signal) -> None:
         names = [standard_name(name) for name in signal.leads]
         self.signal, self._column = signal, names.index("II") if "II" in names else 0

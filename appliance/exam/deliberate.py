@@ -5,7 +5,7 @@ from enum import StrEnum
 from typing import NamedTuple
 
 
-class Deliberate(StrEnum):
+class DeliberateFault(StrEnum):
     ABORT_MID_IMAGE = "abort-mid-image"
     DUPLICATE_UID = "duplicate-uid"
     MPPS_NEVER_CLOSED = "mpps-never-closed"
@@ -16,7 +16,7 @@ class Deliberate(StrEnum):
     SLOW_LINK = "slow-link"
 
 
-class About(NamedTuple):
+class FaultDescription(NamedTuple):
     # With {} for the value.
     words: str
     # Only where it takes a value.
@@ -25,25 +25,42 @@ class About(NamedTuple):
 
 
 ABOUT = {
-    Deliberate.ABORT_MID_IMAGE: About("Image 1 is aborted halfway, and then sent whole"),
-    Deliberate.DUPLICATE_UID: About("Image 1 is followed by its negative, under the same UID"),
-    Deliberate.MPPS_NEVER_CLOSED: About("The MPPS gets no N-SET, and stays in progress"),
-    Deliberate.IMAGES_BEFORE_MPPS: About("The MPPS is created after the last image is stored"),
-    Deliberate.WRONG_PATIENT_ID: About(
+    DeliberateFault.ABORT_MID_IMAGE: FaultDescription(
+        "Image 1 is aborted halfway, and then sent whole"
+    ),
+    DeliberateFault.DUPLICATE_UID: FaultDescription(
+        "Image 1 is followed by its negative, under the same UID"
+    ),
+    DeliberateFault.MPPS_NEVER_CLOSED: FaultDescription(
+        "The MPPS gets no N-SET, and stays in progress"
+    ),
+    DeliberateFault.IMAGES_BEFORE_MPPS: FaultDescription(
+        "The MPPS is created after the last image is stored"
+    ),
+    DeliberateFault.WRONG_PATIENT_ID: FaultDescription(
         "The images have the Patient ID {}", "STANDIN-WRONG-ID", "Wrong ID"
     ),
-    Deliberate.WRONG_CHARSET: About("The images declare ISO_IR 100, and are written in UTF-8"),
-    Deliberate.MISSING_ATTRIBUTE: About("The images lack {}", "Modality", "Attribute"),
-    Deliberate.SLOW_LINK: About("All is sent at {} kbit/s", "4000", "Link in kbit/s"),
+    DeliberateFault.WRONG_CHARSET: FaultDescription(
+        "The images declare ISO_IR 100, and are written in UTF-8"
+    ),
+    DeliberateFault.MISSING_ATTRIBUTE: FaultDescription(
+        "The images lack {}", "Modality", "Attribute"
+    ),
+    DeliberateFault.SLOW_LINK: FaultDescription(
+        "All is sent at {} kbit/s", "4000", "Link in kbit/s"
+    ),
 }
 
-InForce = dict[Deliberate, str]
+InForce = dict[DeliberateFault, str]
 
 
 def in_force(switches: Iterable[str]) -> InForce:
     """The value of each. The switches have been checked."""
     named = (switch.partition("=") for switch in switches)
-    return {Deliberate(name): value or ABOUT[Deliberate(name)].default for name, _, value in named}
+    return {
+        DeliberateFault(name): value or ABOUT[DeliberateFault(name)].default
+        for name, _, value in named
+    }
 
 
 def fault_words(switches: Iterable[str]) -> list[str]:

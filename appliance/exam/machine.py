@@ -16,7 +16,7 @@ from typing import NamedTuple
 from appliance.errors import StandinError
 
 
-class Refused(StandinError):
+class WrongState(StandinError):
     """The event cannot happen in this state."""
 
 
@@ -59,28 +59,34 @@ class Effect(StrEnum):
     FREE = "free"
 
 
-class Row(NamedTuple):
+class Transition(NamedTuple):
     phase: Phase
     effects: tuple[Effect, ...] = ()
     outcome: Outcome | None = None
 
 
-EXAM: dict[tuple[Phase, Event], Row] = {
-    (Phase.CHOSEN, Event.START): Row(Phase.STARTED, (Effect.CREATE_MPPS,)),
-    (Phase.STARTED, Event.ACQUIRE): Row(Phase.ACQUIRING, (Effect.STORE,)),
+EXAM: dict[tuple[Phase, Event], Transition] = {
+    (Phase.CHOSEN, Event.START): Transition(Phase.STARTED, (Effect.CREATE_MPPS,)),
+    (Phase.STARTED, Event.ACQUIRE): Transition(Phase.ACQUIRING, (Effect.STORE,)),
     # Nothing was performed, so even a proper end is a discontinuation.
-    (Phase.STARTED, Event.END): Row(Phase.CLOSING, (Effect.FINISH_MPPS,), Outcome.DISCONTINUED),
-    (Phase.STARTED, Event.ABANDON): Row(Phase.CLOSING, (Effect.FINISH_MPPS,), Outcome.DISCONTINUED),
-    (Phase.ACQUIRING, Event.ACQUIRE): Row(Phase.ACQUIRING, (Effect.STORE,)),
-    (Phase.ACQUIRING, Event.END): Row(Phase.STORING, (Effect.COMMIT,), Outcome.COMPLETED),
+    (Phase.STARTED, Event.END): Transition(
+        Phase.CLOSING, (Effect.FINISH_MPPS,), Outcome.DISCONTINUED
+    ),
+    (Phase.STARTED, Event.ABANDON): Transition(
+        Phase.CLOSING, (Effect.FINISH_MPPS,), Outcome.DISCONTINUED
+    ),
+    (Phase.ACQUIRING, Event.ACQUIRE): Transition(Phase.ACQUIRING, (Effect.STORE,)),
+    (Phase.ACQUIRING, Event.END): Transition(Phase.STORING, (Effect.COMMIT,), Outcome.COMPLETED),
     # Images of an abandoned exam are delivered like any others.
-    (Phase.ACQUIRING, Event.ABANDON): Row(Phase.STORING, (Effect.COMMIT,), Outcome.DISCONTINUED),
-    (Phase.STORING, Event.ALL_STORED): Row(Phase.COMMITTING),
-    (Phase.STORING, Event.STOP_WAITING): Row(Phase.CLOSING, (Effect.FINISH_MPPS,)),
-    (Phase.COMMITTING, Event.STORE_AGAIN): Row(Phase.STORING),
-    (Phase.COMMITTING, Event.ALL_COMMITTED): Row(Phase.CLOSING, (Effect.FINISH_MPPS,)),
-    (Phase.COMMITTING, Event.STOP_WAITING): Row(Phase.CLOSING, (Effect.FINISH_MPPS,)),
-    (Phase.CLOSING, Event.MPPS_FINISHED): Row(Phase.FINISHED),
+    (Phase.ACQUIRING, Event.ABANDON): Transition(
+        Phase.STORING, (Effect.COMMIT,), Outcome.DISCONTINUED
+    ),
+    (Phase.STORING, Event.ALL_STORED): Transition(Phase.COMMITTING),
+    (Phase.STORING, Event.STOP_WAITING): Transition(Phase.CLOSING, (Effect.FINISH_MPPS,)),
+    (Phase.COMMITTING, Event.STORE_AGAIN): Transition(Phase.STORING),
+    (Phase.COMMITTING, Event.ALL_COMMITTED): Transition(Phase.CLOSING, (Effect.FINISH_MPPS,)),
+    (Phase.COMMITTING, Event.STOP_WAITING): Transition(Phase.CLOSING, (Effect.FINISH_MPPS,)),
+    (Phase.CLOSING, Event.MPPS_FINISHED): Transition(Phase.FINISHED),
 }
 
 OPEN = (Phase.STARTED, Phase.ACQUIRING)
@@ -88,7 +94,7 @@ DELIVERING = (Phase.STORING, Phase.COMMITTING)
 
 
 @dataclass(frozen=True)
-class State:
+class ExamState:
     phase: Phase = Phase.CHOSEN
     outcome: Outcome = Outcome.IN_PROGRESS
 
@@ -101,11 +107,11 @@ class Outstanding(NamedTuple):
     mpps: bool
 
 
-def step(state: State, event: Event) -> tuple[State, tuple[Effect, ...]]:
+def step(state: ExamState, event: Event) -> tuple[ExamState, tuple[Effect, ...]]:
     row = EXAM.get((state.phase, event))
     if row is None:
-        raise Refused(f"Cannot {event} an exam that is {state.phase}.")
-    return State(row.phase, row.outcome or state.outcome), row.effects
+        raise WrongState(f"Cannot {event} an exam that is {state.phase}.")
+    return ExamState(row.phase, row.outcome or state.outcome), row.effects
 
 
 def advance(phase: Phase, left: Outstanding) -> Event | None:
@@ -157,7 +163,7 @@ UNDER_WAY = (Copy.QUEUED, Copy.UNCOMMITTED)
 def step_copy(copy: Copy, event: CopyEvent) -> tuple[Copy, tuple[Effect, ...]]:
     """FREE only lets go of this copy's claim: the file goes when no copy has one."""
     if (copy, event) not in COPY:
-        raise Refused(f"An image that is {copy} cannot be marked '{event}'.")
+        raise WrongState(f"An image that is {copy} cannot be marked '{event}'.")
     return COPY[copy, event]
 
 

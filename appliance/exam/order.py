@@ -1,17 +1,8 @@
 """An order: one scheduled step, with its procedure and patient."""
 
 from dataclasses import dataclass
-from typing import Any
 
-# DICOM values by keyword: text, a number, a list of those, or a list of Attributes for a sequence.
-Attributes = dict[str, Any]
-
-
-def text(attributes: Attributes, keyword: str) -> str:
-    value = attributes.get(keyword)
-    if isinstance(value, list):
-        return ", ".join(str(item) for item in value)
-    return "" if value is None else str(value)
+from appliance.dicom.attributes import Attributes, text
 
 
 @dataclass(frozen=True)

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 from datetime import datetime
 from enum import StrEnum
 
+from appliance.dicom.attributes import Attributes, text
 from appliance.exam.deliberate import InForce, in_force
-from appliance.exam.order import Attributes, Order, text
+from appliance.exam.order import Order
 
 
-class Kind(StrEnum):
+class ExamKind(StrEnum):
     SCHEDULED = "scheduled"
     UNSCHEDULED = "unscheduled"
     GROUPED = "grouped"
@@ -24,7 +25,7 @@ class Study:
 
 @dataclass(frozen=True)
 class Exam:
-    kind: Kind
+    kind: ExamKind
     patient: Attributes
     orders: tuple[Order, ...]
     study: Study

@@ -16,14 +16,14 @@ from pathlib import Path
 
 from pydantic import TypeAdapter
 
-from appliance.control.requests import Identity
+from appliance.control.requests import GatewayPatient
 from appliance.errors import InputError, StandinError
 from appliance.plain import printable
 from hal import disk
 
 SENDING, DONE, FAILED = OWN_FOLDERS = ("sending", "done", "failed")
 _GIVEN, _REASON = ".patient.json", ".reason.txt"
-_IDENTITY = TypeAdapter(Identity)
+_IDENTITY = TypeAdapter(GatewayPatient)
 # Of the 255 bytes that a name may have, room is left for a number and for _REASON.
 _LONGEST_NAME, _LONGEST_SUFFIX = 208, 8
 
@@ -43,11 +43,11 @@ class Claim:
     def files(self) -> list[Path]:
         return sorted(path for path in self.folder.iterdir() if not path.name.startswith("."))
 
-    def given(self) -> Identity:
+    def given(self) -> GatewayPatient:
         """As it was when the files were claimed: a later run may be for another patient."""
         with suppress(FileNotFoundError, ValueError):
             return _IDENTITY.validate_json((self.folder / _GIVEN).read_bytes())
-        return Identity()
+        return GatewayPatient()
 
 
 class WatchedFolder:
@@ -57,11 +57,11 @@ class WatchedFolder:
         self.path = path
 
     @contextmanager
-    def locked(self, patience: float = 0) -> Iterator[None]:
+    def locked(self, time_limit: float = 0) -> Iterator[None]:
         """A command keeps the lock while it runs, and the daemon for one look."""
         descriptor = os.open(self.path, os.O_RDONLY | os.O_DIRECTORY)
         try:
-            deadline = time.monotonic() + patience
+            deadline = time.monotonic() + time_limit
             while not _lock(descriptor):
                 if time.monotonic() >= deadline:
                     raise FolderBusy(f"Another `standin gateway` is at work in {self.path}.")
@@ -74,7 +74,7 @@ class WatchedFolder:
         """The oldest first."""
         return [Claim(path) for path in sorted(self.path.glob(f"{SENDING}/*/"))]
 
-    def claim(self, files: Sequence[Path], given: Identity) -> Claim:
+    def claim(self, files: Sequence[Path], given: GatewayPatient) -> Claim:
         claim = Claim(self.path / SENDING / f"{time.time_ns():020}-{secrets.token_hex(6)}")
         disk.make_folder(claim.folder)
         with disk.durable_write(claim.folder / _GIVEN) as file:

@@ -10,7 +10,7 @@ from typing import Any, Protocol
 
 from appliance.control.requests import (
     CheckGateway,
-    Identity,
+    GatewayPatient,
     InputFile,
     PutAway,
     Reply,
@@ -23,8 +23,8 @@ from appliance.errors import PeerError, StandinError
 from appliance.exam.machine import SAFE
 from appliance.exam.record import Entry, EntryKind, Recorder
 from appliance.gateway.arrivals import Arrival, Arrivals, has_writer
+from appliance.gateway.classification import LARGEST_DICOM, Classified, classify, shown_name
 from appliance.gateway.folder import Claim, WatchedFolder
-from appliance.gateway.sorting import LARGEST_DICOM, Sorted, shown_name, sort
 from appliance.plain import printable
 
 # A copy over the network may stall, and then go on.
@@ -40,15 +40,15 @@ class Call(Protocol):
 
 class Gateway:
     def __init__(
-        self, folder: Path, settle: float, given: Identity, call: Call, record: Recorder
+        self, folder: Path, settle: float, given: GatewayPatient, call: Call, record: Recorder
     ) -> None:
         self._folder, self._arrivals = WatchedFolder(folder), Arrivals(folder, settle)
         self._given, self._call, self._record = given, call, record
-        self._sorted: dict[Arrival, Sorted] = {}
+        self._sorted: dict[Arrival, Classified] = {}
         # Whether the work is sent, or only queued.
         self.deliver = True
         # For how long a file that is cut short may go on growing, if nobody has it open.
-        self.patience: float = _PATIENCE_SECONDS
+        self.time_limit: float = _PATIENCE_SECONDS
         self.only: Sequence[Path] = ()
         self.arriving: list[Path] = []
         # By token: the exams whose files are in sending/.
@@ -69,9 +69,9 @@ class Gateway:
         ]
 
     @contextmanager
-    def alone(self, patience: float) -> Iterator[None]:
+    def alone(self, time_limit: float) -> Iterator[None]:
         """No other watcher touches the folder meanwhile, so this one sees how each file ends."""
-        with self._turn(patience):
+        with self._turn(time_limit):
             self._is_alone = True
             try:
                 yield
@@ -93,9 +93,9 @@ class Gateway:
             self._put_away(everything=True)
 
     @contextmanager
-    def _turn(self, patience: float = 0) -> Iterator[None]:
+    def _turn(self, time_limit: float = 0) -> Iterator[None]:
         try:
-            with nullcontext() if self._is_alone else self._folder.locked(patience):
+            with nullcontext() if self._is_alone else self._folder.locked(time_limit):
                 yield
         except OSError as error:
             where = error.filename or self._folder.path
@@ -118,7 +118,7 @@ class Gateway:
     def _is_due(self, path: Path) -> bool:
         return time.monotonic() >= self._retry_at.get(path, 0)
 
-    def assign(self, name: str, given: Identity) -> None:
+    def assign(self, name: str, given: GatewayPatient) -> None:
         """The next `work` hands the file over."""
         self._call(CheckGateway(given))
         with self._turn():
@@ -137,17 +137,17 @@ class Gateway:
         known, self._sorted = self._sorted, {}
         studies: defaultdict[object, list[Arrival]] = defaultdict(list)
         for arrival in (one for one in written if self._is_due(one.path)):
-            found = known.get(arrival) or sort(arrival.path, arrival.size)
+            found = known.get(arrival) or classify(arrival.path, arrival.size)
             if found.cut_short and self._may_grow(arrival):
                 self._sorted[arrival] = found
                 self.arriving.append(arrival.path)
-            elif found.fault:
+            elif found.problem:
                 with self._trying(arrival.path):
-                    self._fail(arrival.path, found.fault)
+                    self._fail(arrival.path, found.problem)
             elif found.study:
                 self._sorted[arrival] = found
                 studies[found.study].append(arrival)
-            elif not found.needs_patient or self._given != Identity():
+            elif not found.needs_patient or self._given != GatewayPatient():
                 with self._trying(arrival.path):
                     self._folder.claim([arrival.path], self._given)
             else:
@@ -160,8 +160,8 @@ class Gateway:
 
     def _may_grow(self, arrival: Arrival) -> bool:
         is_unsure = has_writer(arrival.path) is None
-        patience = _PATIENCE_SECONDS if is_unsure else self.patience
-        return time.monotonic() - arrival.since < patience
+        time_limit = _PATIENCE_SECONDS if is_unsure else self.time_limit
+        return time.monotonic() - arrival.since < time_limit
 
     def _claim_study(self, files: list[Arrival]) -> None:
         """It goes in one association, so it waits while more of it may be on its way."""
@@ -171,7 +171,7 @@ class Gateway:
         totals = accumulate(one.size for one in files[:_MOST_IN_SET])
         fitting = sum(total <= LARGEST_DICOM for total in totals)
         with self._trying(files[0].path):
-            self._folder.claim([one.path for one in files[:fitting]], Identity())
+            self._folder.claim([one.path for one in files[:fitting]], GatewayPatient())
         self.arriving += [one.path for one in files[fitting:]]
 
     def _hand_over(self) -> None:
@@ -223,7 +223,7 @@ class Gateway:
             again = f"The box still has it: `standin queue retry --exam {number}` sends it."
             reason = f"{stuck[0]['problem']} {again}"
         for path in claim.files():
-            if are_all_delivered or sort(path, 0).uid in delivered:
+            if are_all_delivered or classify(path, 0).uid in delivered:
                 self.done.append(self._folder.put_away(path))
                 self._record(Entry(EntryKind.STEP, f"Finished {self._name(self.done[-1])}."))
             else:

@@ -1,22 +1,21 @@
 """The built-in PACS's storage commitment."""
 
 import threading
-from collections.abc import Callable
 
 from pydicom.dataset import Dataset
 from pynetdicom import AE, evt
-from pynetdicom.pdu import A_RELEASE_RQ, P_DATA_TF
 from pynetdicom.presentation import build_role
 
 from appliance.config.site import endpoint
+from appliance.dicom.attributes import Attributes, text
+from appliance.dicom.datasets import to_dataset
 from appliance.dimse.commit import COMMITMENT, COMMITMENT_INSTANCE
 from appliance.dimse.status import NO_SUCH_INSTANCE, SUCCESS
-from appliance.exam.order import Attributes, text
+from appliance.dimse.upper.acceptor import after_reply, during_release, send_event
 from appliance.lab.faults import Faults
-from appliance.lab.log import Happening, Log
-from appliance.lab.serving import UNCOMPRESSED, caller, received, send_event, status_with
+from appliance.lab.log import Log, LogEvent
+from appliance.lab.serving import UNCOMPRESSED, caller, received, status_with
 from appliance.lab.storage import StorageService
-from appliance.objects.datasets import to_dataset
 from appliance.plain import count
 
 _INVALID_ARGUMENT, _CLASS_CONFLICT = 0x0115, 0x0119
@@ -32,35 +31,35 @@ class CommitmentService:
         self._title, self._storage, self._faults, self._log = title, storage, faults, log
 
     def on_action(self, event: evt.Event) -> tuple[Dataset, None]:
-        strikes, request = self._faults.strikes, received(event, "ActionInformation").attributes
+        applies, request = self._faults.applies, received(event, "ActionInformation").attributes
         transaction, images = text(request, "TransactionUID"), request.get("ReferencedSOPSequence")
         code = (
-            int(strikes("commit-status") or "0", 16)
+            int(applies("commit-status") or "0", 16)
             if transaction and images
             else _INVALID_ARGUMENT
         )
         words = f"{caller(event)} asked to commit {count(len(images or ()), 'image')}"
-        self._log.add(Happening("N-ACTION", words, transaction, code, request))
-        if code or strikes("commit-never"):
+        self._log.add(LogEvent("N-ACTION", words, transaction, code, request))
+        if code or applies("commit-never"):
             return status_with(code), None
 
-        reports = [self._report(request)] * (2 if strikes("commit-twice") else 1)
-        if strikes("commit-before-reply"):
+        reports = [self._report(request)] * (2 if applies("commit-twice") else 1)
+        if applies("commit-before-reply"):
             self._report_here(event, reports)
-        elif strikes("commit-during-release"):
-            _once(event, evt.EVT_PDU_RECV, A_RELEASE_RQ, lambda: self._report_here(event, reports))
-        elif strikes("commit-same-association") or caller(event) not in self.addresses:
-            _once(event, evt.EVT_PDU_SENT, P_DATA_TF, lambda: self._report_here(event, reports))
+        elif applies("commit-during-release"):
+            during_release(event, lambda: self._report_here(event, reports))
+        elif applies("commit-same-association") or caller(event) not in self.addresses:
+            after_reply(event, lambda: self._report_here(event, reports))
         else:
             calling = threading.Thread(
                 target=self._call, args=(caller(event), reports), daemon=True
             )
-            _once(event, evt.EVT_PDU_SENT, P_DATA_TF, calling.start)
+            after_reply(event, calling.start)
         return status_with(SUCCESS), None
 
     def _report(self, request: Attributes) -> Attributes:
         report: Attributes = {"TransactionUID": request["TransactionUID"]}
-        commits_all = self._faults.strikes("commit-everything")
+        commits_all = self._faults.applies("commit-everything")
         for image in request["ReferencedSOPSequence"]:
             held = self._storage.sop_class_held(text(image, "ReferencedSOPInstanceUID"))
             if held == text(image, "ReferencedSOPClassUID") or commits_all:
@@ -76,13 +75,13 @@ class CommitmentService:
             send_event(event, COMMITMENT, COMMITMENT_INSTANCE, _event_type(report), report, number)
 
     def _call(self, title: str, reports: list[Attributes]) -> None:
-        strikes = self._faults.strikes
-        if delay := strikes("commit-late"):
+        applies = self._faults.applies
+        if delay := applies("commit-late"):
             self._faults.stall("commit-late", int(delay))
-        ae = AE(strikes("commit-other-title") or self._title)
+        ae = AE(applies("commit-other-title") or self._title)
         ae.connection_timeout = ae.acse_timeout = ae.dimse_timeout = ae.network_timeout = _TIMEOUT
         ae.add_requested_context(COMMITMENT, UNCOMPRESSED)
-        roles = [] if strikes("commit-no-role") else [build_role(COMMITMENT, scp_role=True)]
+        roles = [] if applies("commit-no-role") else [build_role(COMMITMENT, scp_role=True)]
         host, port = self.addresses[title]
         where = f"{title} at {endpoint(host, port)}"
         for report in reports:
@@ -99,7 +98,7 @@ class CommitmentService:
                     code = status.get("Status", -1)
                     words = f"{where} answered the report" + (" with a failure" if code else "")
                     self._log.add(
-                        Happening("N-EVENT-REPORT-RSP", words, report["TransactionUID"], code)
+                        LogEvent("N-EVENT-REPORT-RSP", words, report["TransactionUID"], code)
                     )
             except (OSError, RuntimeError):
                 self._note(report, f"to {where}", sent=False)
@@ -112,20 +111,9 @@ class CommitmentService:
             f"{'reported' if sent else 'could not report'} {how}: {held} committed, {lacking} not"
         )
         self._log.add(
-            Happening("N-EVENT-REPORT", words, report["TransactionUID"], 0 if sent else -1, report)
+            LogEvent("N-EVENT-REPORT", words, report["TransactionUID"], 0 if sent else -1, report)
         )
 
 
 def _event_type(report: Attributes) -> int:
     return 2 if "FailedSOPSequence" in report else 1
-
-
-def _once(event: evt.Event, when: evt.EventType, pdu: type, action: Callable[[], None]) -> None:
-    """Act at the next PDU of this kind on the event's association."""
-    pending = [action]
-
-    def handler(later: evt.Event) -> None:
-        if isinstance(later.pdu, pdu) and pending:
-            pending.pop()()
-
-    event.assoc.bind(when, handler)

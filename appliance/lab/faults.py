@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from pydicom.datadict import tag_for_keyword
 
 from appliance.config.fields import check_ae_title
+from appliance.dicom.terms import is_uid
 from appliance.errors import InputError
 from appliance.plain import suggest
-from appliance.terms import is_uid
 
 
 @dataclass(frozen=True)
@@ -123,7 +123,7 @@ class Faults:
                 self._on.pop(name, None)
             self._changed.notify_all()
 
-    def strikes(self, name: str) -> str | None:
+    def applies(self, name: str) -> str | None:
         """The fault's value if it is on, and never an empty string."""
         default = FAULTS[name].default or "on"
         with self._changed:

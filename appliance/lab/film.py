@@ -9,7 +9,7 @@ import numpy as np
 from PIL import Image, ImageOps
 
 from appliance.config.printing import boxes_on
-from appliance.exam.order import Attributes, text
+from appliance.dicom.attributes import Attributes, text
 from appliance.imaging.picture import Pixels
 
 _PIXELS_PER_MM = 4

@@ -9,16 +9,16 @@ from typing import Self
 from pynetdicom import AE, evt
 
 from appliance.config.site import Peer, Service
+from appliance.dicom.attributes import Attributes
 from appliance.dimse.commit import COMMITMENT
 from appliance.dimse.printing import GRAYSCALE_PRINT, PRESENTATION_LUT
 from appliance.dimse.retrieval import FIND, GET, MOVE
-from appliance.dimse.server import Server
+from appliance.dimse.upper.server import Server
 from appliance.dimse.worklist import WORKLIST
 from appliance.errors import InputError
-from appliance.exam.order import Attributes
 from appliance.lab.commitment import CommitmentService
 from appliance.lab.faults import Faults
-from appliance.lab.log import Happening, Log
+from appliance.lab.log import Log, LogEvent
 from appliance.lab.mpps import MppsService
 from appliance.lab.patients import orders_on
 from appliance.lab.printer import PrinterService
@@ -42,7 +42,7 @@ class Hospital:
         ris_port: int = 0,
         pacs_port: int = 0,
         faults: Faults | None = None,
-        observer: Callable[[Happening], None] | None = None,
+        observer: Callable[[LogEvent], None] | None = None,
         printer_port: int = 0,
     ) -> None:
         try:

@@ -3,8 +3,8 @@
 from fnmatch import fnmatchcase
 from typing import Any
 
-from appliance.exam.order import Attributes
-from appliance.objects.datasets import vr_of
+from appliance.dicom.attributes import Attributes
+from appliance.dicom.datasets import vr_of
 
 
 def matches(query: Attributes, candidate: Attributes) -> bool:

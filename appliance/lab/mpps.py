@@ -6,6 +6,7 @@ from pydicom.dataset import Dataset
 from pydicom.uid import generate_uid
 from pynetdicom import evt
 
+from appliance.dicom.attributes import Attributes, text
 from appliance.dimse.status import (
     DUPLICATE_INSTANCE,
     NO_SUCH_INSTANCE,
@@ -13,11 +14,11 @@ from appliance.dimse.status import (
     SUCCESS,
     Status,
 )
-from appliance.exam.order import Attributes, text
+from appliance.dimse.upper.acceptor import drop_connection
 from appliance.lab.faults import Faults
-from appliance.lab.log import Happening, Log
+from appliance.lab.log import Log, LogEvent
 from appliance.lab.mpps_rules import FINAL_STATES, Breach, create_breaches, set_breaches
-from appliance.lab.serving import caller, hang_up, received, status_with
+from appliance.lab.serving import caller, received, status_with
 
 _FINE: Breach = (SUCCESS, "")
 _INVALID_VALUE = 0x0106
@@ -32,12 +33,12 @@ class MppsService:
         self._lock = threading.Lock()
 
     def on_create(self, event: evt.Event) -> tuple[Dataset, Dataset | None]:
-        strikes, decoded = self._faults.strikes, received(event, "AttributeList")
+        applies, decoded = self._faults.applies, received(event, "AttributeList")
         given = getattr(event.request, "AffectedSOPInstanceUID", None)
         uid = str(given or generate_uid(None))
-        if strikes("mpps-silent"):
+        if applies("mpps-silent"):
             self._faults.stall("mpps-silent")
-        elif not strikes("mpps-lose-create"):
+        elif not applies("mpps-lose-create"):
             with self._lock:
                 if uid in self.steps:
                     verdict = DUPLICATE_INSTANCE, "This step exists"
@@ -46,10 +47,10 @@ class MppsService:
                 if verdict == _FINE:
                     self.steps[uid], self._charsets[uid] = dict(decoded.attributes), decoded.charset
             status = self._conclude(event, "N-CREATE", uid, decoded.attributes, verdict)
-            closes = verdict[0] == DUPLICATE_INSTANCE and strikes("mpps-close-on-duplicate")
-            if not (closes or strikes("mpps-lose-create-reply")):
+            closes = verdict[0] == DUPLICATE_INSTANCE and applies("mpps-close-on-duplicate")
+            if not (closes or applies("mpps-lose-create-reply")):
                 return status, None if given else _assigned(uid)
-        hang_up(event)
+        drop_connection(event)
         return status_with(PROCESSING_FAILURE), None
 
     def on_set(self, event: evt.Event) -> tuple[Dataset, None]:
@@ -66,19 +67,19 @@ class MppsService:
             else:
                 verdict = self._told() or next(set_breaches(step, changes), _FINE)
                 is_abandoned = changes.get("PerformedProcedureStepStatus") == "DISCONTINUED"
-                if is_abandoned and self._faults.strikes("mpps-refuse-discontinued"):
+                if is_abandoned and self._faults.applies("mpps-refuse-discontinued"):
                     verdict = _INVALID_VALUE, "Told to refuse it"
                 if verdict == _FINE:
                     step.update(changes)
         status = self._conclude(event, "N-SET", uid, changes, verdict)
         if verdict[1] == _NO_LONGER_UPDATED:
             status.ErrorID = 0xA710
-        if self._faults.strikes("mpps-lose-set-reply"):
-            hang_up(event)
+        if self._faults.applies("mpps-lose-set-reply"):
+            drop_connection(event)
         return status, None
 
     def _told(self) -> Breach | None:
-        code = self._faults.strikes("mpps-status")
+        code = self._faults.applies("mpps-status")
         return (int(code, 16), "Told to fail") if code else None
 
     def _conclude(
@@ -90,7 +91,7 @@ class MppsService:
         if code:
             outcome = f"refused with {Status(code, comment=comment)}"
         words = f"{caller(event)}'s step for {patient}: {outcome}"
-        self._log.add(Happening(message, words, uid, code, attributes))
+        self._log.add(LogEvent(message, words, uid, code, attributes))
         return status_with(code, comment)
 
 

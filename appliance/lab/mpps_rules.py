@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from appliance.exam.order import Attributes
+from appliance.dicom.attributes import Attributes
 
 Breach = tuple[int, str]
 

@@ -4,7 +4,7 @@ import uuid
 from datetime import date, timedelta
 from typing import Any
 
-from appliance.exam.order import Attributes
+from appliance.dicom.attributes import Attributes
 
 _DETACHED_STUDY = "1.2.840.10008.3.1.2.3.1"
 _PROCEDURES = {

@@ -5,9 +5,9 @@ from pydicom.dataset import Dataset
 from pydicom.uid import generate_uid
 
 from appliance.config.printing import boxes_on, check_layout
+from appliance.dicom.attributes import Attributes, text
 from appliance.dimse.printing import FILM_BOX, FILM_SESSION, IMAGE_BOX, PRESENTATION_LUT
 from appliance.dimse.status import NO_SUCH_INSTANCE
-from appliance.exam.order import Attributes, text
 from appliance.imaging.picture import Pixels
 from appliance.lab.film import Film, film_size_mm
 from appliance.objects.facts import reference

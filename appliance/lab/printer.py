@@ -10,16 +10,17 @@ from pydicom.uid import generate_uid
 from pynetdicom import evt
 
 from appliance import __version__
+from appliance.dicom.attributes import Attributes
+from appliance.dicom.datasets import to_dataset
+from appliance.dicom.terms import uid_name
 from appliance.dimse.printing import EVENTS, FILM_BOX, PRESENTATION_LUT, PRINTER, PRINTER_INSTANCE
 from appliance.dimse.status import PROCESSING_FAILURE, SUCCESS, Status
-from appliance.exam.order import Attributes
+from appliance.dimse.upper.acceptor import drop_connection, send_event
 from appliance.lab.faults import Faults
 from appliance.lab.film import Film
-from appliance.lab.log import Happening, Log
+from appliance.lab.log import Log, LogEvent
 from appliance.lab.print_job import INVALID_VALUE, PrintJob, Refusal
-from appliance.lab.serving import caller, hang_up, received, send_event, status_with
-from appliance.objects.datasets import to_dataset
-from appliance.terms import uid_name
+from appliance.lab.serving import caller, received, status_with
 from hal import disk
 
 Reply = tuple[Dataset, Dataset | None]
@@ -38,7 +39,7 @@ class PrinterService:
         job, acceptor = PrintJob(), event.assoc.acceptor
         if event.assoc.is_rejected:
             return
-        if self._faults.strikes("print-no-lut"):
+        if self._faults.applies("print-no-lut"):
             acceptor.supported_contexts = [
                 one
                 for one in acceptor.supported_contexts
@@ -53,7 +54,7 @@ class PrinterService:
     def _on_get(self, event: evt.Event) -> Reply:
         state, cause = "NORMAL", "NORMAL"
         for name in ("warning", "failure"):
-            if told := self._faults.strikes(f"print-{name}"):
+            if told := self._faults.applies(f"print-{name}"):
                 state, cause = name.upper(), told
         known = to_dataset(
             {
@@ -66,7 +67,7 @@ class PrinterService:
             "",
         )
         asked = event.attribute_identifiers or list(known.keys())
-        code = _NO_SUCH_ATTRIBUTE if self._faults.strikes("print-refuse-get") else SUCCESS
+        code = _NO_SUCH_ATTRIBUTE if self._faults.applies("print-refuse-get") else SUCCESS
         status = self._answer(event, "N-GET", {"AttributeIdentifierList": asked}, lambda: code)
         return status, None if code else Dataset({tag: known[tag] for tag in asked if tag in known})
 
@@ -77,7 +78,7 @@ class PrinterService:
 
         def create() -> int:
             told = job.create(sop_class, uid, attributes, event.attribute_list)
-            if not self._faults.strikes("print-bare-replies"):
+            if not self._faults.applies("print-bare-replies"):
                 reply.update(event.attribute_list)
             reply.update(to_dataset(told, ""))
             return self._told_status("print-box-status") if sop_class == FILM_BOX else SUCCESS
@@ -111,8 +112,8 @@ class PrinterService:
             return code
 
         status = self._answer(event, "N-ACTION", {}, print_films)
-        if self._faults.strikes("print-lose-reply"):
-            hang_up(event)
+        if self._faults.applies("print-lose-reply"):
+            drop_connection(event)
         return status, None
 
     def _on_delete(self, event: evt.Event, job: PrintJob) -> Dataset:
@@ -132,14 +133,14 @@ class PrinterService:
         sop_class = _about(event)[0]
         words = f"{caller(event)}, {uid_name(sop_class)}: {status}"
         # Named apart from the RIS's and the PACS's messages of the same kind.
-        self._log.add(Happening(f"Print {name}", words, sop_class, status.code, attributes))
+        self._log.add(LogEvent(f"Print {name}", words, sop_class, status.code, attributes))
         return status_with(status.code, status.comment)
 
     def _told_status(self, fault: str) -> int:
-        return int(self._faults.strikes(fault) or "0", 16)
+        return int(self._faults.applies(fault) or "0", 16)
 
     def _report(self, event: evt.Event, fault: str, state: str) -> bool:
-        if cause := self._faults.strikes(fault):
+        if cause := self._faults.applies(fault):
             information = {"PrinterStatusInfo": cause, "PrinterName": "Standin's printer"}
             send_event(event, PRINTER, PRINTER_INSTANCE, _EVENT_TYPES[state], information)
         return bool(cause)
@@ -151,9 +152,7 @@ class PrinterService:
             path = next(name for name in names if not name.exists())
             with disk.durable_write(path) as file:
                 film.save(file)
-        self._log.add(
-            Happening("Film", f"saved as {path}", str(path), 0, session | film.attributes)
-        )
+        self._log.add(LogEvent("Film", f"saved as {path}", str(path), 0, session | film.attributes))
 
 
 def _about(event: evt.Event) -> tuple[str, str]:

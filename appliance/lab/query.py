@@ -9,16 +9,16 @@ from pydicom.dataset import Dataset
 from pynetdicom import evt
 from pynetdicom.presentation import build_context
 
+from appliance.dicom.attributes import Attributes, text
+from appliance.dicom.datasets import decode, to_dataset
+from appliance.dicom.files import inspect_file
+from appliance.dicom.terms import UTF_8
 from appliance.errors import InputError
-from appliance.exam.order import Attributes, text
 from appliance.lab.faults import Faults
-from appliance.lab.log import Happening, Log
+from appliance.lab.log import Log, LogEvent
 from appliance.lab.matching import answer, matches
 from appliance.lab.serving import caller, received, status_with
-from appliance.objects.datasets import decode, to_dataset
-from appliance.objects.files import inspect_file
 from appliance.plain import count
-from appliance.terms import UTF_8
 
 _PENDING, _NO_SUCH_LEVEL = 0xFF00, 0xA900
 _UNIQUE_KEYS = {
@@ -37,13 +37,13 @@ class QueryService:
 
     def on_find(self, event: evt.Event) -> Iterator[tuple[int | Dataset, Dataset | None]]:
         level, keys, found = self._search(event, "C-FIND")
-        told = int(self._faults.strikes("query-status") or "0", 16)
+        told = int(self._faults.applies("query-status") or "0", 16)
         if told or level not in _UNIQUE_KEYS:
             yield status_with(told or _NO_SUCH_LEVEL), None
             return
         for held in {text(one, _UNIQUE_KEYS[level]): one for one in found.values()}.values():
             reply = answer(keys, held)
-            if "PatientName" in reply and self._faults.strikes("query-garble-names"):
+            if "PatientName" in reply and self._faults.applies("query-garble-names"):
                 reply["PatientName"] = reply["PatientName"].encode("ascii", "replace").decode()
             reply |= {"SpecificCharacterSet": UTF_8, "QueryRetrieveLevel": level}
             yield _PENDING, to_dataset(reply, UTF_8)
@@ -63,9 +63,9 @@ class QueryService:
         yield len(paths)
         for path in paths:
             dataset = pydicom.dcmread(path)
-            if keyword := self._faults.strikes("query-drop"):
+            if keyword := self._faults.applies("query-drop"):
                 dataset.pop(keyword, None)
-            if "PixelData" in dataset and self._faults.strikes("query-change-pixels"):
+            if "PixelData" in dataset and self._faults.applies("query-change-pixels"):
                 middle, pixels = len(dataset.PixelData) // 2, bytearray(dataset.PixelData)
                 pixels[middle] ^= 1
                 dataset.PixelData = bytes(pixels)
@@ -76,10 +76,10 @@ class QueryService:
     ) -> tuple[str, Attributes, dict[Path, Attributes]]:
         keys = received(event, "Identifier").attributes
         level = str(keys.pop("QueryRetrieveLevel", ""))
-        held = {} if self._faults.strikes("query-forget") else self._held()
+        held = {} if self._faults.applies("query-forget") else self._held()
         found = {path: one for path, one in held.items() if matches(keys, one)}
         words = f"{caller(event)} asked at the level '{level}': {count(len(found), 'object')}"
-        self._log.add(Happening(message, words, attributes=keys))
+        self._log.add(LogEvent(message, words, attributes=keys))
         return level, keys, found
 
     def _held(self) -> dict[Path, Attributes]:

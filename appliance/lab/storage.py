@@ -7,21 +7,19 @@ from pathlib import Path
 from pydicom.dataset import Dataset
 from pydicom.uid import UID, AllTransferSyntaxes
 from pynetdicom import evt
-from pynetdicom.pdu import P_DATA_TF
 from pynetdicom.presentation import PresentationContext, build_context
-from pynetdicom.service_class import ServiceClass, StorageServiceClass
-from pynetdicom.sop_class import register_uid, uid_to_service_class
 
+from appliance.dicom.files import inspect_file
+from appliance.dicom.terms import uid_name
 from appliance.dimse.commit import COMMITMENT
 from appliance.dimse.echo import VERIFICATION
 from appliance.dimse.retrieval import GET
 from appliance.dimse.status import DUPLICATE_INSTANCE, SUCCESS, Status
+from appliance.dimse.upper.acceptor import data_length, drop_connection, register_storage_class
 from appliance.errors import InputError
 from appliance.lab.faults import Faults
-from appliance.lab.log import Happening, Log
-from appliance.lab.serving import UNCOMPRESSED, caller, hang_up, received, status_with
-from appliance.objects.files import inspect_file
-from appliance.terms import uid_name
+from appliance.lab.log import Log, LogEvent
+from appliance.lab.serving import UNCOMPRESSED, caller, received, status_with
 from hal import disk
 
 _INVALID_INSTANCE, _OUT_OF_RESOURCES, _NOT_UNDERSTOOD = 0x0117, 0xA700, 0xC000
@@ -50,8 +48,8 @@ class StorageService:
         proposed = {
             str(one.abstract_syntax) for one in request.presentation_context_definition_list
         }
-        only = self._faults.strikes("store-only-syntax")
-        refused = self._faults.strikes("store-refuse-class") or ""
+        only = self._faults.applies("store-only-syntax")
+        refused = self._faults.applies("store-refuse-class") or ""
         syntaxes = [only] if only else list(dict.fromkeys([*UNCOMPRESSED, *AllTransferSyntaxes]))
         contexts: list[PresentationContext] = [
             build_context(uid, list(syntaxes))
@@ -59,50 +57,50 @@ class StorageService:
             if "Storage" in uid_name(uid)
         ]
         for context in contexts:
-            _make_known(context.abstract_syntax or UID(""))
+            register_storage_class(context.abstract_syntax or UID(""))
             if GET in proposed:
                 context.scu_role = context.scp_role = True
-        no_get = GET in proposed and self._faults.strikes("query-no-get")
+        no_get = GET in proposed and self._faults.applies("query-no-get")
         acceptor.supported_contexts = [
             one
             for one in (*acceptor.supported_contexts, *contexts)
             if not (no_get and one.abstract_syntax == GET)
         ]
-        if limit := self._faults.strikes("store-max-pdu"):
+        if limit := self._faults.applies("store-max-pdu"):
             acceptor.maximum_length = int(limit)
         if contexts:
             event.assoc.bind(evt.EVT_PDU_RECV, self._on_pdu)
 
     def on_store(self, event: evt.Event) -> Dataset:
-        strikes, uid = (
-            self._faults.strikes,
+        applies, uid = (
+            self._faults.applies,
             str(getattr(event.request, "AffectedSOPInstanceUID", "")),
         )
-        if strikes("store-silent"):
+        if applies("store-silent"):
             self._faults.stall("store-silent")
-            hang_up(event)
+            drop_connection(event)
             return status_with(_OUT_OF_RESOURCES)
         status = self._keep(event, self.path(uid))
         syntax = event.context.transfer_syntax
         words = f"{caller(event)} sent {uid} in {uid_name(syntax)}: {status}"
-        self._log.add(Happening("C-STORE", words, uid, status.code, {"TransferSyntaxUID": syntax}))
-        if strikes("store-lose-reply"):
-            hang_up(event)
+        self._log.add(LogEvent("C-STORE", words, uid, status.code, {"TransferSyntaxUID": syntax}))
+        if applies("store-lose-reply"):
+            drop_connection(event)
         return status_with(status.code, status.comment)
 
     def _keep(self, event: evt.Event, path: Path | None) -> Status:
-        strikes = self._faults.strikes
+        applies = self._faults.applies
         if path is None:
             return Status(_INVALID_INSTANCE, "C-STORE", "The SOP Instance UID is not a UID")
-        if path.exists() and strikes("store-refuse-duplicate"):
+        if path.exists() and applies("store-refuse-duplicate"):
             return Status(DUPLICATE_INSTANCE, "C-STORE")
-        if path.exists() and strikes("store-fail-duplicate"):
+        if path.exists() and applies("store-fail-duplicate"):
             return Status(_NOT_UNDERSTOOD, "C-STORE", "It has this image already")
-        if (term := strikes("store-refuse-charset")) and term in received(event, "DataSet").charset:
+        if (term := applies("store-refuse-charset")) and term in received(event, "DataSet").charset:
             return Status(_NOT_UNDERSTOOD, "C-STORE", "Unsupported character set")
-        told = strikes("store-status")
+        told = applies("store-status")
         status = Status(int(told, 16), "C-STORE", "Told to say so") if told else Status(SUCCESS)
-        if status.is_done and not strikes("store-forget"):
+        if status.is_done and not applies("store-forget"):
             try:
                 with disk.durable_write(path) as file:
                     file.write(event.encoded_dataset())
@@ -111,18 +109,12 @@ class StorageService:
         return status
 
     def _on_pdu(self, event: evt.Event) -> None:
-        if not isinstance(event.pdu, P_DATA_TF):
+        if not (length := data_length(event)):
             return
-        strikes = self._faults.strikes
-        if strikes("store-abort"):
+        applies = self._faults.applies
+        if applies("store-abort"):
             event.assoc.abort()
-        elif strikes("store-stop-reading"):
+        elif applies("store-stop-reading"):
             self._faults.stall("store-stop-reading")
-        elif rate := int(strikes("store-slow") or 0):
-            time.sleep(len(event.pdu) / rate)
-
-
-def _make_known(sop_class: UID) -> None:
-    """pynetdicom aborts at a class that it does not list, such as a retired one."""
-    if uid_to_service_class(sop_class) is ServiceClass:
-        register_uid(sop_class, f"Class_{sop_class.replace('.', '_')}", StorageServiceClass)
+        elif rate := int(applies("store-slow") or 0):
+            time.sleep(length / rate)

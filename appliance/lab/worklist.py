@@ -1,23 +1,23 @@
 """The built-in RIS's worklist."""
 
-import time
 from collections.abc import Callable, Iterator
 from datetime import date
 
 from pydicom.dataset import Dataset
 from pynetdicom import evt
 
+from appliance.dicom.attributes import Attributes
+from appliance.dicom.datasets import to_dataset
+from appliance.dicom.terms import UTF_8
 from appliance.dimse.status import CANCELLED
-from appliance.exam.order import Attributes
+from appliance.dimse.upper.acceptor import wait_until_sent
 from appliance.lab.faults import Faults
-from appliance.lab.log import Happening, Log
+from appliance.lab.log import Log, LogEvent
 from appliance.lab.matching import answer, matches
 from appliance.lab.patients import make_order
 from appliance.lab.serving import caller, received, status_with
-from appliance.objects.datasets import to_dataset
-from appliance.objects.orders import STEPS
+from appliance.objects.worklist_replies import STEPS
 from appliance.plain import count
-from appliance.terms import UTF_8
 
 _MOST_PDUS_AHEAD = 32
 
@@ -27,30 +27,28 @@ class WorklistService:
         self._orders, self._faults, self._log = orders, faults, log
 
     def on_find(self, event: evt.Event) -> Iterator[tuple[int | Dataset, Dataset | None]]:
-        strikes, query = self._faults.strikes, received(event, "Identifier").attributes
-        failure = int(strikes("worklist-status") or "0", 16)
-        self._log.add(Happening("C-FIND", f"{caller(event)} asked for orders", "", failure, query))
+        applies, query = self._faults.applies, received(event, "Identifier").attributes
+        failure = int(applies("worklist-status") or "0", 16)
+        self._log.add(LogEvent("C-FIND", f"{caller(event)} asked for orders", "", failure, query))
         if failure:
             yield status_with(failure, "Told to fail"), None
             return
-        pending = 0xFF01 if strikes("worklist-ff01") else 0xFF00
-        heeds_cancel = not strikes("worklist-ignore-cancel")
+        pending = 0xFF01 if applies("worklist-ff01") else 0xFF00
+        heeds_cancel = not applies("worklist-ignore-cancel")
         for sent, reply in enumerate(self._replies(query)):
             # pynetdicom reads nothing, a C-CANCEL included, while it has something to write.
-            dul = event.assoc.dul
             if sent % _MOST_PDUS_AHEAD == 0:
-                while dul.is_alive() and not dul.to_provider_queue.empty():
-                    time.sleep(0.001)
+                wait_until_sent(event)
             if heeds_cancel and event.is_cancelled:
-                self._log.add(Happening("C-CANCEL", f"stopped after {count(sent, 'order')}"))
+                self._log.add(LogEvent("C-CANCEL", f"stopped after {count(sent, 'order')}"))
                 yield CANCELLED, None
                 return
             yield pending, reply
 
     def _replies(self, query: Attributes) -> Iterator[Dataset]:
-        strikes = self._faults.strikes
-        everything, untidy = strikes("worklist-ignore-keys"), strikes("worklist-untidy")
-        undeclared, misdeclared = strikes("worklist-no-charset"), strikes("worklist-wrong-charset")
+        applies = self._faults.applies
+        everything, untidy = applies("worklist-ignore-keys"), applies("worklist-untidy")
+        undeclared, misdeclared = applies("worklist-no-charset"), applies("worklist-wrong-charset")
         for index, order in enumerate(self._all_orders()):
             if not (everything or matches(query, order)):
                 continue
@@ -67,7 +65,7 @@ class WorklistService:
 
     def _all_orders(self) -> Iterator[Attributes]:
         yield from self._orders()
-        for number in range(int(self._faults.strikes("worklist-flood") or 0)):
+        for number in range(int(self._faults.applies("worklist-flood") or 0)):
             patient = {"PatientName": f"Crowd^Number {number}", "PatientID": f"CROWD-{number}"}
             yield make_order(f"F{number:06}", date.today(), "CR", "CHEST", **patient)
 

@@ -4,14 +4,14 @@ import secrets
 import threading
 import time
 
+from appliance.load.counters import EXAM, Count
 from appliance.load.exam import LoadExam
 from appliance.load.fleet import as_device
-from appliance.load.shift import CutOff, Shift
-from appliance.load.specimen import Specimen
-from appliance.load.tally import EXAM, Count
+from appliance.load.template import ObjectTemplate
 from appliance.load.timetable import Timetable
+from appliance.load.worker_state import CutOff, WorkerState
 from appliance.objects.uids import new_study_number
-from appliance.station.setup import Setup
+from appliance.site_setup import Setup
 
 _STUDIES = 10**10
 
@@ -19,13 +19,15 @@ _STUDIES = 10**10
 class Device(threading.Thread):
     """Its number is in its serial and study numbers, so no two devices can make the same UID."""
 
-    def __init__(self, number: int, setup: Setup, specimen: Specimen, shift: Shift) -> None:
-        title = shift.plan.title(number)
+    def __init__(
+        self, number: int, setup: Setup, template: ObjectTemplate, state: WorkerState
+    ) -> None:
+        title = state.plan.title(number)
         super().__init__(name=title, daemon=True)
         # A short serial number leaves more of a UID to chance.
         self._setup = as_device(setup, title, serial=f"9{number:04}")
-        self._number, self._specimen, self._shift = number, specimen, shift
-        self._timetable = Timetable(shift.plan, number, shift.now() if shift.plan.ramp_up else 0)
+        self._number, self._template, self._state = number, template, state
+        self._timetable = Timetable(state.plan, number, state.now() if state.plan.ramp_up else 0)
         self._first_study, self._exams = secrets.randbelow(_STUDIES), 0
         self.crash: Exception | None = None
 
@@ -39,29 +41,29 @@ class Device(threading.Thread):
             self.crash = error
 
     def _work(self) -> None:
-        shift = self._shift
+        state = self._state
         while (start := self._next_start()) is not None:
-            if shift.stopped.wait(max(0, start - shift.now())):
+            if state.stopped.wait(max(0, start - state.now())):
                 return
-            if not self._perform() and not shift.plan.rate:
+            if not self._perform() and not state.plan.rate:
                 # A dead peer would be called thousands of times a second.
-                left = shift.plan.duration - shift.now()
-                shift.stopped.wait(max(0, min(self._setup.site.delivery.first_retry, left)))
+                left = state.plan.duration - state.now()
+                state.stopped.wait(max(0, min(self._setup.site.delivery.first_retry, left)))
 
     def _next_start(self) -> float | None:
         before = self._timetable.missed
-        start = self._timetable.next_start(self._shift.now())
-        self._shift.tally.add(Count.MISSED, self._timetable.missed - before)
+        start = self._timetable.next_start(self._state.now())
+        self._state.counters.add(Count.MISSED, self._timetable.missed - before)
         return start
 
     def _perform(self) -> bool:
-        tally, began = self._shift.tally, time.monotonic()
-        tally.add(Count.DEVICES, int(self._exams == 0))
-        tally.add(Count.STARTED)
+        counters, began = self._state.counters, time.monotonic()
+        counters.add(Count.DEVICES, int(self._exams == 0))
+        counters.add(Count.STARTED)
         self._exams += 1
         digits = f"{self._number - 1:03}{(self._first_study + self._exams) % _STUDIES:010}"
-        done = LoadExam(self._setup, self._specimen, self._shift, new_study_number(digits)).run()
-        tally.add(Count.COMPLETED if done else Count.FAILED)
+        done = LoadExam(self._setup, self._template, self._state, new_study_number(digits)).run()
+        counters.add(Count.COMPLETED if done else Count.FAILED)
         problem = "" if done else "One of its operations failed."
-        tally.time(EXAM, self._setup.profile.name, time.monotonic() - began, problem=problem)
+        counters.time(EXAM, self._setup.profile.name, time.monotonic() - began, problem=problem)
         return done

@@ -39,7 +39,7 @@ if not os.environ.get("STANDIN_DEBUG"):
     logging.disable()
 
 
-class Note(StrEnum):
+class MessageType(StrEnum):
     """Our messages, beside Locust's own."""
 
     # To the master.
@@ -107,7 +107,9 @@ def from_any_thread(action: Callable[[Given], None]) -> Callable[[Given], None]:
     return lambda given: loop.run_callback_threadsafe(gevent.spawn, action, given)
 
 
-def hear(runner: runners.Runner, note: Note, listener: Callable[[str, Any], object]) -> None:
+def on_message(
+    runner: runners.Runner, note: MessageType, listener: Callable[[str, Any], object]
+) -> None:
     """The listener gets the worker's ID and the message's data."""
     runner.register_message(note, lambda msg, **_: listener(msg.node_id, msg.data))
 

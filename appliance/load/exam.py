@@ -9,45 +9,47 @@ from dataclasses import replace
 from typing import Any
 
 from appliance.config.site import Service
-from appliance.dimse.association import Association, associate
 from appliance.dimse.commit import Report
 from appliance.dimse.link import Link
 from appliance.dimse.store import storage_proposal, store_data
+from appliance.dimse.upper.association import Association, associate
 from appliance.dimse.worklist import find
 from appliance.errors import StandinError
 from appliance.exam.machine import Outcome
 from appliance.exam.plan import Destination, Image
 from appliance.exam.record import now
+from appliance.load.counters import COMMITMENT, Count
 from appliance.load.reports import TimedReport
-from appliance.load.shift import CutOff, Shift
-from appliance.load.specimen import PATIENT, Specimen
-from appliance.load.stopwatch import CUT_OFF, Stopwatch
-from appliance.load.tally import COMMITMENT, Count
-from appliance.objects.query import build_query
+from appliance.load.template import PATIENT, ObjectTemplate
+from appliance.load.timer import CUT_OFF, OperationTimer
+from appliance.load.worker_state import CutOff, WorkerState
+from appliance.objects.worklist_query import build_query
+from appliance.orders.search import Search, device_keys
 from appliance.plain import seconds
-from appliance.station.bare_exam import BareExam
+from appliance.site_setup import Setup
 from appliance.station.planning import Choice
-from appliance.station.searching import Search, device_keys
-from appliance.station.setup import Setup
+from appliance.station.unspooled_exam import UnspooledExam
 
 
 class LoadExam:
-    def __init__(self, setup: Setup, specimen: Specimen, shift: Shift, study_number: str) -> None:
-        self._setup, self._specimen, self._shift = setup, specimen, shift
+    def __init__(
+        self, setup: Setup, template: ObjectTemplate, state: WorkerState, study_number: str
+    ) -> None:
+        self._setup, self._template, self._state = setup, template, state
         patient = PATIENT | {"PatientID": f"{PATIENT['PatientID']}-{study_number}"}
         choice = Choice(patient=patient, study_number=study_number)
-        self._exam = BareExam(setup, choice, setup.site.station.serial_number or "")
+        self._exam = UnspooledExam(setup, choice, setup.site.station.serial_number or "")
         self._failed = False
 
     def run(self) -> bool:
         """Whether every peer confirmed everything. Raises CutOff."""
         setup, exam = self._setup, self._exam
         for warning in exam.warnings:
-            self._shift.tally.warn(warning)
+            self._state.counters.warn(warning)
         self._ask_worklists()
         begun = [peer for peer in setup.peers_for(Service.MPPS) if self._begin_step(peer)]
-        for _ in range(self._shift.plan.images):
-            exam.next_image(self._specimen.object_type, self._specimen.protocol)
+        for _ in range(self._state.plan.images):
+            exam.next_image(self._template.object_type, self._template.protocol)
         stored = self._store_everywhere()
         at_once = setup.site.delivery.complete_mpps == "at-once"
         if at_once:
@@ -58,10 +60,12 @@ class LoadExam:
         return not self._failed
 
     @contextmanager
-    def _call(self, peer: str, operation: str) -> Iterator[tuple[Link, Stopwatch]]:
+    def _call(self, peer: str, operation: str) -> Iterator[tuple[Link, OperationTimer]]:
         """A failure is counted, and ends only this block."""
-        watch = Stopwatch(self._shift.tally, peer, operation, self._setup.site.station.ae_title)
-        with self._shift.calling(watch):
+        watch = OperationTimer(
+            self._state.counters, peer, operation, self._setup.site.station.ae_title
+        )
+        with self._state.calling(watch):
             try:
                 yield replace(self._setup.link(peer, watch.record), watch=watch), watch
             except StandinError as error:
@@ -118,7 +122,7 @@ class LoadExam:
         while left:
             image = left.popleft()
             context = association.context(image.sop_class)
-            with self._specimen.open(self._exam.plan, image, context.syntax) as data:
+            with self._template.open(self._exam.plan, image, context.syntax) as data:
                 is_stored = store_data(association, context, image.uid, data).is_done
             if is_stored:
                 stored.append(image)
@@ -131,7 +135,7 @@ class LoadExam:
         for destination, images in stored.items():
             if destination.committer and images:
                 with self._call(destination.committer, "N-ACTION") as (link, watch):
-                    asked = self._exam.ask_to_commit(link, images, self._shift.tray)
+                    asked = self._exam.ask_to_commit(link, images, self._state.pending_reports)
                     if asked.status.is_done:
                         awaited.append((link, images, asked.report, watch.began["N-ACTION"]))
         for request in awaited:
@@ -140,24 +144,24 @@ class LoadExam:
     def _await_report(
         self, link: Link, images: list[Image], future: Future[Report], asked: float
     ) -> None:
-        shift, patience = self._shift, link.timeouts.commit_report
-        either: list[Future[Any]] = [future, shift.hung_up]
-        wait(either, max(0, asked + patience - time.monotonic()), FIRST_COMPLETED)
+        state, time_limit = self._state, link.timeouts.commit_report
+        either: list[Future[Any]] = [future, state.hung_up]
+        wait(either, max(0, asked + time_limit - time.monotonic()), FIRST_COMPLETED)
         ended, problem = time.monotonic(), ""
         if future.done() and isinstance(report := future.result(), TimedReport):
             ended, committed = report.arrived, set(report.committed)
             lacking = [image.uid for image in images if image.uid not in committed]
-            shift.tally.add(Count.COMMITTED, len(images) - len(lacking))
+            state.counters.add(Count.COMMITTED, len(images) - len(lacking))
             if lacking:
                 why = report.failed.get(lacking[0], "its report leaves it out")
                 problem = f"{link.label} did not commit an image that was stored: {why}."
-        elif shift.hung_up.done():
-            shift.tally.add(Count.UNREPORTED)
-            shift.tally.time(COMMITMENT, link.name, ended - asked, problem=CUT_OFF)
+        elif state.hung_up.done():
+            state.counters.add(Count.UNREPORTED)
+            state.counters.time(COMMITMENT, link.name, ended - asked, problem=CUT_OFF)
             raise CutOff
         else:
-            shift.tally.add(Count.UNREPORTED)
-            words = f"took the commitment request but sent no report in {seconds(patience)}"
+            state.counters.add(Count.UNREPORTED)
+            words = f"took the commitment request but sent no report in {seconds(time_limit)}"
             problem = f"{link.label} {words} (timeouts.commit_report)."
-        shift.tally.time(COMMITMENT, link.name, ended - asked, problem=problem)
+        state.counters.time(COMMITMENT, link.name, ended - asked, problem=problem)
         self._failed |= bool(problem)

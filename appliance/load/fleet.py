@@ -8,7 +8,7 @@ from appliance.errors import InputError
 from appliance.plain import size
 from appliance.profiles.loader import find_profile, no_profile_words
 from appliance.profiles.sensors import Ultrasound
-from appliance.station.setup import Setup
+from appliance.site_setup import Setup
 
 LARGEST_LOOP = 1_000_000_000
 

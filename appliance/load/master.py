@@ -14,17 +14,17 @@ from appliance.config.site import endpoint
 from appliance.dimse.commit import Report
 from appliance.errors import StandinError
 from appliance.load import engine
-from appliance.load.crew import local_workers
-from appliance.load.engine import Note, gevent, hear, runners, tick
+from appliance.load.counters import Count, Counters
+from appliance.load.cpu_monitor import CpuLoad, CpuMonitor
+from appliance.load.engine import MessageType, gevent, on_message, runners, tick
 from appliance.load.fleet import outline, targets
-from appliance.load.gauge import Gauge, Strain
 from appliance.load.plan import Plan
+from appliance.load.processes import local_workers
 from appliance.load.reports import listening_device, relaying
-from appliance.load.result import Member, Result, total
+from appliance.load.result import Result, WorkerInfo, total
 from appliance.load.rows import failures_in, rows_in
-from appliance.load.tally import Count, Tally
 from appliance.plain import count, seconds
-from appliance.station.setup import Setup
+from appliance.site_setup import Setup
 
 # For the workers to join, and again to draw their pictures.
 GATHERING_SECONDS = 300
@@ -34,7 +34,7 @@ _CHART_POINTS = 1000
 
 
 @dataclass(frozen=True)
-class Staffing:
+class WorkerOptions:
     local: int
     remote: int
     # Where the master listens for them. Port 0 is any.
@@ -50,12 +50,12 @@ class Master:
     ) -> None:
         self._plan, self._fleet, self._site_file, self._tell = plan, fleet, site_file, tell
         self._site = next(iter(fleet.values())).site
-        self._members: dict[str, Member] = {}
+        self._members: dict[str, WorkerInfo] = {}
         self._processes: list[Popen[bytes]] = []
         self._signals: list[int] = []
         self._remote_seats = 0
         # For the listener's warnings.
-        self._tally = Tally()
+        self._counters = Counters()
         self._environment = engine.Environment(
             user_classes=[engine.modality()],
             host=", ".join(peer.label for peer in targets(self._site).values()),
@@ -66,20 +66,22 @@ class Master:
         # Locust's report, once the run is over.
         self.html = ""
 
-    def run(self, staffing: Staffing) -> Result:
+    def run(self, options: WorkerOptions) -> Result:
         with ExitStack() as stack:
             self._signals = stack.enter_context(engine.interruptions())
             if listener := listening_device(self._fleet.values()):
                 relay = engine.from_any_thread(self._pass_on)
-                stack.enter_context(relaying(listener, self._plan.devices, relay, self._tally.warn))
-            address = self._open(staffing)
+                stack.enter_context(
+                    relaying(listener, self._plan.devices, relay, self._counters.warn)
+                )
+            address = self._open(options)
             self._processes = stack.enter_context(
-                local_workers(staffing.local, self._site_file, address, staffing.confirmed)
+                local_workers(options.local, self._site_file, address, options.confirmed)
             )
             stack.callback(self._runner.quit)
-            if staffing.remote:
-                self._tell(f"Waiting at {address} for {count(staffing.remote, 'worker')} to join.")
-            self._gather(staffing.local + staffing.remote)
+            if options.remote:
+                self._tell(f"Waiting at {address} for {count(options.remote, 'worker')} to join.")
+            self._gather(options.local + options.remote)
             self._tell(f"Running {self._plan}.")
             result = self._drive(listener)
             # Before the workers leave, or the chart of devices would end at 0.
@@ -92,28 +94,34 @@ class Master:
         self._environment.profile = " ".join(words)
         return str(engine.get_html_report(self._environment, show_download_link=False))
 
-    def _open(self, staffing: Staffing) -> str:
+    def _open(self, options: WorkerOptions) -> str:
         try:
-            host = socket.gethostbyname(staffing.host)
-            self._runner = runner = self._environment.create_master_runner(host, staffing.port)
+            host = socket.gethostbyname(options.host)
+            self._runner = runner = self._environment.create_master_runner(host, options.port)
         # Locust may exit when the port is taken.
         except (OSError, SystemExit, engine.RPCError) as error:
             is_taken = isinstance(error, SystemExit) or "in use" in str(error)
             why = "another program has that port" if is_taken else "this machine cannot use it"
-            place = endpoint(staffing.host, staffing.port)
+            place = endpoint(options.host, options.port)
             raise StandinError(
                 f"Cannot wait for workers at {place}: {why}. Change --bind."
             ) from None
-        self._remote_seats = staffing.remote
-        hear(runner, Note.HELLO, self._on_hello)
-        hear(runner, Note.PREPARED, lambda worker, _: self._update(worker, prepared=True))
-        hear(runner, Note.FAILED, lambda worker, data: self._update(worker, problem=data["words"]))
-        hear(runner, Note.FINISHED, self._on_finished)
+        self._remote_seats = options.remote
+        on_message(runner, MessageType.HELLO, self._on_hello)
+        on_message(
+            runner, MessageType.PREPARED, lambda worker, _: self._update(worker, prepared=True)
+        )
+        on_message(
+            runner,
+            MessageType.FAILED,
+            lambda worker, data: self._update(worker, problem=data["words"]),
+        )
+        on_message(runner, MessageType.FINISHED, self._on_finished)
         self._environment.events.worker_report.add_listener(self._on_figures)
         return endpoint("127.0.0.1" if host == "0.0.0.0" else host, runner.server.port)
 
     def _on_hello(self, worker: str, data: dict[str, Any]) -> None:
-        member = Member(str(data["host"]), int(data["pid"]))
+        member = WorkerInfo(str(data["host"]), int(data["pid"]))
         if self._process_of(member):
             self._members[worker] = member
         elif self._remote_seats:
@@ -122,7 +130,7 @@ class Master:
         else:
             self._runner.send_message("quit", client_id=worker)
 
-    def _process_of(self, member: Member) -> Popen[bytes] | None:
+    def _process_of(self, member: WorkerInfo) -> Popen[bytes] | None:
         """If we started it."""
         own = self._processes if member.host == socket.gethostname() else []
         return next((process for process in own if process.pid == member.pid), None)
@@ -132,9 +140,9 @@ class Master:
 
     def _on_figures(self, client_id: str, data: dict[str, Any]) -> None:
         if totals := data.get("standin"):
-            strain = Strain(**totals["strain"])
+            cpu_load = CpuLoad(**totals["strain"])
             self._update(
-                client_id, counts=totals["counts"], warnings=totals["warnings"], strain=strain
+                client_id, counts=totals["counts"], warnings=totals["warnings"], cpu_load=cpu_load
             )
 
     def _update(self, worker: str, **fields: object) -> None:
@@ -143,7 +151,7 @@ class Master:
 
     def _pass_on(self, report: Report) -> None:
         """To every worker. Only the one that asked knows the transaction."""
-        self._runner.send_message(Note.REPORT, asdict(report))
+        self._runner.send_message(MessageType.REPORT, asdict(report))
 
     def _gather(self, workers: int) -> None:
         members = self._members
@@ -157,7 +165,7 @@ class Master:
         largest_first = sorted(members, key=lambda worker: -sizes[worker])
         for worker, numbers in zip(largest_first, self._plan.shares(workers), strict=True):
             members[worker].devices = len(numbers)
-            self._runner.send_message(Note.PLAN, briefing | {"numbers": numbers}, worker)
+            self._runner.send_message(MessageType.PLAN, briefing | {"numbers": numbers}, worker)
         self._await(lambda: sum(one.prepared for one in members.values()), workers, "got ready")
 
     def _await(self, how_many: Callable[[], int], workers: int, did: str) -> None:
@@ -197,10 +205,10 @@ class Master:
         plan, runner, members = self._plan, self._runner, list(self._members.values())
         ramp = gevent.spawn(runner.start, plan.devices, plan.devices / max(1, plan.ramp_up))
         charts = gevent.spawn(engine.chart, runner, max(1, plan.duration / _CHART_POINTS))
-        began, gauge, heeded = time.monotonic(), Gauge(), 0
+        began, cpu_monitor, heeded = time.monotonic(), CpuMonitor(), 0
         deadline = began + plan.duration + plan.wait + _GRACE
         while not all(member.is_over for member in members) and time.monotonic() < deadline:
-            gauge.woke(tick())
+            cpu_monitor.add_delay(tick())
             self._check_workers()
             self.status = self._progress(time.monotonic() - began)
             if len(self._signals) > heeded:
@@ -215,17 +223,17 @@ class Master:
         stats = self._environment.stats
         return Result(
             *(plan, elapsed, bool(heeded), rows_in(stats, elapsed), failures_in(stats), members),
-            master=gauge.strain,
+            master=cpu_monitor.cpu_load,
             listener=listener,
-            listener_warnings=self._tally.totals()[1],
+            listener_warnings=self._counters.totals()[1],
         )
 
     def _stop(self, interruptions: int) -> float:
         """Returns how long the workers may take."""
         if interruptions > 1:
-            self._runner.send_message(Note.HANG_UP)
+            self._runner.send_message(MessageType.HANG_UP)
             return 0
-        self._runner.send_message(Note.STOP)
+        self._runner.send_message(MessageType.STOP)
         self._tell("Stopping when the exams under way have ended. Ctrl-C again cuts them off.")
         return self._plan.wait
 

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from appliance.config.site import CallerPolicy, Service
 from appliance.dimse.commit import Report, Transaction
 from appliance.dimse.listener import MOST_ASSOCIATIONS, listen
-from appliance.dimse.tray import ReportTray
+from appliance.dimse.pending_reports import PendingReports
 from appliance.errors import StandinError
 from appliance.exam.record import Entry, EntryKind
-from appliance.station.setup import Setup
+from appliance.site_setup import Setup
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class TimedReport(Report):
     arrived: float
 
 
-class TimedTray(ReportTray):
+class TimedPendingReports(PendingReports):
     def take(self, report: Report, reporter: str) -> None:
         timed = TimedReport(report.transaction, report.committed, report.failed, time.monotonic())
         super().take(timed, reporter)

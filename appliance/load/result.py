@@ -6,19 +6,19 @@ from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from appliance.load.gauge import BUSY_MACHINE, BUSY_PROCESS, LATE, Strain
+from appliance.load.counters import Count
+from appliance.load.cpu_monitor import BUSY_MACHINE, BUSY_PROCESS, LATE, CpuLoad
 from appliance.load.plan import Plan
-from appliance.load.rows import Failure, Row
-from appliance.load.tally import Count
+from appliance.load.rows import Failure, OperationRow
 from appliance.plain import count
-from appliance.station.setup import Setup
+from appliance.site_setup import Setup
 
 # The share of the run for which a limit must be passed, so that a burst does not count.
 _TELLING = 0.25
 
 
 @dataclass
-class Member:
+class WorkerInfo:
     """What the master knows of a worker."""
 
     host: str
@@ -31,7 +31,7 @@ class Member:
     problem: str = ""
     counts: dict[str, int] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
-    strain: Strain = field(default_factory=Strain)
+    cpu_load: CpuLoad = field(default_factory=CpuLoad)
 
     @property
     def label(self) -> str:
@@ -42,7 +42,7 @@ class Member:
         return self.finished or bool(self.problem)
 
 
-def total(members: Iterable[Member]) -> Counter[str]:
+def total(members: Iterable[WorkerInfo]) -> Counter[str]:
     return sum((Counter(member.counts) for member in members), Counter())
 
 
@@ -51,10 +51,10 @@ class Result:
     plan: Plan
     seconds: float
     interrupted: bool
-    rows: list[Row]
+    rows: list[OperationRow]
     failures: list[Failure]
-    members: list[Member]
-    master: Strain = field(default_factory=Strain)
+    members: list[WorkerInfo]
+    master: CpuLoad = field(default_factory=CpuLoad)
     # The device as which the master listened for reports.
     listener: Setup | None = None
     listener_warnings: list[str] = field(default_factory=list)
@@ -104,7 +104,7 @@ class Result:
 
     def bottlenecks(self) -> list[str]:
         """Signs that the figures measure the generator, and not only the peers."""
-        signs = [_sign("a worker", member.host, member.strain) for member in self.members]
+        signs = [_sign("a worker", member.host, member.cpu_load) for member in self.members]
         signs.append(_sign("the master", socket.gethostname(), self.master))
         return list(dict.fromkeys(sign for sign in signs if sign))
 
@@ -142,7 +142,7 @@ class Result:
                     "pid": member.pid,
                     "devices": member.devices,
                     "exams": member.counts.get(Count.STARTED, 0),
-                    "cpu_percent": member.strain.cpu_percent,
+                    "cpu_percent": member.cpu_load.cpu_percent,
                     "problem": member.problem or None,
                 }
                 for member in self.members
@@ -158,15 +158,15 @@ class Result:
         return has_failed or total(self.members)[Count.UNREPORTED] > 0
 
 
-def _sign(who: str, host: str, strain: Strain) -> str:
-    enough = max(1, _TELLING * strain.samples)
+def _sign(who: str, host: str, cpu_load: CpuLoad) -> str:
+    enough = max(1, _TELLING * cpu_load.samples)
     limit, mend = "The generator", "Add workers" if who == "a worker" else "Lower --rate"
-    if strain.busy_process >= enough:
+    if cpu_load.busy_process >= enough:
         sign = f"{who} used over {BUSY_PROCESS}% of a core"
-    elif strain.busy_machine >= enough:
+    elif cpu_load.busy_machine >= enough:
         limit, mend = "The generator's machine", "Run nothing else there, or add machines"
         sign = f"the cores were over {BUSY_MACHINE}% busy"
-    elif strain.late >= enough:
+    elif cpu_load.late >= enough:
         sign = f"{who} waited over {LATE * 1000:.0f} ms for each turn on a core"
     else:
         return ""

@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from appliance.load.tally import EXAM, OPERATIONS
+from appliance.load.counters import EXAM, OPERATIONS
 
 if TYPE_CHECKING:
     from appliance.load.engine import RequestStats
 
 
 @dataclass(frozen=True)
-class Row:
+class OperationRow:
     operation: str
     peer: str | None
     # The profile, in the row of a whole exam.
@@ -34,10 +34,10 @@ class Failure:
     problem: str
 
 
-def rows_in(stats: "RequestStats", elapsed: float) -> list[Row]:
+def rows_in(stats: "RequestStats", elapsed: float) -> list[OperationRow]:
     entries = sorted(stats.entries.values(), key=lambda e: (OPERATIONS.index(e.method), e.name))
     return [
-        Row(
+        OperationRow(
             entry.method,
             peer=None if entry.method == EXAM else entry.name,
             device=entry.name if entry.method == EXAM else None,

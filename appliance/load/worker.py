@@ -14,16 +14,23 @@ from appliance import __version__
 from appliance.config.site import Site, endpoint
 from appliance.dimse.commit import Report
 from appliance.errors import InputError, StandinError
-from appliance.load.crew import MASTER_PROCESS
+from appliance.load.counters import EXAM
+from appliance.load.cpu_monitor import CpuMonitor
 from appliance.load.device import Device
-from appliance.load.engine import Environment, Note, hear, interruptions, modality, tick
+from appliance.load.engine import (
+    Environment,
+    MessageType,
+    interruptions,
+    modality,
+    on_message,
+    tick,
+)
 from appliance.load.fleet import load_fleet, outline
-from appliance.load.gauge import Gauge
 from appliance.load.plan import Plan
-from appliance.load.shift import Shift
-from appliance.load.specimen import Specimen
-from appliance.load.tally import EXAM
-from appliance.station.setup import Setup
+from appliance.load.processes import MASTER_PROCESS
+from appliance.load.template import ObjectTemplate
+from appliance.load.worker_state import WorkerState
+from appliance.site_setup import Setup
 
 # For a call that was hung up to end. One that is still connecting is left behind.
 _LAST_WORDS = 2
@@ -42,7 +49,7 @@ class Worker:
                 f"No master answers at {endpoint(host, port)}. Check its --bind, and any firewall."
             ) from None
         self._briefing: dict[str, Any] = {}
-        self._kinds: dict[str, tuple[Setup, Specimen]] = {}
+        self._kinds: dict[str, tuple[Setup, ObjectTemplate]] = {}
         self._unused: list[int] = []
         self._devices: list[Device] = []
         self._signals: list[int] = []
@@ -57,19 +64,19 @@ class Worker:
             except Exception as error:
                 is_ours = isinstance(error, StandinError)
                 words = str(error) if is_ours else f"Standin itself failed: {error!r}."
-                self._runner.send_message(Note.FAILED, {"words": words})
+                self._runner.send_message(MessageType.FAILED, {"words": words})
                 raise
             finally:
                 self._leave()
 
     def _join(self) -> None:
         runner = self._runner
-        hear(runner, Note.PLAN, lambda _, data: self._briefing.update(data))
-        runner.send_message(Note.HELLO, {"host": socket.gethostname(), "pid": os.getpid()})
+        on_message(runner, MessageType.PLAN, lambda _, data: self._briefing.update(data))
+        runner.send_message(MessageType.HELLO, {"host": socket.gethostname(), "pid": os.getpid()})
         while not self._briefing:
             self._idle()
         self._check_briefing()
-        self._shift = shift = Shift(Plan(**self._briefing["plan"]))
+        self._state = state = WorkerState(Plan(**self._briefing["plan"]))
         self._unused = self._briefing["numbers"]
         # On another thread, so that the master goes on hearing from us.
         pool = ThreadPoolExecutor(1)
@@ -78,12 +85,16 @@ class Worker:
         while not preparing.done():
             self._idle()
         preparing.result()
-        hear(runner, Note.REPORT, lambda _, data: shift.tray.take(Report(**data), "the master"))
-        hear(runner, Note.STOP, lambda *_: shift.stop())
-        hear(runner, Note.HANG_UP, lambda *_: shift.hang_up())
-        self._environment.events.test_start.add_listener(lambda **_: shift.begin())
-        runner.send_message(Note.PREPARED)
-        while not (shift.has_begun or shift.stopped.is_set()):
+        on_message(
+            runner,
+            MessageType.REPORT,
+            lambda _, data: state.pending_reports.take(Report(**data), "the master"),
+        )
+        on_message(runner, MessageType.STOP, lambda *_: state.stop())
+        on_message(runner, MessageType.HANG_UP, lambda *_: state.hang_up())
+        self._environment.events.test_start.add_listener(lambda **_: state.begin())
+        runner.send_message(MessageType.PREPARED)
+        while not (state.has_begun or state.stopped.is_set()):
             self._idle()
 
     def _check_briefing(self) -> None:
@@ -96,38 +107,38 @@ class Worker:
             )
 
     def _prepare(self) -> None:
-        needed = {self._shift.plan.profiles[number] for number in self._unused}
+        needed = {self._state.plan.profiles[number] for number in self._unused}
         for name, setup in load_fleet(self._site_file, needed).items():
-            self._kinds[name] = setup, Specimen(setup)
+            self._kinds[name] = setup, ObjectTemplate(setup)
 
     def _switch_on(self) -> None:
-        if self._unused and not self._shift.stopped.is_set():
+        if self._unused and not self._state.stopped.is_set():
             number = self._unused.pop(0)
-            kind = self._kinds[self._shift.plan.profiles[number]]
-            self._devices.append(Device(number, *kind, self._shift))
+            kind = self._kinds[self._state.plan.profiles[number]]
+            self._devices.append(Device(number, *kind, self._state))
             self._devices[-1].start()
 
     def _work(self) -> None:
-        shift, self._gauge = self._shift, Gauge()
+        state, self._cpu_monitor = self._state, CpuMonitor()
         self._environment.events.report_to_master.add_listener(self._add_totals)
         try:
-            while shift.now() < shift.plan.duration and not shift.stopped.is_set():
-                self._gauge.woke(self._attend())
-            self._await_devices(shift.plan.wait, unless=shift.hung_up.done)
+            while state.now() < state.plan.duration and not state.stopped.is_set():
+                self._cpu_monitor.add_delay(self._attend())
+            self._await_devices(state.plan.wait, unless=state.hung_up.done)
         finally:
-            shift.hang_up()
+            state.hang_up()
         self._await_devices(_LAST_WORDS)
         self._log_timings()
         # Locust would send its last figures only as it quits, and not wait for them.
         figures: dict[str, Any] = {}
         self._environment.events.report_to_master.fire(client_id="", data=figures)
         self._runner.send_message("stats", figures)
-        self._runner.send_message(Note.FINISHED, {"interrupted": bool(self._signals)})
+        self._runner.send_message(MessageType.FINISHED, {"interrupted": bool(self._signals)})
         while not (self._is_alone() or self._signals):
             tick()
 
-    def _await_devices(self, patience: float, unless: Callable[[], bool] = lambda: False) -> None:
-        deadline = time.monotonic() + patience
+    def _await_devices(self, time_limit: float, unless: Callable[[], bool] = lambda: False) -> None:
+        deadline = time.monotonic() + time_limit
         while time.monotonic() < deadline and not unless():
             if not any(device.is_alive() for device in self._devices):
                 break
@@ -139,14 +150,14 @@ class Worker:
         self._check_master()
         self._check_devices()
         if self._signals[1:]:
-            self._shift.hang_up()
+            self._state.hang_up()
         elif self._signals:
-            self._shift.stop()
+            self._state.stop()
         self._log_timings()
         return delay
 
     def _log_timings(self) -> None:
-        for timing in self._shift.tally.take_timings():
+        for timing in self._state.counters.take_timings():
             milliseconds = round(timing.seconds * 1000)
             if timing.operation == EXAM:
                 # Only in its own row, since the charts are of single operations.
@@ -164,9 +175,9 @@ class Worker:
             )
 
     def _add_totals(self, data: dict[str, Any], **_: object) -> None:
-        counts, warnings = self._shift.tally.totals()
-        strain = asdict(self._gauge.strain)
-        data["standin"] = {"counts": counts, "warnings": warnings, "strain": strain}
+        counts, warnings = self._state.counters.totals()
+        cpu_load = asdict(self._cpu_monitor.cpu_load)
+        data["standin"] = {"counts": counts, "warnings": warnings, "strain": cpu_load}
 
     def _check_devices(self) -> None:
         for device in self._devices:

@@ -9,8 +9,9 @@ from itertools import groupby
 
 from pydicom.datadict import tag_for_keyword
 
+from appliance.dicom.attributes import Attributes
 from appliance.exam.machine import Outcome
-from appliance.exam.order import Attributes, Order
+from appliance.exam.order import Order
 from appliance.exam.plan import Exam, Image, Series
 
 MPPS_SOP_CLASS = "1.2.840.10008.3.1.2.3.3"

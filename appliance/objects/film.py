@@ -8,7 +8,7 @@ import pydicom
 from pydicom.errors import InvalidDicomError
 
 from appliance.config.printing import PrintSettings, boxes_on
-from appliance.exam.order import Attributes, text
+from appliance.dicom.attributes import Attributes, text
 from appliance.imaging.film import film_picture
 from appliance.imaging.sources import read_picture
 from appliance.objects.image import pixel_module

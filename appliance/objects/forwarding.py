@@ -11,14 +11,14 @@ from pydicom.filereader import read_dataset
 from pydicom.uid import UID
 from pydicom.valuerep import CUSTOMIZABLE_CHARSET_VR
 
+from appliance.dicom.attributes import Attributes, text
+from appliance.dicom.datasets import decode, encode, keep_text_bytes
+from appliance.dicom.elements import swap_words
+from appliance.dicom.files import inspect_stream
+from appliance.dicom.terms import EXPLICIT, IMPLICIT, uid_name
 from appliance.errors import InputError
-from appliance.exam.order import Attributes, text
 from appliance.imaging.limits import reading
-from appliance.objects.datasets import decode, encode, keep_text_bytes
-from appliance.objects.elements import swap_words
-from appliance.objects.files import inspect_stream
 from appliance.profiles.schema import Profile
-from appliance.terms import EXPLICIT, IMPLICIT, uid_name
 
 _UNCOMPRESSED = (EXPLICIT, IMPLICIT, "1.2.840.10008.1.2.2")
 

@@ -5,18 +5,18 @@ from collections.abc import Iterator
 import numpy as np
 from pydicom.dataset import Dataset
 
-from appliance.exam.order import Attributes
+from appliance.dicom.attributes import Attributes
+from appliance.dicom.charset_selection import fit
+from appliance.dicom.datasets import encode, to_dataset
+from appliance.dicom.pixel_data import PixelElement
+from appliance.dicom.terms import EXPLICIT
 from appliance.exam.plan import Exam, Image
 from appliance.imaging.picture import Picture, Pixels
-from appliance.objects.datasets import encode, to_dataset
 from appliance.objects.facts import exam_facts, image_facts
-from appliance.objects.fitting import fit
 from appliance.objects.picture_facts import picture_facts
-from appliance.objects.pixel_data import PixelElement
 from appliance.objects.private import add_private
 from appliance.objects.rules import select
 from appliance.profiles.schema import Profile
-from appliance.terms import EXPLICIT
 
 _OVERLAY = 0x6000_0000
 

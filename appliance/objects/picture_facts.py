@@ -4,10 +4,10 @@ import numpy as np
 from pydicom.tag import Tag
 from pydicom.valuerep import format_number_as_ds
 
-from appliance.exam.order import Attributes
+from appliance.dicom.attributes import Attributes
 from appliance.imaging.picture import Loop, Picture, Region
 from appliance.imaging.views import Scan, View
-from appliance.objects.exposure import exposure_facts
+from appliance.kinds.exposure import exposure_facts
 from appliance.profiles.sensors import Radiograph, Sensor
 
 # The bits of Image Type's fourth value (PS3.3 C.8.5.6.1.1).

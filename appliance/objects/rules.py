@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from appliance.dicom.attributes import Attributes
 from appliance.errors import InputError
-from appliance.exam.order import Attributes
 from appliance.profiles.schema import Profile, Rule
 
 

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from appliance.config.toml_file import TomlFile
 from appliance.plain import suggest
-from appliance.profiles.checks import mistakes
 from appliance.profiles.layers import Layers
 from appliance.profiles.schema import Profile
+from appliance.profiles.validation import mistakes
 
 _BUILT_IN = Path(__file__).parent
 

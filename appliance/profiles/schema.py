@@ -9,10 +9,10 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from appliance.config.devices import Creator, ElementNumber, PrivateData, PrivatePlace
 from appliance.config.fields import AeTitle, Charset, Table, Timeouts, Uid, Whole
 from appliance.config.site import Service
+from appliance.dicom.terms import EXPLICIT, IMPLICIT, JPEG_BASELINE, UTF_8, is_uid, uid_name
 from appliance.plain import closest
 from appliance.profiles.sensors import Ecg, Sensor, read_sensor
 from appliance.profiles.sensors import Radiograph as Radiograph
-from appliance.terms import EXPLICIT, IMPLICIT, JPEG_BASELINE, UTF_8, is_uid, uid_name
 
 # The transfer syntaxes and character sets that we can write.
 SYNTAXES = (
@@ -188,7 +188,7 @@ class ObjectType(Negotiated):
     mfer: MferPlace | None = None
 
 
-class Replay(Negotiated):
+class ReplayPolicy(Negotiated):
     # What is laid over the user's object.
     modules: ModuleNames
 
@@ -253,7 +253,7 @@ class Profile(Table):
     commitment: Negotiated | None = None
     print: Printing | None = None
     media: MediaPolicy | None = None
-    replay: Replay | None = None
+    replay: ReplayPolicy | None = None
     private: dict[PrivatePlace, PrivateBlock] = Field(default_factory=dict)
     objects: Annotated[dict[str, ObjectType], Field(min_length=1)]
     modules: dict[str, Module]

@@ -2,9 +2,9 @@
 
 import json
 
+from appliance.dicom.attributes import Attributes
 from appliance.dimse.commit import Report, Transaction
 from appliance.exam.machine import CopyEvent
-from appliance.exam.order import Attributes
 from appliance.exam.record import EntryKind
 from appliance.objects.facts import reference
 from appliance.plain import count

@@ -9,9 +9,9 @@ from functools import lru_cache
 
 from pydantic import TypeAdapter
 
+from appliance.dicom.attributes import Attributes
 from appliance.errors import InputError
-from appliance.exam.machine import Copy, Outcome, Phase, State
-from appliance.exam.order import Attributes
+from appliance.exam.machine import Copy, ExamState, Outcome, Phase
 from appliance.exam.plan import Destination, Exam, Image, Series
 from appliance.profiles.schema import Profile
 from appliance.spool.database import Database
@@ -30,7 +30,7 @@ class SpooledExam:
     id: int
     profile: Profile
     plan: Exam
-    state: State
+    state: ExamState
     destinations: tuple[Destination, ...]
     # Run by one command from start to end, so nobody will come back to it.
     unattended: bool
@@ -57,7 +57,7 @@ def _exam(row: sqlite3.Row) -> SpooledExam:
         row["id"],
         _profile(row["json"]),
         _EXAM.validate_json(row["plan"]),
-        State(Phase(row["phase"]), Outcome(row["outcome"])),
+        ExamState(Phase(row["phase"]), Outcome(row["outcome"])),
         _DESTINATIONS.validate_json(row["destinations"]),
         bool(row["unattended"]),
     )
@@ -75,7 +75,7 @@ class Exams:
     def add(
         self, profile: Profile, plan: Exam, destinations: tuple[Destination, ...], unattended: bool
     ) -> int:
-        device, state = profile.model_dump_json(by_alias=True, exclude_unset=True), State()
+        device, state = profile.model_dump_json(by_alias=True, exclude_unset=True), ExamState()
         self._database.write("INSERT OR IGNORE INTO profiles (json) VALUES (?)", device)
         return self._database.write(
             "INSERT INTO exams (profile, plan, study_uid, phase, outcome, unattended, destinations)"
@@ -114,7 +114,7 @@ class Exams:
         )
         return [row[0] for row in rows]
 
-    def set_state(self, exam: int, state: State) -> None:
+    def set_state(self, exam: int, state: ExamState) -> None:
         sql = "UPDATE exams SET phase = ?, outcome = ? WHERE id = ?"
         self._database.write(sql, state.phase, state.outcome, exam)
 

@@ -48,7 +48,7 @@ _SERVICES: dict[JobKind, Service | OwnWork] = {
 _LIVE, _STUCK = "state IN ('queued', 'waiting')", "state NOT IN ('queued', 'waiting')"
 
 
-class Lane(NamedTuple):
+class PeerQueue(NamedTuple):
     """One service of one peer. A lane has one association at a time, and fails on its own."""
 
     service: Service | OwnWork
@@ -71,8 +71,8 @@ class Job:
     problem: str
 
     @property
-    def lane(self) -> Lane:
-        return Lane(_SERVICES[self.kind], self.peer)
+    def queue(self) -> PeerQueue:
+        return PeerQueue(_SERVICES[self.kind], self.peer)
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -149,7 +149,7 @@ class Jobs:
     def count_stuck(self) -> int:
         return int(self._database.value(f"SELECT count(*) FROM jobs WHERE {_STUCK}"))
 
-    def troubled(self, exam: int | None = None) -> list[Job]:
+    def with_problems(self, exam: int | None = None) -> list[Job]:
         """Of the jobs whose last try failed, the newest of each kind for each peer."""
         rows = self._database.rows(
             "SELECT *, max(id) FROM jobs WHERE problem != '' AND exam = coalesce(?, exam)"
@@ -171,25 +171,25 @@ class Jobs:
         """A print that an MPPS should wait for, to report its film: one that has not failed."""
         return self._first(f"exam = ? AND kind = 'print' AND problem = '' AND {_LIVE}", exam)
 
-    def lanes(self) -> list[Lane]:
+    def queues(self) -> list[PeerQueue]:
         # From each to the next, since DISTINCT would read every job.
         after = f"SELECT min(peer) FROM jobs WHERE service = ? AND peer > ? AND {_LIVE}"
         first = after.replace(">", ">=")
-        lanes = []
+        queues = []
         for service in dict.fromkeys(_SERVICES.values()):
             peer = self._database.value(first, service, "")
             while peer is not None:
-                lanes.append(Lane(service, peer))
+                queues.append(PeerQueue(service, peer))
                 peer = self._database.value(after, service, peer)
-        return lanes
+        return queues
 
-    def heads(self, lane: Lane, exam: int | None = None) -> Iterator[Job]:
+    def heads(self, queue: PeerQueue, exam: int | None = None) -> Iterator[Job]:
         """The jobs that no other in the lane must come before, oldest exam first."""
         after = 0 if exam is None else exam - 1
-        in_lane = (
+        in_queue = (
             f"service = ? AND peer = ? AND behind = 0 AND exam > ? AND {_LIVE} ORDER BY exam, id"
         )
-        while (job := self._first(in_lane, *lane, after)) and exam in (None, job.exam):
+        while (job := self._first(in_queue, *queue, after)) and exam in (None, job.exam):
             if job.kind is JobKind.COMMIT:
                 # One peer may commit for several destinations, and those are independent.
                 where = f"exam = ? AND kind = 'commit' AND peer = ? AND {_LIVE}"

@@ -3,13 +3,13 @@
 from collections.abc import Callable, Iterable, Sequence
 
 from appliance.exam import machine
-from appliance.exam.deliberate import Deliberate
+from appliance.exam.deliberate import DeliberateFault
 from appliance.exam.machine import Copy, CopyEvent, Effect, Event, Outstanding
 from appliance.exam.plan import Image
 from appliance.exam.record import EntryKind
-from appliance.spool.custody import Custody
 from appliance.spool.database import Database
 from appliance.spool.exams import Exams, SpooledExam
+from appliance.spool.file_retention import FileRetention
 from appliance.spool.files import ImageFiles
 from appliance.spool.jobs import OUTPUT_KINDS, Job, JobKind, Jobs, JobState
 from appliance.spool.journal import Journal
@@ -22,7 +22,7 @@ class Ledger:
     ) -> None:
         self._database, self._exams, self._jobs = database, exams, jobs
         self._journal, self._outputs = journal, Outputs(database)
-        self._custody = Custody(database, exams, files, journal)
+        self._file_retention = FileRetention(database, exams, files, journal)
         self.on_dropped: Callable[[Job], None] = lambda job: None
 
     def start(self, exam: int, mpps_peers: Sequence[str]) -> None:
@@ -88,7 +88,7 @@ class Ledger:
             elif job.kind is JobKind.MPPS_CREATE:
                 self._exams.set_step(job.exam, job.peer, "in-progress")
             else:
-                is_open = Deliberate.MPPS_NEVER_CLOSED in self._exams.get(job.exam).plan.faults
+                is_open = DeliberateFault.MPPS_NEVER_CLOSED in self._exams.get(job.exam).plan.faults
                 self._exams.set_step(job.exam, job.peer, "left-open" if is_open else "finished")
             self.settle(job.exam)
 
@@ -101,7 +101,7 @@ class Ledger:
             self._journal.note(job.exam, EntryKind.ERROR, words, peer)
             self.settle(job.exam)
 
-    def revive(self, jobs: Iterable[Job]) -> None:
+    def requeue(self, jobs: Iterable[Job]) -> None:
         with self._database.transaction():
             exams = set()
             for job in jobs:
@@ -146,7 +146,7 @@ class Ledger:
         self._exams.set_copy(exam.id, image, destination, copy, resent=copy is Copy.QUEUED)
         for effect in effects:
             if effect is Effect.FREE:
-                self._custody.free(exam.id, image)
+                self._file_retention.free(exam.id, image)
             elif effect is Effect.COMMIT:
                 if exam.state.phase not in machine.OPEN:
                     self._queue_commitment(exam, destination)
@@ -161,7 +161,7 @@ class Ledger:
             for destination in exam.destinations:
                 self._exams.set_copy(exam.id, image, destination.peer, Copy.QUEUED, resent=False)
                 self._jobs.add(exam.id, JobKind.STORE, destination.peer, image=image)
-            self._custody.free(exam.id, image)
+            self._file_retention.free(exam.id, image)
         elif effect is Effect.COMMIT:
             for destination in exam.destinations:
                 self._queue_commitment(exam, destination.peer)
@@ -206,7 +206,7 @@ class Ledger:
 
     def _end_output(self, job: Job, state: OutputState) -> None:
         self._outputs.set_state(int(job.destination), state)
-        self._custody.free_all(job.exam)
+        self._file_retention.free_all(job.exam)
 
 
 def _parked_advice(job: int) -> str:

@@ -17,7 +17,7 @@ _BROKEN_TEXT = """
 """
 
 
-def open_sound(path: Path, damaged_folder: Path) -> tuple[Database, Path | None]:
+def open_or_replace(path: Path, damaged_folder: Path) -> tuple[Database, Path | None]:
     """With where the damaged one went, if this one is new. Raises OSError."""
     if not path.with_name(path.name + DAMAGE_MARK).exists():
         with suppress(Damaged), ExitStack() as unsound:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any
 
-from appliance.exam.order import Attributes
+from appliance.dicom.attributes import Attributes
 from appliance.spool.database import Database
 from appliance.spool.jobs import Job, JobKind
 

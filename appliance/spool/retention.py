@@ -1,10 +1,7 @@
-"""Forgets exams: those that the site keeps no longer, or all."""
+"""Deletes the exams that the site's retention settings no longer keep."""
 
-import shutil
 from contextlib import suppress
 from datetime import timedelta
-from pathlib import Path
-from typing import NamedTuple
 
 from appliance.config.site import RetentionSettings
 from appliance.errors import SpoolError
@@ -26,23 +23,6 @@ _SETTLED = """
 """
 
 
-class Holdings(NamedTuple):
-    exams: int
-    is_one_open: bool
-    jobs: int
-    undelivered: int
-
-
-def holdings(spool: Spool) -> Holdings:
-    with spool.database.changed:
-        return Holdings(
-            spool.database.value("SELECT count(*) FROM exams"),
-            spool.exams.open() is not None,
-            spool.jobs.count(),
-            len(list(spool.files.folder(Place.UNDELIVERED).glob("*.dcm"))),
-        )
-
-
 def forget_old(spool: Spool, settings: RetentionSettings) -> None:
     """Only exams that have nothing left to deliver. What fails is tried again next time."""
     database, old = spool.database, set[int]()
@@ -56,32 +36,11 @@ def forget_old(spool: Spool, settings: RetentionSettings) -> None:
         for exam in old:
             with database.transaction():
                 spool.exams.set_kept(exam, False)
-                spool.custody.free_all(exam)
+                spool.file_retention.free_all(exam)
             # Apart, so that a crash leaves no file that no exam knows.
             if all(image.place is Place.FREED for image in spool.exams.images(exam)):
                 with database.transaction():
-                    _forget(spool, exam)
-
-
-def forget_all(spool: Spool) -> None:
-    """Nothing may be at work in the spool. Exam numbers go on, and the serial number stays."""
-    database = spool.database
-    try:
-        # Images first: on a full disk, the database needs their room.
-        for place in (Place.SPOOL, Place.UNDELIVERED):
-            _remove(spool.files.folder(place))
-        _remove(spool.damaged_folder)
-        _remove(spool.check_folder)
-        with database.transaction():
-            database.write(
-                "INSERT OR IGNORE INTO wiped_inputs SELECT token FROM inputs WHERE NOT put_away"
-            )
-            for row in database.rows("SELECT id FROM exams"):
-                _forget(spool, row[0])
-            _remove(spool.mirror.folder)
-    except OSError as error:
-        raise SpoolError(f"Cannot delete {error.filename}: {error.strerror}.") from error
-    database.scrub()
+                    forget_exam(spool, exam)
 
 
 def _settled(spool: Spool, where: str, parameter: object) -> set[int]:
@@ -89,13 +48,8 @@ def _settled(spool: Spool, where: str, parameter: object) -> set[int]:
     return {row[0] for row in rows}
 
 
-def _forget(spool: Spool, exam: int) -> None:
+def forget_exam(spool: Spool, exam: int) -> None:
     for table in _TABLES:
         spool.database.write(f"DELETE FROM {table} WHERE exam = ?", exam)
     spool.database.write("DELETE FROM exams WHERE id = ?", exam)
     spool.mirror.forget(exam)
-
-
-def _remove(folder: Path) -> None:
-    if folder.exists():
-        shutil.rmtree(folder)

@@ -4,21 +4,21 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Self
 
+from appliance.dicom.files import DicomFile, inspect_file
 from appliance.errors import InputError, SpoolError
 from appliance.exam.record import Entry, EntryKind
-from appliance.objects.files import DicomFile, inspect_file
 from appliance.objects.uids import random_digits
 from appliance.plain import count
-from appliance.spool.custody import Custody
 from appliance.spool.database import Database
 from appliance.spool.exams import Exams, SpooledImage
+from appliance.spool.file_retention import FileRetention
 from appliance.spool.files import ImageFiles
 from appliance.spool.jobs import Jobs
 from appliance.spool.journal import Journal, Observer
 from appliance.spool.ledger import Ledger
 from appliance.spool.lock import lock_folder
 from appliance.spool.mirror import Mirror
-from appliance.spool.opening import open_sound
+from appliance.spool.opening import open_or_replace
 from appliance.spool.outputs import Outputs
 from hal import disk
 
@@ -38,7 +38,7 @@ class Spool:
                 disk.make_folder(folder)
                 if own:
                     opened.enter_context(lock_folder(folder))
-                    self.database, aside = open_sound(path, self.damaged_folder)
+                    self.database, aside = open_or_replace(path, self.damaged_folder)
                 else:
                     self.database = Database(path)
                 opened.callback(self.database.close)
@@ -47,7 +47,9 @@ class Spool:
                 self.jobs = Jobs(self.database)
                 self.journal = Journal(self.database, observer)
                 self.outputs = Outputs(self.database)
-                self.custody = Custody(self.database, self.exams, self.files, self.journal)
+                self.file_retention = FileRetention(
+                    self.database, self.exams, self.files, self.journal
+                )
                 self.ledger = Ledger(self.database, self.exams, self.jobs, self.files, self.journal)
                 self.mirror = Mirror(self.database, folder)
                 if own:

@@ -29,7 +29,7 @@ def chosen_stick(media: Media, label: str | None, to_write: bool = True) -> Medi
     return found[0]
 
 
-def let_go(media: Media, stick: Medium) -> str:
+def eject_stick(media: Media, stick: Medium) -> str:
     """Ejects it, and says how that went."""
     try:
         media.eject(stick)

@@ -7,16 +7,17 @@ from itertools import chain
 from typing import BinaryIO
 
 from appliance import plain
+from appliance.dicom.attributes import text
+from appliance.dicom.files import file_header
+from appliance.dicom.terms import EXPLICIT
 from appliance.ecg.monitor import Monitor, NoSignal
 from appliance.errors import InputError, SpoolError
-from appliance.exam.order import text
 from appliance.exam.plan import Image, Series
 from appliance.exam.record import EntryKind, now
 from appliance.imaging.picture import Picture
-from appliance.objects.files import file_header
 from appliance.objects.forwarding import Forwarded
 from appliance.objects.image import image_parts
-from appliance.objects.replay import Replayed
+from appliance.objects.replay.instance import Replayed
 from appliance.objects.uids import UidMaker
 from appliance.profiles.schema import REPLAY
 from appliance.profiles.sensors import Ecg, Radiograph, Ultrasound
@@ -25,7 +26,6 @@ from appliance.spool.files import Place
 from appliance.spool.spool import Spool
 from appliance.station import shots
 from appliance.station.ecg_shots import encoded_ecg, prepare_ecg, recorded_mfer
-from appliance.terms import EXPLICIT
 
 NO_PICTURES = "An ECG is made from an MFER file, and not from a picture."
 

@@ -11,10 +11,11 @@ from appliance.ecg.inputs import open_monitor
 from appliance.errors import SpoolError
 from appliance.exam import machine
 from appliance.exam.deliberate import fault_words
-from appliance.exam.machine import Event, Outcome, Refused
+from appliance.exam.machine import Event, Outcome, WrongState
 from appliance.exam.plan import Exam, Image
 from appliance.exam.record import Entry, EntryKind, now
 from appliance.imaging.picture import Picture
+from appliance.site_setup import Setup
 from appliance.spool import retention
 from appliance.spool.exams import SpooledExam
 from appliance.spool.outputs import Target
@@ -22,7 +23,6 @@ from appliance.spool.spool import Spool
 from appliance.station.acquisition import Acquisition
 from appliance.station.outputs import add_outputs, usual_targets
 from appliance.station.planning import Choice, mpps_create, mpps_finish, plan_exam
-from appliance.station.setup import Setup
 from appliance.station.shots import Shot, object_for
 
 
@@ -64,7 +64,7 @@ class Console:
             choice = replace(choice, deliberate_faults=self.deliberate_faults)
         with self._lock, self._spool.database.transaction():
             if current := self._spool.exams.open():
-                raise Refused(f"Exam {current.id} is still open. End or abandon it first.")
+                raise WrongState(f"Exam {current.id} is still open. End or abandon it first.")
             return self._begin(choice, unattended, search, targets, keep)
 
     def perform(
@@ -127,7 +127,7 @@ class Console:
         try:
             self.check_room(size)
         except SpoolError:
-            self._spool.custody.keep_only(0)
+            self._spool.file_retention.keep_only(0)
             self.check_room(size)
 
     def forget_old(self) -> None:
@@ -189,17 +189,17 @@ class Console:
         at_once = self._setup.site.delivery.complete_mpps == "at-once"
         if at_once and spool.exams.get(exam.id).state.phase in machine.DELIVERING:
             spool.ledger.fire(exam.id, Event.STOP_WAITING)
-        spool.custody.keep_only(self._setup.site.delivery.keep_exams)
+        spool.file_retention.keep_only(self._setup.site.delivery.keep_exams)
         return exam.id
 
     def _open_exam(self, event: Event, expected: int | None) -> SpooledExam:
         exam = self._spool.exams.open()
         if expected is not None and (exam is None or exam.id != expected):
-            raise Refused(
+            raise WrongState(
                 f"Cannot {event}: exam {expected} is not open. Someone may have ended it."
             )
         if exam is None:
-            raise Refused(f"Cannot {event}: no exam is open. Start one first.")
+            raise WrongState(f"Cannot {event}: no exam is open. Start one first.")
         return exam
 
     def acquisition(self, exam: SpooledExam) -> Acquisition:

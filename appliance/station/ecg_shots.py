@@ -4,6 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from appliance.dicom.attributes import text
+from appliance.dicom.datasets import encode
+from appliance.dicom.terms import EXPLICIT
 from appliance.ecg.beats import mean_rate
 from appliance.ecg.leads import with_derived
 from appliance.ecg.mfer.reader import read_mfer
@@ -11,19 +14,16 @@ from appliance.ecg.mfer.writer import write_mfer
 from appliance.ecg.monitor import Monitor
 from appliance.ecg.recording import Recording
 from appliance.errors import InputError
-from appliance.exam.order import text
 from appliance.exam.plan import Exam, Image
 from appliance.exam.record import now
 from appliance.imaging.picture import Picture
 from appliance.imaging.sheet.page import ecg_sheet
 from appliance.imaging.views import ECG
-from appliance.objects.datasets import encode
-from appliance.objects.ecg import build_sheet, build_waveform
-from appliance.objects.waveform import at_allowed_rates, is_twelve_lead
+from appliance.kinds.waveform_sequence import at_allowed_rates, is_twelve_lead
+from appliance.objects.mfer_extraction import build_sheet, build_waveform
 from appliance.plain import count
 from appliance.profiles.schema import Profile
 from appliance.profiles.sensors import Ecg
-from appliance.terms import EXPLICIT
 
 _ON_THE_SHEET = ("PatientName", "PatientID", "PatientBirthDate", "PatientSex")
 _PREVIEW_PIXELS_PER_MM = 4

@@ -7,15 +7,15 @@ from pathlib import Path
 from appliance.config.site import Service
 from appliance.control.requests import OutputChoice
 from appliance.errors import InputError
-from appliance.exam.machine import Refused
+from appliance.exam.machine import WrongState
 from appliance.exam.record import EntryKind
 from appliance.plain import count
 from appliance.profiles.schema import Profile
+from appliance.site_setup import Setup
 from appliance.spool.files import Place
 from appliance.spool.jobs import JobKind
 from appliance.spool.outputs import STICK, Target
 from appliance.spool.spool import Spool
-from appliance.station.setup import Setup
 from hal import disk
 
 
@@ -43,7 +43,7 @@ def add_outputs(spool: Spool, exam: int, targets: Sequence[Target]) -> None:
     with spool.database.transaction():
         gone = sum(image.place is Place.FREED for image in spool.exams.images(exam))
         if gone and targets:
-            raise Refused(
+            raise WrongState(
                 f"Exam {exam} has {count(gone, 'image')} that the box deleted after delivery. "
                 "Ask for film or an export when an exam is run, or raise delivery.keep_exams."
             )

@@ -6,20 +6,21 @@ from datetime import datetime
 
 from appliance import __version__
 from appliance.config.site import Service
+from appliance.dicom.attributes import Attributes
+from appliance.dicom.charset_selection import choose_charset, fit
 from appliance.errors import InputError
 from appliance.exam.machine import Outcome
-from appliance.exam.order import Attributes, Order
-from appliance.exam.plan import Exam, Image, Kind, Series, Study
+from appliance.exam.order import Order
+from appliance.exam.plan import Exam, ExamKind, Image, Series, Study
 from appliance.imaging.views import UNKNOWN, VIEWS, View
-from appliance.objects.exposure import step_dose_facts
+from appliance.kinds.exposure import step_dose_facts
 from appliance.objects.facts import closing_facts, exam_facts, is_one_procedure, patient_of
-from appliance.objects.fitting import choose_charset, fit
 from appliance.objects.rules import select
 from appliance.objects.uids import UidMaker, new_study_number, random_digits
 from appliance.plain import suggest
 from appliance.profiles.schema import Profile
+from appliance.site_setup import Setup
 from appliance.spool.exams import Exams
-from appliance.station.setup import Setup
 from appliance.station.shots import views_ordered
 
 
@@ -67,15 +68,26 @@ def plan_exam(
     ordered_study = orders[0].text("StudyInstanceUID") if is_one_procedure(orders) else ""
     study_uid = ordered_study or UidMaker(profile.uids, serial, number).study(at)
     study = Study(study_uid, number, at)
-    kind = Kind.UNSCHEDULED if not orders else Kind.SCHEDULED if len(orders) == 1 else Kind.GROUPED
+    kind = (
+        ExamKind.UNSCHEDULED
+        if not orders
+        else ExamKind.SCHEDULED
+        if len(orders) == 1
+        else ExamKind.GROUPED
+    )
 
     before = exams.in_study(study_uid) if exams else None
     if exams and choice.append_to is not None:
         earlier = exams.get(choice.append_to).plan
-        kind, study, orders, patient = Kind.APPENDED, earlier.study, earlier.orders, earlier.patient
+        kind, study, orders, patient = (
+            ExamKind.APPENDED,
+            earlier.study,
+            earlier.orders,
+            earlier.patient,
+        )
     # An order that is performed again adds to its study, which must keep its ID and its time.
     elif before and before.plan.patient_id == patient.get("PatientID", ""):
-        kind, study = Kind.APPENDED, before.plan.study
+        kind, study = ExamKind.APPENDED, before.plan.study
 
     object_type = object_type_of(profile, choice.object_type)
     sensor = profile.objects[object_type].pixels

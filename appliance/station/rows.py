@@ -6,7 +6,8 @@ from collections.abc import Iterable, Sequence
 from appliance.config.site import Site
 from appliance.control.requests import MediumRow
 from appliance.control.state import JobRow, OrderRow, Patient, PeerInfo
-from appliance.exam.order import Attributes, Order, text
+from appliance.dicom.attributes import Attributes, text
+from appliance.exam.order import Order
 from appliance.spool.jobs import Job, JobKind
 from appliance.spool.schedule import Attempt
 from appliance.spool.spool import Spool

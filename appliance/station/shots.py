@@ -4,9 +4,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from appliance.control.requests import ShotKind
+from appliance.dicom.attributes import text
+from appliance.dicom.pixel_data import LONGEST_VALUE
 from appliance.ecg.recording import Lead
 from appliance.errors import InputError
-from appliance.exam.order import Order, text
+from appliance.exam.order import Order
 from appliance.exam.plan import Exam
 from appliance.imaging import views
 from appliance.imaging.conversion import for_screen, in_grey
@@ -14,7 +16,6 @@ from appliance.imaging.picture import Loop, Picture
 from appliance.imaging.radiograph import radiograph
 from appliance.imaging.ultrasound import scanner
 from appliance.imaging.views import SCANS, VIEWS, Scan, View
-from appliance.objects.pixel_data import LONGEST_VALUE
 from appliance.plain import suggest
 from appliance.profiles.schema import Profile
 from appliance.profiles.sensors import Ecg, Radiograph, Sensor, Ultrasound

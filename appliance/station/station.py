@@ -8,18 +8,18 @@ from typing import Self
 
 from appliance.config.site import endpoint
 from appliance.dimse.listener import listen
-from appliance.dimse.server import Server
-from appliance.dimse.tray import ReportTray
+from appliance.dimse.pending_reports import PendingReports
+from appliance.dimse.upper.server import Server
 from appliance.errors import InputError, StandinError
 from appliance.exam.record import EntryKind
+from appliance.site_setup import Setup
 from appliance.spool.commitments import Commitments
-from appliance.spool.courier import Courier
-from appliance.spool.errands.base import Office
+from appliance.spool.dispatcher import Dispatcher
 from appliance.spool.jobs import Job, JobState
 from appliance.spool.journal import Observer
+from appliance.spool.senders.base import DeliveryContext
 from appliance.spool.spool import Spool
 from appliance.station.console import Console
-from appliance.station.setup import Setup
 
 
 class Station:
@@ -28,7 +28,7 @@ class Station:
         self.listener: Server | None = None
         self.listener_problem = ""
         # For the commitment reports that a site check waits for.
-        self.tray = ReportTray()
+        self.pending_reports = PendingReports()
         self._port_lock, self._port_is_lent = threading.RLock(), False
         try:
             self.console = Console(setup, self.spool, self.serial(setup))
@@ -48,7 +48,7 @@ class Station:
     def go_online(self) -> None:
         """Start to listen and to deliver. Until then, work is only queued."""
         self.listen()
-        self.courier.start()
+        self.dispatcher.start()
 
     def change_to(self, setup: Setup) -> None:
         """Go on with other settings. Calls under way are hung up, and their jobs tried again."""
@@ -65,7 +65,7 @@ class Station:
             address, record = setup.listen_address(), self.spool.journal.recorder(None)
             try:
                 self.listener = listen(
-                    setup.site, setup.profile, setup.timeouts, address, self.tray, record
+                    setup.site, setup.profile, setup.timeouts, address, self.pending_reports, record
                 )
             except StandinError as error:
                 problem = f"{error} Change station.port or listener.address."
@@ -89,13 +89,13 @@ class Station:
             self.listen()
 
     def go_offline(self) -> None:
-        if self.courier.is_alive():
-            self.courier.stop()
+        if self.dispatcher.is_alive():
+            self.dispatcher.stop()
         self._stop_listening()
 
     def dead_workers(self) -> list[str]:
         """Of a station that is online."""
-        alive = {"courier": self.courier.is_alive()}
+        alive = {"dispatcher": self.dispatcher.is_alive()}
         alive["database"] = not self.spool.database.is_damaged
         with self._port_lock:
             alive["listener"] = self.listener is None or self.listener.is_alive()
@@ -124,13 +124,13 @@ class Station:
     def _assemble(self, setup: Setup) -> None:
         site, serial = setup.site, self.serial(setup)
         self.setup, self.listener_problem = setup, ""
-        self.tray.behind = commitments = Commitments(self.spool, site.delivery.resends)
-        office = Office(
+        self.pending_reports.fallback = commitments = Commitments(self.spool, site.delivery.resends)
+        context = DeliveryContext(
             self.spool, site, setup.timeouts, commitments, serial, profile=setup.profile
         )
-        self.courier = Courier(office, self.way_back)
+        self.dispatcher = Dispatcher(context, self.callback_advice)
 
-    def way_back(self, address: str) -> str:
+    def callback_advice(self, address: str) -> str:
         """How a peer that saw us at this address can reach the listener."""
         if self.listener is None:
             return self.listener_problem or "This device accepts no association."
@@ -161,7 +161,7 @@ def still_waiting(station: Station, jobs: Sequence[Job]) -> list[str]:
     peers = station.setup.site.peers
     return [
         f"{peers[job.peer].label} has not sent its commitment report yet. "
-        + station.courier.no_report_advice(job)
+        + station.dispatcher.no_report_advice(job)
         for job in jobs
         if job.state is JobState.WAITING and not job.problem and job.peer in peers
     ]

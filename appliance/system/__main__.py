@@ -32,12 +32,12 @@ def _run(places: BoxPlaces, arguments: list[str]) -> int:
 
             close_other_ports(places)
         case ["uses-lab"]:
-            from appliance.system.site_glance import has_local_peer
+            from appliance.system.site_facts import has_local_peer
 
             return 0 if has_local_peer(places.site_file) else 1
         case ["check-site"]:
             import appliance.daemon.daemon  # noqa: F401
-            from appliance.station.setup import Setup
+            from appliance.site_setup import Setup
 
             if places.site_file.exists():
                 Setup.load(places.site_file)

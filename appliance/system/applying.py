@@ -8,12 +8,12 @@ from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from appliance.box import programs
 from appliance.box.keys import read_plain_text
 from appliance.box.names import files_in, near_misses
 from appliance.box.places import BoxPlaces
 from appliance.config.text_file import MAX_BYTES
 from appliance.errors import InputError
-from appliance.system import programs
 from appliance.system.card_settings import CardSettings
 from hal import disk
 from hal.network.base import NetworkSettings
@@ -88,7 +88,7 @@ def companions(card: Path) -> list[Path]:
 
 def apply_site_file(places: BoxPlaces, given: Path) -> None:
     """Nothing is copied unless all of it is right. The one before is kept as site.toml.bak."""
-    from appliance.station.setup import Setup
+    from appliance.site_setup import Setup
 
     read_plain_text(given)
     sources = {path.name: path for path in companions(places.card)} | {"site.toml": given}

@@ -9,12 +9,13 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from appliance.box import programs
 from appliance.box.keys import read_keys, read_plain_text
 from appliance.box.names import named, near_misses, operator_key_files
 from appliance.box.places import BoxPlaces
 from appliance.errors import InputError, StandinError
 from appliance.plain import printable
-from appliance.system import applying, clock, logins, programs
+from appliance.system import applying, clock, logins
 from appliance.system.card_settings import parse_settings
 from hal.network.base import NetworkSettings
 

@@ -5,11 +5,11 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
+from appliance.box import programs
 from appliance.box.places import BoxPlaces
 from appliance.box.time_words import typed_time, typed_zone
 from appliance.config.paths import SYSTEM_STATE
 from appliance.errors import StandinError
-from appliance.system import programs
 from hal.clock import kernel_synchronized
 
 _TIME_SERVICE = "systemd-timesyncd.service"

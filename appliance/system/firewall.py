@@ -5,10 +5,10 @@ import sys
 from collections.abc import Iterable
 from contextlib import suppress
 
+from appliance.box import programs
 from appliance.box.places import BoxPlaces
 from appliance.errors import InputError, StandinError
-from appliance.system import programs
-from appliance.system.site_glance import dicom_port
+from appliance.system.site_facts import dicom_port
 
 # One transaction, so that no packet meets half of it. Port 5353 is mDNS: NAME.local may be all
 # that a machine's owner knows of it. An image has nothing that listens there.

@@ -4,9 +4,11 @@ import json
 from contextlib import suppress
 from typing import BinaryIO
 
+from appliance.box import programs
 from appliance.box.places import BoxPlaces
 from appliance.errors import StandinError
-from appliance.system import clock, logins, programs, wiping
+from appliance.system import clock, logins
+from appliance.wipe.system import wipe
 
 _LONGEST_REQUEST = 1 << 18
 _LINES_OF_LOG = 10_000
@@ -49,7 +51,7 @@ def _carry_out(places: BoxPlaces, request: object) -> str:
         case {"verb": "forget-keys"}:
             return logins.forget_keys(places)
         case {"verb": "wipe"}:
-            wiping.wipe(places)
+            wipe(places)
             return ""
         case {"verb": "logs", "arguments": {"with_patients": bool(with_patients)}}:
             either = " + ".join(_LOGS + _DAEMON_LOGS * with_patients).split()

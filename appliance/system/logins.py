@@ -5,11 +5,11 @@ import pwd
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from appliance.box import programs
 from appliance.box.keys import MOST_KEYS, Key, as_file, parse_keys, read_keys
 from appliance.box.places import BoxPlaces
 from appliance.errors import InputError
 from appliance.plain import count
-from appliance.system import programs
 
 
 def make_host_key(places: BoxPlaces) -> None:

@@ -14,10 +14,10 @@ from appliance.control.state import Traced
 from appliance.control.words import ARROWS
 from appliance.tui import header
 from appliance.tui.buttons import press
+from appliance.tui.connection import DaemonConnection
 from appliance.tui.dialogs import keys_footer
 from appliance.tui.entries import entry_style
 from appliance.tui.keys import KeyQueue
-from appliance.tui.link import Link
 from appliance.tui.look import ConsoleFilter, Look, plain
 from appliance.tui.pages.box import BoxPage
 from appliance.tui.pages.ecg import EcgPage
@@ -58,7 +58,7 @@ class StandinScreen(Shell):
         Binding("ctrl+c", "quit", show=False),
     ]
 
-    def __init__(self, link: Link, look: Look) -> None:
+    def __init__(self, link: DaemonConnection, look: Look) -> None:
         super().__init__(link, look)
         self.register_theme(look.theme())
         self.theme, self.animation_level = "standin", "none"

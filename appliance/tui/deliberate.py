@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from appliance.control.requests import SetDeliberateFaults
-from appliance.exam.deliberate import ABOUT, Deliberate, in_force
+from appliance.exam.deliberate import ABOUT, DeliberateFault, in_force
 from appliance.tui.form import Answers, Field, Form
 
 
@@ -14,7 +14,7 @@ def faults_form(switches: Iterable[str]) -> Form:
         for fault, about in ABOUT.items()
         if about.default
     )
-    chosen = Field("on", "In force", ",".join(now), options=list(Deliberate), several=True)
+    chosen = Field("on", "In force", ",".join(now), options=list(DeliberateFault), several=True)
     return Form("Deliberate faults, from the next exam on", (chosen, *values), _request)
 
 

@@ -7,13 +7,13 @@ from rich.text import Text
 from appliance.control.state import State
 from appliance.control.words import link_words
 from appliance.tui.look import Look, fitted, plain
-from hal.lights.base import Glow
+from hal.lights.base import LightState
 
 _ROOM_FOR_TITLE = 120
 
 
 def title_line(state: State, look: Look, width: int) -> Text:
-    station, network, glows = state.station, state.network.status, state.panel.lights
+    station, network, light_states = state.station, state.network.status, state.panel.lights
     device = station.title if width >= _ROOM_FOR_TITLE else station.device.rpartition("/")[2]
     link = link_words(network.link, network.speed, network.duplex)
     if width < _ROOM_FOR_TITLE:
@@ -22,16 +22,16 @@ def title_line(state: State, look: Look, width: int) -> Text:
         " ",
         (network.address or "no address", look.bright if network.address else look.warning),
         (f" {link}  ", "" if network.link else look.warning),
-        _light("ready", glows.ready, look.good, look),
-        _light("busy", glows.busy, look.warning, look),
-        _light("fault", glows.fault, look.bad, look),
+        _light("ready", light_states.ready, look.good, look),
+        _light("busy", light_states.busy, look.warning, look),
+        _light("fault", light_states.fault, look.bad, look),
     )
     left = plain((f" {device}", f"bold {look.bright}"), f" {station.ae_title}:{station.port}")
     return fitted(left if station.device else plain(" Standin"), width - right.cell_len) + right
 
 
-def _light(name: str, glow: Glow, colour: str, look: Look) -> tuple[str, str]:
-    return (f"○{name} ", look.faint) if glow is Glow.OFF else (f"●{name} ", colour)
+def _light(name: str, glow: LightState, colour: str, look: Look) -> tuple[str, str]:
+    return (f"○{name} ", look.faint) if glow is LightState.OFF else (f"●{name} ", colour)
 
 
 def tabs_line(

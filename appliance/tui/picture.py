@@ -29,7 +29,7 @@ _CONSOLE_GREYS = (
 _CONSOLE_LEVELS = (0, 21, 42, 85, 149, 170, 212, 255)
 
 
-class Picture(Widget):
+class PictureView(Widget):
     def __init__(self, preview: Preview | None = None, **options: Any) -> None:
         super().__init__(**options)
         self._preview = preview

@@ -13,12 +13,12 @@ from textual.widgets import Static
 from appliance.control.requests import Reply, Request
 from appliance.control.state import TRACE_KEPT, State, Traced
 from appliance.errors import StandinError
-from appliance.tui.link import Link
+from appliance.tui.connection import DaemonConnection
 from appliance.tui.look import Look, plain
 
 
 class Shell(App[None]):
-    def __init__(self, link: Link, look: Look) -> None:
+    def __init__(self, link: DaemonConnection, look: Look) -> None:
         self.link, self.look = link, look
         self.trace: deque[Traced] = deque(maxlen=TRACE_KEPT)
         self.notice = Label(id="notice")

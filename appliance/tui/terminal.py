@@ -11,7 +11,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from appliance.tui.app import StandinScreen
-from appliance.tui.link import Link
+from appliance.tui.connection import DaemonConnection
 from appliance.tui.look import CONSOLE, MODERN
 
 _EXIT_GRACE = 5.0
@@ -19,7 +19,7 @@ _EXIT_GRACE = 5.0
 
 def run_screen(state_folder: Path) -> None:
     on_console = os.environ.get("TERM", "").startswith(("linux", "vt"))
-    screen = StandinScreen(Link(state_folder), CONSOLE if on_console else MODERN)
+    screen = StandinScreen(DaemonConnection(state_folder), CONSOLE if on_console else MODERN)
     asyncio.run(_run(screen, mouse=not on_console))
 
 

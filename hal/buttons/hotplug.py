@@ -9,7 +9,7 @@ from pathlib import Path
 _ATTRIB, _MOVED_TO, _CREATE, _DELETE = 0x4, 0x80, 0x100, 0x200
 
 
-class FolderWatch:
+class HotplugWatch:
     """Readable after a change. The folder may come and go, as /dev/input does with its devices."""
 
     def __init__(self, folder: Path) -> None:

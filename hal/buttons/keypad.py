@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from hal.buttons.base import Press, PressHandler
 from hal.buttons.gestures import Gestures
-from hal.buttons.hotplug import FolderWatch
+from hal.buttons.hotplug import HotplugWatch
 from hal.buttons.keys import KeyMap
 from hal.buttons.timer import deliver
 from hal.errors import HardwareError
@@ -42,7 +42,7 @@ class KeypadButtons:
         self._on_press = on_press
         with ExitStack() as opened:
             try:
-                watch = FolderWatch(INPUT_FOLDER)
+                watch = HotplugWatch(INPUT_FOLDER)
             except OSError as error:
                 raise HardwareError(
                     f"Cannot watch {INPUT_FOLDER} for keypads ({error.strerror}). "
@@ -78,7 +78,7 @@ class KeypadButtons:
         named = f" with {self._wanted!r} in its name" if self._wanted else ""
         return f"No keypad{named} has the buttons' keys. Plug one in, or check [buttons.keys]."
 
-    def _run(self, watch: FolderWatch, stop: int) -> None:
+    def _run(self, watch: HotplugWatch, stop: int) -> None:
         while stop not in (ready := self._wait(watch.fileno(), stop)):
             # Read after taking the time, so that being late is not mistaken for a hold.
             now = time.monotonic()

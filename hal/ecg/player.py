@@ -12,7 +12,7 @@ import numpy as np
 from hal.ecg.base import Samples, Signal
 from hal.ecg.cyton_commands import CytonResponder
 from hal.ecg.formats import CODECS
-from hal.ecg.outlet import Outlet
+from hal.ecg.player_output import PlayerOutput
 from hal.ecg.settings import MOST_CHANNELS, PortSettings, settings_mistake
 from hal.ecg.text import LINE_END
 from hal.errors import ImpossibleSetting
@@ -32,14 +32,14 @@ class Player:
         self._is_text = settings.format == "text"
         self._cyton = CytonResponder()
         self._number = 0
-        self._outlet = Outlet(settings)
-        self.path = self._outlet.path
+        self._output = PlayerOutput(settings)
+        self.path = self._output.path
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._outlet.close()
+        self._output.close()
 
     def reader_settings(self, signal: Signal) -> PortSettings:
         """Those under which a reader gets this signal back."""
@@ -65,17 +65,17 @@ class Player:
         stop = stop or threading.Event()
         if self._is_text:
             # A reader drops its first line.
-            self._outlet.offer(LINE_END)
+            self._output.offer(LINE_END)
         due = time.monotonic()
         for piece in self._pieces(signal, blocks):
             due += len(piece) / signal.rate
             if stop.wait(max(due - time.monotonic(), 0) if paced else 0):
                 return
             if paced:
-                self._outlet.drop_stale()
+                self._output.drop_stale()
             if self._may_send(_START_UP if paced else math.inf, stop):
-                self._outlet.offer(self._encode(piece))
-            while not (paced or self._outlet.flush(_PIECE) or stop.is_set()):
+                self._output.offer(self._encode(piece))
+            while not (paced or self._output.flush(_PIECE) or stop.is_set()):
                 pass
 
     def _columns(self, signal: Signal) -> list[int]:
@@ -106,16 +106,16 @@ class Player:
             for at in range(0, len(counts), rows):
                 yield counts[at : at + rows]
 
-    def _may_send(self, patience: float, stop: threading.Event) -> bool:
+    def _may_send(self, time_limit: float, stop: threading.Event) -> bool:
         cyton = self._cyton
         while True:
-            commands, now = self._outlet.read(), time.monotonic()
+            commands, now = self._output.read(), time.monotonic()
             if self._settings.format == "cyton":
-                self._outlet.offer(cyton.answer(commands, now))
+                self._output.offer(cyton.answer(commands, now))
             if cyton.streaming:
                 return True
             self._number = 0
-            if now - cyton.stopped_at >= patience or stop.wait(_PIECE):
+            if now - cyton.stopped_at >= time_limit or stop.wait(_PIECE):
                 return False
 
     def _encode(self, piece: Samples) -> bytes:

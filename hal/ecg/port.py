@@ -6,8 +6,8 @@ from contextlib import suppress
 
 from hal.ecg.base import ChunkHandler
 from hal.ecg.cyton_commands import STOP
-from hal.ecg.link import Link, NoSuchPort, unplugged
-from hal.ecg.reception import Reception
+from hal.ecg.port_reader import PortReader
+from hal.ecg.serial_port import NoSuchPort, SerialPort, unplugged
 from hal.ecg.settings import PortSettings, baud_of, settings_mistake
 from hal.ecg.timeline import Timeline
 from hal.errors import HardwareError
@@ -58,7 +58,7 @@ class SerialEcg:
         was_open = False
         while not stopping.is_set():
             try:
-                link = Link(self._settings)
+                link = SerialPort(self._settings)
                 was_open = True
                 try:
                     self._receive(link, timeline, on_chunk, stopping)
@@ -72,22 +72,26 @@ class SerialEcg:
             stopping.wait(_RETRY)
 
     def _receive(
-        self, link: Link, timeline: Timeline, on_chunk: ChunkHandler, stopping: threading.Event
+        self,
+        link: SerialPort,
+        timeline: Timeline,
+        on_chunk: ChunkHandler,
+        stopping: threading.Event,
     ) -> None:
-        reception = Reception(self._settings, timeline, time.monotonic())
+        reader = PortReader(self._settings, timeline, time.monotonic())
         pause = 0.0
         while not stopping.wait(pause):
             data = link.read()
             now = time.monotonic()
-            chunks, command = reception.take(data, now)
-            self._problem = reception.problem(now)
+            chunks, command = reader.take(data, now)
+            self._problem = reader.problem(now)
             for chunk in chunks:
                 on_chunk(chunk)
             if command:
                 link.write(command)
             pause = _HURRY if len(data) >= _BACKLOG else _GATHER
 
-    def _close(self, link: Link) -> None:
+    def _close(self, link: SerialPort) -> None:
         if self._settings.format == "cyton":
             with suppress(HardwareError):
                 link.write(STOP)

@@ -5,17 +5,17 @@ from enum import StrEnum
 from typing import Protocol
 
 
-class Glow(StrEnum):
+class LightState(StrEnum):
     OFF = "off"
     ON = "on"
     BLINK = "blink"
 
 
 @dataclass(frozen=True)
-class Glows:
-    ready: Glow = Glow.OFF
-    busy: Glow = Glow.OFF
-    fault: Glow = Glow.OFF
+class LightStates:
+    ready: LightState = LightState.OFF
+    busy: LightState = LightState.OFF
+    fault: LightState = LightState.OFF
 
 
 class Sound(StrEnum):
@@ -32,7 +32,7 @@ class Lights(Protocol):
     def stop(self) -> None:
         """Leaves all of them dark."""
 
-    def show(self, glows: Glows) -> None:
+    def show(self, light_states: LightStates) -> None:
         """Returns at once. Raises HardwareError."""
 
     def sound(self, sound: Sound) -> None:

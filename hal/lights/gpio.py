@@ -7,7 +7,7 @@ from typing import Any
 
 from hal.errors import HardwareError
 from hal.gpio.board import PinSource, failing_as
-from hal.lights.base import Glow, Glows, Sound
+from hal.lights.base import LightState, LightStates, Sound
 
 _BUZZER = "buzzer"
 _BLINK_SECONDS = 0.25
@@ -34,7 +34,7 @@ class GpioLights:
         self._lock = threading.Lock()
         self._opened = ExitStack()
         self._outputs: dict[str, Any] = {}
-        self._shown: dict[str, Glow] = {}
+        self._shown: dict[str, LightState] = {}
 
     def start(self) -> None:
         from gpiozero import DigitalOutputDevice
@@ -56,9 +56,9 @@ class GpioLights:
             self._outputs = {}
             self._opened.close()
 
-    def show(self, glows: Glows) -> None:
+    def show(self, light_states: LightStates) -> None:
         with self._lock:
-            for name, glow in asdict(glows).items():
+            for name, glow in asdict(light_states).items():
                 # Starting a blink over at each call would make it look steady.
                 if name in self._outputs and self._shown.get(name) != glow:
                     with failing_as(_part(name)):
@@ -80,9 +80,9 @@ def _part(name: str) -> str:
     return "The buzzer" if name == _BUZZER else f"The {name} light"
 
 
-def _light(output: Any, glow: Glow) -> None:
-    output.value = glow != Glow.OFF
-    if glow == Glow.BLINK:
+def _light(output: Any, glow: LightState) -> None:
+    output.value = glow != LightState.OFF
+    if glow == LightState.BLINK:
         output.blink(_BLINK_SECONDS, _BLINK_SECONDS)
 
 

@@ -2,24 +2,24 @@
 
 from collections import deque
 
-from hal.lights.base import Glows, Sound
+from hal.lights.base import LightStates, Sound
 
 _SOUNDS_KEPT = 100
 
 
 class SimulatedLights:
     def __init__(self) -> None:
-        self.glows = Glows()
+        self.light_states = LightStates()
         self.sounds: deque[Sound] = deque(maxlen=_SOUNDS_KEPT)
 
     def start(self) -> None:
-        self.glows = Glows()
+        self.light_states = LightStates()
 
     def stop(self) -> None:
-        self.glows = Glows()
+        self.light_states = LightStates()
 
-    def show(self, glows: Glows) -> None:
-        self.glows = glows
+    def show(self, light_states: LightStates) -> None:
+        self.light_states = light_states
 
     def sound(self, sound: Sound) -> None:
         self.sounds.append(sound)

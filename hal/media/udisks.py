@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from hal import sysfs
-from hal.dbus import Bus, Service, connect_to
+from hal.dbus import Bus, BusService, connect_to
 from hal.errors import HardwareError
 from hal.media.base import Medium, pulled_out
-from hal.media.survey import Volume, mounted_from, volumes
+from hal.media.discovery import Volume, mounted_from, volumes
 
 TIMEOUT = 10.0
 # Unmounting waits until a slow stick has taken all that is still in memory.
@@ -94,7 +94,7 @@ def _call(bus: Bus, path: str, method: str) -> Any:
 
 
 def _connect(task: str, actions: tuple[str, ...]) -> AbstractContextManager[Bus]:
-    service = Service(
+    service = BusService(
         name="org.freedesktop.UDisks2",
         manager="/org/freedesktop/UDisks2",
         # Without a desktop, nothing else starts it.

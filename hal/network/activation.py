@@ -4,22 +4,22 @@ import time
 
 from hal.errors import HardwareError
 from hal.network.base import NetworkSettings
-from hal.network.bus import ROOT, Bus, Refused
+from hal.network.bus import ROOT, Bus, NetworkManagerError
 from hal.network.profile import CONFLICT_PROBE_MS
-from hal.network.survey import ACTIVATED, IP_CONFIG, UNAVAILABLE, Survey, properties
+from hal.network.snapshot import ACTIVATED, IP_CONFIG, UNAVAILABLE, Snapshot, properties
 
 # A link takes a few seconds to come back at another speed.
 SETTLING_SECONDS = 12
 _PROBING_SECONDS = CONFLICT_PROBE_MS / 1000 + 2.5
 
 
-def activate(bus: Bus, port: Survey, profile: str, settings: NetworkSettings) -> None:
+def activate(bus: Bus, port: Snapshot, profile: str, settings: NetworkSettings) -> None:
     # With no cable, NetworkManager activates the profile once there is one.
     if port.state <= UNAVAILABLE:
         return
     try:
         (attempt,) = bus.call(ROOT, "ActivateConnection", "ooo", profile, port.device, "/")
-    except Refused:
+    except NetworkManagerError:
         if port.carrier:
             raise
         return

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from hal import dbus
+from hal.dbus import BusService, open_connection
 from hal.dbus import Objects as Objects
-from hal.dbus import Service, open_connection
 from hal.errors import HardwareError
 
 SERVICE = "org.freedesktop.NetworkManager"
@@ -17,7 +17,7 @@ POLKIT_ACTIONS = tuple(
 )
 
 
-class Refused(HardwareError):
+class NetworkManagerError(HardwareError):
     """NetworkManager is there, and said no for a reason other than permission."""
 
 
@@ -31,12 +31,12 @@ def _refusal(kind: str, detail: str) -> HardwareError:
             "This user is not allowed to change the network. Use sudo, or add a polkit rule "
             f"that grants it {', '.join(POLKIT_ACTIONS)}."
         )
-    return Refused(
+    return NetworkManagerError(
         f"NetworkManager refused: {detail.rstrip('.') or kind}. See: journalctl -u NetworkManager"
     )
 
 
-_NETWORK_MANAGER = Service(
+_NETWORK_MANAGER = BusService(
     name=SERVICE,
     manager="/org/freedesktop",
     # Asking for the settings must not start a NetworkManager that somebody stopped.
@@ -55,7 +55,7 @@ _NETWORK_MANAGER = Service(
 class Bus(dbus.Bus):
     """A connection to the system bus whose calls go to NetworkManager."""
 
-    def __init__(self, connection: dbus.Connection, service: Service = _NETWORK_MANAGER) -> None:
+    def __init__(self, connection: dbus.Connection, service: BusService = _NETWORK_MANAGER) -> None:
         super().__init__(connection, service)
 
 

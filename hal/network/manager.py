@@ -11,7 +11,7 @@ from hal.network.base import REVERT_SECONDS, SPEEDS, NetworkSettings, NetworkSta
 from hal.network.bus import Bus, connect
 from hal.network.checks import check_trial_time, checked
 from hal.network.profile import FORCIBLE
-from hal.network.survey import Survey, take_survey
+from hal.network.snapshot import Snapshot, take_snapshot
 
 
 class NetworkManager:
@@ -29,7 +29,7 @@ class NetworkManager:
 
     def settings(self) -> NetworkSettings:
         with connect() as bus:
-            port = self._survey(bus)
+            port = self._snapshot(bus)
         in_force = port.trial or port.original
         return in_force.settings() if in_force else NetworkSettings()
 
@@ -39,22 +39,22 @@ class NetworkManager:
         check_trial_time(revert_after)
         with self._changing, connect() as bus:
             can_tell = self.status().speed in SPEEDS
-            trial.begin(bus, self._survey(bus), settings, revert_after)
+            trial.begin(bus, self._snapshot(bus), settings, revert_after)
             if can_tell and self._must_be_forced(settings):
-                trial.begin(bus, self._survey(bus), replace(settings, forced=True), revert_after)
+                trial.begin(bus, self._snapshot(bus), replace(settings, forced=True), revert_after)
 
     def on_trial(self) -> float | None:
         with connect() as bus:
-            port = self._survey(bus)
+            port = self._snapshot(bus)
         return port.checkpoint.seconds_left if port.trial and port.checkpoint else None
 
     def confirm(self) -> None:
         with self._changing, connect() as bus:
-            trial.keep(bus, self._survey(bus))
+            trial.keep(bus, self._snapshot(bus))
 
     def revert(self) -> None:
         with self._changing, connect() as bus:
-            trial.roll_back(bus, self._survey(bus))
+            trial.roll_back(bus, self._snapshot(bus))
 
     def _must_be_forced(self, wanted: NetworkSettings) -> bool:
         """A switch port that is held to one mode does not negotiate, and some drivers do not."""
@@ -75,14 +75,14 @@ class NetworkManager:
             self._chosen = next(iter(ports), "")
         return self._chosen
 
-    def _survey(self, bus: Bus) -> Survey:
+    def _snapshot(self, bus: Bus) -> Snapshot:
         interface = self._interface()
         if not interface:
             raise HardwareError("This machine has no wired network port. Plug in an adapter.")
-        port = take_survey(bus, interface)
+        port = take_snapshot(bus, interface)
         # A restart of NetworkManager loses the checkpoint, but not the profile: its "memory" is
         # a file in /run. Nobody confirmed that profile, so whoever notices ends the trial.
         if port.trial and not port.checkpoint:
             trial.discard(bus, port.trial)
-            port = take_survey(bus, interface)
+            port = take_snapshot(bus, interface)
         return port

@@ -23,7 +23,7 @@ _ON_TRIAL = "standin.on-trial-for"
 
 
 @dataclass(frozen=True)
-class Profile:
+class ConnectionProfile:
     sections: Sections
     # Empty until NetworkManager has it.
     path: str = ""
@@ -55,7 +55,7 @@ class Profile:
     def for_one_port(self) -> bool:
         return bool(self.get("connection", "interface-name") or self.get(WIRED, "mac-address"))
 
-    def is_copy_of(self, other: "Profile") -> bool:
+    def is_copy_of(self, other: "ConnectionProfile") -> bool:
         return bool(self.get("user", "data", {}).get(_ON_TRIAL) == other.uuid)
 
     def suits(self, interface: str, mac: bytes) -> bool:
@@ -83,18 +83,21 @@ class Profile:
         )
 
 
-def blank(interface: str) -> Profile:
+def blank(interface: str) -> ConnectionProfile:
     connection = {
         "id": ("s", f"Standin {interface}"),
         "type": ("s", WIRED),
         # For ever: the DHCP server may be switched on after us.
         "autoconnect-retries": ("i", 0),
     }
-    return Profile({"connection": connection})
+    return ConnectionProfile({"connection": connection})
 
 
 def for_trial(
-    base: Profile, interface: str, settings: NetworkSettings, earlier: Profile | None
+    base: ConnectionProfile,
+    interface: str,
+    settings: NetworkSettings,
+    earlier: ConnectionProfile | None,
 ) -> Sections:
     """A copy of the base with these settings, which wins over it when the cable goes in."""
     sections = _editable(base)
@@ -113,14 +116,14 @@ def for_trial(
     return sections
 
 
-def for_keeping(trial: Profile, name: str, priority: int) -> Sections:
+def for_keeping(trial: ConnectionProfile, name: str, priority: int) -> Sections:
     sections = _editable(trial)
     sections["connection"] |= {"id": ("s", name), "autoconnect-priority": ("i", priority)}
     _note(sections, _ON_TRIAL, "")
     return sections
 
 
-def _editable(profile: Profile) -> Sections:
+def _editable(profile: ConnectionProfile) -> Sections:
     sections = deepcopy(profile.sections)
     # Old spellings, which would win over "address-data" and "route-data".
     for family in ("ipv4", "ipv6"):

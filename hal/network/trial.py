@@ -11,16 +11,16 @@ from hal.errors import HardwareError
 from hal.network import profile
 from hal.network.activation import activate
 from hal.network.base import NetworkSettings, nothing_on_trial
-from hal.network.bus import ROOT, Bus, Refused
-from hal.network.profile import Profile
-from hal.network.survey import Survey
+from hal.network.bus import ROOT, Bus, NetworkManagerError
+from hal.network.profile import ConnectionProfile
+from hal.network.snapshot import Snapshot
 
 _TO_DISK, _IN_MEMORY = 0x1, 0x2
 _DELETE_NEW_CONNECTIONS = 0x2
 _SAVING_SECONDS = 30
 
 
-def begin(bus: Bus, port: Survey, settings: NetworkSettings, seconds: int) -> None:
+def begin(bus: Bus, port: Snapshot, settings: NetworkSettings, seconds: int) -> None:
     if port.external:
         raise HardwareError(
             f"Another program has set up {port.interface}, and NetworkManager only watches it. "
@@ -57,13 +57,13 @@ def begin(bus: Bus, port: Survey, settings: NetworkSettings, seconds: int) -> No
         raise
 
 
-def keep(bus: Bus, port: Survey) -> None:
+def keep(bus: Bus, port: Snapshot) -> None:
     """Saves the very profile that was tried, so the link stays up. The old one goes last."""
     if not (port.trial and port.checkpoint):
         raise nothing_on_trial()
     try:
         _extend(bus, port.checkpoint.path, _SAVING_SECONDS)
-    except Refused:
+    except NetworkManagerError:
         raise nothing_on_trial() from None
     # A profile for any port stays, since another port may need it.
     replaced = port.original if port.original and port.original.for_one_port else None
@@ -79,15 +79,15 @@ def keep(bus: Bus, port: Survey) -> None:
         discard(bus, replaced)
 
 
-def roll_back(bus: Bus, port: Survey) -> None:
+def roll_back(bus: Bus, port: Snapshot) -> None:
     if not (port.trial and port.checkpoint):
         raise nothing_on_trial()
     bus.call(ROOT, "CheckpointRollback", "o", port.checkpoint.path)
 
 
-def discard(bus: Bus, unwanted: Profile) -> None:
+def discard(bus: Bus, unwanted: ConnectionProfile) -> None:
     # Another process may have been quicker.
-    with suppress(Refused):
+    with suppress(NetworkManagerError):
         bus.call(unwanted.path, "Settings.Connection.Delete")
 
 
@@ -95,15 +95,15 @@ def _extend(bus: Bus, checkpoint: str, seconds: int) -> None:
     bus.call(ROOT, "CheckpointAdjustRollbackTimeout", "ou", checkpoint, seconds)
 
 
-def _update(bus: Bus, old: Profile, sections: profile.Sections, where: int) -> str:
+def _update(bus: Bus, old: ConnectionProfile, sections: profile.Sections, where: int) -> str:
     bus.call(old.path, "Settings.Connection.Update2", "a{sa{sv}}ua{sv}", sections, where, {})
     return old.path
 
 
-def _with_secrets(bus: Bus, base: Profile) -> Profile:
+def _with_secrets(bus: Bus, base: ConnectionProfile) -> ConnectionProfile:
     """A port that logs in to its switch needs the password in the copy too."""
     if "802-1x" not in base.sections:
         return base
     (secrets,) = bus.call(base.path, "Settings.Connection.GetSecrets", "s", "802-1x")
     login = base.sections["802-1x"] | secrets.get("802-1x", {})
-    return Profile(base.sections | {"802-1x": login}, base.path)
+    return ConnectionProfile(base.sections | {"802-1x": login}, base.path)

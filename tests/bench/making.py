@@ -2,7 +2,7 @@
 
 import time
 
-from appliance.control.client import Client, Ears
+from appliance.control.client import Callbacks, Client
 from appliance.control.requests import (
     AwaitDelivery,
     EndExam,
@@ -11,11 +11,11 @@ from appliance.control.requests import (
     TypedPatient,
     Watch,
 )
-from appliance.objects.files import inspect_file
-from appliance.objects.syntaxes import open_dataset
+from appliance.dicom.files import inspect_file
+from appliance.dicom.terms import JPEG_BASELINE
+from appliance.dicom.transfer_syntaxes import open_dataset
 from appliance.station.planning import Choice
 from appliance.station.shots import Shot
-from appliance.terms import JPEG_BASELINE
 from tests.bench.measure import Row, acquired, beyond_start_up, medians, site, timed
 from tests.support.bench import PATIENT
 from tests.support.programs import need
@@ -31,7 +31,7 @@ def press_to_disk(bench):
         if entry.text.startswith("Acquired"):
             safe.append(time.perf_counter())
 
-    with bench.daemon_process(), Client(bench.state, Ears(hear)) as client:
+    with bench.daemon_process(), Client(bench.state, Callbacks(hear)) as client:
         client.call(Watch())
         exam = client.call(StartExam(patient=TypedPatient("BENCH", "Bench^Mark")))
 

@@ -51,7 +51,7 @@ def spool_rate(bench, images):
                 station.console.acquire()
             station.console.end()
             size = sum(image.size for image in station.spool.exams.images(exam))
-            seconds = timed(lambda: (station.go_online(), station.courier.wait(None, 600)))
+            seconds = timed(lambda: (station.go_online(), station.dispatcher.wait(None, 600)))
             assert station.spool.jobs.count() == 0
         return size / 1e6 / seconds
 

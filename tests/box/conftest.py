@@ -2,8 +2,8 @@ import os
 
 import pytest
 
+from appliance.box import programs
 from appliance.box.places import BoxPlaces
-from appliance.system import programs
 from tests.support.guest import make_key
 
 

@@ -15,7 +15,7 @@ from appliance.control.state import Traced
 from appliance.errors import InputError
 from appliance.exam.record import EntryKind, now
 from appliance.system import clock, helper, logins
-from appliance.tui.link import Link
+from appliance.tui.connection import DaemonConnection
 from tests.support.bench import UNSCHEDULED
 from tests.support.ecg import mfer
 from tests.support.screen import journey, screen
@@ -95,7 +95,7 @@ def test_the_helper_knows_only_its_verbs(places, commands, line):
 @journey
 async def test_keys_come_from_a_stick_after_a_question(bench, machine, places, stick, key):
     with bench.daemon(machine=machine):
-        async with screen(Link(bench.state)) as user:
+        async with screen(DaemonConnection(bench.state)) as user:
             await user.sees(machine.info().ssh_fingerprint)
             await user.keys("9", "k")
             await user.sees("The USB medium STICK has no key.")
@@ -183,7 +183,7 @@ async def test_a_wipe_on_the_screen_takes_the_operators_files_and_the_log(
         (files / name).touch()
     with bench.daemon(machine=machine):
         bench.cli("exam", *UNSCHEDULED)
-        async with screen(Link(bench.state), size=(200, 24)) as user:
+        async with screen(DaemonConnection(bench.state), size=(200, 24)) as user:
             await user.sees("STANDIN:", "A1001")
             assert "Tess" in str(user.app.trace)
             await user.keys("9", "w")

@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 import pytest
 
 from appliance.lab import storage
-from appliance.tui.link import Link
+from appliance.tui.connection import DaemonConnection
 from tests.support.screen import journey, screen
 from tests.support.site_check import whole_site
 
@@ -105,7 +105,7 @@ async def test_it_runs_from_the_screen_and_its_page_goes_on_a_stick(site):
     site.site["media"] = {"backend": "simulated"}
     (stick := site.folder / "sticks/STICK").mkdir(parents=True)
     with site.daemon():
-        async with screen(Link(site.state)) as user:
+        async with screen(DaemonConnection(site.state)) as user:
             await user.sees("A1001")
             await user.keys("5", "c")
             await user.sees("Press r to test the peers")

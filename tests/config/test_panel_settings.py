@@ -82,7 +82,7 @@ def test_no_clash(text):
 
 def test_the_defaults_load_no_hardware_library():
     script = (
-        "import sys; from appliance.station.panel import *\n"
+        "import sys; from appliance.daemon.panel.backends import *\n"
         "open_buttons(ButtonSettings(chip='a')); open_lights(LightSettings(chip='a'))\n"
         "print({'evdev', 'gpiod', 'gpiozero'} & set(sys.modules))"
     )

@@ -7,7 +7,7 @@ import pytest
 from appliance.config import paths
 from appliance.config.site import Site
 from appliance.errors import InputError
-from appliance.station.setup import Setup
+from appliance.site_setup import Setup
 
 SITE = """\
 [station]

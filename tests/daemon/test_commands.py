@@ -58,7 +58,7 @@ def test_retry_drop_echo_and_send(bench):
         # Without --config, the daemon's own site file is found.
         send = [*bench.command()[:3], "--state", bench.state, "send", bench.state / "undelivered"]
         assert run_command(send).code == 0
-        traced = [traced.message for traced in daemon.bulletin.trace()]
+        traced = [traced.message for traced in daemon.publisher.trace()]
     assert (traced.count("C-ECHO-RSP"), traced.count("C-STORE-RSP")) == (2, 4)
     assert len(bench.stored()) == 2
 

@@ -38,13 +38,13 @@ def test_it_says_ready_feeds_the_watchdog_and_stops_cleanly(bench, systemd):
         assert (result.code, result.out) == (1, "") and "standin run" in result.err
 
 
-@pytest.mark.parametrize("worker", ["courier", "listener"])
+@pytest.mark.parametrize("worker", ["dispatcher", "listener"])
 def test_a_dead_worker_starves_the_watchdog(bench, systemd, monkeypatch, worker):
     monkeypatch.setenv("NOTIFY_SOCKET", notify_environment()["NOTIFY_SOCKET"])
     with bench.daemon() as daemon:
         daemon.check_workers()
-        if worker == "courier":
-            daemon.station.courier.stop()
+        if worker == "dispatcher":
+            daemon.station.dispatcher.stop()
         else:
             monkeypatch.setattr(daemon.station.listener, "_thread", threading.Thread())
         daemon.check_workers()

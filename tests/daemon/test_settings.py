@@ -3,10 +3,10 @@ import stat
 
 import pytest
 
+from appliance.box.networking import Networking
 from appliance.config.editing import EditedFile
 from appliance.control.requests import EditSite, SetNetwork, SiteEdit
 from appliance.errors import InputError
-from appliance.station.networking import Networking
 from hal.network.simulated import SimulatedNetwork
 from tests.support.bench import UNSCHEDULED, delivered
 from tests.support.programs import run

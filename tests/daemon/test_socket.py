@@ -8,8 +8,8 @@ import pytest
 
 from appliance.control.client import open_socket
 from appliance.control.requests import REQUESTS, LoadWorklist, ShowDetail
-from appliance.daemon.outbox import MOST_WAITING
-from appliance.daemon.server import MOST_CLIENTS
+from appliance.daemon.server.control_server import MOST_CLIENTS
+from appliance.daemon.state.outbox import MOST_WAITING
 from appliance.exam.record import Entry, EntryKind
 from tests.support.bench import delivered
 from tests.support.programs import eventually
@@ -64,7 +64,7 @@ def test_a_client_that_reads_nothing_holds_nothing_up_and_catches_up_later(bench
         stuck.until(lambda message: message["type"] == "reply")
         bench.ask(LoadWorklist())
         for _ in range(3 * MOST_WAITING):
-            daemon.bulletin.add(None, Entry(EntryKind.NOTE, "x" * 200))
+            daemon.publisher.add(None, Entry(EntryKind.NOTE, "x" * 200))
         bench.press("exam", "acquire", "exam")
         bench.until(delivered)
         stuck.until(lambda message: (message.get("state", {}).get("exam") or {}).get("images"))
@@ -131,7 +131,7 @@ def test_the_trace_goes_down_to_the_data_set(bench):
     with bench.daemon() as daemon:
         bench.cli("exam", "--accession", "A1004")
         details = {}
-        for traced in daemon.bulletin.trace():
+        for traced in daemon.publisher.trace():
             details[traced.message] = details.get(traced.message, ()) + bench.ask(
                 ShowDetail(traced.number)
             )

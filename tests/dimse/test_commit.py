@@ -139,11 +139,11 @@ def test_restart_asks_again_and_still_takes_the_report_to_the_first_request(benc
 def test_transaction_is_on_disk_before_the_request_leaves(bench, monkeypatch):
     on_disk, add = [], bench.hospital.log.add
 
-    def look(happening):
-        if happening.message == "N-ACTION":
+    def look(logged):
+        if logged.message == "N-ACTION":
             with closing(sqlite3.connect(bench.state / "spool.sqlite")) as database:
                 on_disk.extend(uid for (uid,) in database.execute("SELECT uid FROM transactions"))
-        add(happening)
+        add(logged)
 
     monkeypatch.setattr(bench.hospital.log, "add", look)
     bench.exam()

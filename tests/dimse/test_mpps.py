@@ -2,7 +2,7 @@ import pytest
 
 
 def statuses(bench, message):
-    return [happening.status for happening in bench.hospital.log.seen(message)]
+    return [logged.status for logged in bench.hospital.log.seen(message)]
 
 
 def final_status(bench):
@@ -53,7 +53,7 @@ def test_the_same_status_with_no_lost_reply_is_a_refusal_every_time(bench, statu
     with bench.station() as station:
         exam = bench.perform(station)
         bench.finish(station, exam)
-        station.spool.ledger.revive(station.spool.jobs.all())
+        station.spool.ledger.requeue(station.spool.jobs.all())
         summary = bench.finish(station, exam)
     assert [(job["kind"], job["state"]) for job in summary["queued"]] == [
         ("mpps-create", "parked"),

@@ -12,14 +12,14 @@ from hypothesis import strategies as st
 from pynetdicom import dimse_messages, dimse_primitives
 from pynetdicom.dsutils import encode
 
-from appliance.dimse import pdata
-from appliance.dimse.association import associate
+from appliance.dicom.streams import ConcatenatedStream
+from appliance.dicom.terms import IMPLICIT
 from appliance.dimse.echo import VERIFICATION, echo
-from appliance.dimse.link import Watch
-from appliance.dimse.messages import encode_command
+from appliance.dimse.link import CallWatch
+from appliance.dimse.upper import pdata
+from appliance.dimse.upper.association import associate
+from appliance.dimse.upper.messages import encode_command
 from appliance.errors import PeerError
-from appliance.objects.spliced import Spliced
-from appliance.terms import IMPLICIT
 from tests.support.wire import ScriptedPeer, accept, pdu, reply_values
 
 LIMITS = st.sampled_from([8, 9, 255, 16_384, 65_537, 1 << 20])
@@ -35,7 +35,7 @@ def test_any_length_under_any_limit_through_a_narrow_socket(limit, fragments, of
         reader = threading.Thread(target=lambda: received.append(BytesIO(stream.read())))
         reader.start()
         with ours:
-            pdata.write(ours, BytesIO(data), 5, limit, Watch(), command=command)
+            pdata.write(ours, BytesIO(data), 5, limit, CallWatch(), command=command)
         reader.join()
     values, flags = [], []
     while header := received[0].read(12):
@@ -109,7 +109,7 @@ def test_a_spliced_file_reads_as_its_parts_from_any_place(tmp_path):
     (tmp_path / "file").write_bytes(b"--pixels--")
     source = (tmp_path / "file").open("rb")
     source.seek(2)
-    with Spliced(b"head", source, 6) as stream:
+    with ConcatenatedStream(b"head", source, 6) as stream:
         for start in range(12):
             for length in range(12):
                 stream.seek(start)

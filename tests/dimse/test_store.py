@@ -48,7 +48,7 @@ def test_a_failure_is_parked_with_its_comment_and_the_rest_goes_on(bench, status
             "committed",
         ]
 
-        station.spool.ledger.revive(station.spool.jobs.all())
+        station.spool.ledger.requeue(station.spool.jobs.all())
         assert bench.finish(station, exam)["done"]
     assert bench.arrivals().count("N-SET") == 1
 

@@ -8,11 +8,11 @@ from io import BytesIO
 
 import pytest
 
-from appliance.dimse.association import associate
+from appliance.dicom.terms import IMPLICIT
 from appliance.dimse.echo import VERIFICATION, echo
 from appliance.dimse.listener import listen
+from appliance.dimse.upper.association import associate
 from appliance.errors import NoAssociation, PeerError, StandinError
-from appliance.terms import IMPLICIT
 from tests.support.certificates import certificates_fixture, site_fixture  # noqa: F401
 from tests.support.wire import RELEASED, ScriptedPeer, accept, pdu, reply_values
 

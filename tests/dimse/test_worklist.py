@@ -1,7 +1,7 @@
 import pytest
 
 from appliance.errors import StandinError
-from appliance.station.searching import Search, search_worklist
+from appliance.orders.search import Search, search_worklist
 from tests.support.wire import RELEASED, ScriptedPeer, accept, element, pdu, reply_values
 
 C_FIND_RSP, NAME, CHARSET = 0x8020, 0x00100010, 0x00080005

@@ -10,11 +10,11 @@ from appliance.exam.machine import (
     CopyEvent,
     Effect,
     Event,
+    ExamState,
     Outcome,
     Outstanding,
     Phase,
-    Refused,
-    State,
+    WrongState,
 )
 
 EVENTS = st.lists(st.sampled_from(Event), max_size=60)
@@ -22,11 +22,11 @@ EVENTS = st.lists(st.sampled_from(Event), max_size=60)
 
 def play(events):
     """The last state, and each event that was taken with its effects."""
-    state, taken = State(), []
+    state, taken = ExamState(), []
     for event in events:
         try:
             state, effects = machine.step(state, event)
-        except Refused:
+        except WrongState:
             continue
         taken.append((event, effects))
     return state, taken
@@ -65,7 +65,7 @@ def test_no_mpps_is_left_open_once_the_exam_ends_and_its_work_is_gone(events, en
 
 @given(st.sampled_from(Phase), st.builds(Outstanding, st.booleans(), st.booleans(), st.booleans()))
 def test_advancing_is_always_allowed_and_comes_to_rest(phase, left):
-    state, seen = State(phase), set()
+    state, seen = ExamState(phase), set()
     while event := machine.advance(state.phase, left):
         assert state.phase not in seen
         seen.add(state.phase)
@@ -84,8 +84,8 @@ def test_a_copy_lets_go_once_and_only_when_safe_or_dropped(events):
 
 
 def test_a_refusal_is_in_words():
-    with pytest.raises(Refused, match="Cannot acquire an exam that is finished"):
-        machine.step(State(Phase.FINISHED), Event.ACQUIRE)
+    with pytest.raises(WrongState, match="Cannot acquire an exam that is finished"):
+        machine.step(ExamState(Phase.FINISHED), Event.ACQUIRE)
 
 
 def test_the_diagram_in_the_docs_is_the_table():

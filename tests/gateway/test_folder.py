@@ -8,22 +8,22 @@ from pathlib import Path
 
 import pytest
 
-from appliance.cli.line import AloneLine
-from appliance.cli.output import Narrator
-from appliance.control.requests import AwaitDelivery, Identity, NameFile, TypedPatient
+from appliance.cli.connection import InProcessConnection
+from appliance.cli.terminal import RecordDisplay
+from appliance.control.requests import AwaitDelivery, GatewayPatient, NameFile, TypedPatient
 from appliance.errors import StandinError
 from appliance.gateway import arrivals, worker
 from appliance.gateway import folder as places
 from appliance.gateway.worker import Gateway
+from appliance.handlers.host import InProcessHost
 from appliance.station import ecg_shots
-from appliance.station.host import AloneHost
 from hal import disk
 from tests.support.bench import UNSCHEDULED
 from tests.support.ecg import as_gateway, mfer, names_in
 from tests.support.programs import eventually, free_port
 
 OWN = {"PatientID": "OWN-1", "PatientName": "Own^Olga", "PatientSex": "F"}
-TESS = Identity(TypedPatient("T-1", "Test^Tess"))
+TESS = GatewayPatient(TypedPatient("T-1", "Test^Tess"))
 
 
 @pytest.fixture
@@ -41,8 +41,8 @@ def padded(*files):
 
 def work_off(bench, folder, given=TESS, after_call=lambda: None):
     """As the command does, in this process."""
-    with closing(AloneHost(bench.site_file(), bench.state, bench.observe)) as host:
-        line = AloneLine(host, Narrator())
+    with closing(InProcessHost(bench.site_file(), bench.state, bench.observe)) as host:
+        line = InProcessConnection(host, RecordDisplay())
 
         def call(request, payload=b""):
             reply = line.call(request, payload)
@@ -120,7 +120,9 @@ def test_files_of_one_name_do_not_replace_each_other(bench, folder):
 
 def test_a_file_is_left_while_it_grows_is_open_or_is_cut_short(bench, folder):
     data = mfer(**OWN)
-    gateway = Gateway(folder, 0, Identity(), lambda *_: pytest.fail("handed over"), bench.record)
+    gateway = Gateway(
+        folder, 0, GatewayPatient(), lambda *_: pytest.fail("handed over"), bench.record
+    )
     with (folder / "a.mwf").open("wb", buffering=0) as file:
         # Whole as far as anyone can tell, but for its writer.
         file.write(data)
@@ -130,7 +132,9 @@ def test_a_file_is_left_while_it_grows_is_open_or_is_cut_short(bench, folder):
     for _ in range(3):
         gateway.work()
     assert (gateway.arriving, names_in(folder)) == ([folder / "a.mwf"], ["a.mwf"])
-    slow = Gateway(folder, 3600, Identity(), lambda *_: pytest.fail("handed over"), bench.record)
+    slow = Gateway(
+        folder, 3600, GatewayPatient(), lambda *_: pytest.fail("handed over"), bench.record
+    )
     (folder / "a.mwf").write_bytes(data)
     for _ in range(3):
         slow.work()
@@ -166,7 +170,9 @@ def test_a_crash_at_any_step_loses_nothing_repeats_nothing_and_keeps_the_patient
             break
         except Crash:
             claimed = not (folder / f"{fatal}.mwf").exists()
-            work_off(bench, folder, Identity(TypedPatient("T-2", "Other")) if claimed else TESS)
+            work_off(
+                bench, folder, GatewayPatient(TypedPatient("T-2", "Other")) if claimed else TESS
+            )
     assert fatal > 8 and carried(bench) == padded(*sent)
     assert {image.PatientID for image in bench.stored()} == {"T-1"}
     assert names_in(folder) == sorted(f"done/{number}.mwf" for number in range(1, fatal + 1))
@@ -208,7 +214,7 @@ def test_the_daemons_folder_works_beside_an_open_exam(bench, folder):
         assert (state.exam.number, state.exam.open) == (1, True)
         assert state.faults == ("No patient is named for 1 ECG file (page 8).",)
         with pytest.raises(StandinError, match="needs the patient's name"):
-            bench.ask(NameFile("none.mwf", Identity(TypedPatient("X"))))
+            bench.ask(NameFile("none.mwf", GatewayPatient(TypedPatient("X"))))
         bench.ask(NameFile("none.mwf", TESS))
         with pytest.raises(StandinError, match="no longer waiting"):
             bench.ask(NameFile("none.mwf", TESS))
@@ -320,7 +326,7 @@ def test_a_file_that_cannot_be_moved_stops_no_other(bench, folder, monkeypatch):
 
 def test_a_file_whose_order_cannot_be_looked_up_stops_no_other(bench, folder):
     (folder / "a.mwf").write_bytes(mfer(1))
-    places.WatchedFolder(folder).claim([folder / "a.mwf"], Identity(accession="A1009"))
+    places.WatchedFolder(folder).claim([folder / "a.mwf"], GatewayPatient(accession="A1009"))
     (folder / "b.mwf").write_bytes(mfer(2, **OWN))
     bench.site["peers"]["ris"]["port"] = free_port()
     result = bench.cli("gateway", folder, "--once", "--json")

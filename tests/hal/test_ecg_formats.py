@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from hal.ecg.formats import CODECS
-from hal.ecg.reception import Reception
+from hal.ecg.port_reader import PortReader
 from hal.ecg.settings import PortSettings
 from hal.ecg.timeline import Timeline
 
@@ -23,7 +23,7 @@ every_format = pytest.mark.parametrize("name", CODECS)
 
 def chunks_of(name, *pieces, **given):
     settings = PortSettings("port", name, **{"rate": 200 if name == "text" else None, **given})
-    reception = Reception(settings, Timeline(settings), 0)
+    reception = PortReader(settings, Timeline(settings), 0)
     return [chunk for piece in pieces for chunk in reception.take(piece, 0)[0]]
 
 

@@ -238,7 +238,7 @@ def test_a_port_in_use_is_taken_once_it_is_free(listen):
 
 
 def test_a_reader_that_comes_late_gets_no_stale_samples(monkeypatch):
-    monkeypatch.setattr("hal.ecg.outlet._STALE", 0)
+    monkeypatch.setattr("hal.ecg.player_output._STALE", 0)
     ramp = np.arange(50.0)[:, None]
     with Player(PortSettings("")) as player:
         player.play(Signal(("II",), 100, 1), [ramp])

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from hal.ecg.formats import CODECS
-from hal.ecg.reception import Reception
+from hal.ecg.port_reader import PortReader
 from hal.ecg.settings import PortSettings
 from hal.ecg.timeline import Timeline
 
@@ -16,7 +16,7 @@ class Rig:
     def __init__(self, name="text", **given):
         self.settings = PortSettings("port", name, zero=0, **given)
         self.timeline = Timeline(self.settings)
-        self.reception = Reception(self.settings, self.timeline, 0)
+        self.reception = PortReader(self.settings, self.timeline, 0)
         self.now, self.number, self.chunks, self.commands = 0, 0, [], b""
         self.tick(b"\n")
 

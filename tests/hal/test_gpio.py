@@ -22,7 +22,7 @@ from hal.errors import HardwareError
 from hal.gpio import chips
 from hal.gpio.access import how_to_get_access
 from hal.gpio.factory import GpiodFactory
-from hal.lights.base import Glow, Glows
+from hal.lights.base import LightState, LightStates
 from hal.lights.gpio import GpioLights
 from tests.support.presses import take
 
@@ -238,7 +238,7 @@ def test_lights_drive_their_lines(header):
     lights = GpioLights(17, 27, 22)
     lights.start()
     requests = list(header.taken.values())
-    lights.show(Glows(busy=Glow.ON))
+    lights.show(LightStates(busy=LightState.ON))
     assert [request.high for request in requests] == [False, True, False]
     lights.stop()
     assert (header.taken, [request.high for request in requests]) == ({}, [False] * 3)
@@ -249,7 +249,7 @@ def test_lights_on_a_chip_that_is_gone(header):
     lights.start()
     header.unplug()
     with pytest.raises(HardwareError, match="The ready light: Line 17 of pinctrl-rp1 is gone"):
-        lights.show(Glows(ready=Glow.BLINK))
+        lights.show(LightStates(ready=LightState.BLINK))
     lights.stop()
     assert header.taken == {}
 

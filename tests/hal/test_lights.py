@@ -5,7 +5,7 @@ from gpiozero import Device
 from gpiozero.pins.mock import MockFactory, MockPin
 
 from hal.errors import HardwareError
-from hal.lights.base import Glow, Glows, Sound
+from hal.lights.base import LightState, LightStates, Sound
 from hal.lights.gpio import GpioLights
 from hal.lights.simulated import SimulatedLights
 
@@ -49,20 +49,20 @@ def lit(board):
 def test_each_light_has_its_pin_and_all_end_dark(board, lights):
     assert lit(board) == set()
     for name, line in (("ready", READY), ("busy", BUSY), ("fault", FAULT)):
-        lights.show(Glows(**{name: Glow.ON}))
+        lights.show(LightStates(**{name: LightState.ON}))
         assert lit(board) == {line}
-    lights.show(Glows(Glow.ON, Glow.BLINK, Glow.ON))
+    lights.show(LightStates(LightState.ON, LightState.BLINK, LightState.ON))
     lights.sound(Sound.FAULT)
     lights.stop()
-    lights.show(Glows(ready=Glow.ON))
+    lights.show(LightStates(ready=LightState.ON))
     assert lit(board) == set()
 
 
 def test_a_blink_goes_on_however_often_it_is_shown(board, lights):
     pin = board.pin(BUSY)
     while len(pin.states) < 4:
-        for ready in (Glow.ON, Glow.OFF):
-            lights.show(Glows(ready=ready, busy=Glow.BLINK))
+        for ready in (LightState.ON, LightState.OFF):
+            lights.show(LightStates(ready=ready, busy=LightState.BLINK))
     assert all(state.timestamp > 0.2 for state in pin.states[2:4])
 
 
@@ -99,9 +99,13 @@ def test_a_pin_that_the_board_lacks_names_the_light_and_frees_the_rest(board):
 def test_simulated_lights_remember_only_so_much():
     lights = SimulatedLights()
     lights.start()
-    lights.show(Glows(fault=Glow.BLINK))
+    lights.show(LightStates(fault=LightState.BLINK))
     for sound in [Sound.ACQUIRED] * 500 + [Sound.DONE]:
         lights.sound(sound)
-    assert (lights.glows.fault, len(lights.sounds), lights.sounds[-1]) == ("blink", 100, "done")
+    assert (lights.light_states.fault, len(lights.sounds), lights.sounds[-1]) == (
+        "blink",
+        100,
+        "done",
+    )
     lights.stop()
-    assert lights.glows == Glows()
+    assert lights.light_states == LightStates()

@@ -99,7 +99,7 @@ def test_a_speed_is_forced_only_when_offering_it_gives_another(
         return NetworkStatus("eth0", "", *(comes_up_as if begun else (True, 1000, "full")))
 
     monkeypatch.setattr(network, "status", status)
-    monkeypatch.setattr(network, "_survey", lambda bus: None)
+    monkeypatch.setattr(network, "_snapshot", lambda bus: None)
     monkeypatch.setattr(manager, "connect", nullcontext)
     monkeypatch.setattr(manager, "SETTLING_SECONDS", 0)
     monkeypatch.setattr(manager.trial, "begin", lambda *given: begun.append(given[2].forced))

@@ -7,7 +7,7 @@ import pytest
 from appliance.ecg.recording import Lead
 from appliance.imaging.ultrasound.beat import phase_at
 from appliance.imaging.ultrasound.scanner import loop
-from appliance.imaging.ultrasound.timing import Timing
+from appliance.imaging.ultrasound.timing import BeatTiming
 from appliance.imaging.ultrasound.trace import CURSOR, TRACE
 from appliance.imaging.views import SCANS
 from hal.ecg.heart import Heart
@@ -116,7 +116,7 @@ def test_with_no_beats_the_heart_keeps_its_own_pace(level):
 
 
 def test_the_phase_is_0_at_each_beat_and_goes_on_beyond_them():
-    timing = Timing([0.5, 1.3, 2.1, 2.5, 4.5], [], 5.2)
+    timing = BeatTiming([0.5, 1.3, 2.1, 2.5, 4.5], [], 5.2)
     assert [timing.phase_at(beat) for beat in (0.5, 1.3, 2.1, 2.5, 4.5)] == [0] * 5
     assert timing.phase_at(0) == pytest.approx(timing.phase_at(0.8))
     assert timing.phase_at(5.1) == pytest.approx(timing.phase_at(1.1))
@@ -125,7 +125,7 @@ def test_the_phase_is_0_at_each_beat_and_goes_on_beyond_them():
 
 @pytest.mark.parametrize(("resumes", "gaps", "unseen"), [(5, [3.2], 1), (5, [], 0), (9, [], 6)])
 def test_the_heart_beats_on_where_the_lead_is_lost_but_not_in_a_pause(resumes, gaps, unseen):
-    timing = Timing([0, 1, 2, 3, resumes], gaps, resumes + 1)
+    timing = BeatTiming([0, 1, 2, 3, resumes], gaps, resumes + 1)
     phases = [timing.phase_at(seconds) for seconds in np.arange(3.01, resumes - 0.01, 0.02)]
     assert (np.diff(phases) < 0).sum() == unseen
 

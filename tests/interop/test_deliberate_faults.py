@@ -6,7 +6,7 @@ import numpy as np
 import pydicom
 import pytest
 
-from appliance.tui.link import Link
+from appliance.tui.connection import DaemonConnection
 from tests.support.bench import UNSCHEDULED, delivered
 from tests.support.devices import choose, run_exam
 from tests.support.programs import run, validation_errors
@@ -180,7 +180,7 @@ def test_a_fault_that_cannot_be_is_refused_before_the_exam(site, fault, words):
 @journey
 async def test_the_screen_sets_faults_for_the_buttons_until_a_restart(site):
     with site.daemon():
-        async with screen(Link(site.state)) as user:
+        async with screen(DaemonConnection(site.state)) as user:
             await user.sees("A1001")
             await user.keys("5", "f", *["right"] * 4, "space", "down", "ctrl+u", *"W1", "enter")
             await user.sees("On purpose (page 5): wrong-patient-id=W1")

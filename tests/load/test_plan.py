@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import pytest
 
-from appliance.load.gauge import Gauge, Strain
+from appliance.load.counters import MOST_WORDINGS, Counters
+from appliance.load.cpu_monitor import CpuLoad, CpuMonitor
 from appliance.load.plan import Plan, read_mix
-from appliance.load.result import Member, Result
-from appliance.load.tally import MOST_WORDINGS, Tally
+from appliance.load.result import Result, WorkerInfo
 from appliance.load.timetable import Timetable
 
 PLAN = Plan(4, {"cs1": 1}, rate=60, images=1, duration=10, ramp_up=0, wait=5, ae_prefix="LOAD")
@@ -23,8 +23,8 @@ def starts(timetable, exam_seconds, now=0):
     return found
 
 
-def result_with(strain, **counts):
-    return Result(PLAN, 10, False, [], [], [Member("box", 1, counts=counts, strain=strain)])
+def result_with(cpu_load, **counts):
+    return Result(PLAN, 10, False, [], [], [WorkerInfo("box", 1, counts=counts, cpu_load=cpu_load)])
 
 
 def test_the_mix_is_kept_in_the_whole_and_on_each_worker():
@@ -67,29 +67,29 @@ def test_without_a_rate_exams_follow_each_other_until_the_end():
     ],
 )
 def test_lasting_strain_makes_the_generator_the_bottleneck_and_a_burst_does_not(sign, words):
-    strained = result_with(Strain(samples=10, **{sign: 3}), started=8, completed=8, missed=2)
+    strained = result_with(CpuLoad(samples=10, **{sign: 3}), started=8, completed=8, missed=2)
     assert words in strained.warnings()[0]
     assert "2 of 10 exams did not start. The generator may be the cause" in strained.problems()[0]
 
-    calm = result_with(Strain(samples=10, **{sign: 2}), started=8, completed=8, missed=2)
+    calm = result_with(CpuLoad(samples=10, **{sign: 2}), started=8, completed=8, missed=2)
     assert not calm.warnings() and not calm.done
     assert "The generator kept up" in calm.problems()[0]
 
 
 def test_the_gauge_counts_only_the_samples_that_woke_late(monkeypatch):
-    monkeypatch.setattr("appliance.load.gauge._SAMPLE_SECONDS", 0.2)
-    gauge = Gauge()
+    monkeypatch.setattr("appliance.load.cpu_monitor._SAMPLE_SECONDS", 0.2)
+    cpu_monitor = CpuMonitor()
     for samples, delay in ((1, 0.001), (2, 0.05)):
-        while gauge.strain.samples < samples:
+        while cpu_monitor.cpu_load.samples < samples:
             time.sleep(0.05)
-            gauge.woke(delay)
-    assert gauge.strain.late == 1
+            cpu_monitor.add_delay(delay)
+    assert cpu_monitor.cpu_load.late == 1
 
 
 def test_a_peer_that_words_every_failure_anew_cannot_fill_the_memory():
-    tally = Tally()
+    counters = Counters()
     for number in range(500):
-        tally.time("C-STORE", "pacs", 0.1, problem=f"No room for \x1b[2J{number}.")
-    problems = [timing.problem for timing in tally.take_timings()]
+        counters.time("C-STORE", "pacs", 0.1, problem=f"No room for \x1b[2J{number}.")
+    problems = [timing.problem for timing in counters.take_timings()]
     assert (len(problems), len(set(problems))) == (500, MOST_WORDINGS + 1)
     assert problems[0] == "No room for \\x1b[2J0."

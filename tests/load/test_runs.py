@@ -91,9 +91,7 @@ def test_each_device_does_what_its_profile_does(bench, tmp_path):
     table = {tuple(line.split()[:4]) for line in result.out.splitlines()}
     for row in ("C-FIND ris 3 0", "N-CREATE ris 1 0", "C-STORE pacs 8 0", "commitment pacs 1 0"):
         assert tuple(row.split()) in table
-    calls = Counter(
-        happening.text.partition(";")[0] for happening in hospital.log.seen("A-ASSOCIATE")
-    )
+    calls = Counter(logged.text.partition(";")[0] for logged in hospital.log.seen("A-ASSOCIATE"))
     assert calls == {
         **{"WARD0001 called RIS": 3, "WARD0001 called PACS": 3},
         **{"WARD0002 called RIS": 1, "WARD0002 called PACS": 2},

@@ -7,26 +7,26 @@ import pydicom
 import pytest
 from pydicom.uid import UID
 
+from appliance.dicom.files import file_header
+from appliance.dicom.terms import EXPLICIT, JPEG_BASELINE
 from appliance.load.fleet import as_device, load_fleet
-from appliance.load.specimen import Specimen
-from appliance.objects.files import file_header
+from appliance.load.template import ObjectTemplate
 from appliance.objects.image import build_image
 from appliance.station import shots
-from appliance.station.bare_exam import BareExam
 from appliance.station.planning import Choice
-from appliance.terms import EXPLICIT, JPEG_BASELINE
+from appliance.station.unspooled_exam import UnspooledExam
 
 
 def second_image(offline, device):
     setup = load_fleet(offline.site_file(), [device])[device]
-    specimen = Specimen(setup)
+    template = ObjectTemplate(setup)
     patient = {"PatientID": "ANOTHER", "PatientName": "Test^Other"}
-    exam = BareExam(as_device(setup, "LOAD0007", "90007"), Choice(patient=patient), "90007")
-    image = [exam.next_image(specimen.object_type, specimen.protocol) for _ in range(2)][-1]
+    exam = UnspooledExam(as_device(setup, "LOAD0007", "90007"), Choice(patient=patient), "90007")
+    image = [exam.next_image(template.object_type, template.protocol) for _ in range(2)][-1]
 
     def read(syntax):
         header = file_header(image.sop_class, image.uid, syntax, setup.profile.identity)
-        with specimen.open(exam.plan, image, syntax) as data:
+        with template.open(exam.plan, image, syntax) as data:
             return pydicom.dcmread(BytesIO(header + data.read()))
 
     return exam, image, read

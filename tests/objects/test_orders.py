@@ -4,9 +4,9 @@ from hypothesis import strategies as st
 from pydicom import config
 from pydicom.valuerep import validate_value
 
-from appliance.objects.datasets import Decoded, to_json_model
-from appliance.objects.orders import read_match
-from appliance.objects.values import mend_value
+from appliance.dicom.datasets import Decoded, to_json_model
+from appliance.dicom.values import mend_value
+from appliance.objects.worklist_replies import read_match
 
 STEP = {"ScheduledProcedureStepSequence": [{"Modality": "CR"}]}
 

@@ -10,8 +10,8 @@ import pytest
 from PIL import Image
 from pydicom.dataset import Dataset
 
-from appliance.cli.own_files import as_replay
-from appliance.cli.running import Script
+from appliance.cli.exam_runner import Script
+from appliance.cli.user_files import as_replay
 from appliance.control.requests import StartExam
 from appliance.errors import InputError
 from appliance.station.planning import Choice

@@ -5,11 +5,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pydicom.filereader import read_dataset
 
-from appliance.objects.charsets import decode_text, encode_text
-from appliance.objects.datasets import decode, encode, to_dataset
-from appliance.objects.fitting import choose_charset, fit
+from appliance.dicom.charset_selection import choose_charset, fit
+from appliance.dicom.charsets import decode_text, encode_text
+from appliance.dicom.datasets import decode, encode, to_dataset
+from appliance.dicom.terms import charset_name
 from appliance.profiles.schema import CHARSETS
-from appliance.terms import charset_name
 
 ELE = "1.2.840.10008.1.2.1"
 TEXT = st.text("Az ^=\\\néß°×山田宮本秋ぼまｱｲﾞŁ😀", max_size=20)

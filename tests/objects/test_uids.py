@@ -1,8 +1,8 @@
 from datetime import datetime
 
+from appliance.dicom.terms import is_uid
 from appliance.objects.uids import UidMaker, new_study_number
 from appliance.profiles.loader import find_profile, load_profile
-from appliance.terms import is_uid
 
 CS1 = load_profile(find_profile("cs1")).uids
 

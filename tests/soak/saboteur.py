@@ -18,7 +18,7 @@ class Saboteur:
         self._numbers, self._number, self.blow = count(), number, blow
         self.struck = threading.Event()
 
-    def strikes(self):
+    def applies(self):
         if is_due := next(self._numbers) == self._number:
             self.struck.set()
         return is_due
@@ -38,7 +38,7 @@ class Ambush(Tap):
                     if not (header := source.recv(6, socket.MSG_WAITALL)):
                         return
                     whole = header + source.recv(int.from_bytes(header[2:]), socket.MSG_WAITALL)
-                    if self._saboteur.strikes():
+                    if self._saboteur.applies():
                         peer.close()
                         self._saboteur.blow(standin, whole)
                         return

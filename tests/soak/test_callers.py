@@ -6,9 +6,9 @@ from contextlib import ExitStack, suppress
 import pytest
 
 from appliance.control.client import open_socket
-from appliance.daemon.server import MOST_CLIENTS
-from appliance.dimse.door import LONGEST_REQUEST, MOST_WAITING
+from appliance.daemon.server.control_server import MOST_CLIENTS
 from appliance.dimse.listener import LONGEST_MESSAGE, MOST_ASSOCIATIONS
+from appliance.dimse.upper.admission import LONGEST_REQUEST, MOST_WAITING
 from tests.soak.ward import times
 from tests.support.programs import eventually, run
 from tests.support.wire import Tap, pdu

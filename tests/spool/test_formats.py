@@ -10,8 +10,8 @@ import pytest
 
 from appliance.config.site import Site
 from appliance.config.toml_file import TomlFile
+from appliance.site_setup import Setup
 from appliance.spool.schema import FORMAT
-from appliance.station.setup import Setup
 from appliance.station.summary import exam_summary
 from tests.support.bench import small_picture
 from tests.support.devices import with_printer
@@ -65,7 +65,7 @@ def test_a_released_state_folder_opens_whole_and_delivers(bench, version, rebuil
         assert spool.exams.of_input("00000000000000000001-5eed") == (1 if version > 1 else None)
         station.console.acquire(small_picture())
         station.console.end()
-        spool.ledger.revive(spool.jobs.all(2))
+        spool.ledger.requeue(spool.jobs.all(2))
         assert all(bench.finish(station, exam)["done"] for exam in (2, 3, 4))
 
     stored = {image.SOPInstanceUID: image.PixelData for image in bench.stored()}

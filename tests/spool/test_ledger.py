@@ -12,12 +12,12 @@ from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, 
 
 from appliance.config.site import Peer, Site
 from appliance.dimse.commit import Report
-from appliance.exam.machine import Event, Phase, Refused
+from appliance.exam.machine import Event, Phase, WrongState
 from appliance.profiles.loader import find_profile, load_profile
+from appliance.site_setup import Setup
 from appliance.spool.commitments import Commitments
 from appliance.spool.jobs import JobKind, JobState
 from appliance.station.planning import Choice
-from appliance.station.setup import Setup
 from appliance.station.station import Station
 from tests.support.bench import PATIENT, small_picture
 
@@ -51,7 +51,7 @@ class AnyOrder(RuleBasedStateMachine):
     def refused_unless(self, allowed, action):
         if allowed:
             return action()
-        with pytest.raises(Refused):
+        with pytest.raises(WrongState):
             action()
         return None
 
@@ -121,7 +121,7 @@ class AnyOrder(RuleBasedStateMachine):
     @rule(pick=PICK)
     def retry(self, pick):
         if job := self.pick(pick, JobState.PARKED, JobState.REFUSED):
-            self.spool.ledger.revive([job])
+            self.spool.ledger.requeue([job])
 
     @rule(pick=PICK)
     def drop(self, pick):

@@ -100,8 +100,8 @@ def test_the_daemon_prints_by_itself_once_there_is_film_again(cs1):
 
 
 def test_a_jam_in_mid_job_waits_for_the_operator_and_repeats_no_good_film(cs1):
-    def jam_after_the_first(happening):
-        if happening.message == "Film" and len(films(cs1)) == 1:
+    def jam_after_the_first(logged):
+        if logged.message == "Film" and len(films(cs1)) == 1:
             cs1.hospital.faults.switch_on("print-event-failure:1")
 
     cs1.hospital.log._observer = jam_after_the_first

@@ -67,7 +67,7 @@ def test_a_gateways_exam_stays_until_its_file_is_put_away(bench):
         (folder / f"{seed}.mwf").write_bytes(mfer(seed))
     bench.cli("gateway", folder, "--once", "--wait", 0, *UNSCHEDULED)
     with bench.station() as station:
-        station.courier.wait(None, 60)
+        station.dispatcher.wait(None, 60)
         station.console.forget_old()
     assert remembered(bench) == [1, 2, 3]
     assert bench.cli("gateway", folder, "--once").code == 0 and len(bench.arrivals()) == 3
@@ -104,8 +104,8 @@ def test_a_wipe_loses_nothing_unless_told_to(bench):
         assert len(bench.spooled()) == 1
         assert bench.cli("wipe", "--yes", "--undelivered").code == 0
         assert traces_of(bench, name) == []
-        assert name not in f"{daemon.bulletin.state()} {daemon.bulletin.trace()}"
-        assert daemon.bulletin.state()["preview"] is None
+        assert name not in f"{daemon.publisher.state()} {daemon.publisher.trace()}"
+        assert daemon.publisher.state()["preview"] is None
         bench.hospital.faults.switch_off()
         bench.press("exam", "acquire", "exam")
         bench.until(delivered)

@@ -21,7 +21,7 @@ def test_back_off_doubles_up_to_its_limit(queued):
     for now in range(40):
         if job := schedule.next_job(now):
             tries.append(now)
-            schedule.failed(job, now, whole_lane=True)
+            schedule.failed(job, now, whole_queue=True)
     assert tries == [0, 1, 3, 7, 15, 25, 35]
 
 
@@ -29,27 +29,27 @@ def test_a_store_that_is_due_lets_a_backed_off_create_try_first(queued):
     schedule, _ = queued
     create = schedule.next_job(0)
     for _ in range(5):
-        schedule.failed(create, 0, whole_lane=True)
+        schedule.failed(create, 0, whole_queue=True)
     store = schedule.next_job(0)
     assert (create.kind, store.kind) == ("mpps-create", "store")
-    schedule.failed(store, 0, whole_lane=True)
+    schedule.failed(store, 0, whole_queue=True)
 
     assert schedule.next_job(0.5) is None
     assert schedule.next_job(1) == create
-    schedule.failed(create, 1, whole_lane=True)
+    schedule.failed(create, 1, whole_queue=True)
     assert schedule.next_job(1) == store
 
 
 def test_mpps_is_not_finished_early_just_because_everything_was_down(queued):
     schedule, spool = queued
     create = schedule.next_job(0)
-    schedule.failed(create, 0, whole_lane=True)
-    schedule.failed(schedule.next_job(0), 0, whole_lane=True)
-    assert schedule.exams_out_of_patience(1000) == []
+    schedule.failed(create, 0, whole_queue=True)
+    schedule.failed(schedule.next_job(0), 0, whole_queue=True)
+    assert schedule.exams_past_timeout(1000) == []
     spool.ledger.done(create, "created")
     schedule.succeeded(create, 1000)
-    assert schedule.exams_out_of_patience(1029) == []
-    assert schedule.exams_out_of_patience(1030) == [create.exam]
+    assert schedule.exams_past_timeout(1029) == []
+    assert schedule.exams_past_timeout(1030) == [create.exam]
 
 
 def test_an_image_that_keeps_failing_does_not_block_another_exam(bench):
@@ -58,5 +58,5 @@ def test_an_image_that_keeps_failing_does_not_block_another_exam(bench):
         first, second = bench.perform(station, images=2), bench.perform(station)
         schedule = Schedule(station.spool, DeliverySettings(), patience=30)
         job = schedule.next_job(0)
-        schedule.failed(job, 0, whole_lane=False)
+        schedule.failed(job, 0, whole_queue=False)
         assert (job.exam, schedule.next_job(0).exam) == (first, second)

@@ -5,11 +5,11 @@ from gpiozero import Device
 from gpiozero.pins.mock import MockFactory
 
 from appliance.config.panel import ButtonSettings, LightSettings
-from appliance.station.panel import open_buttons, open_lights
+from appliance.daemon.panel.backends import open_buttons, open_lights
 from hal.buttons import keypad
 from hal.errors import HardwareError
 from hal.gpio import board, chips
-from hal.lights.base import Glow, Glows
+from hal.lights.base import LightState, LightStates
 
 PI, OTHER = b"Raspberry Pi 5 Model B Rev 1.0\0", b"Radxa ROCK 5B\0"
 
@@ -67,7 +67,7 @@ def test_the_sites_pins_on_a_mock_board(monkeypatch):
     lights.start()
     mock.pin(4).drive_low()
     mock.pin(4).drive_high()
-    lights.show(Glows(fault=Glow.ON))
+    lights.show(LightStates(fault=LightState.ON))
     assert presses.get(timeout=10).button == "cancel"
     assert mock.pin(12).state
     buttons.stop()

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from appliance.errors import InputError
-from appliance.station.setup import Setup
+from appliance.site_setup import Setup
 from tests.support.bench import run_command, toml
 from tests.support.certificates import certificates_fixture  # noqa: F401
 from tests.support.programs import run

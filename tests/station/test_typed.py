@@ -4,7 +4,7 @@ from datetime import date
 import pytest
 
 from appliance.errors import InputError
-from appliance.station.typed import typed_dates, typed_patient
+from appliance.station.input_parsing import typed_dates, typed_patient
 
 
 @pytest.mark.parametrize(

@@ -5,9 +5,9 @@ from datetime import date
 
 import pytest
 
+from appliance.dicom.files import inspect_file
+from appliance.dicom.transfer_syntaxes import open_dataset
 from appliance.lab.patients import make_order
-from appliance.objects.files import inspect_file
-from appliance.objects.syntaxes import open_dataset
 from appliance.station import shots
 from appliance.station.planning import Choice
 from appliance.station.shots import Shot

@@ -17,9 +17,9 @@ from appliance.control.requests import PressButton, Status
 from appliance.control.state import State
 from appliance.daemon.daemon import Daemon
 from appliance.imaging.picture import Picture
+from appliance.orders.search import orders_by_accession
+from appliance.site_setup import Setup
 from appliance.station.planning import Choice
-from appliance.station.searching import orders_by_accession
-from appliance.station.setup import Setup
 from appliance.station.station import Station
 from appliance.station.summary import exam_summary
 from tests.support.programs import eventually, free_port
@@ -163,7 +163,7 @@ class Bench:
         return exam
 
     def finish(self, station, exam):
-        station.courier.wait(exam, 60)
+        station.dispatcher.wait(exam, 60)
         return exam_summary(station.spool, station.spool.exams.get(exam))
 
     def exam(self, *accessions, **options):
@@ -179,10 +179,10 @@ class Bench:
         return run_command(self.command(*arguments))
 
     def arrivals(self):
-        return [happening.message for happening in self.hospital.log.seen(*MESSAGES)]
+        return [logged.message for logged in self.hospital.log.seen(*MESSAGES)]
 
     def stored_files(self):
-        uids = dict.fromkeys(happening.uid for happening in self.hospital.log.seen("C-STORE"))
+        uids = dict.fromkeys(logged.uid for logged in self.hospital.log.seen("C-STORE"))
         return [path for uid in uids if (path := self.hospital.storage.path(uid)).exists()]
 
     def stored(self):

@@ -1,9 +1,9 @@
 """Exams in which the device draws its own pictures, small enough to be quick."""
 
 from appliance.control.requests import OutputChoice
+from appliance.orders.search import orders_by_accession
 from appliance.station.outputs import targets_for
 from appliance.station.planning import Choice
-from appliance.station.searching import orders_by_accession
 from tests.support.bench import PATIENT
 
 OBJECTS = {

@@ -11,11 +11,11 @@ from pydicom import dcmread
 from pydicom.fileset import FileSet as TheirFileSet
 from pydicom.uid import SecondaryCaptureImageStorage
 
-from appliance.objects.datasets import encode, to_dataset
-from appliance.objects.files import file_header
+from appliance.dicom.datasets import encode, to_dataset
+from appliance.dicom.files import file_header
+from appliance.dicom.terms import EXPLICIT
 from appliance.objects.media.fileset import FileSet, MediaError, Member
 from appliance.profiles.schema import Identity
-from appliance.terms import EXPLICIT
 
 IDENTITY = Identity(implementation_class_uid="2.25.77", implementation_version_name="TEST")
 JAPANESE = {"PatientName": "Yamada^Tarou=山田^太郎=やまだ^たろう", "charset": "\\ISO 2022 IR 87"}

@@ -10,15 +10,15 @@ from PIL import Image, ImageDraw
 from appliance.control import checks, requests, state
 from appliance.control.state import Meaning, OrderRow, Patient, Step, Traced
 from appliance.ecg.inputs import open_monitor
-from appliance.ecg.trace import Trace
+from appliance.ecg.trace import LiveLead
 from appliance.errors import InputError
 from appliance.exam.record import EntryKind
-from appliance.station.ecg_view import ecg_info
-from appliance.tui.link import Link
+from appliance.handlers.ecg_view import ecg_info
+from appliance.tui.connection import DaemonConnection
 from hal.ecg.base import Chunk
 from hal.ecg.heart import Heart
 from hal.health import HEALTHY
-from hal.lights.base import Glow, Glows
+from hal.lights.base import LightState, LightStates
 from hal.network.base import NetworkSettings, NetworkStatus
 
 NINE = datetime(2026, 12, 21, 9, 0, tzinfo=UTC)
@@ -90,7 +90,7 @@ IDLE = state.State(
     orders=ORDERS,
     panel=state.PanelInfo(
         {"next": Meaning("Next order", "Reload"), "exam": Meaning("Start A1002")},
-        Glows(ready=Glow.BLINK),
+        LightStates(ready=LightState.BLINK),
         ("Buttons: GPIO lines 5, 6, 13, 26", "Lights: GPIO lines 17, 27, 22"),
     ),
     network=state.NetworkInfo(
@@ -113,7 +113,7 @@ OPEN = replace(
             "acquire": Meaning("Chest PA"),
             "cancel": Meaning(hold="Abandon"),
         },
-        Glows(busy=Glow.ON),
+        LightStates(busy=LightState.ON),
     ),
 )
 TROUBLE = replace(
@@ -123,7 +123,7 @@ TROUBLE = replace(
         False, "COMPLETED", ("done", "3 images"), ("failed", "1 of 3"), *[("waiting", "")] * 2
     ),
     preview=OPEN.preview,
-    panel=replace(IDLE.panel, lights=Glows(Glow.ON, Glow.BLINK, Glow.ON)),
+    panel=replace(IDLE.panel, lights=LightStates(LightState.ON, LightState.BLINK, LightState.ON)),
     queue=state.QueueInfo(
         3,
         1,
@@ -182,7 +182,7 @@ _RESULTS = (
 _REPLIES[checks.LastChecks] = checks.CheckReport("cs1", "", "", "", NINE, 9, (), _RESULTS, ())
 
 
-class Scene(Link):
+class Scene(DaemonConnection):
     def __init__(self, shown):
         super().__init__(None)
         self.state, self.problem = shown, ""
@@ -201,7 +201,7 @@ class Scene(Link):
             return None
         if isinstance(request, requests.ShowEcg):
             heart = Heart(seed=1)
-            trace = Trace(heart.signal)
+            trace = LiveLead(heart.signal)
             trace.add(Chunk(heart.signal, heart.take(5000)))
             return ecg_info(open_monitor(None), trace, request.columns)
         return _REPLIES[type(request)]

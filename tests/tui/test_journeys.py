@@ -4,8 +4,8 @@ from dataclasses import replace
 from datetime import date
 
 from appliance.lab.patients import make_order
-from appliance.tui.link import Link
-from appliance.tui.pages.worklist import Worklist
+from appliance.tui.connection import DaemonConnection
+from appliance.tui.pages.worklist import WorklistView
 from tests.support.devices import choose, with_printer
 from tests.support.ecg import as_gateway, mfer
 from tests.support.screen import journey, screen
@@ -15,11 +15,11 @@ from tests.tui.scene import IDLE, ORDERS, Scene
 @journey
 async def test_two_screens_share_one_exam_and_add_to_it_later(bench):
     with bench.daemon():
-        async with screen(Link(bench.state)) as one:
+        async with screen(DaemonConnection(bench.state)) as one:
             await one.sees("A1006")
             await one.keys("down", "space", "down", "space", "enter")
             await one.sees("Exam 1, grouped", "A1001, A1002")
-        async with screen(Link(bench.state)) as two:
+        async with screen(DaemonConnection(bench.state)) as two:
             await two.sees("Example Ann", "End exam")
             await two.keys("a")
             await two.sees("Image 1: Chest PA", "1 of 1")
@@ -40,7 +40,7 @@ async def test_two_screens_share_one_exam_and_add_to_it_later(bench):
 @journey
 async def test_the_unscheduled_form_keeps_what_was_typed_until_it_is_right(bench):
     with bench.daemon():
-        async with screen(Link(bench.state)) as user:
+        async with screen(DaemonConnection(bench.state)) as user:
             await user.sees("A1001")
             await user.keys("u", *"q1", "down", *"Nance^Eca", "down", *"31.12.1970", "enter")
             await user.sees("is not a date", "Nance^Eca")
@@ -53,7 +53,7 @@ async def test_searching_and_filtering(bench):
     bench.hospital.faults.switch_on("worklist-flood=50")
     bench.site["worklist"]["limit"] = 40
     with bench.daemon():
-        async with screen(Link(bench.state)) as user:
+        async with screen(DaemonConnection(bench.state)) as user:
             await user.sees("40 orders", "There are more")
             await user.keys("slash", *"muller jorg", "enter")
             await user.sees("Alerts: Pacemaker", "Allergies: Iodine, Latex", "Start A1003")
@@ -64,9 +64,9 @@ async def test_searching_and_filtering(bench):
 @journey
 async def test_of_5000_orders_only_those_in_sight_are_drawn(monkeypatch):
     orders = tuple(replace(ORDERS[0], id=number, accession=f"N{number}") for number in range(5000))
-    drawn, cells = set(), Worklist._cells
+    drawn, cells = set(), WorklistView._cells
     monkeypatch.setattr(
-        Worklist, "_cells", lambda page, order: drawn.add(order.id) or cells(page, order)
+        WorklistView, "_cells", lambda page, order: drawn.add(order.id) or cells(page, order)
     )
     async with screen(Scene(replace(IDLE, orders=orders))) as user:
         await user.keys("end")
@@ -81,7 +81,7 @@ async def test_the_queue_retries_and_drops(bench):
     bench.hospital.faults.switch_on("store-status=C000:2")
     with bench.daemon():
         bench.press("exam", "acquire", "acquire", "exam")
-        async with screen(Link(bench.state)) as user:
+        async with screen(DaemonConnection(bench.state)) as user:
             await user.keys("2")
             await user.sees("2 jobs, 2 waiting for you", "cannot understand")
             await user.keys("d", "y")
@@ -97,7 +97,7 @@ async def test_the_queue_shows_progress(bench):
     bench.hospital.faults.switch_on("store-stop-reading")
     with bench.daemon():
         bench.press("exam", "acquire")
-        async with screen(Link(bench.state)) as user:
+        async with screen(DaemonConnection(bench.state)) as user:
             await user.keys("2")
             await user.sees("store image 1", "█░", "%")
 
@@ -107,7 +107,7 @@ async def test_a_peer_is_added_echoed_mended_and_deleted(bench):
     site = bench.site_file()
     site.write_text(f"# Ask Kim first\n{site.read_text()}")
     with bench.daemon():
-        async with screen(Link(bench.state)) as user:
+        async with screen(DaemonConnection(bench.state)) as user:
             await user.sees("A1001")
             await user.keys(
                 "5", "a", *"two", "down", *"PAX", "down", *"127.0.0.1", "down", *"99999", "enter"
@@ -134,7 +134,7 @@ async def test_a_peer_is_added_echoed_mended_and_deleted(bench):
 @journey
 async def test_an_address_is_tried_undone_and_kept(bench):
     with bench.daemon():
-        async with screen(Link(bench.state)) as user:
+        async with screen(DaemonConnection(bench.state)) as user:
             await user.sees("192.0.2.50/24")
             await user.keys("6", "enter", "down", *"192.0.2.7/24", "down", *"10.0.0.1", "enter")
             await user.sees("10.0.0.1", "Network", without="Working")
@@ -153,7 +153,7 @@ async def test_an_address_is_tried_undone_and_kept(bench):
 
 @journey
 async def test_it_waits_for_the_daemon_and_finds_it_again(bench):
-    async with screen(Link(bench.state)) as user:
+    async with screen(DaemonConnection(bench.state)) as user:
         await user.sees("No daemon is running")
         await user.keys(*"234567", "1", "e")
         await user.sees("Not connected")
@@ -175,7 +175,7 @@ async def test_a_peers_markup_stays_text_on_every_page(bench):
         make_order("A01", date.today(), "CR", "CHEST", PatientName=markup, MedicalAlerts=markup)
     ]
     with bench.daemon():
-        async with screen(Link(bench.state), size=(140, 40)) as user:
+        async with screen(DaemonConnection(bench.state), size=(140, 40)) as user:
             await user.sees(markup)
             await user.keys("down", "enter")
             await user.sees(f"Alerts: {markup}", f"in progress: {markup}")
@@ -191,7 +191,7 @@ async def test_film_is_asked_for_in_an_exam_and_an_export_after_it(bench):
     bench.site["media"] = {"backend": "simulated"}
     (stick := bench.folder / "sticks/BLUE").mkdir(parents=True)
     with bench.daemon():
-        async with screen(Link(bench.state)) as user:
+        async with screen(DaemonConnection(bench.state)) as user:
             await user.sees("A1001")
             await user.keys("e")
             await user.sees("End exam")
@@ -217,7 +217,7 @@ async def test_the_trace_runs_and_waiting_files_get_a_patient_and_an_order(bench
     for name in ("a.mwf", "b[red].mwf"):
         (folder / name).write_bytes(mfer())
     with bench.daemon():
-        async with screen(Link(bench.state)) as user:
+        async with screen(DaemonConnection(bench.state)) as user:
             await user.sees("No patient is named for 2 ECG files")
             await user.keys("8")
             await user.sees("lead II, 7", "a minute", "the built-in heart", "b[red].mwf", "⣀")

@@ -4,7 +4,7 @@ import ssl
 from dataclasses import dataclass
 
 from appliance.config.tls import TlsSettings
-from appliance.dimse.open_socket import ALERT, is_tls
+from appliance.dimse.sockets import ALERT, is_tls
 from appliance.exam.record import now
 
 # OpenSSL's X509_V_ERR numbers.
@@ -22,14 +22,14 @@ _TLS_1_2 = b"\3\3"
 
 
 @dataclass(frozen=True)
-class Failure:
+class TlsFailure:
     # They follow the name of the other side in a sentence.
     words: str
     lasting: bool = True
 
 
 @dataclass(frozen=True)
-class Attempt:
+class Handshake:
     """A handshake, as far as its failures need to know it."""
 
     settings: TlsSettings
@@ -38,12 +38,12 @@ class Attempt:
     time_limit: str
     host: str = ""
 
-    def explain(self, error: OSError, opening: bytes) -> Failure:
+    def explain(self, error: OSError, opening: bytes) -> TlsFailure:
         """`opening` is the first bytes that the other side sent."""
         if opening and not is_tls(opening):
-            return Failure(f"does not speak TLS on this connection. {self._without_tls()}")
+            return TlsFailure(f"does not speak TLS on this connection. {self._without_tls()}")
         if isinstance(error, ssl.SSLCertVerificationError):
-            return Failure(f"showed a certificate that {self._flaw(error)}")
+            return TlsFailure(f"showed a certificate that {self._flaw(error)}")
         if isinstance(error, ssl.SSLError):
             return self._disagreement(error.reason or "no reason given", opening)
         if isinstance(error, TimeoutError):
@@ -57,7 +57,7 @@ class Attempt:
             words = "closed the connection at the start of the TLS handshake. It may lack TLS 1.2"
         if not opening:
             words += f", or speak no TLS on this port. {self._without_tls()}"
-        return Failure(words, lasting=False)
+        return TlsFailure(words, lasting=False)
 
     def _without_tls(self) -> str:
         return f"Turn TLS on there and check the port, or set {self.switch} = false"
@@ -86,27 +86,27 @@ class Attempt:
             return "is too weak. Have one issued with RSA of 2048 bits or more, and SHA-256"
         return f"cannot be trusted: {error.verify_message}. Check {store}"
 
-    def _disagreement(self, reason: str, opening: bytes) -> Failure:
+    def _disagreement(self, reason: str, opening: bytes) -> TlsFailure:
         refused_hello = opening.startswith(ALERT) and reason == _HANDSHAKE_FAILURE
         # An old server that shares no cipher with us shows its age only in the alert's header.
         if reason in _OLD_VERSION or (refused_hello and opening[1:] < _TLS_1_2):
-            return Failure(
+            return TlsFailure(
                 f"speaks only versions of TLS older than 1.2, which {self.switch} does not allow. "
                 "Have TLS 1.2 or later turned on there"
             )
         if reason in _NO_CIPHER or refused_hello:
-            return Failure(
+            return TlsFailure(
                 f"has no TLS cipher in common with us: {self.switch} allows only those of BCP 195. "
                 "Have TLS 1.2 or later turned on there, with ECDHE and AES-GCM"
             )
         if reason == "PEER_DID_NOT_RETURN_A_CERTIFICATE":
-            return Failure(
+            return TlsFailure(
                 "showed no certificate. Have it set to show one that tls.trusted vouches for"
             )
         plain = reason.rpartition("ALERT_")[2].replace("_", " ").lower()
         if "ALERT" in reason and any(part in reason for part in _ABOUT_OURS):
-            return Failure(self._ours_refused(plain))
-        return Failure(f"failed in TLS ({plain}). Its log should say why", lasting=False)
+            return TlsFailure(self._ours_refused(plain))
+        return TlsFailure(f"failed in TLS ({plain}). Its log should say why", lasting=False)
 
     def _ours_refused(self, alert: str) -> str:
         ours = self.settings.certificate

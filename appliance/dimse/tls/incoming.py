@@ -3,11 +3,11 @@
 import socket
 
 from appliance.config.tls import TlsSettings
-from appliance.dimse.server import TurnedAway
 from appliance.dimse.tls.context import server_context
-from appliance.dimse.tls.failures import Attempt
+from appliance.dimse.tls.failures import Handshake
 from appliance.dimse.tls.pem import UnusableSetting
 from appliance.dimse.tls.stream import TlsStream
+from appliance.errors import CallerRejected
 from appliance.plain import seconds
 
 
@@ -16,13 +16,13 @@ def admit(settings: TlsSettings, timeout: float, connection: socket.socket) -> T
     try:
         context = server_context(settings)
     except UnusableSetting as error:
-        raise TurnedAway(str(error)) from error
+        raise CallerRejected(str(error)) from error
     stream = TlsStream(connection, context)
     try:
-        stream.shake_hands(timeout)
+        stream.handshake(timeout)
     except OSError as error:
         if not stream.opening and not isinstance(error, TimeoutError):
             return None
-        attempt = Attempt(settings, "listener.tls", f"{seconds(timeout)} (timeouts.listener)")
-        raise TurnedAway(f"it {attempt.explain(error, stream.opening).words}.") from error
+        attempt = Handshake(settings, "listener.tls", f"{seconds(timeout)} (timeouts.listener)")
+        raise CallerRejected(f"it {attempt.explain(error, stream.opening).words}.") from error
     return stream

@@ -4,7 +4,7 @@ import socket
 
 from appliance.dimse.link import Link
 from appliance.dimse.tls.context import client_context
-from appliance.dimse.tls.failures import Attempt
+from appliance.dimse.tls.failures import Handshake
 from appliance.dimse.tls.pem import UnusableSetting
 from appliance.dimse.tls.stream import TlsStream
 from appliance.errors import NoAssociation
@@ -21,7 +21,7 @@ def secure(link: Link, connection: socket.socket) -> TlsStream:
     # A certificate holds neither a name's final dot nor an address's zone.
     stream = TlsStream(connection, context, link.peer.host.removesuffix(".").partition("%")[0])
     try:
-        stream.shake_hands(link.timeouts.associate)
+        stream.handshake(link.timeouts.associate)
     except OSError as error:
         raise refusal(link, error, stream.opening) from error
     link.note(EntryKind.NOTE, f"{link.label} speaks {stream.describe()}.")
@@ -30,6 +30,6 @@ def secure(link: Link, connection: socket.socket) -> TlsStream:
 
 def refusal(link: Link, error: OSError, opening: bytes) -> NoAssociation:
     limit = f"{seconds(link.timeouts.associate)} (timeouts.associate)"
-    attempt = Attempt(link.tls, f"peers.{link.name}.tls", limit, link.peer.host)
+    attempt = Handshake(link.tls, f"peers.{link.name}.tls", limit, link.peer.host)
     failure = attempt.explain(error, opening)
     return NoAssociation(f"{link.label} {failure.words}.", lasting=failure.lasting)

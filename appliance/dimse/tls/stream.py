@@ -15,7 +15,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
-from appliance.dimse.open_socket import ready_for
+from appliance.dimse.sockets import poll_socket
 from appliance.plain import printable
 
 _SLICE_BYTES = 128 << 10
@@ -50,7 +50,7 @@ class TlsStream:
         # What ended the stream after the handshake, unless it was just closed.
         self.failure: ssl.SSLError | None = None
 
-    def shake_hands(self, timeout: float) -> None:
+    def handshake(self, timeout: float) -> None:
         """The time-out is for the whole of it."""
         # Asked now, since a peer that refuses our certificate is gone right after the handshake.
         self._peer_address = self._socket.getpeername()
@@ -119,7 +119,7 @@ class TlsStream:
         self._socket.shutdown(how)
 
     def ready_for(self, events: int, deadline: float) -> int:
-        return ready_for(self._socket, events, deadline)
+        return poll_socket(self._socket, events, deadline)
 
     def settimeout(self, timeout: float) -> None:
         self._socket.settimeout(timeout)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from appliance.ecg.mfer.limits import MAX_SHORTFALL, SMALL_FRAME_BYTES, Refused
+from appliance.ecg.mfer.limits import MAX_SHORTFALL, SMALL_FRAME_BYTES, InvalidMfer
 from appliance.ecg.mfer.settings import Channel, Value
 from hal.ecg.base import Samples
 
@@ -63,7 +63,7 @@ def stretches_of(wave: Value, channels: list[Channel], start: float) -> list[Str
     counts = _sequence_counts([channel.sequences for channel in channels], sizes, len(wave.raw))
     promised = sum(size * count for size, count in zip(sizes, counts, strict=True))
     if promised > max(SMALL_FRAME_BYTES, MAX_SHORTFALL * len(wave.raw)):
-        raise Refused(f"is damaged: a frame of {len(wave.raw):,} bytes claims {promised:,}.")
+        raise InvalidMfer(f"is damaged: a frame of {len(wave.raw):,} bytes claims {promised:,}.")
     stretches = [
         Stretch(number, channel, start, dtypes[number], counts[number])
         for number, channel in enumerate(channels)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from appliance.ecg.mfer.codes import Tag
-from appliance.ecg.mfer.limits import MAX_ITEMS, Refused, Unfinished, check_count
+from appliance.ecg.mfer.limits import MAX_ITEMS, InvalidMfer, Unfinished, check_count
 
 _INDEFINITE = 0x80
 _LONGEST_NUMBER = 4
@@ -51,7 +51,7 @@ class Items:
             return
         in_attributes = channel is not None and tag in (Tag.ATTRIBUTES, Tag.WAVE)
         if in_attributes or (in_group and tag == Tag.GROUP):
-            raise Refused(f"is damaged: item {tag:02X} at byte {start} is wrongly nested.")
+            raise InvalidMfer(f"is damaged: item {tag:02X} at byte {start} is wrongly nested.")
         if tag == Tag.GROUP:
             yield from self._contents(stop, channel, in_group=True)
         elif tag == Tag.ATTRIBUTES:
@@ -63,7 +63,7 @@ class Items:
             if empty:
                 yield Item(tag, self._data[:0], number)
         elif (length := self._length(stop)) is None:
-            raise Refused(f"is damaged: item {tag:02X} at byte {start} has no length.")
+            raise InvalidMfer(f"is damaged: item {tag:02X} at byte {start} has no length.")
         else:
             yield Item(tag, self._take(length, stop), channel)
 
@@ -84,7 +84,7 @@ class Items:
         if first <= _INDEFINITE:
             return None if first == _INDEFINITE else first
         if first - _INDEFINITE > _LONGEST_NUMBER:
-            raise Refused(f"is damaged or not MFER: byte {self._at - 1} is not a valid length.")
+            raise InvalidMfer(f"is damaged or not MFER: byte {self._at - 1} is not a valid length.")
         return int.from_bytes(self._take(first - _INDEFINITE, stop), "big")
 
     def _channel_number(self, stop: int | None) -> int:
@@ -94,7 +94,7 @@ class Items:
             number = number << 7 | byte & 0x7F
             if byte < 0x80:
                 return number
-        raise Refused(f"is damaged: the channel number before byte {self._at} does not end.")
+        raise InvalidMfer(f"is damaged: the channel number before byte {self._at} does not end.")
 
     def _take(self, length: int, stop: int | None) -> memoryview:
         start, self._at = self._at, self._reach(length, stop)
@@ -103,7 +103,7 @@ class Items:
     def _reach(self, length: int, stop: int | None) -> int:
         end = self._at + length
         if stop is not None and end > stop:
-            raise Refused(f"is damaged: an item runs out of its container at byte {stop}.")
+            raise InvalidMfer(f"is damaged: an item runs out of its container at byte {stop}.")
         if end > len(self._data):
             raise Unfinished(f"is cut short: it has {len(self._data)} bytes of at least {end}.")
         return end

@@ -9,7 +9,7 @@ from appliance.ecg.leads import LEAD_CODES, standard_name
 from appliance.ecg.mfer import limits
 from appliance.ecg.mfer.codes import SampleType
 from appliance.ecg.mfer.frames import Stretch
-from appliance.ecg.mfer.limits import Refused, check_count
+from appliance.ecg.mfer.limits import InvalidMfer, check_count
 from appliance.ecg.mfer.settings import Channel
 from appliance.ecg.recording import Lead
 
@@ -42,7 +42,7 @@ class _Track:
 
     def place(self, stretch: Stretch, index: int) -> None:
         if self.placed and index - self.length > limits.MAX_GAP_SECONDS * self.rate:
-            raise Refused(f"has a gap of more than {limits.MAX_GAP_SECONDS} s between frames.")
+            raise InvalidMfer(f"has a gap of more than {limits.MAX_GAP_SECONDS} s between frames.")
         self.placed.append((index, stretch))
         self.length = index + stretch.length
 
@@ -63,7 +63,7 @@ def joined(stretches: list[Stretch]) -> tuple[tuple[Lead, ...], float, tuple[str
             kept.append(stretch)
             warnings += _doubts(stretch)
     if not any(stretch.runs for stretch in kept):
-        raise Refused(" ".join(["holds no ECG samples.", *warnings[:1]]))
+        raise InvalidMfer(" ".join(["holds no ECG samples.", *warnings[:1]]))
     kept.sort(key=lambda stretch: stretch.start)
     tracks = _tracks(kept, warnings)
     check_count(sum(track.length for track in tracks), limits.MAX_SAMPLES, "samples")
@@ -76,7 +76,7 @@ def _tracks(stretches: list[Stretch], warnings: list[str]) -> list[_Track]:
     for stretch in stretches:
         channel, rate = stretch.channel, stretch.channel.rate or 0
         if not limits.MIN_RATE <= rate <= limits.MAX_RATE:
-            raise Refused(
+            raise InvalidMfer(
                 f"has a rate of {rate:g} Hz. "
                 f"The limits are {limits.MIN_RATE} and {limits.MAX_RATE:,}."
             )

@@ -15,14 +15,14 @@ SMALL_FRAME_BYTES = 1_000_000
 MAX_SHORTFALL = 10
 
 
-class Refused(Exception):
+class InvalidMfer(Exception):
     """Its words follow the name of the file."""
 
 
-class Unfinished(Refused):
+class Unfinished(InvalidMfer):
     """More bytes might mend it."""
 
 
 def check_count(number: int, limit: int, things: str) -> None:
     if number > limit:
-        raise Refused(f"has too many {things}. The limit is {limit:,}.")
+        raise InvalidMfer(f"has too many {things}. The limit is {limit:,}.")

@@ -9,7 +9,7 @@ from appliance.ecg.mfer.details import patient_of, time_of
 from appliance.ecg.mfer.frames import Stretch, stretches_of
 from appliance.ecg.mfer.items import Item, Items
 from appliance.ecg.mfer.joining import joined
-from appliance.ecg.mfer.limits import MAX_BYTES, Refused, Unfinished, check_count
+from appliance.ecg.mfer.limits import MAX_BYTES, InvalidMfer, Unfinished, check_count
 from appliance.ecg.mfer.settings import CHANNEL_TAGS, Settings, Value
 from appliance.ecg.mfer.text import codecs_named
 from appliance.ecg.recording import Recording
@@ -26,16 +26,16 @@ def read_mfer(data: bytes, name: str) -> Recording:
     """The ECG leads that it stores. None is derived."""
     try:
         if len(data) > MAX_BYTES:
-            raise Refused(f"is {plain.size(len(data))}. The limit is {plain.size(MAX_BYTES)}.")
+            raise InvalidMfer(f"is {plain.size(len(data))}. The limit is {plain.size(MAX_BYTES)}.")
         items, reading = Items(data), _Reading()
         for item in items:
             reading.take(item)
         if not reading.stretches:
             if items.met_end_mark:
-                raise Refused("ends without any samples.")
+                raise InvalidMfer("ends without any samples.")
             raise Unfinished("is cut short or not MFER: it has no samples.")
         return reading.recording()
-    except Refused as cause:
+    except InvalidMfer as cause:
         error = CutShort if isinstance(cause, Unfinished) else InputError
         raise error(f"{name} {cause}") from None
 
@@ -53,7 +53,7 @@ def without_padding(data: bytes) -> bytes:
     try:
         for _ in items:
             pass
-    except Refused:
+    except InvalidMfer:
         return data
     return data[:-1] if items.end == len(data) - 1 else data
 
@@ -76,12 +76,12 @@ class _Reading:
             self._settings.put(value, item.channel)
         elif item.tag == Tag.BYTE_ORDER:
             if value.field(0, 4) > 1:
-                raise Refused("is damaged: its byte order is neither of the two.")
+                raise InvalidMfer("is damaged: its byte order is neither of the two.")
             self._order = "little" if value.field(0, 4) else "big"
         elif item.tag == Tag.ENCODING:
             self._codecs = codecs_named(item.value)
         elif item.tag == Tag.COMPRESSION and value.field(0, 2):
-            raise Refused("is compressed, which Standin cannot undo. Export it uncompressed.")
+            raise InvalidMfer("is compressed, which Standin cannot undo. Export it uncompressed.")
         elif item.channel is None:
             self._take_at_top_level(value)
         elif item.tag == Tag.ATTRIBUTES:
@@ -111,7 +111,9 @@ class _Reading:
         pointer = self._latest.pop(Tag.POINTER, None)
         start = pointer.number(signed=True) * interval if pointer else self._next_start
         if abs(start) > limits.MAX_POINTER_DAYS * 86_400:
-            raise Refused(f"has a frame more than {limits.MAX_POINTER_DAYS} days from its start.")
+            raise InvalidMfer(
+                f"has a frame more than {limits.MAX_POINTER_DAYS} days from its start."
+            )
         stretches = stretches_of(wave, channels, start)
         self.stretches += stretches
         spans = [each.length / each.channel.rate for each in stretches if each.channel.rate]

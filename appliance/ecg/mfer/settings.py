@@ -5,7 +5,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from appliance.ecg.mfer.codes import HERTZ, SECONDS, VOLTS, ByteOrder, SampleType, Tag
-from appliance.ecg.mfer.limits import MAX_CHANNELS, Refused, check_count
+from appliance.ecg.mfer.limits import MAX_CHANNELS, InvalidMfer, check_count
 from appliance.ecg.mfer.text import decoded
 
 CHANNEL_TAGS = frozenset(
@@ -24,7 +24,9 @@ class Value(NamedTuple):
 
     def check_width(self, least: int, most: int) -> None:
         if not least <= len(self.raw) <= most:
-            raise Refused(f"is damaged: item {self.tag:02X} cannot be {len(self.raw)} bytes long.")
+            raise InvalidMfer(
+                f"is damaged: item {self.tag:02X} cannot be {len(self.raw)} bytes long."
+            )
 
     def number(self, *, signed: bool = False) -> int:
         self.check_width(1, 4)
@@ -68,7 +70,7 @@ class Settings:
 
     def count_channels(self, count: int) -> None:
         if count == 0:
-            raise Refused("is damaged: it has 0 channels.")
+            raise InvalidMfer("is damaged: it has 0 channels.")
         check_count(count, MAX_CHANNELS, "channels")
         self._stated_count = count
         for tag, values in self._values.items():
@@ -105,7 +107,7 @@ class Settings:
         block, sequences = found[Tag.BLOCK], found[Tag.SEQUENCES]
         kind, lead, scale = found[Tag.CLASS], found[Tag.LEAD], found[Tag.SENSITIVITY]
         if block and block.number() == 0:
-            raise Refused("is damaged: its blocks have 0 samples.")
+            raise InvalidMfer("is damaged: its blocks have 0 samples.")
         unit, size = scale.quantity(signed=True) if scale else (VOLTS, 0)
         return Channel(
             block=block.number() if block else 1,
@@ -125,12 +127,12 @@ class Settings:
 def _sample_type(value: Value | None) -> SampleType:
     code = value.number() if value else SampleType.INT16
     if code > max(SampleType):
-        raise Refused(f"has samples of type {code}, which Standin cannot decode.")
+        raise InvalidMfer(f"has samples of type {code}, which Standin cannot decode.")
     return SampleType(code)
 
 
 def _rate(value: Value | None) -> float | None:
     unit, size = value.quantity(signed=False) if value else (HERTZ, Fraction(1000))
     if size == 0:
-        raise Refused("is damaged: its sampling rate or interval is 0.")
+        raise InvalidMfer("is damaged: its sampling rate or interval is 0.")
     return {HERTZ: float(size), SECONDS: float(1 / size)}.get(unit)

@@ -7,7 +7,7 @@ from datetime import datetime
 import numpy as np
 
 from appliance.ecg.recording import Recording
-from appliance.imaging.sheet.layout import SHOWN_SECONDS, Trace
+from appliance.imaging.sheet.layout import SHOWN_SECONDS, LeadSegment
 from appliance.imaging.sheet.paper import MM_PER_MILLIVOLT, MM_PER_SECOND
 
 _SEXES = {"M": "Male", "F": "Female", "O": "Other"}
@@ -35,7 +35,7 @@ def recording_lines(recording: Recording, taken: datetime, heart_rate: float | N
     return [when, f"Heart rate: {beats}", device]
 
 
-def label(trace: Trace) -> str:
+def label(trace: LeadSegment) -> str:
     remarks = {
         "derived": trace.lead.derived,
         "scale unknown": not trace.lead.microvolts_per_count,
@@ -45,7 +45,7 @@ def label(trace: Trace) -> str:
     return f"{trace.lead.name} ({said})" if said else trace.lead.name
 
 
-def scale_notes(recording: Recording, traces: list[Trace]) -> list[str]:
+def scale_notes(recording: Recording, traces: list[LeadSegment]) -> list[str]:
     gain = f"{MM_PER_MILLIVOLT} mm/mV" + (" (nominal)" if recording.nominal else "")
     if not any(trace.lead.microvolts_per_count for trace in traces):
         gain = "Scale unknown: heights are not calibrated"

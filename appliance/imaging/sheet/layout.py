@@ -31,7 +31,7 @@ _HUGE = 1e300
 
 
 @dataclass(frozen=True, eq=False)
-class Trace:
+class LeadSegment:
     lead: Lead
     left: float
     width: float
@@ -42,13 +42,13 @@ class Trace:
 
 
 @dataclass(frozen=True)
-class Row:
+class SheetRow:
     baseline: int
     height: float
-    traces: list[Trace]
+    traces: list[LeadSegment]
 
 
-def rows_of(recording: Recording) -> tuple[list[Row], str]:
+def rows_of(recording: Recording) -> tuple[list[SheetRow], str]:
     """The rows from the top, and a note on what is unusual about their times."""
     twelve = [lead for name in TWELVE_LEADS if (lead := recording.lead(name))]
     if len(twelve) < len(TWELVE_LEADS):
@@ -69,7 +69,7 @@ def _first_second(lead: Lead) -> float:
     return float(present[0]) / lead.rate if len(present) else SHOWN_SECONDS
 
 
-def _spaced(rows: list[list[tuple[Lead, float]]]) -> list[Row]:
+def _spaced(rows: list[list[tuple[Lead, float]]]) -> list[SheetRow]:
     """Each row is given as its leads, with the second at which each is taken up."""
     height = (GRID_BOTTOM - GRID_TOP - _HEADROOM_MM) // len(rows)
     # Baselines lie on bold lines where there is room to choose.
@@ -84,11 +84,11 @@ def _spaced(rows: list[list[tuple[Lead, float]]]) -> list[Row]:
             _trace(lead, start, seconds, TRACES_LEFT + column * seconds * MM_PER_SECOND, height)
             for column, (lead, start) in enumerate(row)
         ]
-        spaced.append(Row(first + number * height, height, traces))
+        spaced.append(SheetRow(first + number * height, height, traces))
     return spaced
 
 
-def _trace(lead: Lead, start: float, seconds: float, left: float, room: float) -> Trace:
+def _trace(lead: Lead, start: float, seconds: float, left: float, room: float) -> LeadSegment:
     first = math.ceil(start * lead.rate)
     counts = lead.counts[first : math.ceil((start + seconds) * lead.rate)]
     across = left + ((first + np.arange(len(counts))) / lead.rate - start) * MM_PER_SECOND
@@ -103,4 +103,4 @@ def _trace(lead: Lead, start: float, seconds: float, left: float, room: float) -
     elif not scale:
         reach = np.abs(present - middle).max(initial=0) or 1
         heights = (heights - middle) / reach * min(0.4 * room, 20)
-    return Trace(lead, left, seconds * MM_PER_SECOND, across, heights, offset_removed)
+    return LeadSegment(lead, left, seconds * MM_PER_SECOND, across, heights, offset_removed)

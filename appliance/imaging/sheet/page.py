@@ -9,7 +9,7 @@ from appliance.ecg.recording import Recording
 from appliance.imaging.markers import TEST_MARK
 from appliance.imaging.picture import Picture
 from appliance.imaging.sheet import captions
-from appliance.imaging.sheet.layout import TRACES_LEFT, Row, rows_of
+from appliance.imaging.sheet.layout import TRACES_LEFT, SheetRow, rows_of
 from appliance.imaging.sheet.lettering import Lettering
 from appliance.imaging.sheet.paper import (
     GRID_BOTTOM,
@@ -66,7 +66,7 @@ def ecg_sheet(
     return picture, [*_warnings(recording, rows), *lettering.warnings()]
 
 
-def _draw_row(paper: Paper, lettering: Lettering, row: Row) -> None:
+def _draw_row(paper: Paper, lettering: Lettering, row: SheetRow) -> None:
     if all(trace.lead.microvolts_per_count for trace in row.traces):
         draw_line(paper, _PULSE_ACROSS, row.baseline - _PULSE_HEIGHTS)
     label_at = row.baseline - min(row.height / 2, 14)
@@ -80,7 +80,7 @@ def _draw_row(paper: Paper, lettering: Lettering, row: Row) -> None:
                 draw_line(paper, across, row.baseline + np.array(ends, float))
 
 
-def _warnings(recording: Recording, rows: list[Row]) -> list[str]:
+def _warnings(recording: Recording, rows: list[SheetRow]) -> list[str]:
     placed = [(trace, row.baseline - trace.heights) for row in rows for trace in row.traces]
     shown = {trace.lead for trace, _ in placed}
     leads_by_trouble = {

@@ -3,14 +3,14 @@
 import numpy as np
 
 from appliance.imaging.ultrasound.doppler import COLOURS
-from appliance.imaging.ultrasound.field import Field
+from appliance.imaging.ultrasound.field import ScanField
 from appliance.imaging.ultrasound.organ import Organ
 from appliance.imaging.ultrasound.screen import GREY, WHITE, Screen
 
 _SCALE_X = 742
 
 
-def annotate(screen: Screen, field: Field, organ: Organ, colour_flow: bool) -> None:
+def annotate(screen: Screen, field: ScanField, organ: Organ, colour_flow: bool) -> None:
     screen.write("MI 1.1   TIS 0.4", (680, 11))
     settings = organ.settings
     if colour_flow:
@@ -25,7 +25,7 @@ def annotate(screen: Screen, field: Field, organ: Organ, colour_flow: bool) -> N
     screen.calipers(field.pixel(organ.caliper), organ.caliper_cm, field.pixels_per_cm, (14, 566))
 
 
-def _depth_scale(screen: Screen, field: Field) -> None:
+def _depth_scale(screen: Screen, field: ScanField) -> None:
     depth_cm = field.probe.depth_mm // 10
     numbered = 5 if depth_cm > 10 else 1
     for cm in range(depth_cm + 1):
@@ -36,7 +36,7 @@ def _depth_scale(screen: Screen, field: Field) -> None:
             screen.write(str(cm or "0 cm"), (_SCALE_X + 5, row / screen.scale - 9), 13)
 
 
-def _colour_flow(screen: Screen, field: Field, organ: Organ) -> None:
+def _colour_flow(screen: Screen, field: ScanField, organ: Organ) -> None:
     outline = [field.pixel(point) for point in organ.colour_box]
     screen.draw.line([*outline, outline[0]], GREY, screen.line_width)
     screen.paste(COLOURS[::-1, None], (24, 276), (40, 406))

@@ -5,7 +5,7 @@ from PIL import Image
 
 from appliance.imaging.picture import Pixels
 from appliance.imaging.ultrasound.beat import Beat
-from appliance.imaging.ultrasound.field import Field
+from appliance.imaging.ultrasound.field import ScanField
 from appliance.imaging.ultrasound.organ import Organ
 from appliance.imaging.ultrasound.probe import LINES, SAMPLES, beam_grid
 
@@ -36,7 +36,7 @@ _PIXEL = np.dtype("V3")
 
 
 class Doppler:
-    def __init__(self, organ: Organ, field: Field, screen_columns: int) -> None:
+    def __init__(self, organ: Organ, field: ScanField, screen_columns: int) -> None:
         self._flow = organ.flow
         self._box, self._convert = field.within(organ.colour_box, screen_columns)
         self._x, self._y = beam_grid(organ.probe, *_GRID)

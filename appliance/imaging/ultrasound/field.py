@@ -14,7 +14,7 @@ from appliance.imaging.ultrasound.probe import Probe
 _COLOUR_FLOW = 2
 
 
-class Field:
+class ScanField:
     def __init__(self, probe: Probe, face: tuple[int, int], height: float) -> None:
         """`face` is the column and row of the middle of the transducer's face."""
         self.probe, self._face = probe, face

@@ -8,10 +8,10 @@ from appliance.imaging.ultrasound.annotation import annotate
 from appliance.imaging.ultrasound.beat import beat_at
 from appliance.imaging.ultrasound.doppler import Doppler
 from appliance.imaging.ultrasound.echoes import Echoes
-from appliance.imaging.ultrasound.field import Field
+from appliance.imaging.ultrasound.field import ScanField
 from appliance.imaging.ultrasound.organ import Organ
 from appliance.imaging.ultrasound.screen import Screen
-from appliance.imaging.ultrasound.trace import Trace
+from appliance.imaging.ultrasound.trace import EcgStrip
 
 
 class LiveScan:
@@ -29,11 +29,11 @@ class LiveScan:
         self._noise_seed = int(random.integers(2**63))
 
         screen = Screen(rows, columns, organ.preset)
-        self.trace = Trace(lead, screen) if lead else None
+        self.trace = EcgStrip(lead, screen) if lead else None
         face = screen.pixel((396, 58))
         # A trace may take some of the field's room.
         height = min(512 * screen.scale, screen.foot - face[1] - 1 - 10 * screen.scale)
-        self.field = Field(organ.probe, face, height)
+        self.field = ScanField(organ.probe, face, height)
         self.regions = [self.field.region]
         self._doppler = None
         if colour_flow:

@@ -6,7 +6,7 @@ from PIL import Image
 from appliance.imaging.picture import Pixels
 from appliance.imaging.ultrasound.beat import BEATS_PER_MINUTE, beat_at
 from appliance.imaging.ultrasound.echoes import Echoes
-from appliance.imaging.ultrasound.field import Field
+from appliance.imaging.ultrasound.field import ScanField
 from appliance.imaging.ultrasound.heart import HEART
 from appliance.imaging.ultrasound.screen import WHITE, Colour, Screen
 
@@ -42,7 +42,7 @@ def report_page(rows: int, columns: int, seed: int | None) -> tuple[Pixels, floa
         _box(screen, button, 14 + 130 * number, 556, 122, _STRIPES[1])
 
     _box(screen, "Apical four-chamber", 344, 54, 442, _HEADING)
-    field = Field(HEART.probe, screen.pixel((565, 96)), 336 * screen.scale)
+    field = ScanField(HEART.probe, screen.pixel((565, 96)), 336 * screen.scale)
     beams, _ = Echoes(HEART, random).at(beat_at(0), random)
     screen.image.paste(Image.fromarray(field.convert(beams)), (field.region.left, field.region.top))
     _box(screen, "Comments", 344, 452, 442, _HEADING)

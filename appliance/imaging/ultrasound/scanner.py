@@ -4,15 +4,15 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from appliance.ecg.recording import Lead
-from appliance.imaging.ahead import map_ahead
 from appliance.imaging.picture import Loop, Picture, Pixels
 from appliance.imaging.ultrasound.carotid import CAROTID
 from appliance.imaging.ultrasound.heart import HEART
 from appliance.imaging.ultrasound.live import LiveScan
 from appliance.imaging.ultrasound.organ import Organ
 from appliance.imaging.ultrasound.report import report_page
-from appliance.imaging.ultrasound.timing import Timing
+from appliance.imaging.ultrasound.timing import BeatTiming
 from appliance.imaging.views import CAPTURE, Scan
+from appliance.parallel import map_ahead
 
 
 def still(rows: int, columns: int, scan: Scan, seed: int | None) -> Picture:
@@ -34,7 +34,7 @@ def loop(
     lead = trace if trace and trace.seconds else None
     live = LiveScan(rows, columns, _organ(scan), scan.colour_flow, seed, lead)
     beats, gaps = (live.trace.beats, live.trace.gaps) if live.trace else ([], [])
-    timing = Timing(beats, gaps, frames / frames_per_second)
+    timing = BeatTiming(beats, gaps, frames / frames_per_second)
 
     def frame(number: int) -> Pixels:
         seconds = number / frames_per_second

@@ -14,7 +14,7 @@ _LARGEST_SHARE_OF_SYSTOLE = 0.6
 _LONGEST_BEAT_SECONDS = 3.5
 
 
-class Timing:
+class BeatTiming:
     def __init__(self, beats: list[float], gaps: list[float], seconds: float) -> None:
         """The times of the R peaks, and of missing samples, in a loop of this length."""
         self._beats = _with_unseen(beats, gaps, seconds) if beats else []

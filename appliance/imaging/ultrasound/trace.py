@@ -21,7 +21,7 @@ _LEAST_MICROVOLTS = 400
 _WAVEFORM, _ECG_TRACE, _SECONDS, _NO_UNIT = 4, 10, 4, 0
 
 
-class Trace:
+class EcgStrip:
     def __init__(self, lead: Lead, screen: Screen) -> None:
         """Takes the foot of the screen for itself, and writes the heart rate there."""
         self._lead, self._thickness = lead, screen.line_width

@@ -4,8 +4,9 @@ import struct
 
 from pydicom.uid import MediaStorageDirectoryStorage, generate_uid
 
-from appliance.objects.datasets import encode, to_dataset
-from appliance.objects.files import file_header
+from appliance.dicom.datasets import encode, to_dataset
+from appliance.dicom.files import file_header
+from appliance.dicom.terms import EXPLICIT
 from appliance.objects.media.dicomdir_reader import (
     FIRST,
     GROUP_LENGTH,
@@ -19,7 +20,6 @@ from appliance.objects.media.dicomdir_reader import (
 from appliance.objects.media.dicomdir_records import subject
 from appliance.objects.media.dicomdir_scan import Scanner, check_limits
 from appliance.profiles.schema import Identity
-from appliance.terms import EXPLICIT
 
 
 def empty_dicomdir(identity: Identity, fileset_id: str) -> bytes:

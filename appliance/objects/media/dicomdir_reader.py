@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from pydicom.uid import ExplicitVRBigEndian, MediaStorageDirectoryStorage
 
+from appliance.dicom.terms import EXPLICIT, IMPLICIT
 from appliance.objects.media.dicomdir_records import FileId
 from appliance.objects.media.dicomdir_scan import (
     UNDEFINED_LENGTH,
@@ -12,7 +13,6 @@ from appliance.objects.media.dicomdir_scan import (
     Unusable,
     check_limits,
 )
-from appliance.terms import EXPLICIT, IMPLICIT
 
 GROUP_LENGTH, FIRST, LAST = 0x00040000, 0x00041200, 0x00041202
 NEXT, LOWER, MULTI_REFERENCE = 0x00041400, 0x00041420, 0x00041504

@@ -4,11 +4,11 @@ import struct
 import uuid
 from dataclasses import dataclass
 
-from appliance.exam.order import Attributes, text
-from appliance.objects.charsets import decode_text
-from appliance.objects.datasets import encode, to_dataset
+from appliance.dicom.attributes import Attributes, text
+from appliance.dicom.charsets import decode_text
+from appliance.dicom.datasets import encode, to_dataset
+from appliance.dicom.terms import charset_name
 from appliance.objects.media.dicomdir_scan import ITEM, Fields, Scanner
-from appliance.terms import charset_name
 
 FileId = tuple[str, ...]
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pydicom.uid import ExplicitVRBigEndian
 from pydicom.valuerep import EXPLICIT_VR_LENGTH_32, STANDARD_VR
 
-from appliance.terms import IMPLICIT
+from appliance.dicom.terms import IMPLICIT
 
 MOST_BYTES, MOST_RECORDS, MOST_ELEMENTS = 64 << 20, 50_000, 750_000
 ITEM, UNDEFINED_LENGTH = 0xFFFEE000, 0xFFFFFFFF

@@ -6,18 +6,18 @@ from itertools import chain
 import pydicom
 from pydicom.dataset import Dataset
 
-from appliance.exam.order import Attributes
+from appliance.dicom.attributes import Attributes
+from appliance.dicom.charset_selection import fit
+from appliance.dicom.datasets import decode, encode, keep_text_bytes, to_dataset
+from appliance.dicom.elements import recode
+from appliance.dicom.files import DicomFile, file_header
+from appliance.dicom.terms import EXPLICIT
+from appliance.dicom.transfer_syntaxes import dataset_parts
 from appliance.exam.plan import Exam, Image
-from appliance.objects.datasets import decode, encode, keep_text_bytes, to_dataset
-from appliance.objects.elements import recode
 from appliance.objects.facts import exam_facts
-from appliance.objects.files import DicomFile, file_header
-from appliance.objects.fitting import fit
 from appliance.objects.media.fileset import Member
 from appliance.objects.rules import select
-from appliance.objects.syntaxes import dataset_parts
 from appliance.profiles.schema import REPLAY, Profile
-from appliance.terms import EXPLICIT
 
 _WAVEFORM_KEYS = ("InstanceNumber", "ContentDate", "ContentTime")
 _LEVELS = ("patient", "study", "series", "image")

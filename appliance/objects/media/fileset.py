@@ -13,11 +13,11 @@ from typing import BinaryIO, Self
 
 from appliance.errors import InputError
 from appliance.objects.media.batch import Batch
+from appliance.objects.media.cleanup import remove_unlisted_batches
 from appliance.objects.media.dicomdir import Dicomdir, empty_dicomdir
 from appliance.objects.media.dicomdir_reader import Reader
 from appliance.objects.media.dicomdir_records import Member, encode_records
 from appliance.objects.media.root import MediaError, Root
-from appliance.objects.media.sweep import sweep
 from appliance.profiles.schema import Identity
 
 __all__ = ["FileSet", "MediaError", "Member"]
@@ -60,7 +60,7 @@ class FileSet:
         finally:
             # What cannot be cleared away now is left for the next writer.
             with suppress(MediaError), self._root.in_use():
-                sweep(self._root)
+                remove_unlisted_batches(self._root)
             self._root.close()
 
     def has(self, uid: str) -> bool:
@@ -77,7 +77,7 @@ class FileSet:
         with self._root.in_use():
             size = self._dicomdir.size_with(items)
             if not self._swept:
-                sweep(self._root)
+                remove_unlisted_batches(self._root)
                 self._swept = True
             self._batch.reserve(size)
         path = self._batch.store(write)

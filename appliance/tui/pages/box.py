@@ -6,7 +6,7 @@ from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import VerticalScroll
 
-from appliance.control import box as asked
+from appliance.control import box
 from appliance.control.requests import ListMedia, Request
 from appliance.control.wipe import PlanWipe, Wipe, WipePlan, plan_lines
 from appliance.control.words import box_facts, key_words
@@ -56,33 +56,33 @@ class BoxPage(Page):
         self.label("help").set(plain((_HELP if box.installed else _NO_BOX, self.look.faint)))
 
     def action_set_time(self) -> None:
-        box = self.state.box
+        info = self.state.box
         fields = (
-            Field("time", "Date and time", box.time, "2027-01-31 14:05"),
-            Field("zone", "Time zone", box.time_zone, "Europe/Berlin"),
+            Field("time", "Date and time", info.time, "2027-01-31 14:05"),
+            Field("zone", "Time zone", info.time_zone, "Europe/Berlin"),
         )
 
-        def request(typed: Answers) -> asked.SetTime:
+        def request(typed: Answers) -> box.SetTime:
             # A time that was not touched is minutes old by now.
-            return asked.SetTime("" if typed["time"] == box.time else typed["time"], typed["zone"])
+            return box.SetTime("" if typed["time"] == info.time else typed["time"], typed["zone"])
 
         self.app.push_screen(Form("Clock", fields, request))
 
     def action_add_keys(self) -> None:
-        def confirm(found: asked.StickKeys) -> None:
+        def confirm(found: box.StickKeys) -> None:
             self.shell.say("")
             self._after_yes(
                 f"Let {count(len(found.keys), 'key')} log in as operator?",
-                asked.AddKeys(tuple(key.line for key in found.keys)),
+                box.AddKeys(tuple(key.line for key in found.keys)),
                 *("", *map(key_words, found.keys[:_KEYS_SHOWN]), *found.problems[:2]),
             )
 
         self.shell.say("Reading the stick ...")
-        self.shell.ask(asked.FindKeys(), confirm)
+        self.shell.ask(box.FindKeys(), confirm)
 
     def action_forget_keys(self) -> None:
         words = "Forget every SSH key that was added? Those from the card stay."
-        self._after_yes(words, asked.ForgetKeys())
+        self._after_yes(words, box.ForgetKeys())
 
     def action_support(self) -> None:
         fields = (Field("patients", "Patient data", "leave out", options=("leave out", "include")),)
@@ -90,7 +90,7 @@ class BoxPage(Page):
             Form(
                 "Save a support bundle on the stick",
                 fields,
-                lambda typed: asked.SaveSupport(typed["patients"] == "include"),
+                lambda typed: box.SaveSupport(typed["patients"] == "include"),
                 on_reply=self.shell.say,
             )
         )
@@ -118,7 +118,7 @@ class BoxPage(Page):
         is_busy = state.queue.total or (state.exam and state.exam.open)
         words = "Restart the box?" if restart else "Shut the box down?"
         later = " What is not yet done goes on when it is back." if is_busy else ""
-        self._after_yes(words + later, asked.ShutDown(restart))
+        self._after_yes(words + later, box.ShutDown(restart))
 
     def _after_yes(self, words: str, request: Request[str], *details: str) -> None:
         self.app.push_screen(

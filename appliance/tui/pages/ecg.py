@@ -8,7 +8,14 @@ from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 
 from appliance.control.ecg_words import state_words, trace_lines
-from appliance.control.requests import FindOrders, Identity, NameFile, Orders, ShowEcg, TypedPatient
+from appliance.control.requests import (
+    FindOrders,
+    GatewayPatient,
+    NameFile,
+    Orders,
+    ShowEcg,
+    TypedPatient,
+)
 from appliance.control.state import EcgInfo, OrderRow, WaitingFile
 from appliance.errors import StandinError
 from appliance.tui.buttons import BUTTON_KEYS
@@ -49,7 +56,7 @@ class WaitingFiles(Rows[WaitingFile]):
                 Form(
                     f"Whose is {file.name}?",
                     PATIENT_FIELDS,
-                    lambda typed: NameFile(file.name, Identity(TypedPatient(**typed))),
+                    lambda typed: NameFile(file.name, GatewayPatient(TypedPatient(**typed))),
                 )
             )
 
@@ -62,7 +69,7 @@ class WaitingFiles(Rows[WaitingFile]):
 
         def chosen(order: OrderRow) -> None:
             if file:
-                shell.ask(NameFile(file.name, Identity(accession=order.accession)))
+                shell.ask(NameFile(file.name, GatewayPatient(accession=order.accession)))
 
         def offer(orders: Orders) -> None:
             rows = Rows[OrderRow](_ORDER_COLUMNS, cells, lambda order: order.id)

@@ -15,8 +15,8 @@ from appliance.tui.entries import entry_style
 from appliance.tui.look import lines, plain
 from appliance.tui.outputs import OUTPUT_KEYS, ask_for_output
 from appliance.tui.pages.exam_parts import patient_card, steps_text
-from appliance.tui.pages.worklist import Worklist
-from appliance.tui.picture import Picture
+from appliance.tui.pages.worklist import WorklistView
+from appliance.tui.picture import PictureView
 from appliance.tui.shell import Label, Page, shell_of
 
 _ROOM_FOR_BOTH = 116
@@ -37,7 +37,7 @@ class ExamPage(Page):
 
     def __init__(self) -> None:
         super().__init__()
-        self._worklist, self._picture = Worklist(), Picture()
+        self._worklist, self._picture = WorklistView(), PictureView()
         self._open = OpenExam(Label(id="patient"), Label(id="happened"))
         self._open.display = False
 
@@ -76,7 +76,7 @@ class ExamPage(Page):
     def action_picture(self) -> None:
         preview = self.state.preview
         heading = f"Exam {preview.exam}" if preview else "Picture"
-        self.app.push_screen(Viewer(heading, Picture(preview, classes="whole")))
+        self.app.push_screen(Viewer(heading, PictureView(preview, classes="whole")))
 
     def _draw_open(self, exam: ExamInfo) -> None:
         look, label = self.look, self.label("happened")

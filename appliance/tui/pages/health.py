@@ -12,7 +12,7 @@ from appliance.plain import size
 from appliance.tui.look import Look, lines, plain
 from appliance.tui.pages.facts import facts_text
 from appliance.tui.shell import Label, Page
-from hal.health import HOT_CELSIUS, Reading
+from hal.health import HOT_CELSIUS, HealthReading
 
 _GAUGE = 20
 
@@ -45,7 +45,7 @@ class HealthPage(Page):
         self.shell.ask(ClearFaults())
 
 
-def _facts(health: Reading, look: Look) -> list[tuple[str, str | Text]]:
+def _facts(health: HealthReading, look: Look) -> list[tuple[str, str | Text]]:
     def space(free: int, total: int) -> Text:
         return _gauge(1 - free / (total or 1), f"{size(free)} free of {size(total)}", look)
 

@@ -36,7 +36,7 @@ _COLUMNS = (
 )
 
 
-class Worklist(Page):
+class WorklistView(Page):
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("enter", "start", "Start"),
         Binding("space", "group", "Group"),

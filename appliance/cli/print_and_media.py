@@ -1,0 +1,110 @@
+"""`standin print`, `standin export` and `standin media`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from appliance.cli.connection import open_connection
+from appliance.cli.options import Json, Verbose, Wait, places
+from appliance.cli.terminal import RecordDisplay, print_json, print_table, say, tell
+from appliance.plain import size
+
+if TYPE_CHECKING:
+    from appliance.control.requests import OutputChoice
+
+Exam = Annotated[int, typer.Argument(min=1, max=2**62, help="As `standin history` lists it.")]
+
+
+def print_exam(
+    context: typer.Context,
+    exam: Exam,
+    wait: Wait = 60,
+    as_json: Json = False,
+    verbose: Verbose = False,
+) -> None:
+    """Print an exam whose images are still on the box."""
+    from appliance.control.requests import OutputChoice
+
+    _add(context, exam, OutputChoice(film=True), wait, as_json, verbose)
+
+
+def export(
+    context: typer.Context,
+    exam: Exam,
+    folder: Annotated[
+        Path | None, typer.Argument(metavar="[DIR]", help="Default: the stick that is plugged in.")
+    ] = None,
+    wait: Wait = 60,
+    as_json: Json = False,
+) -> None:
+    """Write an exam whose images are still on the box to media, with a DICOMDIR."""
+    from appliance.control.requests import OutputChoice
+
+    choice = OutputChoice(folder=whole_path(folder), stick=folder is None)
+    _add(context, exam, choice, wait, as_json, False)
+
+
+def media(
+    context: typer.Context,
+    eject: Annotated[bool, typer.Option("--eject", help="Make them safe to pull out.")] = False,
+    as_json: Json = False,
+    mount: Annotated[bool, typer.Option("--mount", help="Make their files readable.")] = False,
+) -> None:
+    """List the USB sticks and SD cards that are plugged in."""
+    from appliance.control.requests import ListMedia
+
+    if eject and mount:
+        raise typer.BadParameter("give --eject or --mount, not both.")
+    with open_connection(places(context)) as connection:
+        found = connection.call(ListMedia(eject, mount))
+    if as_json:
+        print_json([vars(medium) for medium in found])
+    elif not found:
+        say("No USB stick or SD card is plugged in.")
+    else:
+        print_table(
+            ("Label", "Kind", "Device", "Size", "State"),
+            (
+                (one.label, one.kind, one.device, size(one.size), _state(one.mounted_at))
+                for one in found
+            ),
+        )
+
+
+def whole_path(folder: Path | None) -> str | None:
+    """The daemon has another working folder."""
+    return None if folder is None else str(folder.expanduser().absolute())
+
+
+def _state(mounted_at: str | None) -> str:
+    return f"mounted at {mounted_at}" if mounted_at else "safe to pull out"
+
+
+def _add(
+    context: typer.Context,
+    exam: int,
+    choice: "OutputChoice",
+    wait: float,
+    as_json: bool,
+    verbose: bool,
+) -> None:
+    from appliance.cli.waiting import tell_what_is_left, wait_for_delivery
+    from appliance.control.requests import AddOutputs, ShowExam
+
+    display = RecordDisplay(verbose=verbose, steps_are_results=not as_json)
+    display.own_exam, display.names_exams = exam, True
+    with open_connection(places(context), display) as connection:
+        connection.call(AddOutputs(exam, choice, deliver=wait > 0))
+        left = wait_for_delivery(connection, display, exam, wait)
+        summary = connection.call(ShowExam(exam, with_record=as_json))
+    if as_json:
+        print_json(summary)
+    kind = "print" if choice.film else "export"
+    if any(
+        one["kind"] == kind and one["state"] in ("waiting", "queued") for one in summary["outputs"]
+    ):
+        if summary["status"] == "IN PROGRESS":
+            tell(f"Exam {exam} is still open. The {kind} starts when it ends.")
+        tell_what_is_left(left)
+        raise typer.Exit(1)

@@ -1,0 +1,108 @@
+"""Results go to standard output and messages to standard error. A peer's text stays text."""
+
+import json
+import sys
+import threading
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from typing import Any, TextIO
+
+from appliance.control.words import ARROWS, entry_words
+from appliance.exam.record import Entry, EntryKind
+from appliance.plain import printable
+
+
+def say(text: str, stream: TextIO | None = None) -> None:
+    # A closed pipe or terminal must not stop an exam halfway.
+    with suppress(OSError):
+        (stream or sys.stdout).write(printable(text) + "\n")
+
+
+def tell(text: str) -> None:
+    say(text, sys.stderr)
+
+
+def warn(text: str) -> None:
+    tell(f"warning: {text}")
+
+
+def print_error(text: str) -> None:
+    tell(f"error: {text}")
+
+
+def print_json(document: Any) -> None:
+    print(json.dumps(document, indent=2))
+
+
+def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """One line for each row, however long, so that grep works on it."""
+    from rich.cells import cell_len
+
+    lines = [[printable(str(cell)) for cell in row] for row in (headings, *rows) if row]
+    widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        cells = (
+            cell + " " * (width - cell_len(cell)) for cell, width in zip(line, widths, strict=True)
+        )
+        say("  ".join(cells).rstrip())
+
+
+class RecordDisplay:
+    """Prints a record as it grows. A note or complaint that repeats is printed once."""
+
+    def __init__(self, *, verbose: bool = False, steps_are_results: bool = True) -> None:
+        self._verbose, self._steps_are_results = verbose, steps_are_results
+        self._said: set[str] = set()
+        self._lock = threading.Lock()
+        # Entries of any other exam are marked with its number.
+        self.own_exam: int | None = None
+        self.names_exams = False
+        self.status_line = ""
+
+    def progress(self, words: str) -> None:
+        self.status_line = words
+
+    def record(self, entry: Entry) -> None:
+        self.observe(None, entry)
+
+    def observe(self, exam: int | None, entry: Entry) -> None:
+        # Outside an exam, a note only counts what the result will show.
+        routine = entry.kind in ARROWS or (entry.kind is EntryKind.NOTE and exam is None)
+        if routine and not self._verbose:
+            return
+        words = entry_words(entry)
+        if self.names_exams and exam not in (None, self.own_exam):
+            words = f"[exam {exam}] {words}"
+        with self._lock:
+            if entry.kind is not EntryKind.STEP and not self._verbose:
+                if words in self._said:
+                    return
+                self._said.add(words)
+            is_result = entry.kind is EntryKind.STEP and self._steps_are_results
+            say(words, sys.stdout if is_result else sys.stderr)
+
+
+@contextmanager
+def progress(status: Callable[[], str]) -> Iterator[None]:
+    """On a terminal, live lines below the output that say what is going on."""
+    if not sys.stderr.isatty():
+        yield
+        return
+    from rich.console import Console
+    from rich.live import Live
+    from rich.text import Text
+
+    live = Live(
+        console=Console(file=sys.stderr, soft_wrap=True),
+        get_renderable=lambda: Text(
+            "\n".join(map(printable, status().split("\n"))),
+            "dim",
+            no_wrap=True,
+            overflow="ellipsis",
+        ),
+        transient=True,
+        refresh_per_second=8,
+        redirect_stdout=sys.stdout.isatty(),
+    )
+    with live:
+        yield

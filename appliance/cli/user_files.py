@@ -1,0 +1,58 @@
+"""Reads what `exam --from` names. Every file that will be used is checked before the exam."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import chain, cycle, islice, repeat
+from pathlib import Path
+
+from appliance.cli.exam_runner import Script
+from appliance.cli.terminal import warn
+from appliance.ecg.files import is_mfer, read_mfer_file
+from appliance.errors import InputError
+from appliance.imaging.files import walk
+from appliance.imaging.packing import pack
+from appliance.imaging.sources import loops_from, pictures_from
+from appliance.objects.replay.files import ReplayFile, files_to_replay
+
+
+def with_pixels(script: Script, source: Path) -> Script:
+    stills = script.images + script.captures
+    pictures = map(pack, pictures_from(source, stills, warn, colour=True))
+    loops = loops_from(source, script.loops) if script.loops else None
+    if script.loops and loops is None:
+        warn(f"{source} holds no DICOM file with several frames, so the loops are drawn.")
+    packed_loops = map(pack, loops) if loops else repeat(b"", script.loops)
+    packed = chain(islice(pictures, script.images), packed_loops, pictures)
+    return replace(script, start=replace(script.start, own_pictures=True), pictures=packed)
+
+
+def as_ecgs(script: Script, source: Path) -> Script | None:
+    """None where there is no MFER file. The loops and captures are drawn."""
+    found = walk(source) if source.is_dir() else [source]
+    files = [path for path in found if path.is_file() and is_mfer(path)]
+    if not files:
+        return None
+    for file in files[: script.images]:
+        read_mfer_file(file)
+    drawn = repeat(b"", script.loops + script.captures)
+    own = (read_mfer_file(file)[1] for file in islice(cycle(files), script.images))
+    return replace(script, images=0, ecgs=script.images, pictures=chain(drawn, own))
+
+
+def as_replay(script: Script, source: Path, images: int | None) -> Script | None:
+    """Of `images` objects, or of them all. None where not all the pictures are DICOM objects."""
+    files = files_to_replay(source, warn)
+    if files is None:
+        return None
+    number = len(files) if images is None else images
+    start = replace(script.start, modality=files[0].modality)
+    return replace(script, start=start, images=number, replayed=_rounds(files, number))
+
+
+def _rounds(files: list[ReplayFile], number: int) -> Iterator[tuple[int, bytes]]:
+    for index in range(number):
+        round, path = index // len(files), files[index % len(files)].path
+        try:
+            yield round, path.read_bytes()
+        except OSError as error:
+            raise InputError(f"Cannot read {path}: {error.strerror}.") from error

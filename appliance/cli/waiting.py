@@ -1,0 +1,32 @@
+"""Waits for the peers on behalf of a command, and says what is left."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+from appliance.cli.connection import Connection
+from appliance.cli.terminal import RecordDisplay, progress, tell, warn
+from appliance.control.requests import AwaitDelivery, StopWaiting
+from appliance.control.state import JobRow
+from appliance.plain import count
+
+
+def wait_for_delivery(
+    connection: Connection, display: RecordDisplay, exam: int | None, wait: float
+) -> Sequence[JobRow]:
+    """Gives the jobs that are left. Ctrl-C only ends the wait."""
+    if wait:
+        with suppress(KeyboardInterrupt), progress(lambda: display.status_line):
+            connection.call(AwaitDelivery(wait, exam))
+    left = connection.call(StopWaiting(exam))
+    for advice in left.advice if wait else ():
+        warn(advice)
+    return left.jobs
+
+
+def tell_what_is_left(jobs: Sequence[JobRow]) -> None:
+    parked = sum(job.state == "parked" for job in jobs)
+    if len(jobs) > parked:
+        left = count(len(jobs) - parked, "job")
+        tell(f"Still queued: {left}. Nothing is lost; `standin queue flush` goes on from here.")
+    if parked:
+        tell(f"Parked: {count(parked, 'job')}. `standin queue` says why.")

@@ -1,0 +1,1 @@
+"""The daemon's buttons and lights, and what each press does."""

@@ -1,0 +1,187 @@
+"""What each button means right now. One table gives both its label and its action."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from appliance.control.requests import TypedSearch
+from appliance.control.state import Meaning
+from appliance.daemon.panel.modes import Mode, modes_of
+from appliance.daemon.state.alarms import Alarms
+from appliance.daemon.state.worklist import SharedWorklist
+from appliance.errors import PeerError
+from appliance.exam.machine import WrongState
+from appliance.exam.record import Entry, EntryKind
+from appliance.imaging.views import ECG
+from appliance.objects.uids import random_digits
+from appliance.plain import count
+from appliance.spool.exams import SpooledExam
+from appliance.station.planning import Choice, object_type_ordered
+from appliance.station.shots import Shot
+from appliance.station.station import Station
+from hal.buttons.base import HOLD_SECONDS, Button, Gesture, Press
+
+
+class Action(NamedTuple):
+    label: str
+    # Gives what it did, in words.
+    run: Callable[[], str]
+    waits_for_peer: bool = False
+
+
+Actions = dict[tuple[Button, Gesture], Action]
+
+
+class ButtonActions:
+    def __init__(self, station: Station, worklist: SharedWorklist, alarms: Alarms) -> None:
+        self._station, self._worklist, self._alarms = station, worklist, alarms
+        # An exam, and how often `next` has been pressed in it.
+        self._turns = (0, 0)
+        # While `acquire` is held: the exam, and what the loop shows.
+        self._recording: tuple[int, Shot] | None = None
+
+    def meanings(self) -> dict[Button, Meaning]:
+        labels = {key: action.label for key, action in self._actions().items()}
+        return {
+            button: Meaning(
+                labels.get((button, Gesture.TAP), ""), labels.get((button, Gesture.HOLD), "")
+            )
+            for button in Button
+        }
+
+    def action(self, press: Press) -> Action | None:
+        """A hold with no meaning of its own is a slow tap. Raises Refused for an idle button."""
+        actions, button = self._actions(), press.button
+        if press.gesture is Gesture.RELEASE:
+            return self._end_loop(press.seconds) if button is Button.ACQUIRE else None
+        if action := actions.get((button, press.gesture)) or actions.get((button, Gesture.TAP)):
+            return action
+        if held := actions.get((button, Gesture.HOLD)):
+            raise WrongState(
+                f"Hold {button} for {HOLD_SECONDS[button]:g} s to {held.label.lower()} the exam."
+            )
+        raise WrongState(_IDLE[button])
+
+    def mode(self) -> str:
+        exam = self._station.spool.exams.open()
+        return self._mode(exam).title if exam else ""
+
+    def load_worklist(self, search: TypedSearch | None = None, *, if_needed: bool = False) -> str:
+        try:
+            self._worklist.load(self._station.setup, search, if_needed=if_needed)
+        except PeerError as error:
+            self._alarms.report("worklist", str(error))
+            self._station.spool.journal.note(None, EntryKind.ERROR, str(error))
+            raise
+        self._alarms.withdraw("worklist")
+        return f"The worklist has {count(len(self._worklist.rows), 'order')}."
+
+    def start_orders(self, ids: Sequence[int]) -> int:
+        choice, search = self._worklist.choice(ids)
+        exam = self._start(choice, search)
+        self._worklist.performed(ids)
+        return exam
+
+    def _actions(self) -> Actions:
+        exam = self._station.spool.exams.open()
+        return self._in_exam(exam) if exam else self._between_exams()
+
+    def _between_exams(self) -> Actions:
+        chosen, loads = self._worklist.info.chosen, self._worklist.needs_loading()
+        start = f"Start {chosen.accession or 'the order'}" if chosen else "Test patient"
+        actions = {
+            (Button.NEXT, Gesture.TAP): Action(
+                "Load worklist" if loads else "Next order", self._next_order, loads
+            ),
+            (Button.NEXT, Gesture.HOLD): Action("Reload", self.load_worklist, True),
+            (Button.EXAM, Gesture.TAP): Action(start, self._start_chosen),
+        }
+        if self._alarms.can_clear():
+            actions[Button.CANCEL, Gesture.TAP] = Action("Clear fault", self._clear)
+        return actions
+
+    def _in_exam(self, opened: SpooledExam) -> Actions:
+        console, exam, mode = self._station.console, opened.id, self._mode(opened)
+        waits = mode.shot.view == ECG.name and console.ecg.takes_time
+        actions = {
+            (Button.NEXT, Gesture.TAP): Action("Next view", lambda: self._next_mode(opened)),
+            (Button.EXAM, Gesture.TAP): Action("End exam", lambda: self._end(console.end(exam))),
+            (Button.ACQUIRE, Gesture.TAP): Action(
+                mode.title, lambda: self._acquire(exam, mode.shot), waits
+            ),
+            (Button.CANCEL, Gesture.HOLD): Action(
+                "Abandon", lambda: self._end(console.abandon(exam), "abandoned")
+            ),
+        }
+        if mode.loops:
+            actions[Button.ACQUIRE, Gesture.HOLD] = Action("Loop", lambda: self._record(exam, mode))
+        return actions
+
+    def _mode(self, exam: SpooledExam) -> Mode:
+        modes = modes_of(exam)
+        return modes[self._turns_in(exam) % len(modes)]
+
+    def _turns_in(self, exam: SpooledExam) -> int:
+        return self._turns[1] if self._turns[0] == exam.id else 0
+
+    def _next_mode(self, exam: SpooledExam) -> str:
+        self._turns = exam.id, self._turns_in(exam) + 1
+        return f"{self._mode(exam).title} is next."
+
+    def _record(self, exam: int, mode: Mode) -> str:
+        self._recording = exam, replace(mode.shot, kind="loop")
+        return "The loop runs until the button is let go."
+
+    def _end_loop(self, seconds: float) -> Action | None:
+        recording, self._recording = self._recording, None
+        if recording is None:
+            return None
+        exam, shot = recording
+        return Action("Loop", lambda: self._acquire(exam, replace(shot, seconds=seconds)))
+
+    def _next_order(self) -> str:
+        if self._worklist.needs_loading():
+            try:
+                self.load_worklist(if_needed=True)
+            except PeerError:
+                # One dead worklist does not hide the orders of another.
+                if self._worklist.needs_loading():
+                    raise
+        order = self._worklist.choose_next()
+        if order is None:
+            raise WrongState("The worklist has no orders. The exam button starts a test patient.")
+        return f"Chose {order.accession}: {order.patient.name}, {order.description}."
+
+    def _start_chosen(self) -> str:
+        if chosen := self._worklist.info.chosen:
+            return f"Exam {self.start_orders([chosen.id])} started for {chosen.patient.name}."
+        patient = {"PatientID": f"TEST-{random_digits(8)}", "PatientName": "Test^Standin"}
+        exam = self._start(Choice(patient=patient))
+        return f"Exam {exam} started for a test patient."
+
+    def _start(self, choice: Choice, search: Sequence[Entry] = ()) -> int:
+        console, profile = self._station.console, self._station.setup.profile
+        console.make_room()
+        # The buttons have no way to choose an object, so the order does.
+        choice = replace(choice, object_type=object_type_ordered(profile, choice.orders))
+        exam = console.start(choice, search=search, keep=True)
+        self._station.dispatcher.retry_now()
+        return exam
+
+    def _acquire(self, exam: int, shot: Shot) -> str:
+        image = self._station.console.acquire(expected=exam, shot=shot)
+        return f"Acquired image {image.number}."
+
+    def _end(self, exam: int, how: str = "ended") -> str:
+        self._station.dispatcher.retry_now()
+        return f"Exam {exam} {how}."
+
+    def _clear(self) -> str:
+        self._alarms.clear()
+        return "Cleared."
+
+
+_IDLE = {
+    Button.ACQUIRE: "No exam is open. The exam button starts one.",
+    Button.CANCEL: "There is no fault that cancel can clear.",
+}

@@ -1,0 +1,123 @@
+"""The open exam, or else the last one, as the steps that a screen lights up."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from appliance.control.state import ExamInfo, Step, StepState
+from appliance.exam import machine
+from appliance.exam.machine import Copy, Phase
+from appliance.plain import count
+from appliance.spool.exams import SpooledExam
+from appliance.spool.jobs import OUTPUT_KINDS, JobKind
+from appliance.spool.outputs import OutputState
+from appliance.spool.spool import Spool
+from appliance.station.rows import patient_row
+
+
+def exam_view(spool: Spool, mode: str) -> ExamInfo | None:
+    with spool.database.changed:
+        exam = spool.exams.open() or next(iter(spool.exams.newest(1)), None)
+        if exam is None:
+            return None
+        last, plan = spool.exams.last_image(exam.id), exam.plan
+        progress = _Progress(spool, exam, last.number if last else 0)
+    return ExamInfo(
+        exam.id,
+        progress.open,
+        plan.kind,
+        exam.state.outcome,
+        patient_row(plan.patient),
+        tuple(plan.accessions),
+        ", ".join(dict.fromkeys(order.description for order in plan.orders)),
+        progress.images,
+        progress.steps(),
+        mode if progress.open else "",
+        plan.deliberate_faults,
+    )
+
+
+class _Progress:
+    def __init__(self, spool: Spool, exam: SpooledExam, images: int) -> None:
+        self.open, self.images = exam.state.phase in machine.OPEN, images
+        self._exam = exam
+        self._mpps = set(spool.exams.steps(exam.id).values())
+        self._copies: Counter[Copy] = spool.exams.count_copies(exam.id)
+        self._with_problems = {job.kind for job in spool.jobs.with_problems(exam.id)}
+        self._outputs = spool.outputs.of(exam.id)
+
+    def steps(self) -> tuple[Step, ...]:
+        plan = self._exam.plan
+        acquiring = StepState.ACTIVE if self.open else StepState.DONE
+        return (
+            Step("Order", StepState.DONE, ", ".join(plan.accessions) or plan.kind),
+            Step("MPPS start", *self._mpps_start()),
+            Step("Acquire", acquiring, count(self.images, "image")),
+            Step("Store", *self._store()),
+            Step("Commit", *self._commit()),
+            Step("MPPS end", *self._mpps_end()),
+            *self._output_steps(),
+        )
+
+    def _output_steps(self) -> Iterator[Step]:
+        """Only those that were asked for."""
+        for kind in OUTPUT_KINDS:
+            states = {one.state for one in self._outputs if one.target.kind is kind}
+            if OutputState.WAITING in states:
+                yield Step(kind.capitalize(), StepState.WAITING, "at end")
+            elif OutputState.QUEUED in states:
+                yield Step(kind.capitalize(), self._trying(kind), "queued")
+            elif OutputState.DONE in states:
+                yield Step(kind.capitalize(), StepState.DONE, "done")
+            elif states:
+                yield Step(kind.capitalize(), StepState.SKIPPED, "dropped")
+
+    def _mpps_start(self) -> tuple[StepState, str]:
+        if not self._mpps:
+            return StepState.SKIPPED, "not used"
+        if "queued" in self._mpps:
+            return self._trying(JobKind.MPPS_CREATE), "queued"
+        if self._mpps == {"dropped"}:
+            return StepState.SKIPPED, "dropped"
+        return StepState.DONE, "in progress"
+
+    def _store(self) -> tuple[StepState, str]:
+        copies, total = self._copies, self._copies.total()
+        if not self._exam.destinations:
+            return StepState.SKIPPED, "no peer"
+        if not total:
+            return StepState.WAITING if self.open else StepState.SKIPPED, ""
+        words = f"{total - copies[Copy.QUEUED] - copies[Copy.DROPPED]} of {total}"
+        if copies[Copy.QUEUED]:
+            return self._trying(JobKind.STORE), words
+        return (StepState.SKIPPED, "dropped") if copies[Copy.DROPPED] else (StepState.DONE, words)
+
+    def _commit(self) -> tuple[StepState, str]:
+        copies = self._copies
+        committers = sum(bool(one.committer) for one in self._exam.destinations)
+        if not committers:
+            return StepState.SKIPPED, "not used"
+        if self.open or not self.images:
+            return StepState.WAITING if self.open else StepState.SKIPPED, ""
+        words = f"{copies[Copy.COMMITTED]} of {committers * self.images}"
+        if copies[Copy.COMMITTED] == committers * self.images:
+            return StepState.DONE, words
+        if copies[Copy.QUEUED] and JobKind.COMMIT not in self._with_problems:
+            return StepState.WAITING, words
+        if copies[Copy.UNCOMMITTED]:
+            return self._trying(JobKind.COMMIT), words
+        return StepState.SKIPPED, "dropped"
+
+    def _mpps_end(self) -> tuple[StepState, str]:
+        state = self._exam.state
+        if not self._mpps - {"dropped"}:
+            return StepState.SKIPPED, "dropped" if self._mpps else "not used"
+        if "left-open" in self._mpps:
+            return StepState.SKIPPED, "left open"
+        if state.phase is Phase.FINISHED:
+            return StepState.DONE, state.outcome.lower()
+        if state.phase is Phase.CLOSING and "queued" not in self._mpps:
+            return self._trying(JobKind.MPPS_FINISH), "queued"
+        return StepState.WAITING, ""
+
+    def _trying(self, kind: JobKind) -> StepState:
+        return StepState.FAILED if kind in self._with_problems else StepState.ACTIVE

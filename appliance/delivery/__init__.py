@@ -1,0 +1,1 @@
+"""How a device behaves towards a peer when it stores instances and asks for their commitment."""

@@ -1,0 +1,13 @@
+"""Attribute values as plain Python data, for code that does not need pydicom."""
+
+from typing import Any
+
+# DICOM values by keyword: text, a number, a list of those, or a list of Attributes for a sequence.
+Attributes = dict[str, Any]
+
+
+def text(attributes: Attributes, keyword: str) -> str:
+    value = attributes.get(keyword)
+    if isinstance(value, list):
+        return ", ".join(str(item) for item in value)
+    return "" if value is None else str(value)

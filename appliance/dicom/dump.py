@@ -1,0 +1,67 @@
+"""A data set as lines of text, as it went over the wire."""
+
+from collections.abc import Iterator
+from io import BytesIO
+from itertools import islice
+
+from pydicom.datadict import dictionary_has_tag, dictionary_VR, keyword_for_tag
+from pydicom.dataelem import RawDataElement
+from pydicom.dataset import Dataset
+from pydicom.filereader import read_dataset
+from pydicom.tag import BaseTag
+from pydicom.uid import UID
+from pydicom.valuerep import BYTES_VR, STR_VR
+
+from appliance.dicom.charsets import decode_text
+from appliance.dicom.datasets import declared_charset
+from appliance.dicom.terms import uid_name
+from appliance.plain import count
+
+_PIXEL_DATA, _UNDEFINED_LENGTH = 0x7FE00010, 0xFFFFFFFF
+_MOST_LINES, _LONGEST_VALUE = 2000, 200
+
+
+def dump(encoded: bytes, syntax: str) -> list[str]:
+    """The bytes may be only the start of the data set."""
+    last: list[str] = []
+
+    def at_pixels(tag: BaseTag, vr: str | None, length: int) -> bool:
+        if tag == _PIXEL_DATA:
+            size = "compressed" if length == _UNDEFINED_LENGTH else count(length, "byte")
+            last.append(f"{tag} {vr or 'OW'} PixelData: {size}")
+        return bool(last)
+
+    lines: list[str] = []
+    try:
+        implicit, little = UID(syntax).is_implicit_VR, UID(syntax).is_little_endian
+        dataset = read_dataset(BytesIO(encoded), implicit, little, stop_when=at_pixels)
+        lines.extend(islice(_lines(dataset, "", ""), _MOST_LINES))
+    # pydicom raises all manner of things at bytes that make no sense.
+    except Exception as error:
+        return [*lines, f"The rest cannot be read: {error}"]
+    return lines + last
+
+
+def _lines(dataset: Dataset, charset: str, indent: str) -> Iterator[str]:
+    # Taken first, since pydicom replaces a raw element once it is looked at.
+    elements = [dataset.get_item(tag) for tag in sorted(dataset.keys())]
+    charset = declared_charset(dataset, charset)
+    for element in elements:
+        tag = element.tag
+        vr = element.VR or (dictionary_VR(tag)[:2] if dictionary_has_tag(tag) else "UN")
+        head = f"{indent}{tag} {vr} {keyword_for_tag(tag) or 'private or unknown'}:"
+        if vr == "SQ":
+            items = dataset[tag].value or ()
+            yield f"{head} {count(len(items), 'item')}"
+            for number, item in enumerate(items, start=1):
+                yield f"{indent}  item {number}"
+                yield from _lines(item, charset, f"{indent}    ")
+        elif not isinstance(element, RawDataElement) or vr not in STR_VR | BYTES_VR:
+            value = dataset[tag].value
+            yield f"{head} {'' if value is None else str(value)[:_LONGEST_VALUE]}"
+        elif vr in BYTES_VR:
+            yield f"{head} {count(element.length, 'byte')}"
+        else:
+            text = decode_text(element.value or b"", charset)[0].rstrip(" \0")[:_LONGEST_VALUE]
+            named = vr == "UI" and uid_name(text) != text
+            yield f"{head} {text} ({uid_name(text)})" if named else f"{head} {text}"

@@ -1,0 +1,39 @@
+"""Where commitment reports go that no spool waits for."""
+
+import threading
+from concurrent.futures import Future
+
+from appliance.dimse.commit import Report, ReportReceiver, Transaction
+
+# Settled ones are kept too, since a report may come twice.
+MOST_TRANSACTIONS = 10_000
+
+
+class PendingReports:
+    """In memory. A report on any other transaction goes on to `behind`."""
+
+    def __init__(self, fallback: ReportReceiver | None = None) -> None:
+        self.fallback = fallback
+        self._lock = threading.Lock()
+        self._expected: dict[str, tuple[Transaction, Future[Report]]] = {}
+
+    def expect(self, uid: str, transaction: Transaction) -> Future[Report]:
+        """Before the request leaves. The first report is the result."""
+        with self._lock:
+            if len(self._expected) >= MOST_TRANSACTIONS:
+                del self._expected[next(iter(self._expected))]
+            self._expected[uid] = transaction, Future()
+            return self._expected[uid][1]
+
+    def transaction(self, uid: str) -> Transaction | None:
+        if expected := self._expected.get(uid):
+            return expected[0]
+        return self.fallback.transaction(uid) if self.fallback else None
+
+    def take(self, report: Report, reporter: str) -> None:
+        with self._lock:
+            expected = self._expected.get(report.transaction)
+            if expected and not expected[1].done():
+                expected[1].set_result(report)
+        if not expected and self.fallback:
+            self.fallback.take(report, reporter)

@@ -1,0 +1,87 @@
+"""What the acceptor of an association needs that pynetdicom's documented interface lacks."""
+
+import socket
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from io import BytesIO
+from typing import cast
+
+from pydicom.uid import UID
+from pynetdicom import evt
+from pynetdicom.dimse_primitives import N_EVENT_REPORT
+from pynetdicom.pdu import A_RELEASE_RQ, P_DATA_TF
+from pynetdicom.service_class import ServiceClass, StorageServiceClass
+from pynetdicom.sop_class import register_uid, uid_to_service_class
+
+from appliance.dicom.attributes import Attributes
+from appliance.dicom.datasets import encode, to_dataset
+from appliance.dimse.upper.open_socket import OpenSocket
+
+
+def send_event(
+    event: evt.Event, sop_class: str, uid: str, kind: int, information: Attributes, number: int = 1
+) -> None:
+    """Without waiting for the reply, since this thread may be the one that would read it."""
+    message = N_EVENT_REPORT()
+    message.MessageID = number
+    message.AffectedSOPClassUID = UID(sop_class)
+    message.AffectedSOPInstanceUID = UID(uid)
+    message.EventTypeID = kind
+    data = encode(to_dataset(information, ""), event.context.transfer_syntax)
+    message.EventInformation = BytesIO(data)
+    event.assoc.dimse.send_msg(message, event.context.context_id)
+
+
+def drop_connection(event: evt.Event) -> None:
+    """Close the connection, so that the reply to this request is lost."""
+    connection = event.assoc.dul.socket and event.assoc.dul.socket.socket
+    if connection:
+        with suppress(OSError):
+            connection.shutdown(socket.SHUT_RDWR)
+    event.assoc.dul.join()
+
+
+def wait_until_sent(event: evt.Event) -> None:
+    """Returns when pynetdicom has written all that is queued on the event's association."""
+    dul = event.assoc.dul
+    while dul.is_alive() and not dul.to_provider_queue.empty():
+        time.sleep(0.001)
+
+
+def describe_tls(event: evt.Event) -> str:
+    """The TLS version, cipher and certificate of the event's association, or "" without TLS."""
+    tls = cast(OpenSocket, event.assoc.dul.socket).tls
+    return tls.describe() if tls else ""
+
+
+def data_length(event: evt.Event) -> int:
+    """The length of the event's PDU if that is a P-DATA-TF, and otherwise 0."""
+    return len(event.pdu) if isinstance(event.pdu, P_DATA_TF) else 0
+
+
+def after_reply(event: evt.Event, action: Callable[[], None]) -> None:
+    """Runs the action once the reply to the event's request has been sent."""
+    _once(event, evt.EVT_PDU_SENT, P_DATA_TF, action)
+
+
+def during_release(event: evt.Event, action: Callable[[], None]) -> None:
+    """Runs the action when the caller asks to release the event's association."""
+    _once(event, evt.EVT_PDU_RECV, A_RELEASE_RQ, action)
+
+
+def _once(event: evt.Event, when: evt.EventType, pdu: type, action: Callable[[], None]) -> None:
+    """Act at the next PDU of this kind on the event's association."""
+    pending = [action]
+
+    def handler(later: evt.Event) -> None:
+        if isinstance(later.pdu, pdu) and pending:
+            pending.pop()()
+
+    event.assoc.bind(when, handler)
+
+
+def register_storage_class(sop_class: UID) -> None:
+    """pynetdicom aborts at a class that it does not list, such as a retired one."""
+    if uid_to_service_class(sop_class) is ServiceClass:
+        register_uid(sop_class, f"Class_{sop_class.replace('.', '_')}", StorageServiceClass)

@@ -1,0 +1,103 @@
+"""What a caller passes, on a thread of its own, before pynetdicom hears of it.
+
+pynetdicom would count a silent connection as an association, poll it with two threads, and read a
+PDU of any length into memory.
+"""
+
+import socket
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+
+from appliance.dimse.sockets import is_tls
+from appliance.dimse.upper.connection import Connection, tls_of
+from appliance.dimse.upper.pdu_buffer import PduBuffer
+from appliance.dimse.upper.transport import tune
+from appliance.errors import CallerRejected
+from appliance.plain import seconds, size
+
+MOST_WAITING = 64
+# 128 presentation contexts with 50 transfer syntaxes each.
+LONGEST_REQUEST = 256_000
+
+_ASSOCIATE_RQ = 1
+# From the service provider, for an unrecognised PDU (PS3.8 table 9-26).
+_ABORT = bytes((7, 0, 0, 0, 0, 4, 0, 0, 2, 1))
+
+# Secures a caller's connection, or raises TurnedAway. None drops the caller in silence.
+Admit = Callable[[socket.socket], "Connection | None"]
+# Gets a caller's address, and why it got no further than the connection.
+RefusalHandler = Callable[[str, str], None]
+
+
+class Admission:
+    def __init__(
+        self, timeout: float, admit: Admit | None, on_refusal: RefusalHandler | None
+    ) -> None:
+        self._timeout, self._admit, self._on_refusal = timeout, admit, on_refusal
+        # The oldest first.
+        self._waiting: list[socket.socket] = []
+        self._closed = False
+        self._lock = threading.Lock()
+
+    def enter(self, caller: socket.socket, address: str) -> PduBuffer | None:
+        """What it returns holds the whole of the caller's request."""
+        tune(caller, self._timeout)
+        with self._lock:
+            if self._closed:
+                return None
+            self._waiting.append(caller)
+            if len(self._waiting) > MOST_WAITING:
+                hang_up(self._waiting.pop(0))
+        try:
+            connection = self._admit(caller) if self._admit else caller
+            return self._hear_request(connection) if connection else None
+        except CallerRejected as error:
+            self.refuse(address, str(error))
+            return None
+        finally:
+            with self._lock, suppress(ValueError):
+                self._waiting.remove(caller)
+
+    def refuse(self, address: str, words: str) -> None:
+        # Under the lock, so that nothing is recorded once close() has returned.
+        with self._lock:
+            if self._on_refusal and not self._closed:
+                self._on_refusal(address, words)
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed = True
+            for caller in self._waiting:
+                hang_up(caller)
+
+    def _hear_request(self, connection: Connection) -> PduBuffer | None:
+        """None for one that only knocked, as a port monitor does."""
+        pdu_buffer = PduBuffer(connection, self._timeout, LONGEST_REQUEST)
+        deadline = time.monotonic() + self._timeout
+        while not pdu_buffer.ready:
+            if time.monotonic() >= deadline:
+                time_limit = f"{seconds(self._timeout)} (timeouts.listener)"
+                raise CallerRejected(f"it made no whole request in {time_limit}.")
+            pdu_buffer.wait(deadline)
+        if not (header := pdu_buffer.header()):
+            return None
+        kind, length = header
+        if kind == _ASSOCIATE_RQ and length <= LONGEST_REQUEST:
+            return None if pdu_buffer.ended else pdu_buffer
+        with suppress(OSError):
+            connection.send(_ABORT)
+        if is_tls(pdu_buffer.peek(2)) and not tls_of(connection):
+            raise CallerRejected(
+                "it wants TLS, and we speak none on this port. Set listener.tls = true."
+            )
+        if kind == _ASSOCIATE_RQ:
+            raise CallerRejected(f"its request is longer than {size(LONGEST_REQUEST)}.")
+        raise CallerRejected("it sent something that is not a DICOM association request.")
+
+
+def hang_up(connection: socket.socket | None) -> None:
+    if connection:
+        with suppress(OSError):
+            connection.shutdown(socket.SHUT_RDWR)

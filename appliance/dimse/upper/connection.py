@@ -1,0 +1,22 @@
+"""A connection to a peer, which is either a plain socket or a TLS stream."""
+
+import socket
+from typing import TYPE_CHECKING, TypeAlias
+
+from appliance.dimse.sockets import poll_socket
+
+if TYPE_CHECKING:
+    from appliance.dimse.tls.stream import TlsStream
+
+Connection: TypeAlias = "socket.socket | TlsStream"
+
+
+def tls_of(connection: Connection) -> "TlsStream | None":
+    return None if isinstance(connection, socket.socket) else connection
+
+
+def ready_for(connection: Connection, events: int, deadline: float) -> int:
+    """Waits until the deadline for any of poll()'s events, and returns those that came."""
+    if isinstance(connection, socket.socket):
+        return poll_socket(connection, events, deadline)
+    return connection.ready_for(events, deadline)

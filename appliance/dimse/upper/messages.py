@@ -1,0 +1,96 @@
+"""DIMSE messages, as the services see them."""
+
+import struct
+from dataclasses import dataclass
+from io import BytesIO
+from typing import Any
+
+from pydicom.datadict import keyword_dict
+from pydicom.tag import Tag
+from pynetdicom import dimse_messages
+
+from appliance.dicom.attributes import Attributes, text
+from appliance.dicom.datasets import Decoded, decode, vr_of
+from appliance.dicom.terms import IMPLICIT
+from appliance.dimse.status import Status
+from appliance.dimse.upper.trace_details import message_detail
+from appliance.exam.record import Detail
+
+MEDIUM_PRIORITY = 0
+
+_LOW_PRIORITY, _WITH_PRIORITY = 2, ("C-STORE-RQ", "C-FIND-RQ", "C-GET-RQ", "C-MOVE-RQ")
+_NO_DATA_SET, _DATA_SET = 0x0101, 0x0001
+_COMMAND_FIELDS = {name: code for code, (name, _) in dimse_messages._MESSAGE_TYPES.items()}
+
+
+@dataclass(frozen=True)
+class Context:
+    id: int
+    sop_class: str
+    syntax: str
+
+
+@dataclass(frozen=True)
+class Message:
+    """One that was received. `name` is as in the standard, such as "C-STORE-RSP"."""
+
+    name: str
+    command: Attributes
+    data: bytes
+    context: Context
+    encoded_command: bytes = b""
+
+    @property
+    def detail(self) -> Detail:
+        return message_detail(self.encoded_command, self.data, self.context.syntax)
+
+    @property
+    def status(self) -> Status | None:
+        code = self.command.get("Status")
+        if not isinstance(code, int):
+            return None
+        return Status(code, self.name.removesuffix("-RSP"), text(self.command, "ErrorComment"))
+
+    def decoded(self, charset: str | None = None) -> Decoded:
+        return decode(self.data, self.context.syntax, charset)
+
+
+def message_name(message: dimse_messages.DIMSEMessage) -> str:
+    return type(message).__name__.replace("_", "-")
+
+
+def read_message(message: dimse_messages.DIMSEMessage, context: Context) -> Message:
+    command = message.encoded_command_set.getvalue()
+    data = message.data_set.getvalue() if message.data_set else b""
+    return Message(
+        message_name(message), decode(command, IMPLICIT).attributes, data, context, command
+    )
+
+
+def encode_command(name: str, fields: dict[str, Any], has_data: bool) -> BytesIO:
+    """As PS3.7 6.3.1 has it. pynetdicom takes longer for this than a small image takes to send."""
+    usual = {"Priority": _LOW_PRIORITY} if name in _WITH_PRIORITY else {}
+    fields = (
+        usual
+        | fields
+        | {
+            "CommandField": _COMMAND_FIELDS[name],
+            "CommandDataSetType": _DATA_SET if has_data else _NO_DATA_SET,
+        }
+    )
+    given = [keyword for keyword, value in fields.items() if value is not None]
+    given.sort(key=keyword_dict.__getitem__)
+    elements = b"".join(_element(keyword, fields[keyword]) for keyword in given)
+    return BytesIO(_element("CommandGroupLength", len(elements)) + elements)
+
+
+def _element(keyword: str, value: Any) -> bytes:
+    vr = vr_of(keyword)
+    if vr == "AT":
+        encoded = b"".join(struct.pack("<HH", *divmod(Tag(tag), 1 << 16)) for tag in value)
+    elif vr in ("US", "UL"):
+        encoded = struct.pack("<H" if vr == "US" else "<I", value)
+    else:
+        encoded = str(value).encode("ascii", "replace")
+        encoded += (b"\0" if vr == "UI" else b" ") * (len(encoded) % 2)
+    return struct.pack("<HHI", 0, keyword_dict[keyword], len(encoded)) + encoded

@@ -1,0 +1,143 @@
+"""Connects to a peer and asks for an association, as the chosen device would."""
+
+import socket
+import time
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
+from functools import partial
+
+from pynetdicom.presentation import build_context, build_role
+
+from appliance.dicom.terms import uid_name
+from appliance.dimse.link import Link
+from appliance.dimse.upper import refusals
+from appliance.dimse.upper.connection import Connection
+from appliance.dimse.upper.pdata import SMALLEST_PDU
+from appliance.dimse.upper.trace_details import association_lines
+from appliance.dimse.upper.transport import Transport, connect, tune
+from appliance.errors import NoAssociation, PeerError
+from appliance.exam.record import EntryKind
+from appliance.plain import seconds
+
+# Transfer syntaxes by SOP class: one tuple for each presentation context.
+Proposal = Mapping[str, Sequence[tuple[str, ...]]]
+
+MAX_CONTEXTS = 128
+
+
+def offer(link: Link, sop_class: str, syntaxes: Sequence[str]) -> Proposal:
+    """The presentation contexts in which this device proposes these syntaxes."""
+    if link.profile.association.contexts == "combined":
+        return {sop_class: [tuple(syntaxes)]}
+    return {sop_class: [(syntax,) for syntax in syntaxes]}
+
+
+def negotiate(link: Link, proposal: Proposal, receives: Sequence[str] = ()) -> Transport:
+    """For the classes that it `receives`, it asks to be the provider."""
+    link.watch.waiting()
+    transport = _open(link)
+    classes = ", ".join(map(uid_name, proposal))
+    requestor = transport.upper.requestor
+    for sop_class in receives:
+        requestor.add_negotiation_item(build_role(sop_class, scp_role=True))
+
+    def detail() -> list[str]:
+        # The request is put together only as it is sent.
+        return association_lines(requestor.primitive)
+
+    link.note(
+        EntryKind.SENT, f"as {link.calling_ae}, for {classes}", "A-ASSOCIATE-RQ", None, detail
+    )
+    started = time.monotonic()
+    transport.negotiate(
+        [build_context(uid, list(syntaxes)) for uid in proposal for syntaxes in proposal[uid]]
+    )
+    if problem := _problem(link, transport, proposal, time.monotonic() - started):
+        transport.close()
+        raise problem
+    link.watch.working()
+    return transport
+
+
+def _open(link: Link) -> Transport:
+    peer, ipv6 = link.peer, link.profile.association.ipv6
+    try:
+        with ExitStack() as on_failure:
+            connection = connect(peer.host, peer.port, link.timeouts.connect, ipv6=ipv6)
+            on_failure.enter_context(connection)
+            link.watch.attach(connection)
+            tune(connection, link.timeouts.write)
+            transport = Transport(link, _secured(link, connection))
+            on_failure.pop_all()
+    except OSError as error:
+        raise refusals.unreachable(link, error) from error
+    return transport
+
+
+def _secured(link: Link, connection: socket.socket) -> Connection:
+    if not link.peer.tls:
+        return connection
+    from appliance.dimse.tls.outgoing import secure
+
+    return secure(link, connection)
+
+
+def _problem(
+    link: Link, transport: Transport, proposal: Proposal, waited: float
+) -> PeerError | None:
+    upper = transport.upper
+    if rejection := transport.rejection:
+        numbers = (rejection.result or 0, rejection.source or 0, rejection.reason_diagnostic or 0)
+        words = "result {}, source {}, reason {}".format(*numbers)
+        link.note(EntryKind.RECEIVED, words, "A-ASSOCIATE-RJ")
+        return refusals.rejected(link, *numbers)
+    if transport.accepted and upper.acceptor.primitive:
+        syntaxes = dict.fromkeys(
+            uid_name(one.transfer_syntax[0]) for one in upper.accepted_contexts
+        )
+        limit = upper.acceptor.maximum_length
+        words = f"{', '.join(syntaxes) or 'no context'}; largest PDU {limit or 'unlimited'}"
+        settled = upper.accepted_contexts + upper.rejected_contexts
+        detail = partial(association_lines, upper.acceptor.primitive, settled)
+        link.note(EntryKind.RECEIVED, words, "A-ASSOCIATE-AC", None, detail)
+        if not syntaxes:
+            sop_class = next(iter(proposal))
+            offered = [syntax for context in proposal[sop_class] for syntax in context]
+            words = refusals.no_context(link, sop_class, offered, upper.rejected_contexts)
+            return PeerError(words, lasting=True)
+        if limit and limit < SMALLEST_PDU:
+            words = f"takes PDUs of {limit} bytes, too few to hold any data. Have that raised"
+            return NoAssociation(f"{link.label} {words}.", lasting=True)
+        return None
+    return _unanswered(link, transport, waited)
+
+
+def _unanswered(link: Link, transport: Transport, waited: float) -> NoAssociation:
+    if transport.tls and transport.tls.failure:
+        from appliance.dimse.tls.outgoing import refusal
+
+        # In TLS 1.3, our handshake is over before the peer has looked at our certificate.
+        return refusal(link, transport.tls.failure, transport.tls.opening)
+    if transport.wants_tls:
+        words = f"wants TLS, and we spoke none. To speak it, {refusals.tls_advice(link)}"
+        return NoAssociation(f"{link.label} {words}.", lasting=True)
+    key = f"peers.{link.name}"
+    if transport.garbled:
+        words = f"answered with something that is not DICOM. Check {key}.port"
+    elif waited >= link.timeouts.associate or transport.stalled:
+        words = (
+            f"took the connection but did not answer in {seconds(link.timeouts.associate)}. "
+            f"Check that it is not hung, and that {key}.port is its DICOM port"
+        )
+    else:
+        tls_doubt = (
+            "it trusts tls.certificate"
+            if transport.tls
+            else f"{key}.port is its DICOM port without TLS. "
+            f"If it wants TLS, {refusals.tls_advice(link)}"
+        )
+        words = (
+            f"{'aborted' if transport.aborted else 'closed the connection'} instead of answering. "
+            f"Check that it knows '{link.calling_ae}' at this box's address, and that {tls_doubt}"
+        )
+    return NoAssociation(f"{link.label} {words}.")

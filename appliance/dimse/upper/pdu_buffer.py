@@ -1,0 +1,96 @@
+"""Gathers a peer's bytes until they are a whole PDU, so that no wait outlasts its deadline."""
+
+import select
+import struct
+import time
+
+from appliance.dimse.upper.connection import Connection, ready_for, tls_of
+
+MAX_RECEIVED_BYTES = 64 << 20
+
+_HEADER = struct.Struct(">BxI")
+_PDU_TYPES, _ABORT = range(1, 8), 7
+_BLOCK_BYTES = 64 << 10
+# While we write, what a peer says is only kept, and no more than this of it.
+_MOST_KEPT = 1 << 20
+
+
+class PduBuffer:
+    def __init__(
+        self, connection: Connection, stall: float, longest: int = MAX_RECEIVED_BYTES
+    ) -> None:
+        """`stall` is how long the peer may pause within a PDU, or leave our bytes unread."""
+        self.connection, self._tls, self._stall = connection, tls_of(connection), stall
+        self.longest = longest
+        self._bytes = bytearray()
+        self._heard_at = 0.0
+        self.ended = False
+        self.stalled = False
+
+    @property
+    def ready(self) -> bool:
+        """Whether a PDU, or the reason why there is none, can be read without waiting."""
+        if self.ended or not (header := self.header()):
+            return self.ended
+        kind, length = header
+        is_nonsense = kind not in _PDU_TYPES or length > self.longest
+        return is_nonsense or len(self._bytes) >= _HEADER.size + length
+
+    def header(self) -> tuple[int, int] | None:
+        """The type and length of the next PDU, if so much of it has come."""
+        return _HEADER.unpack_from(self._bytes) if len(self._bytes) >= _HEADER.size else None
+
+    def peek(self, size: int) -> bytes:
+        return bytes(self._bytes[:size])
+
+    def read(self, size: int) -> bytearray:
+        if size > self.longest:
+            raise OSError("the PDU is absurdly long")
+        data = self._bytes[:size]
+        del self._bytes[:size]
+        return data
+
+    def wait(self, deadline: float) -> bool:
+        """Until more has come, or the deadline. Returns whether it is worth looking again."""
+        stalls_at = self._heard_at + self._stall if self._bytes else float("inf")
+        is_decrypted = self._tls and self._tls.readable()
+        if is_decrypted or ready_for(self.connection, select.POLLIN, min(deadline, stalls_at)):
+            self._gather()
+            return True
+        if time.monotonic() >= stalls_at:
+            self.ended = self.stalled = True
+        return False
+
+    def await_room(self) -> None:
+        """Returns when more can be written. Raises OSError if the peer has broken off or stalls."""
+        deadline = time.monotonic() + self._stall
+        while True:
+            listen = select.POLLIN if len(self._bytes) < _MOST_KEPT else 0
+            events = ready_for(self.connection, select.POLLOUT | listen, deadline)
+            if events & ~select.POLLOUT:
+                self._gather()
+            if self._has_broken_off():
+                raise ConnectionAbortedError
+            if events & select.POLLOUT:
+                return
+            if time.monotonic() >= deadline:
+                raise TimeoutError
+
+    def _gather(self) -> None:
+        if self._tls and not self._tls.readable():
+            return
+        try:
+            data = self.connection.recv(_BLOCK_BYTES)
+        except OSError:
+            data = b""
+        self._bytes += data
+        self._heard_at, self.ended = time.monotonic(), not data
+
+    def _has_broken_off(self) -> bool:
+        position = 0
+        while position + _HEADER.size <= len(self._bytes):
+            kind, length = _HEADER.unpack_from(self._bytes, position)
+            position += _HEADER.size + length
+            if kind not in _PDU_TYPES or (kind == _ABORT and position <= len(self._bytes)):
+                return True
+        return self.ended

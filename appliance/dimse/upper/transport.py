@@ -1,0 +1,253 @@
+"""pynetdicom's upper layer, on a socket of our own.
+
+We keep its negotiation, its state machine and its message decoder, and start neither of its
+threads. They poll, can take a reply from under the caller, and ignore a request that comes during
+release. The thread that made the call turns the state machine, and gets what comes, in order.
+"""
+
+import logging
+import math
+import queue
+import socket
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future
+from contextlib import suppress
+from enum import Enum, auto
+from ipaddress import IPv4Address
+from typing import Any
+
+from pynetdicom import AE, _config, evt
+from pynetdicom.association import Association
+from pynetdicom.dimse import DIMSEServiceProvider
+from pynetdicom.dimse_messages import DIMSEMessage
+from pynetdicom.dul import DULServiceProvider
+from pynetdicom.pdu import A_ABORT_RQ, A_ASSOCIATE_AC, A_ASSOCIATE_RJ, A_RELEASE_RP, A_RELEASE_RQ
+from pynetdicom.pdu_primitives import A_P_ABORT, P_DATA
+from pynetdicom.presentation import PresentationContext
+from pynetdicom.transport import T_CONNECT, AddressInformation
+
+from appliance.dimse.link import Link
+from appliance.dimse.sockets import is_tls
+from appliance.dimse.upper.connection import Connection, tls_of
+from appliance.dimse.upper.open_socket import OpenSocket
+from appliance.dimse.upper.pdu_buffer import MAX_RECEIVED_BYTES, PduBuffer
+
+# Our record replaces its log, and its log would decode a peer's text before we can.
+_config.LOG_HANDLER_LEVEL = "none"
+_config.LOG_REQUEST_IDENTIFIERS = False
+_config.LOG_RESPONSE_IDENTIFIERS = False
+logging.getLogger("pynetdicom").propagate = False
+
+# PS3.8 table 9-10.
+INVALID_PDU = "Evt19"
+
+
+class ConnectionEvent(Enum):
+    RELEASE_REQUESTED = auto()
+    CLOSED = auto()
+
+
+class NeedsIpv6(OSError):
+    """The host has no IPv4 address, and we may use no other."""
+
+
+def connect(host: str, port: int, timeout: float, *, ipv6: bool = True) -> socket.socket:
+    # The devices speak IPv4, so that comes first.
+    first = min(_addresses(host, port, timeout), key=lambda found: found[0] != socket.AF_INET)
+    if first[0] != socket.AF_INET and not ipv6:
+        raise NeedsIpv6
+    return socket.create_connection(first[4][:2], timeout)
+
+
+def _addresses(host: str, port: int, timeout: float) -> list[Any]:
+    """Within the time-out, which socket.create_connection does not apply to DNS."""
+    with suppress(ValueError):
+        return [(socket.AF_INET, socket.SOCK_STREAM, 0, "", (str(IPv4Address(host)), port))]
+    found: Future[list[Any]] = Future()
+
+    def resolve() -> None:
+        try:
+            found.set_result(socket.getaddrinfo(host, port, type=socket.SOCK_STREAM))
+        except (OSError, UnicodeError) as error:
+            found.set_exception(socket.gaierror(str(error)))
+
+    threading.Thread(target=resolve, daemon=True).start()
+    try:
+        return found.result(timeout)
+    except TimeoutError:
+        raise socket.gaierror("the name server does not answer") from None
+
+
+def tune(connection: socket.socket, timeout: float) -> None:
+    connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    connection.settimeout(timeout)
+
+
+class Transport:
+    def __init__(self, link: Link, connection: Connection) -> None:
+        self.connection = connection
+        self.tls = tls_of(connection)
+        self.pdu_buffer = PduBuffer(connection, link.timeouts.write)
+        self.wants_tls = False
+        self.rejection: A_ASSOCIATE_RJ | None = None
+        self.accepted = self.aborted = self.released = self.garbled = self.stalled = False
+
+        identity = link.profile.identity
+        self.upper = upper = Association(AE(), "requestor")
+        upper.dul = self._machine = _StateMachine(upper, self)
+        self.inbox = _Inbox(self._machine)
+        upper.dimse = _Decoder(upper, self)
+        upper.acse_timeout = link.timeouts.associate
+        upper.set_socket(_OpenSocket(upper, self))
+        upper.acceptor.ae_title = link.peer.ae_title
+        upper.acceptor.address_info = AddressInformation.from_tuple(connection.getpeername())
+        upper.requestor.ae_title = link.calling_ae
+        upper.requestor.address_info = AddressInformation.from_tuple(connection.getsockname())
+        upper.requestor.maximum_length = link.profile.association.max_pdu
+        upper.requestor.implementation_class_uid = identity.implementation_class_uid  # type: ignore[assignment]
+        upper.requestor.implementation_version_name = identity.implementation_version_name
+        upper.bind(evt.EVT_PDU_RECV, self._on_pdu)
+
+    def negotiate(self, contexts: list[PresentationContext]) -> None:
+        for index, context in enumerate(contexts):
+            context.context_id = 2 * index + 1
+        self.upper.requestor.requested_contexts = contexts
+        # pynetdicom raises at a rejection whose reason the standard does not define.
+        with suppress(ValueError):
+            self.upper.acse.negotiate_association()
+
+    def abort(self, grace: float) -> None:
+        self._hurry(grace)
+        self.upper.acse.send_abort(0x00)
+        self.close(grace)
+
+    def close(self, grace: float = 0) -> None:
+        """What has come is read first: it may say why. `grace` is for a last PDU to leave."""
+        self._hurry(grace)
+        if not self._machine.ended:
+            self._machine.turn()
+            self.pdu_buffer.wait(0)
+            self._machine.turn()
+        with suppress(OSError):
+            self.connection.shutdown(socket.SHUT_RDWR)
+        self.connection.close()
+
+    def _hurry(self, timeout: float) -> None:
+        with suppress(OSError):
+            self.connection.settimeout(timeout)
+
+    def _on_pdu(self, event: evt.Event) -> None:
+        pdu = event.pdu
+        if isinstance(pdu, A_ASSOCIATE_AC):
+            self.accepted = bool(pdu.presentation_context)
+            self.garbled |= not self.accepted
+        self.aborted |= isinstance(pdu, A_ABORT_RQ)
+        self.released |= isinstance(pdu, A_RELEASE_RP)
+        if isinstance(pdu, A_ASSOCIATE_RJ):
+            self.rejection = pdu
+        elif isinstance(pdu, A_RELEASE_RQ):
+            self.inbox.put(ConnectionEvent.RELEASE_REQUESTED)
+
+
+class _OpenSocket(OpenSocket):
+    """Already connected, so that we know why a connection failed and it has time-outs."""
+
+    def __init__(self, upper: Association, transport: Transport) -> None:
+        self._transport, self._heard = transport, False
+        super().__init__(upper, transport.pdu_buffer)
+
+    def connect(self, primitive: T_CONNECT) -> None:
+        primitive.result = "Evt2"
+        self.provider_queue.put(primitive)
+        self.mark_connected()
+
+    def recv(self, nr_bytes: int) -> bytearray:
+        transport = self._transport
+        transport.garbled |= nr_bytes > MAX_RECEIVED_BYTES
+        if not (self._heard or self.tls):
+            transport.wants_tls = is_tls(self._pdu_buffer.peek(2))
+        self._heard = True
+        return super().recv(nr_bytes)
+
+
+class _StateMachine(DULServiceProvider):
+    """Turned by whoever gives it something to send, or waits for something to come."""
+
+    def __init__(self, upper: Association, transport: Transport) -> None:
+        super().__init__(upper)
+        self._transport = transport
+
+    @property
+    def ended(self) -> bool:
+        return self._kill_thread
+
+    def send_pdu(self, primitive: Any) -> None:
+        self.to_provider_queue.put(primitive)
+        self.turn()
+
+    def receive_pdu(self, wait: bool = False, timeout: float | None = None) -> Any:
+        answers = self.to_user_queue
+        self.run_until(lambda: not answers.empty(), time.monotonic() + (timeout or 0))
+        if answers.empty():
+            return A_P_ABORT() if self.ended else None
+        return answers.get()
+
+    def run_until(self, condition: Callable[[], bool], deadline: float) -> None:
+        self.turn()
+        while not (condition() or self.ended) and time.monotonic() < deadline:
+            self._transport.pdu_buffer.wait(deadline)
+            self.turn()
+
+    def turn(self) -> None:
+        """Does all that takes no waiting."""
+        events = self.event_queue
+        self._transport.stalled |= self._transport.pdu_buffer.stalled
+        try:
+            while not self.ended and (
+                not events.empty() or self._process_recv_primitive() or self._is_transport_event()
+            ):
+                event = events.get_nowait()
+                self._transport.garbled |= event == INVALID_PDU
+                self.state_machine.do_action(event)
+        except Exception:
+            # After a lost connection, it is only our own late request that upset it.
+            self._transport.garbled |= self.state_machine.current_state not in ("Sta1", "Sta13")
+            self.kill_dul()
+
+
+class _Inbox(queue.SimpleQueue[DIMSEMessage | ConnectionEvent]):
+    """Waiting on it is what reads from the peer."""
+
+    def __init__(self, machine: _StateMachine) -> None:
+        self._machine = machine
+
+    def get(
+        self, block: bool = True, timeout: float | None = None
+    ) -> DIMSEMessage | ConnectionEvent:
+        time_limit = (math.inf if timeout is None else timeout) if block else 0
+        self._machine.run_until(lambda: not self.empty(), time.monotonic() + time_limit)
+        return (
+            ConnectionEvent.CLOSED if self.empty() and self._machine.ended else super().get(False)
+        )
+
+
+class _Decoder(DIMSEServiceProvider):
+    def __init__(self, upper: Association, transport: Transport) -> None:
+        super().__init__(upper)
+        self._transport = transport
+        self._size = 0
+
+    def receive_primitive(self, primitive: P_DATA) -> None:
+        # One value at a time, since a PDU may carry the end of one message and the next.
+        for value in primitive.presentation_data_value_list:
+            self._size += len(value[1])
+            if self._size > MAX_RECEIVED_BYTES:
+                raise ValueError("the message is absurdly long")
+            single = P_DATA()
+            single.presentation_data_value_list.append(value)
+            self.message = self.message or DIMSEMessage()
+            if self.message.decode_msg(single):
+                self._transport.inbox.put(self.message)
+                self.message, self._size = None, 0

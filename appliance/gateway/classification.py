@@ -1,0 +1,71 @@
+"""What a file in the watched folder is, before anything is done with it."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import pydicom
+
+from appliance import plain
+from appliance.dicom.files import inspect_file
+from appliance.ecg.files import is_mfer, read_mfer_file
+from appliance.ecg.mfer.reader import CutShort
+from appliance.errors import InputError
+from appliance.imaging.files import Format, file_format
+from appliance.imaging.limits import reading
+
+LARGEST_DICOM = 256_000_000
+
+
+@dataclass(frozen=True)
+class Classified:
+    # Why it cannot be used.
+    problem: str = ""
+    # More of it may be on its way.
+    cut_short: bool = False
+    needs_patient: bool = False
+    about: str = ""
+    # Of a DICOM file: the UIDs of its study and of itself.
+    study: str | None = None
+    uid: str = ""
+
+
+def classify(path: Path, size: int) -> Classified:
+    name = shown_name(path)
+    try:
+        if file_format(path) is not Format.DICOM:
+            with reading(name):
+                return _mfer(path, name)
+        if size > LARGEST_DICOM:
+            return Classified(
+                f"{name} has {plain.size(size)}. The limit is {plain.size(LARGEST_DICOM)}."
+            )
+        with reading(name):
+            return _dicom(path)
+    except InputError as error:
+        if size and isinstance(error, CutShort) and not is_mfer(path):
+            return Classified(f"{name} is not an MFER or DICOM file, or is only the start of one.")
+        return Classified(
+            str(error), cut_short=isinstance(error, CutShort) or "cut short" in str(error)
+        )
+
+
+def shown_name(path: Path) -> str:
+    """A name in a legacy code page is not text that JSON or the record can hold."""
+    return plain.printable(path.name)
+
+
+def _mfer(path: Path, name: str) -> Classified:
+    recording = read_mfer_file(path, name)[0]
+    facts = (
+        f"{recording.started:%Y-%m-%d %H:%M}" if recording.started else "",
+        f"{plain.count(len(recording.leads), 'lead')}, {recording.seconds:.0f} s",
+        recording.device.replace("^", " "),
+    )
+    is_named = any(recording.patient.get(key, "").strip() for key in ("PatientID", "PatientName"))
+    return Classified(needs_patient=not is_named, about=", ".join(filter(None, facts)))
+
+
+def _dicom(path: Path) -> Classified:
+    file = inspect_file(path)
+    header = pydicom.dcmread(path, force=True, specific_tags=["StudyInstanceUID"])
+    return Classified(study=str(header.get("StudyInstanceUID")), uid=file.uid)

@@ -1,0 +1,63 @@
+"""Carries out a request for a site check, with or without a daemon."""
+
+import shutil
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from appliance.control.caller import Caller
+from appliance.control.checks import CheckReport, RunChecks
+from appliance.errors import InputError, SpoolError, StandinError
+from appliance.handlers.host import Host
+from appliance.orders.search import orders_by_accession
+from appliance.station.input_parsing import typed_text
+
+_RUNNING = threading.Lock()
+
+
+def check_site(request: RunChecks, host: Host, caller: Caller) -> CheckReport:
+    # Not at the top, so that other commands start without loading the checks.
+    from appliance.checks.catalogue import chosen_checks
+    from appliance.checks.check_exam import Workspace
+    from appliance.checks.context import CheckRun
+    from appliance.checks.exams import whole_exam
+    from appliance.checks.runner import run_checks
+
+    checks, setup = chosen_checks(request.only, request.skip), host.setup()
+    if not setup.site.peers:
+        raise InputError("The site file has no peers. Add a [peers.NAME] table.")
+    accession = typed_text(request.accession, "accession number")
+    if accession and whole_exam not in checks:
+        raise InputError("Only the check 'exam' performs an order, and it is left out.")
+    orders = orders_by_accession(setup, [accession], None, caller.record) if accession else []
+    station = host.station()
+    station.console.make_room()
+    with no_check_running(), _emptied(station.spool.check_folder) as folder:
+        station.listen()
+        workspace = Workspace(folder, station.serial(setup))
+        return run_checks(CheckRun(setup, station, workspace, orders), checks, caller)
+
+
+@contextmanager
+def no_check_running() -> Iterator[None]:
+    if not _RUNNING.acquire(blocking=False):
+        raise StandinError("A site check is running. Wait until it has ended.")
+    try:
+        yield
+    finally:
+        _RUNNING.release()
+
+
+@contextmanager
+def _emptied(folder: Path) -> Iterator[Path]:
+    """Also at the start, after a check whose plug was pulled."""
+    shutil.rmtree(folder, ignore_errors=True)
+    try:
+        folder.mkdir()
+    except OSError as error:
+        raise SpoolError(f"Cannot make {folder}: {error.strerror}.") from error
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)

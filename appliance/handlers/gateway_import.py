@@ -1,0 +1,131 @@
+"""Takes in the files of a watched folder: each set of them becomes one whole exam, once."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import BinaryIO
+
+from appliance.config.site import Service
+from appliance.control.requests import GatewayPatient, TakeIn, Taken
+from appliance.dicom.attributes import Attributes, text
+from appliance.dicom.datasets import vr_of
+from appliance.dicom.values import mend_value
+from appliance.ecg.mfer.reader import read_mfer
+from appliance.errors import InputError, StandinError
+from appliance.exam.order import Order
+from appliance.exam.record import Entry, EntryKind, Recorder
+from appliance.imaging.files import Format, format_of
+from appliance.objects.forwarding import Forwarded, read_forwarded
+from appliance.orders.search import NoSuchOrder, orders_by_accession
+from appliance.site_setup import Setup
+from appliance.spool.exams import SpooledExam
+from appliance.station.input_parsing import typed_order, typed_patient, typed_text
+from appliance.station.planning import Choice
+from appliance.station.shots import object_for
+from appliance.station.station import Station
+
+
+def gateway_choice(setup: Setup, given: GatewayPatient, record: Recorder) -> Choice:
+    """For a file that names no patient. Raises what would keep every file from going."""
+    object_type = object_for(setup.profile, "", "ecg")
+    setup.required_peers(Service.STORE)
+    if given.accession and not given.patient:
+        number = typed_text(given.accession, "accession number")
+        orders = orders_by_accession(setup.with_worklist(), [number], None, record)
+        return Choice(orders, object_type=object_type)
+    typed = given.patient
+    patient = typed_patient(typed.id, typed.name, typed.birth_date, typed.sex) if typed else None
+    orders = [typed_order(patient, given.accession)] if patient and given.accession else []
+    return Choice(orders, patient, object_type=object_type)
+
+
+def take_in(station: Station, request: TakeIn, payload: BinaryIO | None, record: Recorder) -> Taken:
+    if exam := station.spool.exams.of_input(request.token):
+        return Taken(exam)
+    if station.spool.exams.was_input_wiped(request.token):
+        words = f"The exam of {request.files[0].name} was wiped. It may have been sent before that."
+        return Taken(None, words)
+    files = [(file.name, payload.read(file.size) if payload else b"") for file in request.files]
+    if len(files) > 1 or format_of(files[0][1]) is Format.DICOM:
+        return _forward(station, request.token, files)
+    try:
+        choice = gateway_choice(station.setup, request.given, record)
+    except NoSuchOrder as error:
+        return Taken(None, str(error))
+    try:
+        return Taken(_convert(station, request.token, choice, *files[0]))
+    except InputError as error:
+        return Taken(None, str(error))
+    except StandinError:
+        raise
+    # Handed over again and again, this one file would hold up all that come after it.
+    except Exception as error:
+        words = f"Standin itself failed at {files[0][0]}: {error!r}."
+        return Taken(station.spool.exams.of_input(request.token), words)
+
+
+def _convert(station: Station, token: str, given: Choice, name: str, data: bytes) -> int:
+    notes = [Entry(EntryKind.NOTE, f"From the file {name}.")]
+    choice, own = given, _valid(read_mfer(data, name).patient, notes)
+    if own.keys() & {"PatientID", "PatientName"}:
+        ordered = given.orders[0].text("PatientID") if given.orders else None
+        if own.get("PatientID", "") == ordered:
+            orders = [replace(order, attributes=order.attributes | own) for order in given.orders]
+            choice = replace(given, orders=orders)
+        else:
+            typed = given.patient or {}
+            is_same = bool(typed) and typed["PatientID"] == own.get("PatientID")
+            choice = replace(given, orders=(), patient=typed | own if is_same else own)
+            if given.orders or (typed and not is_same):
+                words = f"{name} names its own patient, so the one that was given is not used."
+                notes.append(Entry(EntryKind.WARNING, words))
+    elif given.patient:
+        choice = replace(given, patient=own | given.patient)
+    elif not given.orders:
+        raise InputError(f"{name} names no patient, and none was given.")
+
+    console, acquired = station.console, []
+
+    def acquire(exam: SpooledExam) -> None:
+        acquired.append(console.acquisition(exam).take_ecg(exam.plan.object_type, data, name))
+
+    exam = console.perform(choice, token, notes, acquire)
+    # The screen's picture belongs to an open exam, if there is one.
+    if not station.spool.exams.open():
+        console.on_acquired(exam, *acquired[0])
+    return exam
+
+
+def _forward(station: Station, token: str, files: Sequence[tuple[str, bytes]]) -> Taken:
+    objects: dict[str, Forwarded] = {}
+    for index, (name, data) in enumerate(files):
+        try:
+            one = read_forwarded(station.setup.profile, data, name)
+        except InputError as error:
+            return Taken(None, str(error), index)
+        if one.uid in objects or station.spool.exams.place(one.uid):
+            words = f"{name} is the instance {one.uid}, which this box has taken in before."
+            return Taken(None, f"{words} To send it again, use `standin send`.", index)
+        objects[one.uid] = one
+    first = next(iter(objects.values()))
+    known = ("PatientName", "PatientID", "StudyInstanceUID", "AccessionNumber")
+    order = Order({keyword: text(first.attributes, keyword) for keyword in known})
+    notes = [Entry(EntryKind.NOTE, f"From the file {name}.") for name, _ in files]
+    choice = Choice([order], object_type=first.object_type)
+
+    def acquire(exam: SpooledExam) -> None:
+        for one in objects.values():
+            station.console.acquisition(exam).forward(one)
+
+    return Taken(station.console.perform(choice, token, notes, acquire))
+
+
+def _valid(patient: dict[str, str], notes: list[Entry]) -> Attributes:
+    valid = {}
+    for keyword, given in patient.items():
+        value, fault = mend_value(keyword, vr_of(keyword), given.replace("\\", "/"))
+        if fault or "\\" in given:
+            words = f"In the file, {keyword} {given[:80]!r} {fault or 'has a backslash'}"
+            notes.append(Entry(EntryKind.WARNING, f"{words}; sent as {value!r}."))
+        if value:
+            valid[keyword] = value
+    return valid

@@ -1,0 +1,78 @@
+"""Requests about queued work and past exams."""
+
+import time
+
+from appliance.control import requests
+from appliance.control.caller import Caller
+from appliance.control.state import JobRow, Traced
+from appliance.handlers.host import Host
+from appliance.plain import count, size
+from appliance.spool.jobs import JobKind
+from appliance.station.rows import job_rows
+from appliance.station.station import Station, chosen_jobs, still_waiting
+from appliance.station.summary import exam_summary
+
+_PROGRESS_SECONDS = 0.2
+
+
+def await_delivery(request: requests.AwaitDelivery, host: Host, caller: Caller) -> None:
+    station, deadline = host.station(), time.monotonic() + request.seconds
+    while not caller.gone.is_set() and (left := deadline - time.monotonic()) > 0:
+        caller.progress(_progress_words(station))
+        if station.dispatcher.wait(request.exam, min(left, _PROGRESS_SECONDS)):
+            return
+
+
+def _progress_words(station: Station) -> str:
+    calls = [
+        f"{one.job.kind} to {one.job.peer}"
+        + (f" {size(one.watch.sent)}" if one.job.kind in (JobKind.STORE, JobKind.EXPORT) else "")
+        for one in station.dispatcher.attempts()
+    ]
+    return f"{count(station.spool.jobs.count(), 'job')} left: {', '.join(calls) or 'waiting'} ..."
+
+
+def stop_waiting(request: requests.StopWaiting, host: Host, caller: Caller) -> requests.Leftovers:
+    station = host.station()
+    advice = still_waiting(station, station.spool.jobs.all(request.exam))
+    host.rest()
+    return requests.Leftovers(job_rows(station.spool, request.exam), tuple(advice))
+
+
+def list_jobs(request: requests.ListJobs, host: Host, caller: Caller) -> tuple[JobRow, ...]:
+    return job_rows(host.spool(own=False))
+
+
+def flush(request: requests.Flush, host: Host, caller: Caller) -> None:
+    station = host.station()
+    caller.follow()
+    if retry := request.retry:
+        jobs = chosen_jobs(station.spool, retry.ids, retry.exam, retry.everything)
+        station.spool.ledger.requeue(jobs)
+    if request.deliver and station.spool.jobs.count():
+        station.dispatcher.flush()
+        host.deliver()
+
+
+def drop_jobs(request: requests.DropJobs, host: Host, caller: Caller) -> int:
+    spool, named = host.spool(own=True), request.jobs
+    caller.follow()
+    jobs = chosen_jobs(spool, named.ids, named.exam, named.everything)
+    spool.ledger.drop(jobs)
+    return len(jobs)
+
+
+def list_exams(request: requests.ListExams, host: Host, caller: Caller) -> list[requests.Summary]:
+    spool = host.spool(own=False)
+    return [exam_summary(spool, exam) for exam in reversed(spool.exams.newest(request.limit))]
+
+
+def show_exam(request: requests.ShowExam, host: Host, caller: Caller) -> requests.Summary:
+    spool = host.spool(own=False)
+    with spool.database.changed:
+        return exam_summary(spool, spool.exams.get(request.exam), with_record=request.with_record)
+
+
+def show_record(request: requests.ShowRecord, host: Host, caller: Caller) -> tuple[Traced, ...]:
+    entries = host.spool(own=False).journal.entries(request.exam)
+    return tuple(Traced.of(entry, request.exam) for entry in entries)

@@ -1,0 +1,1 @@
+"""Replay: sends the user's own DICOM objects as part of an exam, under its patient."""

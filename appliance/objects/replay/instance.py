@@ -1,0 +1,114 @@
+"""Makes one of the user's image objects part of an exam, as if it had just been acquired."""
+
+import math
+from collections.abc import Iterator
+from typing import BinaryIO
+
+from pydicom.dataset import Dataset
+from pydicom.tag import Tag
+from pydicom.uid import UID
+
+from appliance.dicom.charset_selection import fit
+from appliance.dicom.datasets import encode, to_dataset
+from appliance.dicom.elements import recode, swap_words
+from appliance.dicom.pixel_data import PixelElement
+from appliance.dicom.terms import EXPLICIT, is_uid
+from appliance.errors import InputError
+from appliance.exam.plan import Exam, Image
+from appliance.imaging.decoding import decoded_frames, frame_count, is_lossy, open_source
+from appliance.imaging.limits import check_length, reading
+from appliance.objects.facts import exam_facts, image_facts
+from appliance.objects.image import identified
+from appliance.objects.replay.deidentify import Deidentifier
+from appliance.objects.rules import select
+from appliance.profiles.schema import Profile
+
+_PIXEL_KEYWORDS = {"PixelData": "OW", "FloatPixelData": "OF", "DoubleFloatPixelData": "OD"}
+
+
+def pixel_bytes(source: Dataset, name: str) -> int:
+    """Of all its frames, decoded. Refuses what is no image, or too large."""
+    needed = ("SOPClassUID", "Rows", "Columns", "BitsAllocated")
+    if not all(map(source.get, needed)) or not any(key in source for key in _PIXEL_KEYWORDS):
+        raise InputError(f"{name} holds no pixels: it is not an image, or it is cut short.")
+    if not is_uid(source.SOPClassUID):
+        raise InputError(f"{name} has no usable SOP Class UID.")
+    samples = source.Rows * source.Columns * (source.get("SamplesPerPixel") or 1)
+    size: int = math.ceil(samples * frame_count(source) * source.BitsAllocated / 8)
+    check_length(name, size)
+    return size
+
+
+class Replayed:
+    """`round` counts how often the files have been gone through: each time makes new series."""
+
+    def __init__(self, file: BinaryIO, exam: Exam, round: int) -> None:
+        self._exam = exam
+        with reading("the object"):
+            self._source = source = open_source(file)
+            self.size = pixel_bytes(source, "The object")
+            self._dataset = dataset = self._without_pixels()
+            for keyword in ("SOPInstanceUID", "SeriesInstanceUID"):
+                setattr(dataset, keyword, dataset.get(keyword) or "1.2")
+            salt = f"{exam.step_uid} {round}"
+            Deidentifier(source, salt, exam.study.uid, exam.started.date()).clean(dataset)
+        self.sop_class, self.uid = str(dataset.SOPClassUID), str(dataset.SOPInstanceUID)
+        self.series_uid = str(dataset.SeriesInstanceUID)
+        self.rows, self.columns = int(dataset.Rows), int(dataset.Columns)
+        self.protocol = str(dataset.get("SeriesDescription") or UID(self.sop_class).name)[:64]
+        self.warnings = recode(dataset, exam.charset)
+
+    def parts(self, profile: Profile, image: Image) -> Iterator[bytes]:
+        """The data set in explicit VR little endian."""
+        assert profile.replay, "only a device that replays gets here"
+        exam, dataset, modules = self._exam, self._dataset, profile.replay.modules
+        for keyword in profile.rules(*modules):
+            dataset.pop(Tag(keyword), None)
+        facts = exam_facts(exam, exam.modality) | image_facts(image)
+        attributes = identified(select(profile, modules, facts), exam, image)
+        dataset.update(to_dataset(fit(attributes, exam.charset)[0], exam.charset))
+        # The site's attributes bring in General Equipment, which needs it.
+        dataset.setdefault("Manufacturer", "Standin")
+        with reading("the object"):
+            pixels = self._pixels()
+            yield encode(dataset, EXPLICIT)
+            yield from pixels
+
+    def _without_pixels(self) -> Dataset:
+        source = self._source
+        # Read here, while the source's character set and byte order are known.
+        tags = [tag for tag in list(source.keys()) if tag.group < 0x7FE0 and not tag.is_private]
+        dataset = Dataset({tag: source[tag] for tag in tags})
+        if not source.file_meta.TransferSyntaxUID.is_little_endian:
+            swap_words(dataset)
+        return dataset
+
+    def _pixels(self) -> Iterator[bytes]:
+        """Changes the data set at once where the pixels change."""
+        source, dataset = self._source, self._dataset
+        keyword = next(key for key in _PIXEL_KEYWORDS if key in source)
+        vr = "OB" if source.BitsAllocated <= 8 else _PIXEL_KEYWORDS[keyword]
+        syntax = source.file_meta.TransferSyntaxUID
+        if is_lossy(source):
+            dataset.LossyImageCompression = "01"
+        if not syntax.is_compressed and (syntax.is_little_endian or source.BitsAllocated == 1):
+            stored = source[keyword].value
+            return _element(vr, keyword, len(stored), iter([stored]))
+        if source.get("SamplesPerPixel") == 3:
+            dataset.add_new("PhotometricInterpretation", "CS", "RGB")
+            dataset.add_new("PlanarConfiguration", "US", 0)
+        kind = "f" if keyword != "PixelData" else "i" if source.PixelRepresentation else "u"
+        sample = f"<{kind}{source.BitsAllocated // 8}"
+        frames = (frame.astype(sample).tobytes() for frame in decoded_frames(source))
+        return _element(vr, keyword, self.size, frames)
+
+
+def _element(vr: str, keyword: str, size: int, frames: Iterator[bytes]) -> Iterator[bytes]:
+    yield PixelElement(vr, size + size % 2, Tag(keyword)).header(EXPLICIT)
+    left = size
+    for frame in frames:
+        left -= len(frame)
+        yield frame
+    if left:
+        raise ValueError("its frames do not have the size and number that it declares")
+    yield bytes(size % 2)

@@ -1,0 +1,103 @@
+"""Turns a worklist reply, however untidy, into orders that an exam can use."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from pydicom.datadict import dictionary_VM
+from pydicom.valuerep import STR_VR
+
+from appliance.dicom.attributes import Attributes
+from appliance.dicom.datasets import Decoded, vr_of
+from appliance.dicom.values import mend_value
+from appliance.exam.order import Order
+
+STEPS = "ScheduledProcedureStepSequence"
+
+_IF_EMPTY = {
+    "StudyInstanceUID": "the exam will make one",
+    "PatientID": "the images will have none",
+    "PatientName": "the images will have none",
+    "RequestedProcedureID": "the RIS may not match the exam to its order",
+    "ScheduledProcedureStepID": "the RIS may not match the exam to its order",
+    "ScheduledProcedureStepStartDate": "a search by date may not find this order",
+}
+# The kinds of sequence item that are useless without their first two attributes.
+_ITEM_KINDS = (
+    ("CodeValue", "CodingSchemeDesignator", "CodeMeaning"),
+    ("ReferencedSOPClassUID", "ReferencedSOPInstanceUID"),
+)
+
+
+@dataclass(frozen=True)
+class Match:
+    """One worklist reply: as it came, as orders, and what was wrong with it."""
+
+    received: Attributes
+    orders: tuple[Order, ...]
+    warnings: tuple[str, ...]
+
+
+def read_match(reply: Decoded, query: Attributes) -> Match:
+    warnings = list(reply.warnings)
+    shared = _mended(reply.attributes, warnings)
+    shared.pop("SpecificCharacterSet", None)
+    steps = shared.pop(STEPS, [])
+    asked = set(query)
+    if steps:
+        asked.update(*query.get(STEPS, ()))
+    else:
+        warnings.append(f"{STEPS} is missing; the order has no date, modality or step ID")
+    orders = tuple(Order(shared | step, reply.charset) for step in steps or [{}])
+    warnings += [
+        f"{keyword} is empty; {result}"
+        for order in orders
+        for keyword, result in _IF_EMPTY.items()
+        if keyword in asked and keyword not in order.attributes
+    ]
+    return Match(reply.attributes, orders, tuple(dict.fromkeys(warnings)))
+
+
+def _mended(attributes: Attributes, warnings: list[str]) -> Attributes:
+    """Only the attributes that have a value, each valid."""
+    mended: Attributes = {}
+    for keyword, value in attributes.items():
+        vr = vr_of(keyword)
+        if vr == "SQ":
+            items = (_whole_item(keyword, _mended(item, warnings), warnings) for item in value)
+            value = [item for item in items if item]
+        elif vr in STR_VR:
+            value = _mended_text(keyword, vr, value, warnings)
+        elif isinstance(value, str) or (keyword == "PregnancyStatus" and value not in (1, 2, 3, 4)):
+            if value != "":
+                warnings.append(f"{keyword} {value!r} is not one of its numbers; left empty")
+            continue
+        if value not in ("", []):
+            mended[keyword] = value
+    return mended
+
+
+def _mended_text(keyword: str, vr: str, value: Any, warnings: list[str]) -> str | list[str]:
+    values = [str(item) for item in value] if isinstance(value, list) else [str(value)]
+    if len(values) > 1 and dictionary_VM(keyword) == "1":
+        values = ["/".join(values) if vr in ("LO", "SH") else values[0]]
+        warnings.append(f"{keyword} has a backslash but may hold one value; sent as {values[0]!r}")
+    mended = []
+    for given in values:
+        valid, fault = mend_value(keyword, vr, given)
+        if fault:
+            result = f"sent as {valid[:80]!r}" if valid else "left empty"
+            warnings.append(f"{keyword} {given[:80]!r} {fault}; {result}")
+        mended.append(valid)
+    return "" if not any(mended) else mended[0] if len(mended) == 1 else mended
+
+
+def _whole_item(sequence: str, item: Attributes, warnings: list[str]) -> Attributes:
+    for kind in _ITEM_KINDS:
+        missing = [keyword for keyword in kind[:2] if keyword not in item]
+        if missing and not item.keys().isdisjoint(kind):
+            warnings.append(f"{sequence} has an item without {missing[0]}; left out")
+            return {}
+    if "CodeValue" in item and "CodeMeaning" not in item:
+        warnings.append(f"{sequence} has a code without CodeMeaning; its value is sent for it")
+        return item | {"CodeMeaning": item["CodeValue"]}
+    return item

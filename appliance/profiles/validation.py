@@ -1,0 +1,81 @@
+"""Checks of a profile that its schema alone cannot make."""
+
+from collections.abc import Iterator
+
+from pydicom.datadict import dictionary_VR
+
+from appliance.config.devices import is_valid_value
+from appliance.config.diagnostics import Key
+from appliance.config.printing import check_layout
+from appliance.dicom.terms import JPEG_BASELINE
+from appliance.plain import suggest
+from appliance.profiles.schema import REPLAY, Profile, Rule
+
+
+def mistakes(profile: Profile) -> Iterator[tuple[Key, str]]:
+    """Take the first: each later check relies on those before it."""
+    for key, names in _module_references(profile):
+        for name in names:
+            if name not in profile.modules:
+                yield key, f"names no module '{name}'. {suggest(name, profile.modules)}"
+    for name, module in profile.modules.items():
+        for keyword, rule in module.items():
+            if words := rule_mistake(keyword, rule):
+                yield ("modules", name, keyword), words
+        if _nests(profile, name, (name,)):
+            yield ("modules", name), "holds itself as a sequence item."
+    for name, made in profile.objects.items():
+        if name == REPLAY:
+            yield ("objects", name), "is the name of the user's own objects. Choose another."
+        if made.pixels.kind == "radiograph" and JPEG_BASELINE in made.transfer_syntaxes:
+            words = "has JPEG baseline, which is for 8 bits, and a radiograph is stored in 16."
+            yield ("objects", name, "transfer_syntaxes"), words
+        if profile.media and not set(profile.media.transfer_syntaxes) & {*made.transfer_syntaxes}:
+            yield ("media", "transfer_syntaxes"), f"has none that the object '{name}' has."
+    if profile.print and "ImageDisplayFormat" not in profile.rules(*profile.print.film_box):
+        yield ("print", "film_box"), "has no rule for ImageDisplayFormat."
+
+
+def rule_mistake(keyword: str, rule: Rule) -> str | None:
+    vr = dictionary_VR(keyword).partition(" or ")[0]
+    if vr == "SQ":
+        if not rule.items or rule.value is not None:
+            return "is a sequence: give it `items`, the name of a module, and no `value`."
+    elif rule.items:
+        return "is not a sequence, so it cannot have `items`."
+    elif rule.value is not None and not is_valid_value(vr, rule.value):
+        return f"cannot be {rule.value!r}, which is not a valid {vr} value."
+    elif rule.value is not None and keyword == "ImageDisplayFormat":
+        return _layout_mistake(rule.value)
+    return None
+
+
+def _layout_mistake(given: str) -> str | None:
+    try:
+        layout = check_layout(given)
+    except ValueError as error:
+        return str(error)
+    return None if layout == given else f"must be written as '{layout}'."
+
+
+def _module_references(profile: Profile) -> Iterator[tuple[Key, tuple[str, ...]]]:
+    for service, keys in (
+        ("worklist", ("return_keys",)),
+        ("mpps", ("create", "finish")),
+        ("print", ("session", "film_box", "image_box")),
+        ("media", ("patient", "study", "series", "image")),
+        ("replay", ("modules",)),
+    ):
+        if table := getattr(profile, service):
+            yield from (((service, key), getattr(table, key)) for key in keys)
+    for name, object_type in profile.objects.items():
+        yield ("objects", name, "modules"), object_type.modules
+    for name, module in profile.modules.items():
+        for keyword, rule in module.items():
+            if rule.items:
+                yield ("modules", name, keyword), (rule.items,)
+
+
+def _nests(profile: Profile, name: str, around: tuple[str, ...]) -> bool:
+    inner = {rule.items for rule in profile.modules[name].values() if rule.items}
+    return any(item in around or _nests(profile, item, (*around, item)) for item in inner)

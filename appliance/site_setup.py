@@ -1,0 +1,167 @@
+"""A site file and the device that it names, checked against each other."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Self
+
+from appliance.config.diagnostics import Key
+from appliance.config.fields import Timeouts
+from appliance.config.panel import pin_clash
+from appliance.config.site import Service, Site, StationSettings, is_loopback
+from appliance.config.toml_file import TomlFile
+from appliance.dicom.terms import charset_label, uid_name
+from appliance.dimse.link import Link
+from appliance.errors import InputError
+from appliance.exam.plan import Destination
+from appliance.exam.record import Recorder
+from appliance.imaging.views import SCANS, VIEWS
+from appliance.plain import suggest
+from appliance.profiles.loader import find_profile, load_profile, no_profile_words, read_layers
+from appliance.profiles.overrides import with_overrides
+from appliance.profiles.schema import Profile
+
+
+@dataclass(frozen=True)
+class Setup:
+    site: Site
+    profile: Profile
+
+    @classmethod
+    def load(cls, path: Path, profile: Path | None = None) -> Self:
+        if not path.exists():
+            raise InputError(
+                f"There is no site file at {path}. Write one with `standin init`, "
+                "or name one with --config."
+            )
+        file = TomlFile.read(path)
+        if not file.text.strip():
+            raise InputError(f"{path} is empty. `standin init --force` writes a new one.")
+        return cls.from_file(file, profile)
+
+    @classmethod
+    def from_file(cls, file: TomlFile, profile: Path | None = None) -> Self:
+        """`profile` takes the place of station.device."""
+        site = file.load(Site)
+        folder = file.path.parent
+        site = site.model_copy(
+            update={
+                "tls": site.tls.beside(folder),
+                "media": site.media.beside(folder),
+                "gateway": site.gateway.beside(folder),
+            }
+        )
+        device = site.station.device
+        profile_path = profile or find_profile(device, folder)
+        if profile_path is None:
+            raise file.error(("station", "device"), no_profile_words(device))
+        setup = cls(site, with_overrides(read_layers(profile_path), site.devices, file.error))
+        if mistake := setup._mistake():
+            raise file.error(*mistake)
+        return setup
+
+    @cached_property
+    def timeouts(self) -> Timeouts:
+        return self.profile.timeouts.model_copy(
+            update=self.site.timeouts.model_dump(exclude_unset=True)
+        )
+
+    def link(self, name: str, record: Recorder) -> Link:
+        if name not in self.site.peers:
+            known = suggest(name, self.site.peers) if self.site.peers else "It has none."
+            raise InputError(f"The site file has no peer '{name}'. {known}")
+        site = self.site
+        peer, calling_ae = site.peers[name], site.station.ae_title
+        return Link(name, peer, calling_ae, self.profile, self.timeouts, record, tls=site.tls)
+
+    def peers_for(self, service: Service) -> list[str]:
+        """None, if the device lacks the service."""
+        return self.site.peers_for(service) if self.profile.has(service) else []
+
+    def required_peers(self, service: Service) -> list[str]:
+        if not self.profile.has(service):
+            raise InputError(f"The device '{self.profile.name}' has no {service} service.")
+        if not self.site.peers_for(service):
+            raise InputError(f'No peer in the site file has "{service}" among its services.')
+        return self.site.peers_for(service)
+
+    def with_worklist(self) -> "Setup":
+        """For the operator's tools. Where the device has no worklist, Standin asks as itself."""
+        own = None if self.profile.worklist else find_profile(StationSettings().device)
+        return Setup(self.site, load_profile(own)) if own else self
+
+    def destinations(self) -> tuple[Destination, ...]:
+        committers = {self._committed_by(name): name for name in self.peers_for(Service.COMMIT)}
+        return tuple(
+            Destination(name, committers.get(name)) for name in self.peers_for(Service.STORE)
+        )
+
+    def listen_address(self) -> str:
+        """All interfaces only once a peer is somewhere else than this machine."""
+        return self.site.listener.address or ("0.0.0.0" if self.has_remote_peer() else "127.0.0.1")
+
+    def has_remote_peer(self) -> bool:
+        return any(not is_loopback(peer.host) for peer in self.site.peers.values())
+
+    def worklist_sources(self) -> object:
+        """All that decides which orders a search finds."""
+        peers = [self.site.peers[name] for name in self.peers_for(Service.WORKLIST)]
+        return self.profile, self.site.worklist, peers
+
+    def _committed_by(self, name: str) -> str | None:
+        peer, stores = self.site.peers[name], self.site.peers_for(Service.STORE)
+        only_store = stores[0] if len(stores) == 1 else None
+        return peer.commits_for or (name if name in stores else only_store)
+
+    def _mistake(self) -> tuple[Key, str] | None:
+        site, profile = self.site, self.profile
+        if site.station.charset not in (None, *profile.charsets):
+            has = ", ".join(map(charset_label, profile.charsets))
+            return ("station", "charset"), f"is not one that '{profile.name}' has. It has: {has}."
+        if mistake := pin_clash(site.buttons, site.lights) or tls_mistake(site, profile):
+            return mistake
+        syntaxes = [uid for one in profile.objects.values() for uid in one.transfer_syntaxes]
+        wishes: list[tuple[Key, str | None, Sequence[str]]] = [
+            (("peers", name), peer.transfer_syntax, syntaxes) for name, peer in site.peers.items()
+        ]
+        if profile.media:
+            wishes.append((("media",), site.media.transfer_syntax, profile.media.transfer_syntaxes))
+        for key, wish, offered in wishes:
+            if wish not in (None, *offered):
+                has = ", ".join(f"{uid} ({uid_name(uid)})" for uid in dict.fromkeys(offered))
+                words = f"is not one that '{profile.name}' has. It has: {has}."
+                return (*key, "transfer_syntax"), words
+        if site.ecg and (mistake := site.ecg.mistake()):
+            return mistake
+        for value, view in site.views.items():
+            if view not in VIEWS | SCANS:
+                return ("views", value), f"cannot be '{view}'. {suggest(view, VIEWS | SCANS)}"
+        stores, committed = site.peers_for(Service.STORE), set()
+        for name in site.peers_for(Service.COMMIT):
+            destination = self._committed_by(name)
+            if destination not in stores or destination in committed:
+                return ("peers", name, "commits_for"), (
+                    'must name a peer that has "store", and that no other peer commits for. '
+                    'Or give this peer "store" too.'
+                )
+            committed.add(destination)
+        return None
+
+
+def tls_mistake(site: Site, profile: Profile) -> tuple[Key, str] | None:
+    keys: list[Key] = [("peers", name, "tls") for name, peer in site.peers.items() if peer.tls]
+    keys += [("listener", "tls")] * site.listener.tls
+    if not keys:
+        return None
+    if not profile.association.tls:
+        return keys[0], f"is on, and the device '{profile.name}' has no TLS. Choose 'generic'."
+    # Not at the top, so that a site without TLS does not pay for it.
+    from appliance.dimse.tls.context import client_context, server_context
+    from appliance.dimse.tls.pem import UnusableSetting
+
+    try:
+        (server_context if site.listener.tls else client_context)(site.tls)
+    except UnusableSetting as error:
+        return ("tls", error.setting), error.words
+    return None

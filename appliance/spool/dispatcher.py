@@ -1,0 +1,163 @@
+"""The workers that drain the spool: one thread that decides, and one for each call to a peer."""
+
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+
+from appliance.config.site import Service
+from appliance.errors import NoAssociation, NotReady, PeerError, SpoolError
+from appliance.exam.machine import Event
+from appliance.exam.record import EntryKind
+from appliance.plain import seconds
+from appliance.spool.jobs import Job, JobKind, JobState, OwnWork
+from appliance.spool.schedule import Attempt, Schedule
+from appliance.spool.senders.base import DeliveryContext, Sender
+from appliance.spool.senders.commit import CommitSender
+from appliance.spool.senders.export import Exporter
+from appliance.spool.senders.mpps import MppsSender
+from appliance.spool.senders.printing import PrintSender
+from appliance.spool.senders.store import StoreSender
+
+_ERRANDS: dict[Service | OwnWork, type[Sender | Exporter]] = {
+    Service.MPPS: MppsSender,
+    Service.STORE: StoreSender,
+    Service.COMMIT: CommitSender,
+    Service.PRINT: PrintSender,
+    OwnWork.MEDIA: Exporter,
+}
+_STOP_GRACE = 1.0
+_SPOOL_RETRY = 1.0
+
+
+class Dispatcher:
+    def __init__(self, context: DeliveryContext, callback_advice: Callable[[str], str]) -> None:
+        """`way_back` turns our address into advice on how a peer can reach our listener."""
+        self._context, self._spool, self._callback_advice = context, context.spool, callback_advice
+        self._changed = context.spool.database.changed
+        self._schedule = Schedule(
+            context.spool, context.site.delivery, context.timeouts.commit_report
+        )
+        self._stopping = False
+        self._next_review = 0.0
+        self._thread = threading.Thread(target=self._dispatch, name="dispatcher", daemon=True)
+        context.spool.ledger.on_dropped = self._hang_up_on
+
+    def start(self) -> None:
+        self.flush()
+        self._thread.start()
+
+    def stop(self) -> None:
+        """Hangs up on calls under way. Their jobs stay queued, and are safe to try again."""
+        with self._changed:
+            self._stopping = True
+            self._changed.notify_all()
+            for attempt in self._schedule.running.values():
+                attempt.watch.cancel()
+            self._changed.wait_for(lambda: not self._schedule.running, _STOP_GRACE)
+        self._thread.join()
+
+    def is_alive(self) -> bool:
+        return self._thread.is_alive()
+
+    def flush(self) -> None:
+        """Try now all that is not parked, whatever its back-off."""
+        with self._changed:
+            self._schedule.reset()
+            jobs = self._spool.jobs.all()
+            self._spool.ledger.requeue(job for job in jobs if job.state is JobState.REFUSED)
+
+    def retry_now(self) -> None:
+        """Try unreachable peers again now: new work should not inherit an old back-off."""
+        with self._changed:
+            self._schedule.retry_now(time.monotonic())
+            self._changed.notify_all()
+
+    def wait(self, exam: int | None, timeout: float) -> bool:
+        """Until an exam's work, or all work, is done or cannot go on alone. False if not yet."""
+        with self._changed:
+            return self._changed.wait_for(lambda: not self._schedule.can_progress(exam), timeout)
+
+    def attempts(self) -> list[Attempt]:
+        with self._changed:
+            return list(self._schedule.running.values())
+
+    def no_report_advice(self, job: Job) -> str:
+        return self._callback_advice(self._context.seen_as.get(job.peer, ""))
+
+    def _hang_up_on(self, dropped: Job) -> None:
+        """On a slow link, the rest of the image would hold up other exams."""
+        attempt = self._schedule.running.get(dropped.queue)
+        if dropped.kind is JobKind.STORE and attempt and attempt.job.id == dropped.id:
+            attempt.watch.cancel()
+
+    def _dispatch(self) -> None:
+        with self._changed:
+            while not self._stopping:
+                now = time.monotonic()
+                try:
+                    self._time_out(now)
+                    while job := self._schedule.next_job(now):
+                        attempt = self._schedule.begin(job)
+                        threading.Thread(target=self._call, args=(attempt,), daemon=True).start()
+                    pause = self._schedule.sleep_time(now)
+                except SpoolError as error:
+                    self._spool.journal.note(None, EntryKind.ERROR, str(error))
+                    pause = _SPOOL_RETRY
+                self._changed.wait(pause)
+
+    def _time_out(self, now: float) -> None:
+        time_limit = seconds(self._context.timeouts.commit_report)
+        for job in self._schedule.reports_overdue(now):
+            label = self._label(job)
+            words = f"{label} took the commitment request but sent no report in {time_limit}."
+            problem = f"{words} {self.no_report_advice(job)}"
+            self._spool.ledger.failed(job, JobState.QUEUED, problem, label)
+        if now < self._next_review:
+            return
+        past_timeout = self._schedule.exams_past_timeout(now)
+        # It looks at every exam that waits, and must not take the time that would deliver them.
+        self._next_review = now + 20 * (time.monotonic() - now)
+        for exam in past_timeout:
+            words = f"After {time_limit}, the MPPS is finished without waiting for the images."
+            with self._spool.database.transaction():
+                self._spool.journal.note(exam, EntryKind.WARNING, words)
+                self._spool.ledger.fire(exam, Event.STOP_WAITING)
+
+    def _call(self, attempt: Attempt) -> None:
+        failure = None
+        try:
+            self._spool.jobs.count_attempt(attempt.job)
+            _ERRANDS[attempt.job.queue.service](self._context, attempt).run(attempt.job)
+        # Whatever it is, the job must stay queued and the lane must open again.
+        except Exception as error:
+            failure = error
+        with self._changed:
+            del self._schedule.running[attempt.job.queue]
+            if not self._stopping:
+                with suppress(SpoolError):
+                    self._conclude(attempt.job, failure)
+            self._changed.notify_all()
+
+    def _conclude(self, job: Job, failure: Exception | None) -> None:
+        now, schedule = time.monotonic(), self._schedule
+        if failure is None:
+            if job.kind is JobKind.COMMIT:
+                schedule.awaits_report(job, now)
+            else:
+                schedule.succeeded(job, now)
+            return
+        whole_queue = isinstance(failure, NoAssociation | NotReady | SpoolError)
+        lasting = isinstance(failure, PeerError) and failure.lasting
+        schedule.failed(job, now, whole_queue=whole_queue, lasting=lasting and whole_queue)
+        if not isinstance(failure, PeerError | SpoolError):
+            state = JobState.PARKED
+            problem = f"Standin itself failed at the {job.kind} job: {failure!r}."
+        else:
+            state = JobState.REFUSED if lasting and not whole_queue else JobState.QUEUED
+            problem = str(failure)
+        self._spool.ledger.failed(job, state, problem, self._label(job))
+
+    def _label(self, job: Job) -> str:
+        peer = self._context.site.peers.get(job.peer)
+        return peer.label if peer else job.peer

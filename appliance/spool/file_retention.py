@@ -1,0 +1,50 @@
+"""Decides when an image's file may leave the spool, and where it goes."""
+
+from appliance.exam import machine
+from appliance.exam.record import EntryKind
+from appliance.spool.database import Database
+from appliance.spool.exams import Exams
+from appliance.spool.files import ImageFiles, Place
+from appliance.spool.jobs import JobKind
+from appliance.spool.journal import Journal
+from appliance.spool.outputs import Outputs, OutputState
+
+
+class FileRetention:
+    def __init__(
+        self, database: Database, exams: Exams, files: ImageFiles, journal: Journal
+    ) -> None:
+        self._database, self._exams, self._files, self._journal = database, exams, files, journal
+        self._outputs = Outputs(database)
+
+    def free(self, exam: int, image: str) -> None:
+        """Within a transaction. Nothing happens while anything still needs the file."""
+        copies, outputs = self._exams.copies(image).values(), self._outputs.of(exam)
+        if any(copy in machine.UNDER_WAY for copy in copies) or any(o.is_pending for o in outputs):
+            return
+        # A film is no copy of an image, but a file on a stick is.
+        exported = any(
+            one.target.kind is JobKind.EXPORT and one.state is OutputState.DONE for one in outputs
+        )
+        safe = (bool(copies) or exported) and all(copy in machine.SAFE for copy in copies)
+        if safe and self._exams.is_kept(exam):
+            return
+        place = Place.FREED if safe else Place.UNDELIVERED
+        self._exams.set_place(image, place)
+        self._database.after_commit(lambda: self._files.move(image, place))
+        if not safe:
+            why = "Not every destination is known to have it" if copies else "No peer stores images"
+            kept = self._files.path(image, place)
+            self._journal.note(exam, EntryKind.NOTE, f"{why}, so the image is kept as {kept}.")
+
+    def free_all(self, exam: int) -> None:
+        for image in self._exams.images(exam):
+            if image.place is Place.SPOOL:
+                self.free(exam, image.plan.uid)
+
+    def keep_only(self, newest: int) -> None:
+        """Let go of the ended exams that were kept for printing and export, but for the newest."""
+        with self._database.transaction():
+            for exam in self._exams.kept_and_ended()[newest:]:
+                self._exams.set_kept(exam, False)
+                self.free_all(exam)

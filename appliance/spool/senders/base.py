@@ -1,0 +1,77 @@
+"""What all errands share: the call to the peer, and what a status means for a job."""
+
+from dataclasses import dataclass, field
+
+from appliance.config.fields import Timeouts
+from appliance.config.site import Site
+from appliance.dimse.link import Link
+from appliance.dimse.status import Status
+from appliance.errors import PeerError
+from appliance.exam.deliberate import DeliberateFault
+from appliance.exam.record import EntryKind
+from appliance.profiles.schema import Profile
+from appliance.spool.commitments import Commitments
+from appliance.spool.jobs import Job, JobState
+from appliance.spool.schedule import Attempt
+from appliance.spool.spool import Spool
+
+
+@dataclass(frozen=True)
+class DeliveryContext:
+    spool: Spool
+    site: Site
+    timeouts: Timeouts
+    commitments: Commitments
+    serial: str
+    # Our address as each commitment peer saw it, for the advice when no report comes.
+    seen_as: dict[str, str] = field(default_factory=dict)
+    # The device as the site has it now. An exam keeps the one that it started as.
+    profile: Profile | None = None
+
+
+class Sender:
+    """Says one job to its peer. It raises PeerError unless the job ends done, waiting or parked."""
+
+    def __init__(self, context: DeliveryContext, attempt: Attempt) -> None:
+        self.context, self.attempt = context, attempt
+        self.spool, job = context.spool, attempt.job
+        self.exam = self.spool.exams.get(job.exam)
+        peer = context.site.peers.get(job.peer)
+        if peer is None:
+            raise PeerError(
+                f"Work is queued for peers.{job.peer}, which the site file no longer has. "
+                "Put it back, or drop the work.",
+                lasting=True,
+            )
+        self.link = Link(
+            job.peer,
+            peer,
+            context.site.station.ae_title,
+            self.exam.profile,
+            context.timeouts,
+            self.spool.journal.recorder(job.exam),
+            attempt.watch,
+            context.site.tls,
+            int(self.exam.plan.faults.get(DeliberateFault.SLOW_LINK, 0)) * 1000 // 8,
+        )
+
+    def run(self, job: Job) -> None:
+        raise NotImplementedError
+
+    def accepted(self, job: Job, status: Status, what: str) -> bool:
+        """False when the job was parked."""
+        label = self.link.label
+        if status.is_warning:
+            self.link.note(EntryKind.WARNING, f"{label} took {what} with {status}.")
+        if status.is_done:
+            return True
+        if status.may_pass and self.exam.profile.storage.retries_refusals:
+            raise PeerError(f"{label} cannot take {what} now: {status}. It will be tried again.")
+        self.park(job, f"{label} refused {what} with {status}.")
+        return False
+
+    def done(self, job: Job, words: str) -> None:
+        self.spool.ledger.done(job, f"{self.link.label} {words}.", self.link.label)
+
+    def park(self, job: Job, problem: str) -> None:
+        self.spool.ledger.failed(job, JobState.PARKED, problem, self.link.label)

@@ -1,0 +1,81 @@
+"""Writes an exam into a file-set. What is there is passed over, so it may be tried again."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
+from pathlib import Path
+from typing import BinaryIO
+
+from appliance.errors import InputError, NotReady, PeerError, SpoolError
+from appliance.exam.record import EntryKind
+from appliance.objects.media.export import Export
+from appliance.objects.media.fileset import FileSet, MediaError
+from appliance.plain import count
+from appliance.spool.jobs import Job, JobState
+from appliance.spool.outputs import STICK, Target
+from appliance.spool.schedule import Attempt
+from appliance.spool.senders.base import DeliveryContext
+from appliance.spool.sticks import chosen_stick, open_media
+from hal.errors import HardwareError
+
+
+class Exporter:
+    def __init__(self, context: DeliveryContext, attempt: Attempt) -> None:
+        self._spool, self._settings, self._watch = context.spool, context.site.media, attempt.watch
+        self._exam = context.spool.exams.get(attempt.job.exam)
+
+    def run(self, job: Job) -> None:
+        ledger, target = self._spool.ledger, self._spool.outputs.of_job(job).target
+        try:
+            with self._stick() if target.name == STICK else _folder(target) as (root, name):
+                written = self._write(root, name)
+        except (HardwareError, MediaError) as error:
+            if not getattr(error, "lasting", False):
+                raise NotReady(f"{error} The export waits.") from error
+            ledger.failed(job, JobState.PARKED, str(error))
+        except (InputError, SpoolError) as error:
+            ledger.failed(job, JobState.PARKED, f"The export is not finished. {error}")
+        else:
+            pull = " It may be pulled out." * (target.name == STICK)
+            ledger.done(job, f"Exported {count(written, 'image')} to {name}.{pull}")
+
+    @contextmanager
+    def _stick(self) -> Iterator[tuple[Path, str]]:
+        media = open_media(self._settings)
+        stick = chosen_stick(media, self._settings.label)
+        root = media.mount(stick)
+        try:
+            yield root, f"the {stick.name}"
+        except BaseException:
+            with suppress(HardwareError):
+                media.eject(stick)
+            raise
+        media.eject(stick)
+
+    def _write(self, root: Path, name: str) -> int:
+        exam, spool = self._exam, self._spool
+        export = Export(exam.profile, exam.plan, self._settings.transfer_syntax)
+        images = spool.exams.images(exam.id)
+        with FileSet(root, export.identity, export.policy.fileset_id) as fileset:
+            if fileset.written_by_another:
+                words = f"Another system wrote the file-set on {name}. Standin adds to it"
+                spool.journal.note(exam.id, EntryKind.NOTE, f"{words}; a real device may not.")
+            for image in images:
+                if not fileset.has(image.plan.uid):
+                    member, parts = export.member(image.plan, spool.verified_file(image))
+                    fileset.add(member, partial(self._copy, parts))
+        return len(images)
+
+    def _copy(self, parts: Iterator[bytes], file: BinaryIO) -> None:
+        for part in parts:
+            if self._watch.cancelled:
+                raise PeerError("The export was stopped.")
+            self._watch.sent += file.write(part)
+
+
+@contextmanager
+def _folder(target: Target) -> Iterator[tuple[Path, str]]:
+    folder = Path(target.name)
+    if not (folder.is_dir() and Path(target.mount_point).is_mount()):
+        raise HardwareError(f"{folder} is not there. If it is on a stick, plug that in again.")
+    yield folder, target.name

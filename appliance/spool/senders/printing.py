@@ -1,0 +1,76 @@
+"""Prints an exam, film by film. After a break it goes on with the film that was not taken."""
+
+from dataclasses import replace
+from functools import partial
+
+from appliance.dimse.printing import FilmRefused, PrintSession, printing
+from appliance.errors import InputError, SpoolError
+from appliance.exam.record import EntryKind
+from appliance.objects.film import FilmPlan, is_too_deep, plan_film
+from appliance.plain import count
+from appliance.spool.exams import SpooledImage
+from appliance.spool.jobs import Job
+from appliance.spool.senders.base import Sender
+
+
+class PrintSender(Sender):
+    def run(self, job: Job) -> None:
+        # The settings are read now, so that one that was refused can be mended and tried again.
+        current = self.context.profile
+        if current and current.print and current.name == self.exam.profile.name:
+            self.link = replace(self.link, profile=current)
+        plan = plan_film(self.link.profile, self.context.site.print)
+        faults = [(one, self._unprintable(one)) for one in self.spool.exams.images(job.exam)]
+        images = [image for image, fault in faults if not fault]
+        left = images[self.spool.outputs.of_job(job).printed :]
+        if plan.unused and not job.attempts:
+            words = f"This device does not send print.{', print.'.join(plan.unused)}."
+            self.link.note(EntryKind.WARNING, words)
+        for words in dict.fromkeys(fault for _, fault in faults if fault and not job.attempts):
+            self.link.note(EntryKind.WARNING, f"{words}, so it is not printed.")
+        if job.maybe_arrived:
+            words = f"{self.link.label} did not confirm the last film, so it may come out twice."
+            self.link.note(EntryKind.WARNING, words)
+        try:
+            if left:
+                self._print(job, plan, left)
+        except (FilmRefused, InputError) as error:
+            self.spool.jobs.set_maybe_arrived(job, False)
+            self.park(job, str(error))
+            return
+        films = self.spool.outputs.of_job(job).to_json()["films"]
+        self.done(job, f"took {count(films, 'film')} to print")
+
+    def _unprintable(self, image: SpooledImage) -> str:
+        if image.plan.is_waveform:
+            return "A waveform has no pixels"
+        if is_too_deep(self.spool.files.path(image.plan.uid, image.place)):
+            return f"Image {image.plan.number} has more than 16 bits in a sample"
+        return ""
+
+    def _print(self, job: Job, plan: FilmPlan, images: list[SpooledImage]) -> None:
+        with printing(self.link, plan) as session:
+            for start in range(0, len(images), plan.boxes):
+                # The operator may have dropped it meanwhile.
+                if self.spool.jobs.get(job.id):
+                    self._film(job, plan, session, images[start : start + plan.boxes])
+
+    def _film(
+        self, job: Job, plan: FilmPlan, session: PrintSession, images: list[SpooledImage]
+    ) -> None:
+        spool = self.spool
+        try:
+            files = [spool.verified_file(image) for image in images]
+        except SpoolError as error:
+            raise FilmRefused(f"The film is not printed. {error}") from error
+        boxes = (
+            plan.box_with(position, file.path, self.exam.plan.patient)
+            for position, file in enumerate(files, start=1)
+        )
+
+        def taken() -> None:
+            with spool.database.transaction():
+                spool.outputs.add_film(int(job.destination), len(images), plan.consumption())
+                spool.jobs.set_maybe_arrived(job, False)
+
+        session.print_film(boxes, partial(spool.jobs.set_maybe_arrived, job, True), taken)

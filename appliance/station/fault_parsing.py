@@ -1,0 +1,65 @@
+"""Deliberate faults as the operator types them."""
+
+import re
+from collections.abc import Iterable
+
+from pydicom.datadict import keyword_dict, keyword_for_tag
+
+from appliance.config.site import Service
+from appliance.dicom.values import mend_value
+from appliance.errors import InputError
+from appliance.exam.deliberate import ABOUT, DeliberateFault
+from appliance.plain import closest, suggest
+from appliance.site_setup import Setup
+from appliance.station.input_parsing import typed_text
+
+SLOWEST, FASTEST = 8, 1_000_000
+_OF_MPPS = (DeliberateFault.MPPS_NEVER_CLOSED, DeliberateFault.IMAGES_BEFORE_MPPS)
+
+
+def typed_faults(setup: Setup, typed: Iterable[str]) -> tuple[str, ...]:
+    """Each once, in its one spelling. Refuses one that could not show at this site."""
+    chosen = dict(map(_fault, typed))
+    for fault in (one for one in chosen if one in _OF_MPPS):
+        if not setup.peers_for(Service.MPPS):
+            lacks = "no peer has" if setup.profile.has(Service.MPPS) else "this device has no"
+            raise InputError(f"The fault '{fault}' needs an MPPS, and {lacks} mpps service.")
+    return tuple(f"{fault}={value}" if value else str(fault) for fault, value in chosen.items())
+
+
+def _fault(switch: str) -> tuple[DeliberateFault, str]:
+    name, _, value = (part.strip() for part in typed_text(switch, "fault").partition("="))
+    name = name.lower().replace("_", "-")
+    if name not in list(DeliberateFault):
+        raise InputError(f"There is no fault '{name[:80]}'. {suggest(name[:80], DeliberateFault)}")
+    fault = DeliberateFault(name)
+    if value and not ABOUT[fault].default:
+        raise InputError(f"The fault '{fault}' takes no value.")
+    value = value or ABOUT[fault].default
+    if fault is DeliberateFault.MISSING_ATTRIBUTE:
+        return fault, _keyword(value)
+    if fault is DeliberateFault.SLOW_LINK:
+        if not (value.isdecimal() and SLOWEST <= int(value) <= FASTEST):
+            raise InputError(
+                f"A slow link has a whole number of kbit/s from {SLOWEST} to {FASTEST:,}, "
+                f"as in {fault}={ABOUT[fault].default}, and not '{value[:80]}'."
+            )
+        return fault, str(int(value))
+    # Every character set holds ASCII.
+    if value and (not value.isascii() or mend_value("PatientID", "LO", value)[1]):
+        raise InputError("The wrong patient ID must be at most 64 characters of ASCII.")
+    return fault, value
+
+
+def _keyword(typed: str) -> str:
+    """From a keyword, a name with spaces, or a tag."""
+    bare = re.sub(r"[\s(),]|'s\b", "", typed).lower()
+    if re.fullmatch("[0-9a-f]{8}", bare):
+        keyword = keyword_for_tag(int(bare, 16))
+    else:
+        keyword = next((one for one in keyword_dict if one.lower() == bare), "")
+    if not keyword:
+        near = closest(typed[:80], keyword_dict)
+        mend = f"Did you mean '{near}'?" if near else "Name one like StudyInstanceUID or 0020,000D."
+        raise InputError(f"DICOM has no attribute '{typed[:80]}'. {mend}")
+    return keyword

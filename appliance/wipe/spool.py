@@ -1,0 +1,53 @@
+"""The part of a wipe that empties the state folder."""
+
+import shutil
+from pathlib import Path
+from typing import NamedTuple
+
+from appliance.errors import SpoolError
+from appliance.spool.files import Place
+from appliance.spool.retention import forget_exam
+from appliance.spool.spool import Spool
+
+
+class SpoolContents(NamedTuple):
+    exams: int
+    is_one_open: bool
+    jobs: int
+    undelivered: int
+
+
+def spool_contents(spool: Spool) -> SpoolContents:
+    with spool.database.changed:
+        return SpoolContents(
+            spool.database.value("SELECT count(*) FROM exams"),
+            spool.exams.open() is not None,
+            spool.jobs.count(),
+            len(list(spool.files.folder(Place.UNDELIVERED).glob("*.dcm"))),
+        )
+
+
+def forget_all(spool: Spool) -> None:
+    """Nothing may be at work in the spool. Exam numbers go on, and the serial number stays."""
+    database = spool.database
+    try:
+        # Images first: on a full disk, the database needs their room.
+        for place in (Place.SPOOL, Place.UNDELIVERED):
+            _remove(spool.files.folder(place))
+        _remove(spool.damaged_folder)
+        _remove(spool.check_folder)
+        with database.transaction():
+            database.write(
+                "INSERT OR IGNORE INTO wiped_inputs SELECT token FROM inputs WHERE NOT put_away"
+            )
+            for row in database.rows("SELECT id FROM exams"):
+                forget_exam(spool, row[0])
+            _remove(spool.mirror.folder)
+    except OSError as error:
+        raise SpoolError(f"Cannot delete {error.filename}: {error.strerror}.") from error
+    database.scrub()
+
+
+def _remove(folder: Path) -> None:
+    if folder.exists():
+        shutil.rmtree(folder)
