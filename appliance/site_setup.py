@@ -16,9 +16,15 @@ from appliance.dimse.link import Link
 from appliance.errors import InputError
 from appliance.exam.plan import Destination
 from appliance.exam.record import Recorder
-from appliance.imaging.views import SCANS, VIEWS
+from appliance.kinds.catalogue import KINDS
 from appliance.plain import suggest
-from appliance.profiles.loader import find_profile, load_profile, no_profile_words, read_layers
+from appliance.profiles.loader import (
+    find_profile,
+    load_profile,
+    no_profile_words,
+    profile_warnings,
+    read_layers,
+)
 from appliance.profiles.overrides import with_overrides
 from appliance.profiles.schema import Profile
 
@@ -27,6 +33,8 @@ from appliance.profiles.schema import Profile
 class Setup:
     site: Site
     profile: Profile
+    # About the profile, to be shown wherever the site file is loaded.
+    warnings: tuple[str, ...] = ()
 
     @classmethod
     def load(cls, path: Path, profile: Path | None = None) -> Self:
@@ -56,7 +64,9 @@ class Setup:
         profile_path = profile or find_profile(device, folder)
         if profile_path is None:
             raise file.error(("station", "device"), no_profile_words(device))
-        setup = cls(site, with_overrides(read_layers(profile_path), site.devices, file.error))
+        layers = read_layers(profile_path)
+        chosen = with_overrides(layers, site.devices, file.error)
+        setup = cls(site, chosen, profile_warnings(layers, chosen))
         if mistake := setup._mistake():
             raise file.error(*mistake)
         return setup
@@ -134,9 +144,10 @@ class Setup:
                 return (*key, "transfer_syntax"), words
         if site.ecg and (mistake := site.ecg.mistake()):
             return mistake
+        views = [view for kind in KINDS for view in kind.views]
         for value, view in site.views.items():
-            if view not in VIEWS | SCANS:
-                return ("views", value), f"cannot be '{view}'. {suggest(view, VIEWS | SCANS)}"
+            if view not in views:
+                return ("views", value), f"cannot be '{view}'. {suggest(view, views)}"
         stores, committed = site.peers_for(Service.STORE), set()
         for name in site.peers_for(Service.COMMIT):
             destination = self._committed_by(name)

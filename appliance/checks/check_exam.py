@@ -1,31 +1,29 @@
 """The exams that the checks perform, with their objects as files."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import chain
 from pathlib import Path
+from typing import Any, BinaryIO
 
+from appliance.delivery.storage import Outgoing, StoreOutcome, store_all
 from appliance.dicom.files import DicomFile, file_header
 from appliance.dicom.terms import EXPLICIT
+from appliance.dicom.transfer_syntaxes import open_dataset
 from appliance.dimse.link import Link
-from appliance.dimse.status import DUPLICATE_INSTANCE, Status
-from appliance.dimse.store import storage_proposal, store
-from appliance.dimse.upper.association import associate
+from appliance.dimse.status import Status
 from appliance.ecg.inputs import open_monitor
 from appliance.errors import SpoolError
 from appliance.exam.machine import Outcome
 from appliance.exam.plan import Image
 from appliance.imaging.picture import Picture
-from appliance.objects.image import image_parts
-from appliance.profiles.schema import Profile
-from appliance.profiles.sensors import Ecg, Radiograph, Ultrasound
+from appliance.kinds.base import Instance, Shot
+from appliance.objects.builder import encode_instance
 from appliance.site_setup import Setup
-from appliance.station import shots
-from appliance.station.ecg_shots import encoded_ecg, prepare_ecg, recorded_mfer
 from appliance.station.planning import Choice
 from appliance.station.unspooled_exam import UnspooledExam
 
-_SMALL_SIDE, _SMALL_FRAMES, _LONGEST_LOOP_SECONDS = 400, 4, 1
 _SEED = 1
 
 
@@ -48,10 +46,12 @@ class Workspace:
     folder: Path
     serial: str
     # Drawing is most of the work, so each is drawn once.
-    pictures: dict[tuple[str, str], Picture] = field(default_factory=dict)
+    pictures: dict[Any, Picture] = field(default_factory=dict)
 
 
 class CheckExam(UnspooledExam):
+    """An exam of a site check, which remembers what it has left at each peer."""
+
     def __init__(self, setup: Setup, choice: Choice, workspace: Workspace) -> None:
         super().__init__(setup, choice, workspace.serial)
         self._workspace = workspace
@@ -67,17 +67,42 @@ class CheckExam(UnspooledExam):
         plan = self.plan
         return f"order {', '.join(plan.accessions)}" if plan.orders else plan.patient_id
 
-    def acquire(self, object_type: str = "", *, small: bool = True) -> CheckInstance:
-        object_type = object_type or self.plan.object_type
-        sensor = self.profile.objects[object_type].pixels
-        if isinstance(sensor, Ecg):
-            mfer = recorded_mfer(open_monitor(None), sensor, _SEED)
-            ecg = prepare_ecg(self.profile, self.plan, object_type, mfer, "The recording")
-            image = self.next_image(object_type, ecg.sheet.view.protocol)
-            return self._written(image, [encoded_ecg(self.profile, self.plan, image, ecg, mfer)])
-        picture = self._picture(_shrunk(sensor) if small else sensor)
-        image = self.next_image(object_type, picture.view.protocol)
-        return self._written(image, image_parts(self.profile, self.plan, image, picture))
+    def make(self, object_type: str = "", *, small: bool = True) -> list[CheckInstance]:
+        """Acquires one shot of an object, by default the exam's own, and writes its files."""
+        object_type, ecg = object_type or self.plan.object_type, open_monitor(None)
+        kind, drawn = self.profile.objects[object_type].kind, self._workspace.pictures
+        made = self.build(object_type, Shot(), ecg, kind.for_check(small), seed=_SEED, drawn=drawn)
+        return [self._written(instance) for instance in made]
+
+    def send(self, link: Link, instances: Sequence[CheckInstance]) -> list[StoreOutcome]:
+        """Stores the instances, and returns their outcomes. Raises PeerError if the peer fails."""
+        sent, copies = self.sent.setdefault(link.name, set()), self.copies.setdefault(link.name, {})
+
+        def open_data(file: DicomFile, syntax: str) -> BinaryIO:
+            sent.add(file.uid)
+            return open_dataset(file, syntax)
+
+        outgoing = [
+            Outgoing(i.file.uid, i.file.sop_class, partial(open_data, i.file), i.image.object_type)
+            for i in instances
+        ]
+        outcomes = []
+        for instance, outcome in zip(instances, store_all(link, outgoing), strict=True):
+            if outcome.error and outcome.is_peer_down:
+                raise outcome.error
+            if outcome.stored:
+                copies[instance.file.uid] = StoredInstance(instance, outcome.syntax)
+            elif instance.file.uid not in copies:
+                sent.discard(instance.file.uid)
+            outcomes.append(outcome)
+        return outcomes
+
+    def store_one(self, link: Link, instance: CheckInstance) -> Status:
+        """Stores one instance, and returns the peer's status. Raises PeerError if there is none."""
+        [outcome] = self.send(link, [instance])
+        if outcome.status is None:
+            raise outcome.error or AssertionError
+        return outcome.status
 
     def begin_step(self, link: Link) -> Status:
         self.step_peers.append(link.name)
@@ -92,42 +117,8 @@ class CheckExam(UnspooledExam):
             self.ended_at.add(link.name)
         return status
 
-    def store(
-        self, link: Link, instances: Sequence[CheckInstance]
-    ) -> Iterator[tuple[CheckInstance, Status]]:
-        """On as many associations as the device would use."""
-        alone = self.profile.storage.association_per == "image"
-        sent, copies = self.sent.setdefault(link.name, set()), self.copies.setdefault(link.name, {})
-        for batch in [[one] for one in instances] if alone else [instances]:
-            answers = []
-            with associate(link, storage_proposal(link, (one.image for one in batch))) as call:
-                for instance in batch:
-                    uid, context = instance.image.uid, call.context(instance.image.sop_class)
-                    sent.add(uid)
-                    status = store(call, context, instance.file)
-                    if status.is_done or status.code == DUPLICATE_INSTANCE:
-                        copies[uid] = StoredInstance(instance, context.syntax)
-                    elif uid not in copies:
-                        sent.remove(uid)
-                    answers.append((instance, status))
-            yield from answers
-
-    def store_one(self, link: Link, instance: CheckInstance) -> Status:
-        [(_, status)] = self.store(link, [instance])
-        return status
-
-    def _picture(self, sensor: Radiograph | Ultrasound) -> Picture:
-        view, frames = shots.view_for(self.plan, sensor, 0), 1
-        if isinstance(sensor, Ultrasound) and sensor.kind == "loop":
-            frames = shots.loop_frames(sensor, min(sensor.seconds, _LONGEST_LOOP_SECONDS))[0]
-        key, drawn = (sensor.model_dump_json(), view), self._workspace.pictures
-        if key not in drawn:
-            drawn[key] = shots.fitted_to(
-                sensor, shots.make_picture(sensor, view, _SEED, frames, None)
-            )
-        return drawn[key]
-
-    def _written(self, image: Image, parts: Iterable[bytes]) -> CheckInstance:
+    def _written(self, instance: Instance) -> CheckInstance:
+        image, parts = instance.image, encode_instance(self.profile, self.plan, instance)
         path = self._workspace.folder / f"{image.uid}.dcm"
         header = file_header(image.sop_class, image.uid, EXPLICIT, self.profile.identity)
         try:
@@ -138,18 +129,3 @@ class CheckExam(UnspooledExam):
         return CheckInstance(
             image, DicomFile(path, image.sop_class, image.uid, EXPLICIT, len(header))
         )
-
-
-def is_alternative(profile: Profile, object_type: str) -> bool:
-    """Such as DX on a console that is set to CR: it makes the one or the other."""
-    first = next(iter(profile.objects))
-    sensors = (profile.objects[name].pixels for name in (first, object_type))
-    return object_type != first and all(isinstance(one, Radiograph) for one in sensors)
-
-
-def _shrunk(sensor: Radiograph | Ultrasound) -> Radiograph | Ultrasound:
-    scale = min(1, _SMALL_SIDE / max(sensor.rows, sensor.columns))
-    size = {side: max(64, round(getattr(sensor, side) * scale)) for side in ("rows", "columns")}
-    if isinstance(sensor, Radiograph):
-        return sensor.model_copy(update=size | {"spacing_mm": sensor.spacing_mm / scale})
-    return sensor.model_copy(update=size | {"seconds": _SMALL_FRAMES / sensor.frames_per_second})

@@ -7,6 +7,7 @@ from appliance.checks.base import Findings, answered, check, failure, passed, sk
 from appliance.checks.check_exam import CheckExam
 from appliance.checks.context import CheckContext
 from appliance.config.site import Service
+from appliance.delivery.storage import counts_as_stored
 from appliance.dimse.commit import Report
 from appliance.exam.plan import Image
 from appliance.plain import count, seconds
@@ -24,10 +25,10 @@ def commit(context: CheckContext) -> Findings:
         yield skipped(f"The image would go to {store}, which does not answer.")
         return
     link, exam = context.link(store), context.exam("Commitment")
-    if not (status := exam.store_one(link, exam.acquire())).is_done:
+    if not counts_as_stored(status := exam.store_one(link, exam.make()[0])):
         yield skipped(f"{link.label} refused the image, with {status}.")
         return
-    yield from committed(context, context.peer, exam, exam.images)
+    yield from committed(context, context.peer, exam, exam.images[:1])
     for oddity in context.warnings():
         yield warning(oddity, "Ask to have the report sent as PS3.4 J.3.3 has it.")
 

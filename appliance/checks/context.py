@@ -11,7 +11,7 @@ from appliance.exam.record import Entry, EntryKind, Recorder
 from appliance.objects.uids import random_digits
 from appliance.objects.worklist_replies import Match
 from appliance.site_setup import Setup
-from appliance.station.planning import Choice, object_type_ordered
+from appliance.station.planning import Choice
 from appliance.station.station import Station
 
 TEST_FAMILY = "STANDIN-CHECK"
@@ -74,6 +74,6 @@ class CheckContext:
             "PatientBirthDate": "19700101",
             "PatientSex": "O",
         }
-        choice = Choice(orders, patient, object_type=object_type_ordered(self.profile, orders))
+        choice = Choice(orders, patient)
         run.exams.append(CheckExam(setup, choice, run.workspace))
         return run.exams[-1]

@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 from appliance.checks.base import Findings, answered, check, failure, passed, skipped, warning
-from appliance.checks.check_exam import CheckExam, CheckInstance, is_alternative
+from appliance.checks.check_exam import CheckExam, CheckInstance
 from appliance.checks.commitment import committed
 from appliance.checks.context import CheckContext
 from appliance.config.site import Service
@@ -16,6 +16,7 @@ from appliance.dicom.terms import charset_label, uid_name
 from appliance.errors import PeerError
 from appliance.exam.machine import Outcome
 from appliance.plain import listed, size
+from appliance.station.planning import is_alternative
 
 # The first that a set holds. In JIS, one byte of 秋 is that of "=", and one of 本 that of "\".
 _NAMES = (
@@ -48,12 +49,17 @@ def whole_exam(context: CheckContext) -> Findings:
         found = warning if {"PatientName", "PatientID"}.isdisjoint(lost) else failure
         words = f"The device writes ? for characters that it lacks, in {listed(lost)}."
         yield found(words, "Ask whether that text can be spelt without them.")
-    kinds = [name for name in profile.objects if not is_alternative(profile, name)]
-    instances = [exam.acquire(kind, small=False) for kind in ([""] if orders else kinds)]
+    objects = [name for name in profile.objects if not is_alternative(profile, name)]
+    shots = [exam.make(name, small=False) for name in ([""] if orders else objects)]
+    instances = [instance for shot in shots for instance in shot]
+    is_at_once = setup.site.delivery.complete_mpps == "at-once"
 
     def deliver() -> Findings:
         for destination in stores:
             yield from _guarded(partial(_stored, context, exam, destination.peer, instances))
+        yield from () if is_at_once else commit()
+
+    def commit() -> Findings:
         for destination in stores:
             copies = exam.copies.get(destination.peer, {}).values()
             images, peer = [copy.instance.image for copy in copies], destination.committer
@@ -62,6 +68,7 @@ def whole_exam(context: CheckContext) -> Findings:
 
     steps = [peer for peer in setup.site.peers if context.serves(Service.MPPS, peer)]
     yield from _within_step(context, exam, steps, Outcome.COMPLETED, deliver)
+    yield from commit() if is_at_once else ()
 
 
 @check("abandoned", "Takes an abandoned exam", "PS3.4 F.7.2.2", Service.MPPS, ask=_ASK_WHY)
@@ -81,7 +88,7 @@ def names(context: CheckContext) -> Findings:
     for charset in context.profile.charsets if forced is None else (forced,):
         name = next(one for one in _NAMES if all(holds(charset, char) for char in one))
         exam, label = context.exam(name, charset), charset_label(charset)
-        instances = [exam.acquire()] if context.serves(Service.STORE) else []
+        instances = exam.make() if context.serves(Service.STORE) else []
         steps = [context.peer] * context.serves(Service.MPPS)
         deliver = partial(_stored, context, exam, context.peer, instances)
         # Whether a step with no images may be ended is the matter of another check.
@@ -135,9 +142,14 @@ def _stored(
     context: CheckContext, exam: CheckExam, peer: str, instances: list[CheckInstance]
 ) -> Findings:
     link = context.link(peer)
-    for instance, status in exam.store(link, instances) if instances else ():
-        what = f"{uid_name(instance.image.sop_class)} of {size(instance.file.path.stat().st_size)}"
-        yield answered(status, link.label, what)
+    for instance, outcome in zip(instances, exam.send(link, instances), strict=True):
+        what = f"{uid_name(instance.file.sop_class)} of {size(instance.file.path.stat().st_size)}"
+        if not (problem := outcome.problem(link.label, what)):
+            yield passed(f"{link.label} took {what}.")
+        elif outcome.stored:
+            yield warning(problem, "Ask what it changed or left out.")
+        else:
+            yield failure(problem)
 
 
 def _guarded(step: Callable[[], Findings]) -> Findings:

@@ -1,6 +1,6 @@
 """Whether a printer prints the device's film."""
 
-from appliance.checks.base import Findings, check, passed, warning
+from appliance.checks.base import Findings, check, passed, skipped, warning
 from appliance.checks.context import CheckContext
 from appliance.config.site import Service
 from appliance.dimse.printing import printing
@@ -17,7 +17,11 @@ def film(context: CheckContext) -> Findings:
     settings = context.setup.site.print
     one_copy = settings.model_copy(update={"copies": 1}) if settings.copies else settings
     plan = plan_film(context.profile, one_copy)
-    box = plan.box_with(1, exam.acquire(small=False).file.path, exam.plan.patient)
+    printable = [name for name, made in context.profile.objects.items() if made.kind.printable]
+    if not printable:
+        yield skipped("The device makes no object that can be printed.")
+        return
+    box = plan.box_with(1, exam.make(printable[0], small=False)[0].file.path, exam.plan.patient)
     with printing(link, plan) as session:
         session.print_film([box], lambda: None, lambda: context.run.films.append(link.name))
     for words in context.warnings():

@@ -3,14 +3,16 @@
 from dataclasses import replace
 
 from appliance.checks.base import Findings, answered, check, failure, passed, skipped, warning
-from appliance.checks.check_exam import CheckExam, is_alternative
+from appliance.checks.check_exam import CheckExam
 from appliance.checks.context import CheckContext
 from appliance.config.site import Service
+from appliance.delivery.storage import counts_as_stored
 from appliance.dicom.terms import uid_name
 from appliance.dimse.link import Link
 from appliance.dimse.status import DUPLICATE_INSTANCE
 from appliance.errors import ConnectionLost, PeerError
 from appliance.plain import listed
+from appliance.station.planning import is_alternative
 
 _ASK_WHY = "Ask what the PACS's log says of the image."
 
@@ -21,6 +23,8 @@ _ASK_WHY = "Ask what the PACS's log says of the image."
 )
 def objects(context: CheckContext) -> Findings:
     link, exam = context.link(), context.exam("Syntaxes")
+    for words in context.setup.warnings:
+        yield warning(words, "Mend the profile: the result may not hold for the real device.")
     for name, made in context.profile.objects.items():
         what, syntaxes = uid_name(made.sop_class), made.transfer_syntaxes
         refusals = {syntax: _refusal(exam, link, name, syntax) for syntax in syntaxes}
@@ -44,7 +48,7 @@ def _refusal(exam: CheckExam, link: Link, object_type: str, syntax: str) -> str:
     """A real image, since a peer may accept a context and then fail at what comes in it."""
     only = replace(link, peer=link.peer.model_copy(update={"transfer_syntax": syntax}))
     try:
-        status = exam.store_one(only, exam.acquire(object_type))
+        status = exam.store_one(only, exam.make(object_type)[0])
     except ConnectionLost as error:
         return str(error)
     except PeerError as error:
@@ -52,7 +56,7 @@ def _refusal(exam: CheckExam, link: Link, object_type: str, syntax: str) -> str:
         if not error.lasting:
             raise
         return f"{link.label} does not accept the presentation context."
-    return "" if status.is_done else f"{link.label} answers {status}."
+    return "" if counts_as_stored(status) else f"{link.label} answers {status}."
 
 
 def _quoted(syntax: str) -> str:
@@ -63,8 +67,8 @@ def _quoted(syntax: str) -> str:
 @check("resend", "Takes an image that is sent again", "PS3.4 B.2.3", Service.STORE, ask=_ASK_WHY)
 def resend(context: CheckContext) -> Findings:
     link, exam = context.link(), context.exam("Resent")
-    instance = exam.acquire()
-    if not (first := exam.store_one(link, instance)).is_done:
+    instance = exam.make()[0]
+    if not counts_as_stored(first := exam.store_one(link, instance)):
         yield skipped(f"{link.label} refused even the first copy, with {first}.")
         return
     status = exam.store_one(link, instance)

@@ -2,34 +2,10 @@
 
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from io import BytesIO
-from typing import TYPE_CHECKING, Protocol
 
 from appliance.cli.options import Places
 from appliance.cli.terminal import RecordDisplay, warn
-from appliance.control.client import Callbacks, Client, NoDaemon
-
-if TYPE_CHECKING:
-    from appliance.control.requests import Reply, Request
-    from appliance.handlers.host import Host
-
-
-class Connection(Protocol):
-    def call(self, request: "Request[Reply]", payload: bytes = b"") -> "Reply": ...
-
-
-class InProcessConnection:
-    def __init__(self, host: "Host", display: RecordDisplay) -> None:
-        self._host, self._display = host, display
-
-    def call(self, request: "Request[Reply]", payload: bytes = b"") -> "Reply":
-        from appliance.control.caller import Caller
-        from appliance.handlers.table import handle
-
-        display = self._display
-        caller = Caller(display.record, display.progress, BytesIO(payload) if payload else None)
-        reply: Reply = handle(request, self._host, caller)
-        return reply
+from appliance.control.client import Callbacks, Client, Connection, NoDaemon
 
 
 def daemon_of(places: Places, display: RecordDisplay | None = None) -> Client:
@@ -54,6 +30,7 @@ def open_connection(places: Places, display: RecordDisplay | None = None) -> Ite
         with client:
             yield client
         return
+    from appliance.handlers.connection import InProcessConnection
     from appliance.handlers.host import InProcessHost
 
     with closing(InProcessHost(places.site_file, places.state, display.observe)) as host:

@@ -1,14 +1,11 @@
 """`standin demo`."""
 
-import socket
 from contextlib import closing
 from pathlib import Path
-from tempfile import TemporaryDirectory
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from appliance.cli.connection import InProcessConnection
 from appliance.cli.daemon import on_a_terminal, open_screen
 from appliance.cli.options import Json, Verbose
 from appliance.cli.terminal import RecordDisplay
@@ -16,10 +13,7 @@ from appliance.errors import StandinError
 from appliance.exam.record import Entry, EntryKind
 from appliance.plain import count
 
-if TYPE_CHECKING:
-    from appliance.lab.hospital import Hospital
-
-_ORDER, _AE_TITLE = "A1004", "STANDIN"
+_ORDER = "A1004"
 
 
 def demo(
@@ -30,35 +24,13 @@ def demo(
     verbose: Verbose = False,
 ) -> None:
     """Try Standin against the built-in hospital. Nothing is kept."""
-    from appliance.lab.hospital import Hospital
+    from appliance.lab.demo import demo_site
 
-    # Never the user's state folder: their queued images must not go to a throwaway PACS.
-    with (
-        TemporaryDirectory(prefix="standin-") as folder,
-        Hospital(Path(folder, "pacs")) as hospital,
-    ):
-        site_file, state = Path(folder, "site.toml"), Path(folder, "state")
-        _write_site_file(site_file, hospital)
+    with demo_site() as (site_file, state):
         if on_a_terminal() and not (no_screen or as_json or verbose):
             _with_screen(site_file, state)
         elif not _one_exam(site_file, state, as_json, verbose):
             raise typer.Exit(1)
-
-
-def _write_site_file(path: Path, hospital: "Hospital") -> None:
-    import tomlkit
-
-    with socket.create_server((hospital.host, 0)) as probe:
-        port = probe.getsockname()[1]
-    hospital.commitment.addresses[_AE_TITLE] = (hospital.host, port)
-    peers = hospital.all_peers().items()
-    site = {
-        "station": {"device": "cs1", "ae_title": _AE_TITLE, "port": port},
-        "peers": {name: peer.model_dump(mode="json", exclude_unset=True) for name, peer in peers},
-        **{part: {"backend": "simulated"} for part in ("buttons", "lights", "network", "media")},
-    }
-    (path.parent / "sticks" / "DEMO").mkdir(parents=True)
-    path.write_text(tomlkit.dumps(site))
 
 
 def _with_screen(site_file: Path, state: Path) -> None:
@@ -69,8 +41,10 @@ def _with_screen(site_file: Path, state: Path) -> None:
 
 
 def _one_exam(site_file: Path, state: Path, as_json: bool, verbose: bool) -> bool:
-    from appliance.cli.exam_runner import Script, run_exam
+    from appliance.cli.exam_runner import run_exam
     from appliance.control.requests import FindOrders, StartExam
+    from appliance.control.script import Script
+    from appliance.handlers.connection import InProcessConnection
     from appliance.handlers.host import InProcessHost
 
     display = RecordDisplay(verbose=verbose, steps_are_results=not as_json)

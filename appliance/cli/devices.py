@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from appliance.cli.options import Json
-from appliance.cli.terminal import print_json, print_table, say
+from appliance.cli.terminal import print_json, print_table, say, warn
 from appliance.errors import InputError
 
 if TYPE_CHECKING:
@@ -59,7 +59,12 @@ def devices(
 
 def _profile(name: str, revision: str | None, options: list[str]) -> "Profile":
     from appliance.config.devices import DeviceSettings
-    from appliance.profiles.loader import find_profile, no_profile_words, read_layers
+    from appliance.profiles.loader import (
+        find_profile,
+        no_profile_words,
+        profile_warnings,
+        read_layers,
+    )
     from appliance.profiles.overrides import with_overrides
 
     path = find_profile(name)
@@ -67,6 +72,9 @@ def _profile(name: str, revision: str | None, options: list[str]) -> "Profile":
         raise InputError(f"The device {no_profile_words(name)}")
     layers = read_layers(path)
     settings = {layers.name: DeviceSettings(revision=revision, options=tuple(options))}
-    return with_overrides(
+    profile = with_overrides(
         layers, settings, lambda key, words: InputError(f"--{key[-1]}".rstrip("s") + f" {words}")
     )
+    for words in profile_warnings(layers, profile):
+        warn(words)
+    return profile

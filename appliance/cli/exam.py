@@ -73,8 +73,9 @@ def exam(
     list_faults: Annotated[bool, typer.Option("--list-faults", help="List the faults.")] = False,
 ) -> None:
     """Run one whole exam: MPPS in progress, store, commit, MPPS completed."""
-    from appliance.cli.exam_runner import Script, run_exam
+    from appliance.cli.exam_runner import run_exam
     from appliance.control.requests import CanReplay, OutputChoice, StartExam, TypedPatient
+    from appliance.control.script import Script
     from appliance.exam.deliberate import ABOUT
 
     if list_faults:

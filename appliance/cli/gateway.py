@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from appliance.cli.connection import Connection, open_connection
+from appliance.cli.connection import open_connection
 from appliance.cli.options import BirthDate, Json, PatientName, Sex, Verbose, Wait, places
 from appliance.cli.terminal import RecordDisplay, print_json, say, tell, warn
+from appliance.control.client import Connection
 from appliance.errors import InputError, SpoolError
 from appliance.plain import count
 

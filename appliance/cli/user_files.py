@@ -5,8 +5,8 @@ from dataclasses import replace
 from itertools import chain, cycle, islice, repeat
 from pathlib import Path
 
-from appliance.cli.exam_runner import Script
 from appliance.cli.terminal import warn
+from appliance.control.script import Script
 from appliance.ecg.files import is_mfer, read_mfer_file
 from appliance.errors import InputError
 from appliance.imaging.files import walk

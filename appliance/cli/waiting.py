@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from contextlib import suppress
 
-from appliance.cli.connection import Connection
 from appliance.cli.terminal import RecordDisplay, progress, tell, warn
+from appliance.control.client import Connection
 from appliance.control.requests import AwaitDelivery, StopWaiting
 from appliance.control.state import JobRow
 from appliance.plain import count

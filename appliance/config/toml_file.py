@@ -49,15 +49,16 @@ class TomlFile:
         try:
             return model.model_validate(self.parse() if data is None else data)
         except ValidationError as error:
-            lines = [self._line(key, words) for key, words in explain(error, model)]
+            lines = [self.describe(key, words) for key, words in explain(error, model)]
             if len(lines) > _MOST_MISTAKES:
                 lines[_MOST_MISTAKES:] = [f"... and {len(lines) - _MOST_MISTAKES} more."]
             raise InputError("\n".join(lines)) from error
 
     def error(self, key: Key, words: str) -> InputError:
-        return InputError(self._line(key, words))
+        return InputError(self.describe(key, words))
 
-    def _line(self, key: Key, words: str) -> str:
+    def describe(self, key: Key, words: str) -> str:
+        """A sentence about a key that starts with the file's name and the key's line."""
         names = [part for part in key if isinstance(part, str)]
         number = self._line_number(names)
         place = f"{self.path}, line {number}" if number else str(self.path)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Protocol, Self
 
 from appliance.config.paths import INSTALLED_PROGRAM, SYSTEM_STATE
 from appliance.control import wire
@@ -17,6 +17,12 @@ if TYPE_CHECKING:
     from appliance.control.requests import Reply, Request
 
 _HELLO_SECONDS = 10
+
+
+class Connection(Protocol):
+    """Takes requests: a Client of the daemon, or an InProcessConnection where none runs."""
+
+    def call(self, request: "Request[Reply]", payload: bytes = b"") -> "Reply": ...
 
 
 class NoDaemon(StandinError):

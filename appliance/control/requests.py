@@ -10,6 +10,7 @@ from typing import Annotated, Any, ClassVar, Generic, Literal, TypeVar, get_args
 from pydantic import Field
 
 from appliance.control.state import EcgInfo, JobRow, NetworkInfo, OrderRow, Traced
+from appliance.exam.plan import ShotKind
 from hal.buttons.base import Button
 
 Reply = TypeVar("Reply")
@@ -18,8 +19,6 @@ Seconds = Annotated[float, Field(ge=0, le=7 * 86_400)]
 # An exam's summary, as `standin exam --json` prints it.
 Summary = dict[str, Any]
 
-# A still is the exam's own object, whatever that is.
-ShotKind = Literal["still", "loop", "capture", "ecg"]
 
 REQUESTS: dict[str, "type[Request[Any]]"] = {}
 

@@ -107,7 +107,7 @@ class Daemon:
                 worker.start()
             self._running = running.pop_all()
         words = f"Standing in as {setup.site.station.ae_title}, a {setup.profile.title}."
-        self._observe(None, Entry(EntryKind.STEP, words))
+        self._announce(words, setup)
         systemd.notify("READY=1")
 
     def __enter__(self) -> Self:
@@ -217,7 +217,12 @@ class Daemon:
         if setup.worklist_sources() != before.worklist_sources():
             self._worklist.forget()
             self._alarms.withdraw("worklist")
-        self._observe(None, Entry(EntryKind.STEP, "The site file has changed, and is in force."))
+        self._announce("The site file has changed, and is in force.", setup)
+
+    def _announce(self, words: str, setup: Setup) -> None:
+        self._observe(None, Entry(EntryKind.STEP, words))
+        for warning in setup.warnings:
+            self._observe(None, Entry(EntryKind.WARNING, warning))
 
     def _observe(self, exam: int | None, entry: Entry) -> None:
         self.publisher.add(exam, entry)

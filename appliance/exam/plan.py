@@ -3,10 +3,14 @@
 from dataclasses import dataclass
 from datetime import datetime
 from enum import StrEnum
+from typing import Literal
 
 from appliance.dicom.attributes import Attributes, text
 from appliance.exam.deliberate import InForce, in_force
 from appliance.exam.order import Order
+
+# What an operator can ask to acquire. A still is the exam's own object, whatever that is.
+ShotKind = Literal["still", "loop", "capture", "ecg"]
 
 
 class ExamKind(StrEnum):
@@ -82,10 +86,6 @@ class Image:
     @property
     def object_type(self) -> str:
         return self.made_as or self.series.object_type
-
-    @property
-    def is_waveform(self) -> bool:
-        return self.sop_class.startswith("1.2.840.10008.5.1.4.1.1.9.")
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,7 @@
 """Requests that run an exam."""
 
+from dataclasses import replace
+
 from appliance.control import requests
 from appliance.control.caller import Caller
 from appliance.dicom.values import mend_value
@@ -8,15 +10,12 @@ from appliance.errors import InputError
 from appliance.exam.record import Entry
 from appliance.handlers.host import Host
 from appliance.imaging.packing import unpack
+from appliance.kinds.base import Shot
 from appliance.orders.search import orders_by_accession
-from appliance.profiles.schema import Profile
-from appliance.profiles.sensors import Ecg
-from appliance.station.acquisition import NO_PICTURES
 from appliance.station.fault_parsing import typed_faults
 from appliance.station.input_parsing import typed_order, typed_patient, typed_text
 from appliance.station.outputs import add_outputs, targets_for
-from appliance.station.planning import Choice, object_type_of
-from appliance.station.shots import Shot, checked_view, object_for
+from appliance.station.planning import Choice, plan_objects
 
 
 def start_exam(request: requests.StartExam, host: Host, caller: Caller) -> int:
@@ -33,7 +32,9 @@ def start_exam(request: requests.StartExam, host: Host, caller: Caller) -> int:
     typed = request.patient
     patient = typed_patient(typed.id, typed.name, typed.birth_date, typed.sex) if typed else None
     setup = host.setup()
-    object_type, views = _object_and_views(setup.profile, request)
+    choice = Choice((), patient, request.append_to, request.object_type, shots=request.shots)
+    # Before the orders are known, this is the object whose modality the worklist is asked for.
+    object_type = plan_objects(setup, choice, ())[0]
     modality = mend_value("Modality", "CS", request.modality)[0]
     targets = targets_for(setup, setup.profile, request.outputs)
     faults = typed_faults(setup, request.deliberate_faults)
@@ -51,7 +52,8 @@ def start_exam(request: requests.StartExam, host: Host, caller: Caller) -> int:
     if request.needs_room:
         console.make_room()
     caller.follow()
-    choice = Choice(orders, patient, request.append_to, object_type, views, modality, faults)
+    choice = replace(choice, orders=orders, modality=modality, deliberate_faults=faults)
+    choice = replace(choice, views=request.views, own_pictures=request.own_pictures)
     alone = request.unattended
     exam = console.start(choice, unattended=alone, search=search, targets=targets, keep=not alone)
     if alone:
@@ -61,27 +63,13 @@ def start_exam(request: requests.StartExam, host: Host, caller: Caller) -> int:
     return exam
 
 
-def _object_and_views(profile: Profile, request: requests.StartExam) -> tuple[str, list[str]]:
-    """Refuses, before the exam, what the device could not make."""
-    own = object_type_of(profile, request.object_type)
-    made = [object_for(profile, own, kind) for kind in request.shots] or [own]
-    sensors = [profile.objects[name].pixels for name in made]
-    if request.own_pictures and isinstance(sensors[0], Ecg):
-        raise InputError(NO_PICTURES)
-    views = [checked_view(view, *sensors) for view in request.views]
-    return made[0] if request.shots == ("ecg",) else own, views
-
-
 def acquire(request: requests.Acquire, host: Host, caller: Caller) -> str:
-    if request.kind == "ecg" and caller.payload:
-        return (
-            host.station().console.acquire_ecg(caller.payload.read(MAX_BYTES + 1), request.exam).uid
-        )
-    picture = unpack(caller.payload) if caller.payload else None
+    console, payload = host.station().console, caller.payload
+    if request.kind == "ecg" and payload:
+        return console.acquire_ecg(payload.read(MAX_BYTES + 1), request.exam).uid
+    picture = unpack(payload) if payload else None
     shot = Shot(request.kind, request.view, request.seconds)
-    return (
-        host.station().console.acquire(picture, request.seed, expected=request.exam, shot=shot).uid
-    )
+    return console.acquire(picture, request.seed, expected=request.exam, shot=shot).uid
 
 
 def can_replay(request: requests.CanReplay, host: Host, caller: Caller) -> bool:

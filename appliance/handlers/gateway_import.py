@@ -14,13 +14,14 @@ from appliance.errors import InputError, StandinError
 from appliance.exam.order import Order
 from appliance.exam.record import Entry, EntryKind, Recorder
 from appliance.imaging.files import Format, format_of
+from appliance.kinds.base import Shot, SourceFile
+from appliance.objects.builder import object_for
 from appliance.objects.forwarding import Forwarded, read_forwarded
 from appliance.orders.search import NoSuchOrder, orders_by_accession
 from appliance.site_setup import Setup
 from appliance.spool.exams import SpooledExam
 from appliance.station.input_parsing import typed_order, typed_patient, typed_text
 from appliance.station.planning import Choice
-from appliance.station.shots import object_for
 from appliance.station.station import Station
 
 
@@ -86,12 +87,13 @@ def _convert(station: Station, token: str, given: Choice, name: str, data: bytes
     console, acquired = station.console, []
 
     def acquire(exam: SpooledExam) -> None:
-        acquired.append(console.acquisition(exam).take_ecg(exam.plan.object_type, data, name))
+        writer, file = console.acquisition(exam), SourceFile(name, data)
+        acquired.append(writer.acquire(exam.plan.object_type, Shot("ecg"), file=file))
 
     exam = console.perform(choice, token, notes, acquire)
     # The screen's picture belongs to an open exam, if there is one.
-    if not station.spool.exams.open():
-        console.on_acquired(exam, *acquired[0])
+    if not station.spool.exams.open() and (preview := acquired[0].preview):
+        console.on_acquired(exam, acquired[0].image, preview)
     return exam
 
 

@@ -9,6 +9,7 @@ from appliance.config.site import NetworkBackend
 from appliance.ecg.inputs import open_monitor
 from appliance.ecg.monitor import Monitor
 from appliance.errors import InputError
+from appliance.exam.record import Entry, EntryKind
 from appliance.site_setup import Setup
 from appliance.spool.journal import Observer
 from appliance.spool.spool import Spool
@@ -46,7 +47,10 @@ class InProcessHost:
         self._opened.close()
 
     def setup(self) -> Setup:
-        self._setup = self._setup or Setup.load(self.site_file)
+        if self._setup is None:
+            self._setup = Setup.load(self.site_file)
+            for words in self._setup.warnings:
+                self._observer(None, Entry(EntryKind.WARNING, words))
         return self._setup
 
     def spool(self, *, own: bool) -> Spool:

@@ -1,18 +1,17 @@
 """One exam of a load, as the device's profile would do it. Nothing is tried twice."""
 
 import time
-from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from appliance.config.site import Service
+from appliance.delivery.storage import Outgoing, store_all
 from appliance.dimse.commit import Report
 from appliance.dimse.link import Link
-from appliance.dimse.store import storage_proposal, store_data
-from appliance.dimse.upper.association import Association, associate
 from appliance.dimse.worklist import find
 from appliance.errors import StandinError
 from appliance.exam.machine import Outcome
@@ -44,12 +43,12 @@ class LoadExam:
     def run(self) -> bool:
         """Whether every peer confirmed everything. Raises CutOff."""
         setup, exam = self._setup, self._exam
-        for warning in exam.warnings:
+        for warning in (*setup.warnings, *exam.warnings):
             self._state.counters.warn(warning)
         self._ask_worklists()
         begun = [peer for peer in setup.peers_for(Service.MPPS) if self._begin_step(peer)]
         for _ in range(self._state.plan.images):
-            exam.next_image(self._template.object_type, self._template.protocol)
+            self._template.add_to(exam)
         stored = self._store_everywhere()
         at_once = setup.site.delivery.complete_mpps == "at-once"
         if at_once:
@@ -103,32 +102,21 @@ class LoadExam:
             return dict(zip(destinations, pool.map(self._store, destinations), strict=True))
 
     def _store(self, destination: Destination) -> list[Image]:
-        """Those that it took. Once an association is refused or lost, the rest are not sent."""
-        left: deque[Image] = deque(self._exam.images)
-        stored: list[Image] = []
-        is_reachable = True
-        while left and is_reachable:
-            is_reachable = False
-            with self._call(destination.peer, "C-STORE") as (link, _):
-                with associate(link, storage_proposal(link, [left[0]])) as association:
-                    self._store_some(association, left, stored)
-                is_reachable = True
+        """Returns the images that were stored. If the peer fails, the rest are not sent."""
+        images, stored = self._exam.images, []
+        data_of = partial(self._template.open, self._exam.plan)
+        instances = [
+            Outgoing(i.uid, i.sop_class, partial(data_of, i), i.object_type) for i in images
+        ]
+        with self._call(destination.peer, "C-STORE") as (link, timer):
+            for image, outcome in zip(images, store_all(link, instances), strict=True):
+                if outcome.error and outcome.is_peer_down:
+                    raise outcome.error
+                if outcome.error:
+                    timer.fail(str(outcome.error))
+                elif outcome.stored:
+                    stored.append(image)
         return stored
-
-    def _store_some(
-        self, association: Association, left: deque[Image], stored: list[Image]
-    ) -> None:
-        policy = self._setup.profile.storage
-        while left:
-            image = left.popleft()
-            context = association.context(image.sop_class)
-            with self._template.open(self._exam.plan, image, context.syntax) as data:
-                is_stored = store_data(association, context, image.uid, data).is_done
-            if is_stored:
-                stored.append(image)
-            gives_up = not is_stored and policy.after_failure == "release"
-            if gives_up or policy.association_per == "image":
-                return
 
     def _commit(self, stored: dict[Destination, list[Image]]) -> None:
         awaited = []

@@ -1,13 +1,13 @@
 """The site file, as each kind of device in a load sees it."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
 from appliance.config.site import Peer, Service, Site
 from appliance.errors import InputError
 from appliance.plain import size
 from appliance.profiles.loader import find_profile, no_profile_words
-from appliance.profiles.sensors import Ultrasound
 from appliance.site_setup import Setup
 
 LARGEST_LOOP = 1_000_000_000
@@ -43,15 +43,13 @@ def load_fleet(site_file: Path, mix: Iterable[str]) -> dict[str, Setup]:
 def as_device(setup: Setup, title: str, serial: str) -> Setup:
     own = {"ae_title": title, "name": None, "serial_number": serial}
     station = setup.site.station.model_copy(update=own)
-    return Setup(setup.site.model_copy(update={"station": station}), setup.profile)
+    return replace(setup, site=setup.site.model_copy(update={"station": station}))
 
 
 def _check_size(setup: Setup) -> None:
-    name, made = next(iter(setup.profile.objects.items()))
-    if isinstance(loop := made.pixels, Ultrasound) and loop.kind == "loop":
-        frame = loop.rows * loop.columns * (3 if loop.photometric == "RGB" else 1)
-        if (whole := round(frame * loop.seconds * loop.frames_per_second)) > LARGEST_LOOP:
-            raise InputError(
-                f"A loop of '{setup.profile.name}' has {size(whole)}, and a load holds one of at "
-                f"most {size(LARGEST_LOOP)}. Shorten devices.{setup.profile.name}.pixels.{name}."
-            )
+    device, (name, made) = setup.profile.name, next(iter(setup.profile.objects.items()))
+    if (whole := made.kind.expected_size) > LARGEST_LOOP:
+        raise InputError(
+            f"{made.kind.noun} of '{device}' has {size(whole)}, and a load holds one of at "
+            f"most {size(LARGEST_LOOP)}. Shorten devices.{device}.pixels.{name}."
+        )

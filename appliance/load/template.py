@@ -1,7 +1,7 @@
 """One object of a device, drawn and encoded once. Each image is that with its own attributes."""
 
 import threading
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from io import BufferedReader, BytesIO
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -10,29 +10,23 @@ from typing import BinaryIO, cast
 from pydicom.filereader import data_element_generator
 from pydicom.uid import UID
 
-from appliance.config.ecg import EcgSettings
-from appliance.dicom.attributes import Attributes
 from appliance.dicom.charset_selection import fit
 from appliance.dicom.datasets import encode, to_dataset
 from appliance.dicom.files import DicomFile, file_header
 from appliance.dicom.streams import ConcatenatedStream
 from appliance.dicom.terms import EXPLICIT, uid_name
 from appliance.dicom.transfer_syntaxes import dataset_parts
-from appliance.ecg.heart_monitor import HeartMonitor
+from appliance.ecg.inputs import open_monitor
 from appliance.errors import SpoolError
 from appliance.exam.plan import Exam, Image
-from appliance.objects.facts import exam_facts, image_facts
-from appliance.objects.image import identified, image_parts
-from appliance.objects.mfer_extraction import build_sheet, build_waveform
-from appliance.objects.picture_facts import picture_facts
-from appliance.objects.rules import select
-from appliance.profiles.sensors import Ecg, Radiograph, Ultrasound
+from appliance.kinds.base import Shot
+from appliance.objects.builder import encode_instance, selected_attributes
 from appliance.site_setup import Setup
-from appliance.station import shots
-from appliance.station.ecg_shots import prepare_ecg, recorded_mfer
 from appliance.station.planning import Choice
 from appliance.station.unspooled_exam import UnspooledExam
 
+# A last element that is longer than this is the pixels or the waveform, which no exam changes.
+_LONGEST_ATTRIBUTE = 1024
 PATIENT = {"PatientID": "TEST-LOAD", "PatientName": "Test^Load"}
 
 
@@ -44,70 +38,48 @@ class _Encoded:
 
 
 class ObjectTemplate:
+    """One shot of the device's first object, made and encoded once for all of a load's exams."""
+
     def __init__(self, setup: Setup) -> None:
-        self._profile = setup.profile
-        exam = UnspooledExam(setup, Choice(patient=PATIENT), serial="1")
-        self._made = self._profile.objects[exam.plan.object_type]
-        self._picture_facts: Attributes = {}
-        sensor = self._made.pixels
-        data = self._record(exam, sensor) if isinstance(sensor, Ecg) else self._draw(exam, sensor)
-        self._image = exam.images[0]
-        self.object_type, self.protocol = self._image.object_type, self._image.series.protocol
-        self._attributes = self._attributes_of(exam.plan, self._image)
-        self._encoded, self._lock = {EXPLICIT: _split(data, EXPLICIT)}, threading.Lock()
+        exam, self._profile = UnspooledExam(setup, Choice(patient=PATIENT), "1"), setup.profile
+        plan, self._lock = exam.plan, threading.Lock()
+        self._instances = list(exam.build(plan.object_type, Shot(), open_monitor(None)))
+        self._attributes = [selected_attributes(self._profile, plan, i) for i in self._instances]
+        # By the index of the instance, and the transfer syntax.
+        self._encoded: dict[tuple[int, str], _Encoded] = {}
+        for index, instance in enumerate(self._instances):
+            data = b"".join(encode_instance(self._profile, plan, instance))
+            self._encoded[index, EXPLICIT] = _split(data, EXPLICIT)
+
+    def add_to(self, exam: UnspooledExam) -> None:
+        """Numbers one more shot's instances in the exam."""
+        for instance in self._instances:
+            exam.next_image(instance.image.object_type, instance.image.series.protocol)
 
     def open(self, exam: Exam, image: Image, syntax: str) -> BinaryIO:
-        """The image's data set."""
-        encoded = self._in(syntax)
-        own = {
-            keyword: value
-            for keyword, value in self._attributes_of(exam, image).items()
-            if value != self._attributes.get(keyword)
-        }
-        dataset = to_dataset(fit(own, exam.charset)[0], exam.charset)
+        """The image's data set: the template's, with the elements that differ encoded anew."""
+        index = (image.number - 1) % len(self._instances)
+        # Encoded when a peer first accepts that syntax.
+        if (index, syntax) not in self._encoded:
+            with self._lock:
+                if (index, syntax) not in self._encoded:
+                    self._encoded[index, syntax] = _split(self._convert(index, syntax), syntax)
+        encoded, instance = self._encoded[index, syntax], self._instances[index]
+        attributes = selected_attributes(self._profile, exam, replace(instance, image=image))
+        usual = self._attributes[index]
+        changed = {key: value for key, value in attributes.items() if value != usual.get(key)}
+        dataset = to_dataset(fit(changed, exam.charset)[0], exam.charset)
         head = encoded.head | _elements(encode(dataset, syntax), syntax)
         bulk: BufferedReader = BufferedReader(BytesIO(encoded.bulk))
         joined = b"".join(head[tag] for tag in sorted(head))
         return cast(BinaryIO, ConcatenatedStream(joined, bulk, len(encoded.bulk)))
 
-    def _attributes_of(self, exam: Exam, image: Image) -> Attributes:
-        facts = exam_facts(exam, self._made.modality) | image_facts(image) | self._picture_facts
-        selected = select(self._profile, self._made.modules, facts, complete=False)
-        return identified(selected, exam, image)
-
-    def _draw(self, exam: UnspooledExam, sensor: Radiograph | Ultrasound) -> bytes:
-        frames = shots.loop_frames(sensor, None)[0] if isinstance(sensor, Ultrasound) else 1
-        view = shots.view_for(exam.plan, sensor, 0)
-        picture = shots.fitted_to(sensor, shots.make_picture(sensor, view, None, frames, None))
-        self._picture_facts = picture_facts(picture, sensor)
-        image = exam.next_image(exam.plan.object_type, picture.view.protocol)
-        return b"".join(image_parts(self._profile, exam.plan, image, picture))
-
-    def _record(self, exam: UnspooledExam, sensor: Ecg) -> bytes:
-        profile, plan = self._profile, exam.plan
-        mfer = recorded_mfer(HeartMonitor(EcgSettings()), sensor, None)
-        ecg = prepare_ecg(profile, plan, plan.object_type, mfer, "The recording")
-        image = exam.next_image(ecg.object_type, ecg.sheet.view.protocol)
-        self._made = profile.objects[ecg.object_type]
-        if image.is_waveform:
-            return encode(build_waveform(profile, plan, image, ecg.recording), EXPLICIT)
-        self._picture_facts = picture_facts(ecg.sheet, sensor)
-        return encode(build_sheet(profile, plan, image, ecg.sheet, mfer), EXPLICIT)
-
-    def _in(self, syntax: str) -> _Encoded:
-        """Encoded when a peer first accepts that syntax."""
-        if syntax not in self._encoded:
-            with self._lock:
-                if syntax not in self._encoded:
-                    self._encoded[syntax] = _split(self._convert(syntax), syntax)
-        return self._encoded[syntax]
-
-    def _convert(self, syntax: str) -> bytes:
-        image, explicit = self._image, self._encoded[EXPLICIT]
+    def _convert(self, index: int, syntax: str) -> bytes:
+        image, explicit = self._instances[index].image, self._encoded[index, EXPLICIT]
         header = file_header(image.sop_class, image.uid, EXPLICIT, self._profile.identity)
         try:
             with TemporaryDirectory(prefix="standin-load-") as folder:
-                path = Path(folder, "specimen.dcm")
+                path = Path(folder, "template.dcm")
                 with path.open("wb") as stream:
                     stream.writelines([header, *explicit.head.values(), explicit.bulk])
                 file = DicomFile(path, image.sop_class, image.uid, EXPLICIT, len(header))
@@ -121,7 +93,8 @@ class ObjectTemplate:
 
 def _split(data: bytes, syntax: str) -> _Encoded:
     elements = _elements(data, syntax)
-    bulk = elements.pop(max(elements))
+    is_bulk = len(elements[max(elements)]) > _LONGEST_ATTRIBUTE
+    bulk = elements.pop(max(elements)) if is_bulk else b""
     return _Encoded(elements, bulk)
 
 

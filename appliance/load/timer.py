@@ -2,6 +2,7 @@
 
 import time
 
+from appliance.delivery.storage import counts_as_stored
 from appliance.dimse.link import CallWatch
 from appliance.dimse.status import CANCELLED, Status
 from appliance.exam.record import Entry, EntryKind
@@ -50,11 +51,12 @@ class OperationTimer(CallWatch):
 
     def _answered(self, name: str, status: Status, entry: Entry) -> None:
         words = f"{entry.peer} answered the {name} with {entry.text}."
-        self._count(name, Count.STORED if status.is_done else Count.REFUSED)
-        if status.is_warning:
+        is_done = counts_as_stored(status) if name == "C-STORE" else status.is_done
+        self._count(name, Count.STORED if is_done else Count.REFUSED)
+        if is_done and status.code:
             self._counters.warn(words)
         # We cancel a query that has too many matches.
-        if status.is_done or (name, status.code) == ("C-FIND", CANCELLED):
+        if is_done or (name, status.code) == ("C-FIND", CANCELLED):
             self._stop(size=self.total)
         else:
             self._stop(problem=words)
@@ -64,6 +66,10 @@ class OperationTimer(CallWatch):
         seconds = now - self.began.get(awaited or "", now)
         self._counters.time(awaited or self._operation, self._peer, seconds, size, problem)
         self.failed |= bool(problem)
+        # Storing may take several associations, and the next one is timed afresh.
+        if self._operation == "C-STORE" and awaited in (RELEASE, None):
+            self._awaited = ASSOCIATE
+            self.began.pop(ASSOCIATE, None)
 
     def _count(self, name: str, count: Count) -> None:
         if name == "C-STORE":

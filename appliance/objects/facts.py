@@ -3,7 +3,7 @@
 It follows PS3.17 annex J and PS3.4 annex F. A profile then picks what its device would send.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date, datetime
 from itertools import groupby
 
@@ -13,6 +13,7 @@ from appliance.dicom.attributes import Attributes
 from appliance.exam.machine import Outcome
 from appliance.exam.order import Order
 from appliance.exam.plan import Exam, Image, Series
+from appliance.kinds.base import Reference
 
 MPPS_SOP_CLASS = "1.2.840.10008.3.1.2.3.3"
 
@@ -85,13 +86,17 @@ def image_facts(image: Image) -> Attributes:
     }
 
 
-def closing_facts(
-    facts: Attributes, outcome: Outcome, ended: datetime, images: Sequence[Image], spare: Series
+def final_facts(
+    facts: Attributes,
+    outcome: Outcome,
+    ended: datetime,
+    images: Mapping[Image, Reference],
+    spare: Series,
 ) -> Attributes:
-    """For the final N-SET, which lists the spare series when there are no images."""
+    """The facts for the final N-SET. It lists the `spare` series when there are no images."""
     in_order = sorted(images, key=lambda image: (image.series.number, image.number))
     performed = [
-        (series, _references(list(members)))
+        (series, _references({image: images[image] for image in members}))
         for series, members in groupby(in_order, key=lambda image: image.series)
     ]
     return facts | {
@@ -102,7 +107,7 @@ def closing_facts(
         ),
         "PerformedSeriesSequence": [
             facts | _series_facts(series) | references
-            for series, references in performed or [(spare, _references([]))]
+            for series, references in performed or [(spare, _references({}))]
         ],
     }
 
@@ -111,15 +116,10 @@ def reference(sop_class: str, uid: str) -> Attributes:
     return {"ReferencedSOPClassUID": sop_class, "ReferencedSOPInstanceUID": uid}
 
 
-def _references(images: Sequence[Image]) -> Attributes:
+def _references(images: Mapping[Image, Reference]) -> Attributes:
     return {
-        keyword: [
-            reference(one.sop_class, one.uid) for one in images if one.is_waveform == waveforms
-        ]
-        for keyword, waveforms in (
-            ("ReferencedImageSequence", False),
-            ("ReferencedNonImageCompositeSOPInstanceSequence", True),
-        )
+        keyword.value: [reference(i.sop_class, i.uid) for i in images if images[i] is keyword]
+        for keyword in Reference
     }
 
 

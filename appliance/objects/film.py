@@ -11,7 +11,7 @@ from appliance.config.printing import PrintSettings, boxes_on
 from appliance.dicom.attributes import Attributes, text
 from appliance.imaging.film import film_picture
 from appliance.imaging.sources import read_picture
-from appliance.objects.image import pixel_module
+from appliance.kinds.image import pixel_module
 from appliance.objects.rules import select
 from appliance.profiles.schema import Printing, Profile
 

@@ -7,7 +7,7 @@ from appliance.config.toml_file import TomlFile
 from appliance.plain import suggest
 from appliance.profiles.layers import Layers
 from appliance.profiles.schema import Profile
-from appliance.profiles.validation import mistakes
+from appliance.profiles.validation import mistakes, warnings
 
 _BUILT_IN = Path(__file__).parent
 
@@ -52,6 +52,11 @@ def read_layers(path: Path) -> Layers:
         file = TomlFile.read(found)
         files.insert(0, (file, file.parse()))
     return Layers(files)
+
+
+def profile_warnings(layers: Layers, profile: Profile) -> tuple[str, ...]:
+    """The warnings about a profile that has loaded, each with its file and line."""
+    return tuple(layers.files[-1][0].describe(key, words) for key, words in warnings(profile))
 
 
 def profile_of(layers: Layers, revision: str | None = None, options: Sequence[str] = ()) -> Profile:

@@ -23,37 +23,34 @@ ErrorFactory = Callable[[Key, str], InputError]
 def with_overrides(
     layers: Layers, devices: Mapping[str, DeviceSettings], make_error: ErrorFactory
 ) -> Profile:
-    heading = _heading_for(layers.name, devices, make_error)
-    if heading is None:
-        return profile_of(layers)
-    tailor = _Tailor(
-        layers.name,
-        devices[heading],
-        lambda key, words: make_error(("devices", heading, *key), words),
-    )
-    return tailor.fit(layers)
+    """The profile with the site's table for this device applied, if the site file has one."""
+    if heading := heading_for(layers.name, devices):
+
+        def error_in_table(key: Key, words: str) -> InputError:
+            return make_error(("devices", heading, *key), words)
+
+        return _Overrides(layers.name, devices[heading], error_in_table).apply(layers)
+    # Tables for other devices may stay in the file, but a slip in this device's name may not.
+    for other in devices:
+        if other.lower() not in built_in_devices() and closest(other, [layers.name]):
+            raise make_error(("devices", other), f"names no device. Did you mean '{layers.name}'?")
+    return profile_of(layers)
 
 
-def _heading_for(device: str, headings: Iterable[str], make_error: ErrorFactory) -> str | None:
-    """Tables for other devices may stay in the file, but a slip in this one's name may not."""
+def heading_for(device: str, headings: Iterable[str]) -> str:
+    """The heading under [devices] that means this device, whatever its case and punctuation."""
 
     def bare(name: str) -> str:
         return re.sub(r"[\W_]", "", name.lower())
 
-    for heading in headings:
-        if bare(heading) == bare(device):
-            return heading
-    for heading in headings:
-        if heading.lower() not in built_in_devices() and closest(heading, [device]):
-            raise make_error(("devices", heading), f"names no device. Did you mean '{device}'?")
-    return None
+    return next((heading for heading in headings if bare(heading) == bare(device)), "")
 
 
-class _Tailor:
+class _Overrides:
     def __init__(self, device: str, settings: DeviceSettings, make_error: ErrorFactory) -> None:
         self._device, self._settings, self._make_error = device, settings, make_error
 
-    def fit(self, layers: Layers) -> Profile:
+    def apply(self, layers: Layers) -> Profile:
         settings = self._settings
         if settings.revision:
             self._check(("revision",), settings.revision, layers.variants("revisions"))
@@ -78,13 +75,13 @@ class _Tailor:
         return objects
 
     def _with_pixels(self, name: str, made: ObjectType, given: dict[str, Any]) -> ObjectType:
-        sensor = made.pixels
-        if given.get("kind", sensor.kind) != sensor.kind:
+        settings = made.pixels
+        if given.get("kind", settings.kind) != settings.kind:
             raise self._make_error(("pixels", name, "kind"), "cannot be changed.")
         try:
-            changed = type(sensor).model_validate(sensor.model_dump() | given)
+            changed = type(settings).model_validate(settings.model_dump() | given)
         except ValidationError as error:
-            key, words = next(explain(error, type(sensor)))
+            key, words = next(explain(error, type(settings)))
             raise self._make_error(("pixels", name, *key), words) from error
         return made.model_copy(update={"pixels": changed})
 

@@ -4,15 +4,15 @@ import re
 import string
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, SerializeAsAny, model_validator
 
 from appliance.config.devices import Creator, ElementNumber, PrivateData, PrivatePlace
 from appliance.config.fields import AeTitle, Charset, Table, Timeouts, Uid, Whole
 from appliance.config.site import Service
 from appliance.dicom.terms import EXPLICIT, IMPLICIT, JPEG_BASELINE, UTF_8, is_uid, uid_name
+from appliance.kinds.base import Kind, KindSettings
+from appliance.kinds.catalogue import kind_of, read_settings
 from appliance.plain import closest
-from appliance.profiles.sensors import Ecg, Sensor, read_sensor
-from appliance.profiles.sensors import Radiograph as Radiograph
 
 # The transfer syntaxes and character sets that we can write.
 SYNTAXES = (
@@ -182,15 +182,24 @@ class MferPlace(Table):
 class ObjectType(Negotiated):
     sop_class: Uid
     modality: str
-    pixels: Annotated[Sensor, BeforeValidator(read_sensor)]
+    pixels: Annotated[SerializeAsAny[KindSettings], BeforeValidator(read_settings)]
     modules: ModuleNames
     overlay: bool = False
     mfer: MferPlace | None = None
 
+    @property
+    def kind(self) -> Kind[Any]:
+        return kind_of(self.pixels)
+
 
 class ReplayPolicy(Negotiated):
-    # What is laid over the user's object.
+    # The attributes that replace those of the user's object.
     modules: ModuleNames
+
+    @property
+    def kind(self) -> Kind[Any]:
+        """Only images are replayed, and the defaults of a kind are those of an image."""
+        return Kind(KindSettings(kind=REPLAY))
 
 
 class Printing(Negotiated):
@@ -268,12 +277,14 @@ class Profile(Table):
         return optional.get(service, True) is not None
 
     def reads_ecg(self) -> bool:
-        sensors = (made.pixels for made in self.objects.values())
-        return any(isinstance(one, Ecg) or getattr(one, "ecg", False) for one in sensors)
+        return any(made.kind.reads_ecg for made in self.objects.values())
+
+    def table_of(self, object_type: str) -> ObjectType | ReplayPolicy:
+        """The table of the object with this name, or the table `replay` for the user's objects."""
+        return self.replay if object_type == REPLAY and self.replay else self.objects[object_type]
 
     def syntaxes_of(self, object_type: str) -> tuple[str, ...]:
-        made = self.replay if object_type == REPLAY and self.replay else self.objects[object_type]
-        return made.transfer_syntaxes
+        return self.table_of(object_type).transfer_syntaxes
 
     def rules(self, *modules: str) -> Module:
         """The rules of several modules as one; a later module wins."""

@@ -7,9 +7,7 @@ from pydicom.datadict import dictionary_description, dictionary_VR
 from pydicom.tag import Tag
 
 from appliance.dicom.terms import charset_label, uid_name
-from appliance.imaging.views import SCANS, VIEWS
 from appliance.profiles.schema import Identity, ObjectType, Profile, Rule
-from appliance.profiles.sensors import Ecg, Radiograph
 
 Lines = Iterator[str]
 
@@ -125,12 +123,7 @@ def _worklist(profile: Profile) -> Lines:
 def _objects(profile: Profile) -> Lines:
     for name, made in profile.objects.items():
         yield from _heading(f"Object '{name}': {uid_name(made.sop_class)}")
-        is_waveform = made.pixels.kind in ("ecg-twelve-lead", "ecg-general")
-        extras = [
-            "Waveform" if is_waveform else "Image Pixel",
-            "SOP Common",
-            *["Overlay Plane"] * made.overlay,
-        ]
+        extras = [*made.kind.modules, "SOP Common", *(["Overlay Plane"] if made.overlay else [])]
         yield from _paragraph(f"{_pixels(made)} It has these modules too: {', '.join(extras)}.")
         yield from _attributes(profile, made.modules)
     if profile.replay:
@@ -145,19 +138,11 @@ def _objects(profile: Profile) -> Lines:
 
 
 def _pixels(made: ObjectType) -> str:
-    sensor = made.pixels
-    if isinstance(sensor, Ecg):
-        words = f"Modality {made.modality}, from an MFER file or {sensor.seconds:g} s of ECG input."
-        if place := made.mfer:
-            tag = f"({place.group:04X},10{place.element:02X})"
-            words += f" The MFER file is in {tag}, under the creator '{place.creator}'."
-        return words + f" RGB, {sensor.pixels_per_mm} pixels a mm." * (sensor.kind == "ecg-sheet")
-    words = f"Modality {made.modality}, {sensor.columns}x{sensor.rows}, {sensor.photometric}"
-    if isinstance(sensor, Radiograph):
-        return f"{words}, {sensor.bits} bits, {sensor.spacing_mm:g} mm. Views: {', '.join(VIEWS)}."
-    if sensor.kind == "loop":
-        words += f", {sensor.seconds:g} s at {sensor.frames_per_second:g} frames a second"
-    return f"{words}, 8 bits." + f" Views: {', '.join(SCANS)}." * (sensor.kind != "capture")
+    words = f"Modality {made.modality}, {made.kind.describe()}"
+    if place := made.mfer:
+        tag = f"({place.group:04X},10{place.element:02X})"
+        words += f" The MFER file is in {tag}, under the creator '{place.creator}'."
+    return words
 
 
 def _mpps(profile: Profile) -> Lines:

@@ -1,15 +1,23 @@
 """Checks of a profile that its schema alone cannot make."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator
 
 from pydicom.datadict import dictionary_VR
 
 from appliance.config.devices import is_valid_value
 from appliance.config.diagnostics import Key
 from appliance.config.printing import check_layout
-from appliance.dicom.terms import JPEG_BASELINE
+from appliance.dicom.terms import uid_name
 from appliance.plain import suggest
-from appliance.profiles.schema import REPLAY, Profile, Rule
+from appliance.profiles.schema import REPLAY, ObjectType, Profile, Rule
+
+# Images, waveforms and structured reports, by the names of their SOP classes (PS3.4 B.5).
+_FAMILIES = (
+    "(Image|Volume|Volume Analysis|Map|^Segmentation|^RT Dose) Storage",
+    "Waveform Storage",
+    "(SR|Key Object Selection Document) Storage",
+)
 
 
 def mistakes(profile: Profile) -> Iterator[tuple[Key, str]]:
@@ -27,13 +35,38 @@ def mistakes(profile: Profile) -> Iterator[tuple[Key, str]]:
     for name, made in profile.objects.items():
         if name == REPLAY:
             yield ("objects", name), "is the name of the user's own objects. Choose another."
-        if made.pixels.kind == "radiograph" and JPEG_BASELINE in made.transfer_syntaxes:
-            words = "has JPEG baseline, which is for 8 bits, and a radiograph is stored in 16."
+        if not _is_like(made.sop_class, made.kind.sop_classes):
+            yield ("objects", name, "sop_class"), f"cannot be {_class_words(made, 'cannot make')}"
+        if words := made.kind.syntax_problem(made.transfer_syntaxes):
             yield ("objects", name, "transfer_syntaxes"), words
         if profile.media and not set(profile.media.transfer_syntaxes) & {*made.transfer_syntaxes}:
             yield ("media", "transfer_syntaxes"), f"has none that the object '{name}' has."
     if profile.print and "ImageDisplayFormat" not in profile.rules(*profile.print.film_box):
         yield ("print", "film_box"), "has no rule for ImageDisplayFormat."
+
+
+def warnings(profile: Profile) -> Iterator[tuple[Key, str]]:
+    """What a profile may say, although a PACS may then refuse the device's objects."""
+    for name, made in profile.objects.items():
+        if made.sop_class not in made.kind.sop_classes:
+            words = _class_words(made, "may leave without attributes that it requires")
+            yield ("objects", name, "sop_class"), f"is {words}"
+
+
+def _class_words(made: ObjectType, shortcoming: str) -> str:
+    complete = " or ".join(sorted(map(uid_name, made.kind.sop_classes)))
+    kind = f"the kind '{made.kind.name}'"
+    return f"{uid_name(made.sop_class)}, which {kind} {shortcoming}. That kind makes {complete}."
+
+
+def _is_like(sop_class: str, others: Iterable[str]) -> bool:
+    """Whether the class is of the same family as one of the others. A private class may be."""
+    return uid_name(sop_class) == sop_class or _family(sop_class) in map(_family, others)
+
+
+def _family(sop_class: str) -> str:
+    name = uid_name(sop_class)
+    return next((family for family in _FAMILIES if re.search(family, name)), name)
 
 
 def rule_mistake(keyword: str, rule: Rule) -> str | None:

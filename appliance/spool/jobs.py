@@ -167,6 +167,12 @@ class Jobs:
             return self._first(where, exam, kind)
         return self._first(f"{where} AND destination = ?", exam, kind, destination)
 
+    def stores(self, exam: int, destination: str) -> list[Job]:
+        """An exam's store jobs for one destination, without those that are parked or refused."""
+        where = f"exam = ? AND kind = 'store' AND destination = ? AND {_LIVE} ORDER BY id"
+        rows = self._database.rows(f"SELECT * FROM jobs WHERE {where}", exam, destination)
+        return [_job(row) for row in rows]
+
     def printing(self, exam: int) -> Job | None:
         """A print that an MPPS should wait for, to report its film: one that has not failed."""
         return self._first(f"exam = ? AND kind = 'print' AND problem = '' AND {_LIVE}", exam)

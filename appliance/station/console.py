@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from appliance.config.site import Service
 from appliance.ecg.inputs import open_monitor
@@ -15,15 +15,16 @@ from appliance.exam.machine import Event, Outcome, WrongState
 from appliance.exam.plan import Exam, Image
 from appliance.exam.record import Entry, EntryKind, now
 from appliance.imaging.picture import Picture
+from appliance.kinds.base import Shot, SourceFile
+from appliance.objects.builder import object_for
 from appliance.site_setup import Setup
 from appliance.spool import retention
 from appliance.spool.exams import SpooledExam
 from appliance.spool.outputs import Target
 from appliance.spool.spool import Spool
-from appliance.station.acquisition import Acquisition
+from appliance.station.acquisition import ExamWriter
 from appliance.station.outputs import add_outputs, usual_targets
 from appliance.station.planning import Choice, mpps_create, mpps_finish, plan_exam
-from appliance.station.shots import Shot, object_for
 
 
 class Console:
@@ -93,21 +94,15 @@ class Console:
         expected: int | None = None,
         shot: Shot | None = None,
     ) -> Image:
-        """Without a picture, the device makes one. `expected` is the exam that must be open."""
-        with self._lock:
-            exam = self._open_exam(Event.ACQUIRE, expected)
-            image, picture = self.acquisition(exam).take(shot or Shot(), picture, seed)
-        self.on_acquired(exam.id, image, picture)
-        return image
+        """Acquires one shot, and returns its last image. Without a picture, the device makes one.
+
+        `expected` is the number of the exam that must be open.
+        """
+        return self._acquire(expected, shot or Shot(), picture=picture, seed=seed)
 
     def acquire_ecg(self, mfer: bytes, expected: int | None = None) -> Image:
-        """From the user's file, and not from the ECG input."""
-        with self._lock:
-            exam = self._open_exam(Event.ACQUIRE, expected)
-            object_type = object_for(exam.profile, exam.plan.object_type, "ecg")
-            image, sheet = self.acquisition(exam).take_ecg(object_type, mfer, "The file")
-        self.on_acquired(exam.id, image, sheet)
-        return image
+        """Acquires an ECG from the user's MFER file instead of from the ECG input."""
+        return self._acquire(expected, Shot("ecg"), file=SourceFile("The file", mfer))
 
     def replay(self, file: BinaryIO, round: int, expected: int | None = None) -> Image:
         with self._lock:
@@ -139,6 +134,15 @@ class Console:
         with self._lock:
             yield
 
+    def _acquire(self, expected: int | None, shot: Shot, **inputs: Any) -> Image:
+        with self._lock:
+            exam = self._open_exam(Event.ACQUIRE, expected)
+            object_type = object_for(exam.profile, exam.plan.object_type, shot.kind)
+            last = self.acquisition(exam).acquire(object_type, shot, **inputs)
+        if last.preview:
+            self.on_acquired(exam.id, last.image, last.preview)
+        return last.image
+
     def _close(self, event: Event, expected: int | None) -> int:
         with self._lock, self._spool.database.transaction():
             return self._finish(self._open_exam(event, expected), event)
@@ -158,7 +162,7 @@ class Console:
         for entry in search:
             spool.journal.add(exam, entry, show=False)
         spool.journal.note(exam, EntryKind.STEP, self._opening_words(exam, plan))
-        for warning in (*fault_words(plan.deliberate_faults), *warnings):
+        for warning in (*fault_words(plan.deliberate_faults), *setup.warnings, *warnings):
             spool.journal.note(exam, EntryKind.WARNING, warning)
         for service in (Service.MPPS, Service.COMMIT):
             if not setup.profile.has(service):
@@ -202,8 +206,8 @@ class Console:
             raise WrongState(f"Cannot {event}: no exam is open. Start one first.")
         return exam
 
-    def acquisition(self, exam: SpooledExam) -> Acquisition:
-        return Acquisition(self._spool, exam, self.make_room, self.ecg)
+    def acquisition(self, exam: SpooledExam) -> ExamWriter:
+        return ExamWriter(self._spool, exam, self.make_room, self.ecg)
 
     def _opening_words(self, exam: int, plan: Exam) -> str:
         orders = f", accession {', '.join(plan.accessions)}" if plan.accessions else ""

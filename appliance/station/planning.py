@@ -11,17 +11,19 @@ from appliance.dicom.charset_selection import choose_charset, fit
 from appliance.errors import InputError
 from appliance.exam.machine import Outcome
 from appliance.exam.order import Order
-from appliance.exam.plan import Exam, ExamKind, Image, Series, Study
-from appliance.imaging.views import UNKNOWN, VIEWS, View
-from appliance.kinds.exposure import step_dose_facts
-from appliance.objects.facts import closing_facts, exam_facts, is_one_procedure, patient_of
+from appliance.exam.plan import Exam, ExamKind, Image, Series, ShotKind, Study
+from appliance.kinds.base import checked_view
+from appliance.kinds.catalogue import KINDS
+from appliance.objects.builder import object_for
+from appliance.objects.facts import exam_facts, final_facts, is_one_procedure, patient_of
 from appliance.objects.rules import select
 from appliance.objects.uids import UidMaker, new_study_number, random_digits
 from appliance.plain import suggest
+from appliance.profiles.overrides import heading_for
 from appliance.profiles.schema import Profile
 from appliance.site_setup import Setup
 from appliance.spool.exams import Exams
-from appliance.station.shots import views_ordered
+from appliance.station.order_views import ordered_views
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,10 @@ class Choice:
     deliberate_faults: tuple[str, ...] = ()
     # Without one, it is drawn.
     study_number: str = ""
+    # What will be acquired, if that is known. The plan then refuses what the device cannot make.
+    shots: Sequence[ShotKind] | None = None
+    # Whether the stills will be the user's pictures.
+    own_pictures: bool = False
 
 
 def object_type_of(profile: Profile, name: str | None) -> str:
@@ -54,6 +60,50 @@ def object_type_ordered(profile: Profile, orders: Sequence[Order]) -> str | None
     """The device's first object of the modality that the first order is for."""
     wanted = orders[0].text("Modality") if orders else None
     return next((name for name, made in profile.objects.items() if made.modality == wanted), None)
+
+
+def is_alternative(profile: Profile, object_type: str) -> bool:
+    """Whether the device makes this object instead of its first, as a console makes DX or CR."""
+    first, made = next(iter(profile.objects.items()))
+    return object_type != first and profile.objects[object_type].kind.name == made.kind.name
+
+
+def plan_objects(setup: Setup, choice: Choice, orders: Sequence[Order]) -> tuple[str, list[str]]:
+    """The name of the exam's own object, and the views that take turns in it.
+
+    Unless the operator names the object, the order's modality chooses it. The device's first object
+    is next in line, for a view or picture that the ordered object cannot take.
+    """
+    profile, devices = setup.profile, setup.site.devices
+    default = object_type_of(profile, choice.object_type)
+    ordered = object_type_ordered(profile, orders) if choice.object_type is None else None
+    settings = devices.get(heading_for(profile.name, devices))
+    # A console that the site has set to DX makes DX for a CR order too.
+    if not ordered or (settings and settings.object and is_alternative(profile, ordered)):
+        ordered = default
+    refusals = []
+    for name in (ordered, default):
+        try:
+            name, views = _checked_object(profile, name, choice)
+        except InputError as error:
+            refusals.append(error)
+        else:
+            known = profile.objects[name].kind.views
+            return name, views or ordered_views(orders, setup.site.views, known)
+    raise refusals[0]
+
+
+def _checked_object(profile: Profile, name: str, choice: Choice) -> tuple[str, list[str]]:
+    """Raises InputError if an exam of this object could not make the chosen shots and views."""
+    if choice.shots is None:
+        return name, list(choice.views)
+    made = [object_for(profile, name, shot) for shot in choice.shots] or [name]
+    kinds = [profile.objects[one].kind for one in made]
+    if choice.own_pictures and kinds[0].picture_refusal:
+        raise InputError(kinds[0].picture_refusal)
+    views = [checked_view(view, *kinds) for view in choice.views]
+    # An exam of MFER files alone is an ECG exam, whatever the device makes first.
+    return made[0] if tuple(choice.shots) == ("ecg",) else name, views
 
 
 def plan_exam(
@@ -89,8 +139,7 @@ def plan_exam(
     elif before and before.plan.patient_id == patient.get("PatientID", ""):
         kind, study = ExamKind.APPENDED, before.plan.study
 
-    object_type = object_type_of(profile, choice.object_type)
-    sensor = profile.objects[object_type].pixels
+    object_type, views = plan_objects(setup, choice, orders)
     exam = Exam(
         kind,
         patient,
@@ -102,7 +151,7 @@ def plan_exam(
         started=at,
         equipment=_equipment(setup, serial),
         reports_mpps=bool(setup.peers_for(Service.MPPS)),
-        views=tuple(choice.views or views_ordered(orders, setup.site.views, sensor)),
+        views=tuple(views),
         modality=choice.modality,
         deliberate_faults=choice.deliberate_faults,
     )
@@ -125,19 +174,12 @@ def mpps_finish(
     modules = profile.mpps.finish if profile.mpps else ()
     # A clock that was set back must not end a step before it began.
     ended = max(spare.started, exam.started)
-    facts = closing_facts(_facts(profile, exam), outcome, ended, images, spare)
-    facts |= step_dose_facts(_exposures(profile, images))
+    kinds = {image: profile.table_of(image.object_type).kind for image in images}
+    references = {image: kind.reference for image, kind in kinds.items()}
+    facts = final_facts(_facts(profile, exam), outcome, ended, references, spare)
+    for kind in KINDS:
+        facts |= kind.step_facts([image for image in images if type(kinds[image]) is kind])
     return fit(select(profile, modules, facts), exam.charset)[0]
-
-
-def _exposures(profile: Profile, images: Sequence[Image]) -> list[View]:
-    by_protocol = {view.protocol: view for view in VIEWS.values()}
-    exposed = [name for name, made in profile.objects.items() if made.pixels.kind == "radiograph"]
-    return [
-        by_protocol.get(image.series.protocol, UNKNOWN)
-        for image in images
-        if image.object_type in exposed
-    ]
 
 
 def _facts(profile: Profile, exam: Exam) -> Attributes:

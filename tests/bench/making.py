@@ -14,8 +14,8 @@ from appliance.control.requests import (
 from appliance.dicom.files import inspect_file
 from appliance.dicom.terms import JPEG_BASELINE
 from appliance.dicom.transfer_syntaxes import open_dataset
+from appliance.kinds.base import Shot
 from appliance.station.planning import Choice
-from appliance.station.shots import Shot
 from tests.bench.measure import Row, acquired, beyond_start_up, medians, site, timed
 from tests.support.bench import PATIENT
 from tests.support.programs import need

@@ -8,15 +8,15 @@ from pathlib import Path
 
 import pytest
 
-from appliance.cli.connection import InProcessConnection
 from appliance.cli.terminal import RecordDisplay
 from appliance.control.requests import AwaitDelivery, GatewayPatient, NameFile, TypedPatient
 from appliance.errors import StandinError
 from appliance.gateway import arrivals, worker
 from appliance.gateway import folder as places
 from appliance.gateway.worker import Gateway
+from appliance.handlers.connection import InProcessConnection
 from appliance.handlers.host import InProcessHost
-from appliance.station import ecg_shots
+from appliance.kinds import ecg
 from hal import disk
 from tests.support.bench import UNSCHEDULED
 from tests.support.ecg import as_gateway, mfer, names_in
@@ -253,14 +253,14 @@ def test_an_accession_number_can_be_typed_with_the_patient(bench, folder):
 
 
 def test_a_fault_of_our_own_at_one_file_stops_no_other(bench, folder, monkeypatch):
-    draw, faults = ecg_shots.ecg_sheet, [ZeroDivisionError()]
+    draw, faults = ecg.ecg_sheet, [ZeroDivisionError()]
 
     def draw_all_but_the_first(*arguments):
         if faults:
             raise faults.pop()
         return draw(*arguments)
 
-    monkeypatch.setattr(ecg_shots, "ecg_sheet", draw_all_but_the_first)
+    monkeypatch.setattr(ecg, "ecg_sheet", draw_all_but_the_first)
     for name in ("a.mwf", "b.mwf"):
         (folder / name).write_bytes(mfer())
     work_off(bench, folder)

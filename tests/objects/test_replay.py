@@ -10,9 +10,9 @@ import pytest
 from PIL import Image
 from pydicom.dataset import Dataset
 
-from appliance.cli.exam_runner import Script
 from appliance.cli.user_files import as_replay
 from appliance.control.requests import StartExam
+from appliance.control.script import Script
 from appliance.errors import InputError
 from appliance.station.planning import Choice
 from tests.support.bench import PATIENT, UNSCHEDULED

@@ -7,10 +7,10 @@ import pytest
 
 from appliance.dicom.files import inspect_file
 from appliance.dicom.transfer_syntaxes import open_dataset
+from appliance.kinds import ultrasound
+from appliance.kinds.base import Shot
 from appliance.lab.patients import make_order
-from appliance.station import shots
 from appliance.station.planning import Choice
-from appliance.station.shots import Shot
 from tests.support.bench import PATIENT, UNSCHEDULED, delivered
 from tests.support.devices import choose, run_exam
 
@@ -101,7 +101,7 @@ def test_next_goes_through_the_modes_and_holding_acquire_makes_a_loop(bench):
 
 def test_a_loop_too_long_for_an_object_is_cut_with_a_warning(bench, monkeypatch):
     choose(bench, "mx1")
-    monkeypatch.setattr(shots, "LONGEST_VALUE", 121 * 161 * 3 * 31)
+    monkeypatch.setattr(ultrasound, "LONGEST_VALUE", 121 * 161 * 3 * 31)
     with bench.station() as station:
         station.console.start(Choice(patient=PATIENT))
         station.console.acquire(shot=Shot("loop", seconds=60))

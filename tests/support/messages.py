@@ -9,10 +9,10 @@ from pydicom.filereader import read_dataset
 
 from appliance.control.requests import OutputChoice
 from appliance.dimse.echo import echo
+from appliance.kinds.base import Shot
 from appliance.orders.search import Search, orders_by_accession, search_worklist
 from appliance.station.outputs import targets_for
 from appliance.station.planning import Choice
-from appliance.station.shots import Shot
 from tests.support.bench import PATIENT
 from tests.support.wire import Tap, _items
 

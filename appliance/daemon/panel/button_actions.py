@@ -6,18 +6,16 @@ from typing import NamedTuple
 
 from appliance.control.requests import TypedSearch
 from appliance.control.state import Meaning
-from appliance.daemon.panel.modes import Mode, modes_of
 from appliance.daemon.state.alarms import Alarms
 from appliance.daemon.state.worklist import SharedWorklist
 from appliance.errors import PeerError
 from appliance.exam.machine import WrongState
 from appliance.exam.record import Entry, EntryKind
-from appliance.imaging.views import ECG
+from appliance.kinds.base import Mode, Shot
 from appliance.objects.uids import random_digits
 from appliance.plain import count
 from appliance.spool.exams import SpooledExam
-from appliance.station.planning import Choice, object_type_ordered
-from appliance.station.shots import Shot
+from appliance.station.planning import Choice
 from appliance.station.station import Station
 from hal.buttons.base import HOLD_SECONDS, Button, Gesture, Press
 
@@ -102,7 +100,8 @@ class ButtonActions:
 
     def _in_exam(self, opened: SpooledExam) -> Actions:
         console, exam, mode = self._station.console, opened.id, self._mode(opened)
-        waits = mode.shot.view == ECG.name and console.ecg.takes_time
+        waits = opened.profile.objects[opened.plan.object_type].kind.records_ecg
+        waits &= console.ecg.takes_time
         actions = {
             (Button.NEXT, Gesture.TAP): Action("Next view", lambda: self._next_mode(opened)),
             (Button.EXAM, Gesture.TAP): Action("End exam", lambda: self._end(console.end(exam))),
@@ -160,10 +159,8 @@ class ButtonActions:
         return f"Exam {exam} started for a test patient."
 
     def _start(self, choice: Choice, search: Sequence[Entry] = ()) -> int:
-        console, profile = self._station.console, self._station.setup.profile
+        console = self._station.console
         console.make_room()
-        # The buttons have no way to choose an object, so the order does.
-        choice = replace(choice, object_type=object_type_ordered(profile, choice.orders))
         exam = console.start(choice, search=search, keep=True)
         self._station.dispatcher.retry_now()
         return exam
@@ -185,3 +182,10 @@ _IDLE = {
     Button.ACQUIRE: "No exam is open. The exam button starts one.",
     Button.CANCEL: "There is no fault that cancel can clear.",
 }
+
+
+def modes_of(exam: SpooledExam) -> list[Mode]:
+    """The views and modes that `next` steps through, with those of the exam's orders first."""
+    objects = exam.profile.objects
+    shots = {made.kind.shot for made in objects.values()}
+    return objects[exam.plan.object_type].kind.modes(exam.plan.views, shots)

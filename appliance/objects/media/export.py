@@ -17,9 +17,8 @@ from appliance.exam.plan import Exam, Image
 from appliance.objects.facts import exam_facts
 from appliance.objects.media.fileset import Member
 from appliance.objects.rules import select
-from appliance.profiles.schema import REPLAY, Profile
+from appliance.profiles.schema import Profile
 
-_WAVEFORM_KEYS = ("InstanceNumber", "ContentDate", "ContentTime")
 _LEVELS = ("patient", "study", "series", "image")
 
 
@@ -28,14 +27,14 @@ class Export:
         """`syntax` is the site's wish, for the objects that have it."""
         assert profile.media, "only a device with media queues an export"
         self._profile, self._exam, self.policy = profile, exam, profile.media
-        self._syntaxes = [syntax] * bool(syntax) + list(self.policy.transfer_syntaxes)
+        self._syntaxes = [*filter(None, [syntax]), *self.policy.transfer_syntaxes]
         self.identity = self.policy.identity or profile.identity
         self._charset = exam.charset if self.policy.charset is None else self.policy.charset
 
     def member(self, image: Image, file: DicomFile) -> tuple[Member, Iterator[bytes]]:
         """With the bytes of its file."""
-        own = self._profile.syntaxes_of(image.object_type)
-        syntax = next((one for one in self._syntaxes if one and one in own), EXPLICIT)
+        made = self._profile.table_of(image.object_type)
+        syntax = next((one for one in self._syntaxes if one in made.transfer_syntaxes), EXPLICIT)
         header = pydicom.dcmread(file.path, stop_before_pixels=True)
         keep_text_bytes(header)
         self._convert(header, image)
@@ -45,8 +44,8 @@ class Export:
             level.upper(): select(self._profile, getattr(self.policy, level), facts)
             for level in _LEVELS
         }
-        if image.is_waveform:
-            keys["WAVEFORM"] = keys.pop("IMAGE") | {key: facts[key] for key in _WAVEFORM_KEYS}
+        own_keys = {key: facts.get(key, "") for key in made.kind.directory_keys}
+        keys[made.kind.directory_record] = keys.pop("IMAGE") | own_keys
         parts = chain(
             [file_header(file.sop_class, file.uid, syntax, self.identity)],
             dataset_parts(file, syntax, lambda dataset: self._convert(dataset, image)),
@@ -65,9 +64,8 @@ class Export:
     def _lost_on_the_network(self, image: Image) -> Attributes:
         """Text that became "?" in the exam's set, and that the set of the media may hold."""
         profile, exam = self._profile, self._exam
-        made = profile.replay if image.object_type == REPLAY else profile.objects[image.object_type]
-        copied = select(profile, made.modules if made else (), exam_facts(exam, ""), complete=False)
+        modules = profile.table_of(image.object_type).modules
+        copied = select(profile, modules, exam_facts(exam, ""), complete=False)
         sent = fit(copied, exam.charset)[0]
-        return fit({key: copied[key] for key in copied if copied[key] != sent[key]}, self._charset)[
-            0
-        ]
+        lost = {key: copied[key] for key in copied if copied[key] != sent[key]}
+        return fit(lost, self._charset)[0]

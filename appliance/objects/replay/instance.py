@@ -17,8 +17,8 @@ from appliance.errors import InputError
 from appliance.exam.plan import Exam, Image
 from appliance.imaging.decoding import decoded_frames, frame_count, is_lossy, open_source
 from appliance.imaging.limits import check_length, reading
+from appliance.objects.builder import identified
 from appliance.objects.facts import exam_facts, image_facts
-from appliance.objects.image import identified
 from appliance.objects.replay.deidentify import Deidentifier
 from appliance.objects.rules import select
 from appliance.profiles.schema import Profile

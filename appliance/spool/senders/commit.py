@@ -1,9 +1,7 @@
-"""Asks for commitment, and waits a little for a report on the same association."""
+"""Asks for the commitment of an exam's images, with the transaction on disk first."""
 
-from appliance.dimse.commit import COMMITMENT, accept_report, read_report, request_commitment
-from appliance.dimse.upper.association import associate
-from appliance.dimse.upper.messages import Message
-from appliance.dimse.upper.negotiation import offer
+from appliance.delivery.commitment import ask_to_commit
+from appliance.dicom.attributes import Attributes
 from appliance.exam.record import EntryKind, now
 from appliance.objects.uids import UidMaker
 from appliance.plain import count
@@ -12,27 +10,23 @@ from appliance.spool.senders.base import Sender
 
 
 class CommitSender(Sender):
+    """Sends a commitment job. The job ends when its report comes, here or at the listener."""
+
     def run(self, job: Job) -> None:
-        profile, link = self.exam.profile, self.link
-        assert profile.commitment, "only a device with commitment queues one"
-        uids = UidMaker(profile.uids, self.context.serial, self.exam.plan.study.number)
+        link, commitments = self.link, self.context.commitments
+        uids = UidMaker(link.profile.uids, self.context.serial, self.exam.plan.study.number)
         transaction = uids.instance(now())
-        proposal = offer(link, COMMITMENT, profile.commitment.transfer_syntaxes)
-        with associate(link, proposal, self._on_report) as association:
-            self.context.seen_as[job.peer] = association.local_address
-            references = self.context.commitments.open(job, transaction, link.peer.ae_title)
-            if not references:
-                return
-            images = count(len(references), "image")
-            link.note(EntryKind.STEP, f"Asking {link.label} to commit {images}.")
-            status = request_commitment(association, transaction, references)
-            if self.accepted(job, status, "the commitment request"):
-                association.hold(link.timeouts.commit_hold, until=lambda: self._answered(job))
 
-    def _answered(self, job: Job) -> bool:
-        current = self.spool.jobs.get(job.id)
-        return current is None or current.state is not JobState.WAITING
+        def references(address: str) -> list[Attributes]:
+            self.context.seen_as[job.peer] = address
+            if images := commitments.open(job, transaction, link.peer.ae_title):
+                words = f"Asking {link.label} to commit {count(len(images), 'image')}."
+                link.note(EntryKind.STEP, words)
+            return images
 
-    def _on_report(self, event: Message) -> int:
-        report = read_report(event.data, event.context.syntax)
-        return accept_report(report, self.link.label, self.context.commitments, self.link.record)
+        def is_reported() -> bool:
+            current = self.spool.jobs.get(job.id)
+            return current is None or current.state is not JobState.WAITING
+
+        if status := ask_to_commit(link, transaction, commitments, references, is_reported):
+            self.accepted(job, status, "the commitment request")

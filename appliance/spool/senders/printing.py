@@ -42,8 +42,8 @@ class PrintSender(Sender):
         self.done(job, f"took {count(films, 'film')} to print")
 
     def _unprintable(self, image: SpooledImage) -> str:
-        if image.plan.is_waveform:
-            return "A waveform has no pixels"
+        if not (kind := self.exam.profile.table_of(image.plan.object_type).kind).printable:
+            return f"{kind.noun} has no pixels"
         if is_too_deep(self.spool.files.path(image.plan.uid, image.place)):
             return f"Image {image.plan.number} has more than 16 bits in a sample"
         return ""

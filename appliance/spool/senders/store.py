@@ -1,68 +1,102 @@
-"""Stores one image, or a set of them, as the device's association policy says."""
+"""Stores an exam's queued images, and writes down what came of each."""
 
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import closing, suppress
 from functools import partial
+from typing import BinaryIO
 
 from appliance.delivery.faults import abort_halfway, send_duplicate
+from appliance.delivery.storage import (
+    Outgoing,
+    StoreOutcome,
+    proposal_for,
+    store_on_one_association,
+)
+from appliance.dicom.files import DicomFile
 from appliance.dicom.transfer_syntaxes import open_dataset
-from appliance.dimse.status import DUPLICATE_INSTANCE
-from appliance.dimse.store import storage_proposal, store_data
-from appliance.dimse.upper.association import Association, associate
-from appliance.dimse.upper.negotiation import Proposal
-from appliance.errors import CannotEncode, SpoolError
+from appliance.dimse.upper.association import Association
+from appliance.dimse.upper.messages import Context
+from appliance.errors import CannotEncode, PeerError, SpoolError
 from appliance.exam.deliberate import DeliberateFault
 from appliance.exam.record import EntryKind
 from appliance.objects.fault_injection import FaultInjection
 from appliance.spool.exams import SpooledImage
-from appliance.spool.jobs import Job, JobKind
+from appliance.spool.jobs import Job, JobKind, JobState
 from appliance.spool.senders.base import Sender
 
 
 class StoreSender(Sender):
+    """Sends a store job, and the exam's next ones for as long as the association lasts."""
+
     def run(self, job: Job) -> None:
-        policy = self.exam.profile.storage
-        alone = policy.association_per == "image"
-        others = [] if alone else self.spool.exams.images(job.exam)
-        proposal = storage_proposal(self.link, [one.plan for one in (self._image(job), *others)])
+        # The job that the next outcome belongs to.
+        self._job = job
         if self._applies(DeliberateFault.ABORT_MID_IMAGE, job) and not job.maybe_arrived:
-            self._abort_once(job, proposal)
-        with associate(self.link, proposal) as association:
-            while self._store(association, job) or policy.after_failure == "go-on":
-                if alone or not association.is_open:
-                    break
-                after = self.spool.jobs.find(job.exam, JobKind.STORE, job.destination, live=True)
-                if after is None or self._image(after).plan.sop_class not in proposal:
-                    break
-                job = self.attempt.job = after
-                self.spool.jobs.count_attempt(job)
+            self._abort_once(job)
+        outcomes, retry = store_on_one_association(self.link, self._pending(), self._queued()), ""
+        with closing(outcomes):
+            for outcome in outcomes:
+                self._begin(self._job)
+                retry = self._conclude(self._job, outcome)
+        if retry:
+            raise PeerError(retry)
+
+    def _pending(self) -> Iterator[Outgoing]:
+        """Looks for each job only when its turn comes: the exam may grow, or a job be dropped."""
+        job: Job | None = self._job
+        while job:
+            self._job = job
+            yield self._outgoing(job)
+            job = self.spool.jobs.find(job.exam, JobKind.STORE, job.destination, live=True)
+
+    def _queued(self) -> Iterator[Outgoing]:
+        yield self._outgoing(first := self._job)
+        yield from map(self._outgoing, self.spool.jobs.stores(first.exam, first.destination))
+
+    def _outgoing(self, job: Job) -> Outgoing:
+        image = self._image(job).plan
+
+        def open_data(syntax: str) -> BinaryIO:
+            self._begin(job)
+            return open_dataset(self._file(job), syntax, self._injection())
+
+        def duplicate(association: Association, context: Context) -> None:
+            if self._applies(DeliberateFault.DUPLICATE_UID, job):
+                send_duplicate(association, context, self._file(job), self._injection())
+
+        return Outgoing(image.uid, image.sop_class, open_data, image.object_type, "", duplicate)
+
+    def _begin(self, job: Job) -> None:
+        if self.attempt.job.id != job.id:
+            self.attempt.job = job
+            self.spool.jobs.count_attempt(job)
+
+    def _conclude(self, job: Job, outcome: StoreOutcome) -> str:
+        """Writes the outcome down. For a job that is to be tried again, returns the reason."""
+        label, what = self.link.label, f"image {self._image(job).plan.number}"
+        problem = outcome.problem(label, what)
+        if outcome.is_temporary:
+            return f"{label} cannot take {what} now: {outcome.status}. It will be tried again."
+        if outcome.stored:
+            if problem:
+                self.link.note(EntryKind.WARNING, problem)
+            self.done(job, f"stored {what}")
+        elif isinstance(outcome.error, CannotEncode):
+            self.park(job, f"{what.capitalize()} is not sent. {problem}")
+        else:
+            # A presentation context that was refused is tried again after a setting has changed.
+            state = JobState.REFUSED if outcome.error else JobState.PARKED
+            self.spool.ledger.failed(job, state, problem, label)
+        return ""
 
     def _image(self, job: Job) -> SpooledImage:
         return self.spool.exams.image(job.image or "")
 
-    def _store(self, association: Association, job: Job) -> bool:
-        image = self._image(job)
-        what = f"image {image.plan.number}"
-        context = association.context(image.plan.sop_class)
+    def _file(self, job: Job) -> DicomFile:
         try:
-            file = self.spool.verified_file(image)
+            return self.spool.verified_file(self._image(job))
         except SpoolError as error:
-            self.park(job, f"{what.capitalize()} is not sent. {error}")
-            return False
-        try:
-            with open_dataset(file, context.syntax, self._injection()) as data:
-                status = store_data(association, context, file.uid, data)
-        except CannotEncode as error:
-            self.park(job, f"{what.capitalize()} is not sent. {error}")
-            return False
-        if status.code == DUPLICATE_INSTANCE:
-            words = f"{self.link.label} answered {what} with {status}. It counts as stored."
-            self.link.note(EntryKind.WARNING, words)
-        elif not self.accepted(job, status, what):
-            return False
-        if self._applies(DeliberateFault.DUPLICATE_UID, job):
-            send_duplicate(association, context, file, self._injection())
-        self.done(job, f"stored {what}")
-        return True
+            raise CannotEncode(str(error)) from error
 
     def _injection(self) -> FaultInjection:
         plan = self.exam.plan
@@ -71,9 +105,9 @@ class StoreSender(Sender):
     def _applies(self, fault: DeliberateFault, job: Job) -> bool:
         return fault in self.exam.plan.faults and self._image(job).plan.number == 1
 
-    def _abort_once(self, job: Job, proposal: Proposal) -> None:
-        # What is wrong with the file is told when it is sent whole.
+    def _abort_once(self, job: Job) -> None:
+        # A problem with the file is reported when the image is sent whole.
         with suppress(SpoolError, CannotEncode):
-            file = self.spool.verified_file(self._image(job))
-            abort_halfway(self.link, proposal, file, self._injection())
+            proposal = proposal_for(self.link, self._queued())
+            abort_halfway(self.link, proposal, self._file(job), self._injection())
             self.spool.jobs.set_maybe_arrived(job, True)

@@ -1,5 +1,6 @@
 """An image of a load is what the device would have made the slow way."""
 
+from dataclasses import replace
 from io import BytesIO
 
 import numpy as np
@@ -11,8 +12,7 @@ from appliance.dicom.files import file_header
 from appliance.dicom.terms import EXPLICIT, JPEG_BASELINE
 from appliance.load.fleet import as_device, load_fleet
 from appliance.load.template import ObjectTemplate
-from appliance.objects.image import build_image
-from appliance.station import shots
+from appliance.objects.builder import encode_instance
 from appliance.station.planning import Choice
 from appliance.station.unspooled_exam import UnspooledExam
 
@@ -22,7 +22,9 @@ def second_image(offline, device):
     template = ObjectTemplate(setup)
     patient = {"PatientID": "ANOTHER", "PatientName": "Test^Other"}
     exam = UnspooledExam(as_device(setup, "LOAD0007", "90007"), Choice(patient=patient), "90007")
-    image = [exam.next_image(template.object_type, template.protocol) for _ in range(2)][-1]
+    template.add_to(exam)
+    template.add_to(exam)
+    image = exam.images[-1]
 
     def read(syntax):
         header = file_header(image.sop_class, image.uid, syntax, setup.profile.identity)
@@ -48,7 +50,7 @@ def test_each_image_is_its_own_in_every_syntax(offline, device, kind):
         assert (made.SOPInstanceUID, made.SeriesInstanceUID) == (image.uid, image.series.uid)
         assert (made.StudyInstanceUID, made.InstanceNumber) == (exam.plan.study.uid, 2)
         assert (made.PatientID, made.PatientName) == ("ANOTHER", "Test^Other")
-        if image.is_waveform:
+        if "WaveformSequence" in made:
             assert made.waveform_array(0).any()
         elif UID(syntax).is_compressed:
             assert made["PixelData"].is_undefined_length and b"\xff\xd8" in made.PixelData
@@ -59,13 +61,13 @@ def test_each_image_is_its_own_in_every_syntax(offline, device, kind):
 
 @pytest.mark.parametrize("device", ["cs1", "maxxvue", "mx1", "generic"])
 def test_every_attribute_is_as_in_an_exam(offline, device, monkeypatch):
-    pictures, draw = [], shots.fitted_to
-    monkeypatch.setattr(
-        shots, "fitted_to", lambda *given: pictures.append(draw(*given)) or pictures[0]
-    )
+    made = []
+
+    def encode_and_note(profile, plan, instance):
+        made.append(instance)
+        return encode_instance(profile, plan, instance)
+
+    monkeypatch.setattr("appliance.load.template.encode_instance", encode_and_note)
     exam, image, read = second_image(offline, device)
-    slow = BytesIO()
-    whole = build_image(exam.profile, exam.plan, image, pictures[0])
-    whole.save_as(slow, implicit_vr=False, little_endian=True)
-    slow.seek(0)
-    assert list(read(EXPLICIT)) == list(pydicom.dcmread(slow, force=True))
+    slow = b"".join(encode_instance(exam.profile, exam.plan, replace(made[0], image=image)))
+    assert list(read(EXPLICIT)) == list(pydicom.dcmread(BytesIO(slow), force=True))

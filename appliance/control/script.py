@@ -1,0 +1,66 @@
+"""One whole exam as a series of requests, for a command or a program to send."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+from appliance.control.client import Connection
+from appliance.control.requests import Acquire, EndExam, Replay, StartExam
+from appliance.errors import StandinError
+from appliance.exam.plan import ShotKind
+
+
+@dataclass(frozen=True)
+class Script:
+    start: StartExam
+    images: int = 1
+    # A payload for each shot, in the order of `counts`. For an empty one the device makes its own.
+    pictures: Iterator[bytes] | None = None
+    seed: int | None = None
+    discontinue: bool = False
+    wait: float = 60
+    loops: int = 0
+    captures: int = 0
+    # In place of drawn images: DICOM files, each with its round.
+    replayed: Iterator[tuple[int, bytes]] | None = None
+    ecgs: int = 0
+
+    def counts(self) -> dict[ShotKind, int]:
+        return {
+            "still": self.images,
+            "loop": self.loops,
+            "capture": self.captures,
+            "ecg": self.ecgs,
+        }
+
+
+def start_script(connection: Connection, script: Script) -> int:
+    """Starts the exam, and returns its number. It is abandoned if the connection is lost."""
+    shots = tuple(kind for kind, number in script.counts().items() if number)
+    start = replace(script.start, unattended=True, needs_room=bool(shots), shots=shots)
+    return connection.call(replace(start, deliver=script.wait > 0))
+
+
+def finish_script(connection: Connection, script: Script, exam: int) -> None:
+    """Acquires all that the script asks for, and ends the exam. After an error it is abandoned."""
+    try:
+        _acquire_all(connection, script, exam)
+    except (StandinError, KeyboardInterrupt):
+        # Someone at a screen may have ended it already.
+        with suppress(StandinError):
+            connection.call(EndExam(exam, abandon=True))
+        raise
+    connection.call(EndExam(exam, script.discontinue))
+
+
+def _acquire_all(connection: Connection, script: Script, exam: int) -> None:
+    kinds = (kind for kind, number in script.counts().items() for _ in range(number))
+    for index, kind in enumerate(kinds):
+        if script.replayed and kind == "still":
+            round, file = next(script.replayed)
+            connection.call(Replay(exam, round), file)
+        else:
+            seed = None if script.seed is None else script.seed + index
+            connection.call(
+                Acquire(exam, seed, kind), next(script.pictures) if script.pictures else b""
+            )

@@ -1,0 +1,153 @@
+"""Stores instances at a peer as the device would.
+
+This module decides how many instances go on one association, which transfer syntaxes are proposed,
+what a status means, and what follows a failure. An exam, a site check, a load and `standin send`
+all store through it. Trying again, judging and counting are theirs.
+"""
+
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice, tee
+from typing import BinaryIO
+
+from appliance.dicom.terms import uid_name
+from appliance.dimse.link import Link
+from appliance.dimse.status import DUPLICATE_INSTANCE, Status
+from appliance.dimse.store import store_data
+from appliance.dimse.upper.association import Association, associate
+from appliance.dimse.upper.messages import Context
+from appliance.dimse.upper.negotiation import MAX_CONTEXTS, Proposal, offer
+from appliance.errors import NoAssociation, PeerError
+from appliance.exam.record import EntryKind
+
+
+@dataclass(frozen=True)
+class Outgoing:
+    """One instance to store."""
+
+    uid: str
+    sop_class: str
+    # Opens its data set in a transfer syntax. Raises CannotEncode if it cannot be sent.
+    open: Callable[[str], BinaryIO]
+    # The name of the device's object, whose transfer syntaxes are proposed for it.
+    object_type: str = ""
+    # Instead of that, the one syntax of a file that must go unchanged.
+    syntax: str = ""
+    # Runs once the peer has stored it, before anything else is sent.
+    after_stored: Callable[[Association, Context], None] | None = None
+
+
+@dataclass(frozen=True)
+class StoreOutcome:
+    """What came of one instance: the peer's status, or else the error that prevented one."""
+
+    status: Status | None = None
+    error: PeerError | None = None
+    # The transfer syntax in which it was sent.
+    syntax: str = ""
+    # The peer is short of resources, and the device would send the instance again later.
+    is_temporary: bool = False
+
+    @property
+    def stored(self) -> bool:
+        return self.status is not None and counts_as_stored(self.status)
+
+    @property
+    def is_peer_down(self) -> bool:
+        """Whether the error is not about this instance, and would meet the next one too."""
+        error = self.error
+        return error is not None and (isinstance(error, NoAssociation) or not error.lasting)
+
+    def problem(self, label: str, what: str) -> str:
+        """The failure or the warning as a sentence, or "" after plain success."""
+        status = self.status
+        if status is None:
+            return str(self.error)
+        if status.code == DUPLICATE_INSTANCE:
+            return f"{label} answered {what} with {status}. It counts as stored."
+        verb = "took" if self.stored else "refused"
+        return f"{label} {verb} {what} with {status}." if status.code else ""
+
+
+def counts_as_stored(status: Status) -> bool:
+    """Success, a warning, or 0111, with which some archives answer an instance that they have."""
+    return status.is_done or status.code == DUPLICATE_INSTANCE
+
+
+def store_all(link: Link, instances: Sequence[Outgoing]) -> Iterator[StoreOutcome]:
+    """Yields one outcome for each instance, in order, using as many associations as it takes.
+
+    Nothing is sent twice. If no association comes about, all that is left fails at once.
+    """
+    done = 0
+    while done < len(instances):
+        left = tee(instances[index] for index in range(done, len(instances)))
+        try:
+            for outcome in store_on_one_association(link, *left):
+                done += 1
+                yield outcome
+        except PeerError as error:
+            failed = instances[done : None if isinstance(error, NoAssociation) else done + 1]
+            done += len(failed)
+            yield from [StoreOutcome(error=error)] * len(failed)
+
+
+def store_on_one_association(
+    link: Link, pending: Iterable[Outgoing], expected: Iterable[Outgoing]
+) -> Generator[StoreOutcome, None, None]:
+    """Stores from `pending` until the device would end the association, and yields each outcome.
+
+    The association is proposed for `expected`. `pending` starts with the same instance, but is read
+    one at a time, so it may grow or shrink meanwhile. Raises PeerError if the association fails.
+    """
+    policy, proposal = link.profile.storage, proposal_for(link, expected)
+    with associate(link, proposal) as association:
+        for instance in pending:
+            if not _is_proposed(instance, proposal):
+                break
+            yield (outcome := _store(association, instance))
+            gives_up = policy.after_failure == "release" or outcome.is_temporary
+            is_over = policy.association_per == "image" or not association.is_open
+            if is_over or (gives_up and not outcome.stored):
+                break
+
+
+def proposal_for(link: Link, instances: Iterable[Outgoing]) -> Proposal:
+    """The presentation contexts of the association that starts with the first instance."""
+    proposal: dict[str, list[tuple[str, ...]]] = {}
+    most = 1 if link.profile.storage.association_per == "image" else None
+    for instance in (one for one in islice(instances, most) if not _is_proposed(one, proposal)):
+        contexts = [(instance.syntax,)] if instance.syntax else _device_contexts(link, instance)
+        # The rest get an association of their own.
+        if sum(map(len, proposal.values())) + len(contexts) > MAX_CONTEXTS:
+            break
+        proposal.setdefault(instance.sop_class, []).extend(contexts)
+    return proposal
+
+
+def _device_contexts(link: Link, instance: Outgoing) -> Sequence[tuple[str, ...]]:
+    sop_class, only = instance.sop_class, link.peer.transfer_syntax
+    syntaxes = link.profile.syntaxes_of(instance.object_type)
+    if only and only not in syntaxes:
+        words = f"This device never sends {uid_name(sop_class)} in {uid_name(only)}"
+        link.note(EntryKind.WARNING, f"{words}, so it proposes all that it has.")
+    return offer(link, sop_class, [only] if only in syntaxes else syntaxes)[sop_class]
+
+
+def _is_proposed(instance: Outgoing, proposal: Proposal) -> bool:
+    contexts = proposal.get(instance.sop_class, ())
+    return (instance.syntax,) in contexts if instance.syntax else bool(contexts)
+
+
+def _store(association: Association, instance: Outgoing) -> StoreOutcome:
+    try:
+        context = association.context(instance.sop_class, instance.syntax)
+        data = instance.open(context.syntax)
+    except PeerError as error:
+        return StoreOutcome(error=error)
+    with data:
+        status = store_data(association, context, instance.uid, data)
+    if instance.after_stored and counts_as_stored(status):
+        instance.after_stored(association, context)
+    retries = association.link.profile.storage.retries_refusals
+    return StoreOutcome(status, None, context.syntax, status.may_pass and retries)

@@ -1,0 +1,191 @@
+"""The protocol of a kind of object: what a kind is given, what it yields, and what it declares."""
+
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar
+
+from appliance.config.fields import Table
+from appliance.dicom.attributes import Attributes
+from appliance.ecg.monitor import Monitor
+from appliance.errors import InputError
+from appliance.exam.plan import Exam, Image, ShotKind
+from appliance.imaging.picture import Picture
+from appliance.imaging.views import Scan, View
+from appliance.plain import suggest
+
+
+class Reference(StrEnum):
+    """The sequence in which an MPPS lists an instance (PS3.3 C.4.15)."""
+
+    IMAGE = "ReferencedImageSequence"
+    NON_IMAGE = "ReferencedNonImageCompositeSOPInstanceSequence"
+
+
+@dataclass(frozen=True)
+class Shot:
+    """What one press of `acquire` asks for. None leaves a choice to the exam and the device."""
+
+    kind: ShotKind = "still"
+    view: str | None = None
+    # The length of a loop.
+    seconds: float | None = None
+
+
+class Mode(NamedTuple):
+    """One of the choices that the `next` button steps through in an open exam."""
+
+    title: str
+    shot: Shot
+    # Whether holding `acquire` makes a loop of this view.
+    loops: bool = False
+
+
+class SourceFile(NamedTuple):
+    """A file of the user's to make the object from. The name is for messages."""
+
+    name: str
+    data: bytes
+
+
+@dataclass(frozen=True)
+class Acquisition:
+    """All that a kind is given for one press of `acquire`."""
+
+    exam: Exam
+    # The device's name, and the name of the object to make, as the profile has them.
+    device: str
+    object_type: str
+    # For each kind that the device has, the name of its first object of that kind.
+    objects: Mapping[str, str]
+    # Whether the profile has the object carry the file that it is made from.
+    embeds_file: bool
+    # Gives the exam's next instance its UID, number and series, from an object's name and a
+    # protocol name. Instances that follow each other with one protocol name share a series.
+    new_image: Callable[[str, str], Image]
+    view: str
+    seconds: float | None
+    ecg: Monitor
+    warn: Callable[[str], None] = lambda words: None
+    # The same seed gives the same pixels and samples.
+    seed: int | None = None
+    # The user's own picture or file, to use instead of making one up.
+    picture: Picture | None = None
+    file: SourceFile | None = None
+    # Pictures that were drawn before. A site check passes one such cache to all its exams.
+    drawn: dict[Any, Picture] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Instance:
+    """One SOP instance as a kind makes it. The builder adds the patient, study and series."""
+
+    image: Image
+    # A few words for the exam's record, such as "Chest PA, 2010x2446".
+    about: str
+    # What is known of the instance. The profile's rules choose which of these are sent.
+    facts: Attributes = field(default_factory=dict)
+    # What is sent whatever the rules say, such as the Image Pixel module.
+    attributes: Attributes = field(default_factory=dict)
+    # Gives the whole Pixel Data element in explicit VR little endian, piece by piece.
+    pixel_data: Callable[[], Iterable[bytes]] = tuple
+    # About how many bytes the file will take.
+    size: int = 0
+    # What the screen shows of it.
+    preview: Picture | None = None
+    # The file that it was made from, for a profile that embeds that file.
+    source: bytes = b""
+
+
+class KindSettings(Table):
+    """The `pixels` table of an object. A kind adds its own settings in a subclass."""
+
+    kind: str
+
+
+Settings = TypeVar("Settings", bound=KindSettings)
+
+
+class Kind(Generic[Settings]):
+    """One family of DICOM objects, with the settings that a profile gives it.
+
+    A subclass sets `name`, `sop_classes` and `acquire`. The other defaults suit an image.
+    """
+
+    # The value of `pixels.kind` in a profile, and the class that checks the rest of that table.
+    name: ClassVar[str]
+    settings_class: ClassVar[type[KindSettings]] = KindSettings
+    # The SOP classes whose modules the kind fills completely.
+    sop_classes: ClassVar[frozenset[str]] = frozenset()
+    reference: ClassVar[Reference] = Reference.IMAGE
+    # The type of its DICOMDIR record (PS3.3 F.5), and the keys that this type adds.
+    directory_record: ClassVar[str] = "IMAGE"
+    directory_keys: ClassVar[tuple[str, ...]] = ()
+    printable: ClassVar[bool] = True
+    # The shot that makes this kind in an exam of any object.
+    shot: ClassVar[ShotKind] = "still"
+    # What it can show, by name. The first is the default.
+    views: ClassVar[Mapping[str, View | Scan]] = {}
+    # Whether acquiring waits while the ECG input is recorded.
+    records_ecg: ClassVar[bool] = False
+    # What messages call one object, and the modules that the printed statement says it always has.
+    noun: ClassVar[str] = "This kind of object"
+    modules: ClassVar[tuple[str, ...]] = ()
+    # The message for a user who gives it a picture. Empty if it takes one.
+    picture_refusal: ClassVar[str] = "This kind of object is not made from a picture."
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+
+    def acquire(self, request: Acquisition) -> Iterator[Instance]:
+        """Makes the instances of one press. Each is on disk before the next is asked for."""
+        raise NotImplementedError
+
+    @classmethod
+    def step_facts(cls, images: Sequence[Image]) -> Attributes:
+        """What the final MPPS can say of the exam's instances of this kind, such as their dose."""
+        return {}
+
+    @property
+    def reads_ecg(self) -> bool:
+        """Whether the daemon must keep the ECG input running."""
+        return self.records_ecg
+
+    @property
+    def expected_size(self) -> int:
+        """The bytes of one acquisition, for a kind that can be too large to hold in memory."""
+        return 0
+
+    def describe(self) -> str:
+        """The settings in words, to follow "Modality XX, " in the printed statement."""
+        return f"of the kind '{self.name}'."
+
+    def syntax_problem(self, syntaxes: Sequence[str]) -> str:
+        """Why a profile cannot give it these transfer syntaxes, or "" if it can."""
+        return ""
+
+    def for_check(self, small: bool) -> Self:
+        """The kind with settings that keep a site check quick. `small` asks for the least."""
+        return self
+
+    def view_at(self, chosen: Sequence[str], index: int) -> str:
+        """The view of the exam's instance at this index. The `chosen` views take turns."""
+        names = [name for name in chosen if name in self.views] or [next(iter(self.views), "")]
+        return names[index % len(names)]
+
+    def modes(self, first: Sequence[str], shots: Container[str]) -> list[Mode]:
+        """The choices of the `next` button, with the views `first` leading.
+
+        `shots` are those that the device can make.
+        """
+        names = dict.fromkeys(name for name in (*first, *self.views) if name in self.views)
+        modes = [Mode(self.views[name].title, Shot(view=name)) for name in names]
+        return modes or [Mode(self.name.capitalize(), Shot())]
+
+
+def checked_view(name: str, *kinds: Kind[Any]) -> str:
+    """The view's name in lower case. Raises InputError unless one of the kinds has that view."""
+    known = [view for kind in kinds for view in kind.views]
+    if name.strip().lower() not in known:
+        raise InputError(f"There is no view '{name}' for this exam. {suggest(name, known)}")
+    return name.strip().lower()

@@ -1,0 +1,126 @@
+"""A projection radiograph, as a CR or DX image."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field
+from pydicom import uid
+
+from appliance.config.fields import Whole
+from appliance.dicom.attributes import Attributes
+from appliance.dicom.terms import JPEG_BASELINE
+from appliance.exam.plan import Image
+from appliance.imaging.conversion import in_grey
+from appliance.imaging.picture import Picture
+from appliance.imaging.radiograph import radiograph
+from appliance.imaging.views import UNKNOWN, VIEWS, View
+from appliance.kinds.base import Acquisition, KindSettings
+from appliance.kinds.exposure import exposure_facts, step_dose_facts
+from appliance.kinds.image import ImageKind, decimal_string, shrunk
+
+
+class RadiographSettings(KindSettings):
+    """The detector's size, depth and pixel spacing."""
+
+    kind: Literal["radiograph"]
+    rows: Annotated[Whole, Field(ge=64, le=8192)]
+    columns: Annotated[Whole, Field(ge=64, le=8192)]
+    bits: Annotated[Whole, Field(ge=8, le=16)]
+    spacing_mm: Annotated[float, Field(gt=0)]
+    photometric: Literal["MONOCHROME1", "MONOCHROME2"] = "MONOCHROME2"
+
+
+class Radiograph(ImageKind[RadiographSettings]):
+    """One exposure of a view, with its technique and dose."""
+
+    name = "radiograph"
+    settings_class = RadiographSettings
+    sop_classes = frozenset(
+        {uid.ComputedRadiographyImageStorage, uid.DigitalXRayImageStorageForPresentation}
+    )
+    views = VIEWS
+    bits_allocated = 16
+
+    def draw(self, view: str, request: Acquisition) -> Picture:
+        settings = self.settings
+        detector = settings.rows, settings.columns, settings.bits, settings.spacing_mm
+        return radiograph(*detector, settings.photometric, request.seed, VIEWS[view])
+
+    def fitted(self, picture: Picture) -> Picture:
+        view = picture.view if isinstance(picture.view, View) else UNKNOWN
+        return in_grey(replace(picture, view=view, loop=None))
+
+    def facts(self, picture: Picture) -> Attributes:
+        view = picture.view
+        assert isinstance(view, View), "the picture has been fitted"
+        return _anatomy(view) | exposure_facts(view) | _detector(picture, self.settings.spacing_mm)
+
+    @classmethod
+    def step_facts(cls, images: Sequence[Image]) -> Attributes:
+        by_protocol = {view.protocol: view for view in VIEWS.values()}
+        return step_dose_facts([by_protocol.get(one.series.protocol, UNKNOWN) for one in images])
+
+    def describe(self) -> str:
+        settings = self.settings
+        detector = (
+            f"{settings.columns}x{settings.rows}, {settings.photometric}, {settings.bits} bits"
+        )
+        return f"{detector}, {settings.spacing_mm:g} mm. Views: {', '.join(VIEWS)}."
+
+    def syntax_problem(self, syntaxes: Sequence[str]) -> str:
+        words = "has JPEG baseline, which is for 8 bits, and a radiograph is stored in 16."
+        return words if JPEG_BASELINE in syntaxes else ""
+
+    def for_check(self, small: bool) -> Self:
+        scale, size = shrunk(self.settings.rows, self.settings.columns)
+        changes = size | {"spacing_mm": self.settings.spacing_mm / scale}
+        return type(self)(self.settings.model_copy(update=changes)) if small else self
+
+
+def _anatomy(view: View) -> Attributes:
+    regions = [view.region] if view.region else []
+    return ({"Laterality": view.side} if view.side != "U" else {}) | {
+        "ImageType": ["ORIGINAL", "PRIMARY"],
+        "ImageLaterality": view.side,
+        "ViewPosition": view.position or None,
+        "PatientOrientation": list(view.orientation),
+        "AnatomicRegionSequence": [
+            {"CodeValue": value, "CodingSchemeDesignator": "SCT", "CodeMeaning": meaning}
+            for value, meaning in regions
+        ],
+        "QualityControlImage": "YES" if view.name == "pattern" else "NO",
+    }
+
+
+def _detector(picture: Picture, spacing_mm: float) -> Attributes:
+    centre, width = picture.window()
+    inverse = picture.photometric == "MONOCHROME1"
+    steps = picture.spacing_mm or (spacing_mm, spacing_mm)
+    return {
+        "WindowCenter": centre,
+        "WindowWidth": width,
+        "VOILUTSequence": [_film_curve(centre, width, picture.bits)],
+        "SmallestImagePixelValue": int(picture.pixels.min()),
+        "LargestImagePixelValue": int(picture.pixels.max()),
+        # Where more of the beam arrives, the picture is darker.
+        "PixelIntensityRelationshipSign": 1 if inverse else -1,
+        "PresentationLUTShape": "INVERSE" if inverse else "IDENTITY",
+        "DetectorElementSpacing": [decimal_string(spacing_mm)] * 2,
+        "FieldOfViewDimensions": [
+            round(pixels * step) for pixels, step in zip(picture.pixels.shape, steps, strict=True)
+        ],
+    }
+
+
+def _film_curve(centre: int, width: int, bits: int) -> Attributes:
+    """The window as a VOI LUT, with the toe and shoulder of a film's curve."""
+    stored = np.arange(1 << bits)
+    shown = np.rint(0xFFFF * (0.5 + 0.5 * np.tanh(2.5 * (stored - centre) / width))).astype("<u2")
+    return {
+        # 65536 entries are written as 0 (PS3.3 C.11.2.1.1).
+        "LUTDescriptor": [len(stored) & 0xFFFF, 0, 16],
+        # In explicit VR, a US value must be shorter than 64 KB.
+        "LUTData": shown.tolist() if shown.nbytes < 0xFFFF else shown.tobytes(),
+    }

@@ -1,0 +1,187 @@
+"""What an ultrasound machine makes: stills, cine loops, and captures of its screen."""
+
+from collections.abc import Container, Sequence
+from dataclasses import replace
+from typing import Annotated, Literal, Self
+
+from pydantic import Field
+from pydicom import uid
+from pydicom.tag import Tag
+
+from appliance.config.fields import Whole
+from appliance.dicom.attributes import Attributes
+from appliance.dicom.pixel_data import LONGEST_VALUE
+from appliance.ecg.monitor import NoSignal
+from appliance.imaging.conversion import for_screen
+from appliance.imaging.picture import Loop, Picture, Region
+from appliance.imaging.ultrasound import scanner
+from appliance.imaging.views import CAPTURE, SCANS, UNKNOWN_SCAN, Scan
+from appliance.kinds.base import Acquisition, KindSettings, Mode, Shot
+from appliance.kinds.image import ImageKind, decimal_string, shrunk
+from appliance.plain import seconds
+
+# The bits of Image Type's fourth value (PS3.3 C.8.5.6.1.1).
+_TWO_D, _WITH_COLOUR_DOPPLER = "0001", "0011"
+# A site check's loop: the frames of a small one, and the longest that a full-size one lasts.
+_SMALL_FRAMES, _LONGEST_CHECK_SECONDS = 4, 1
+_CAPTURE_MODE = Mode(CAPTURE.title, Shot("capture"))
+
+
+class UltrasoundSettings(KindSettings):
+    """The size of the machine's screen, and the settings of a loop."""
+
+    kind: Literal["ultrasound", "loop", "capture"]
+    rows: Annotated[Whole, Field(ge=64, le=4096)]
+    columns: Annotated[Whole, Field(ge=64, le=4096)]
+    photometric: Literal["RGB", "MONOCHROME2"] = "RGB"
+    # The rest are for a loop.
+    seconds: Annotated[float, Field(gt=0, le=3600)] = 3
+    frames_per_second: Annotated[float, Field(ge=1, le=200)] = 30
+    # Whether a loop shows the ECG input, and its heart beats in time with that.
+    ecg: bool = False
+
+
+class UltrasoundStill(ImageKind[UltrasoundSettings]):
+    """One frame of a scan, with its calibrated regions."""
+
+    name = "ultrasound"
+    settings_class = UltrasoundSettings
+    sop_classes = frozenset({uid.UltrasoundImageStorage})
+    views = SCANS
+
+    def draw(self, view: str, request: Acquisition) -> Picture:
+        return scanner.still(self.settings.rows, self.settings.columns, SCANS[view], request.seed)
+
+    def fitted(self, picture: Picture) -> Picture:
+        return self._on_screen(picture, None)
+
+    def facts(self, picture: Picture) -> Attributes:
+        scan, in_colour = picture.view, picture.pixels.ndim == 3
+        assert isinstance(scan, Scan), "the picture has been fitted"
+        modes = _WITH_COLOUR_DOPPLER if scan.colour_flow else _TWO_D
+        application = [scan.application, modes] if scan.application else []
+        return (_cine(picture.loop) if picture.loop else {}) | {
+            "ImageType": ["ORIGINAL", "PRIMARY", *application],
+            "UltrasoundColorDataPresent": int(scan.colour_flow and in_colour),
+            "SequenceOfUltrasoundRegions": [_region(region) for region in picture.regions],
+        }
+
+    def describe(self) -> str:
+        return f"{self._screen_words()}, 8 bits. Views: {', '.join(SCANS)}."
+
+    def for_check(self, small: bool) -> Self:
+        settings, longest = self.settings, min(self.settings.seconds, _LONGEST_CHECK_SECONDS)
+        size = shrunk(settings.rows, settings.columns)[1] if small else {}
+        length = _SMALL_FRAMES / settings.frames_per_second if small else longest
+        return type(self)(settings.model_copy(update=size | {"seconds": length}))
+
+    def modes(self, first: Sequence[str], shots: Container[str]) -> list[Mode]:
+        modes = [mode._replace(loops="loop" in shots) for mode in super().modes(first, shots)]
+        return [*modes, _CAPTURE_MODE] if "capture" in shots else modes
+
+    def _on_screen(self, picture: Picture, loop: Loop | None) -> Picture:
+        scan = picture.view if isinstance(picture.view, Scan) else UNKNOWN_SCAN
+        return for_screen(replace(picture, view=scan, loop=loop), self.settings.photometric)
+
+    def _screen_words(self) -> str:
+        return f"{self.settings.columns}x{self.settings.rows}, {self.settings.photometric}"
+
+
+class CineLoop(UltrasoundStill):
+    """Some seconds of a scan, as a multi-frame image."""
+
+    name = shot = "loop"
+    sop_classes = frozenset({uid.UltrasoundMultiFrameImageStorage})
+    noun = "A loop"
+
+    @property
+    def reads_ecg(self) -> bool:
+        return self.settings.ecg
+
+    @property
+    def expected_size(self) -> int:
+        return self._frames(None) * self._frame_size()
+
+    def draw(self, view: str, request: Acquisition) -> Picture:
+        settings, rate, trace = self.settings, self.settings.frames_per_second, None
+        frames, most = self._frames(request.seconds), LONGEST_VALUE // self._frame_size()
+        if frames > most:
+            frames, limit = most, "the 4 GB that an object can hold"
+            request.warn(f"The loop is cut to {seconds(most // rate)}, which is {limit}.")
+        try:
+            trace = request.ecg.latest(frames / rate, request.seed) if settings.ecg else None
+        except NoSignal as error:
+            request.warn(f"The loop has no ECG. {error}")
+        size = settings.rows, settings.columns
+        return scanner.loop(*size, SCANS[view], request.seed, frames, rate, trace)
+
+    def fitted(self, picture: Picture) -> Picture:
+        one_frame = Loop(1, 1000 / self.settings.frames_per_second, lambda: iter([picture.pixels]))
+        return self._on_screen(picture, picture.loop or one_frame)
+
+    def _screen_words(self) -> str:
+        pace = f"{self.settings.seconds:g} s at {self.settings.frames_per_second:g} frames a second"
+        return f"{super()._screen_words()}, {pace}"
+
+    def _frames(self, length: float | None) -> int:
+        return max(1, round((length or self.settings.seconds) * self.settings.frames_per_second))
+
+    def _frame_size(self) -> int:
+        settings = self.settings
+        return settings.rows * settings.columns * (3 if settings.photometric == "RGB" else 1)
+
+
+class ScreenCapture(UltrasoundStill):
+    """The machine's page of measurements, as a Secondary Capture."""
+
+    name = shot = "capture"
+    sop_classes = frozenset({uid.SecondaryCaptureImageStorage})
+
+    def draw(self, view: str, request: Acquisition) -> Picture:
+        return scanner.capture(self.settings.rows, self.settings.columns, request.seed)
+
+    def fitted(self, picture: Picture) -> Picture:
+        return self._on_screen(replace(picture, view=CAPTURE), None)
+
+    def facts(self, picture: Picture) -> Attributes:
+        return {}
+
+    def describe(self) -> str:
+        return f"{self._screen_words()}, 8 bits."
+
+    def modes(self, first: Sequence[str], shots: Container[str]) -> list[Mode]:
+        return [_CAPTURE_MODE]
+
+
+def _region(region: Region) -> Attributes:
+    return {
+        "RegionLocationMinX0": region.left,
+        "RegionLocationMinY0": region.top,
+        "RegionLocationMaxX1": region.right,
+        "RegionLocationMaxY1": region.bottom,
+        "PhysicalUnitsXDirection": region.units[0],
+        "PhysicalUnitsYDirection": region.units[1],
+        "PhysicalDeltaX": region.step[0],
+        "PhysicalDeltaY": region.step[1],
+        "ReferencePixelX0": region.origin[0],
+        "ReferencePixelY0": region.origin[1],
+        "ReferencePixelPhysicalValueX": 0.0,
+        "ReferencePixelPhysicalValueY": 0.0,
+        "RegionSpatialFormat": region.spatial_format,
+        "RegionDataType": region.data_type,
+        "RegionFlags": region.flags,
+    }
+
+
+def _cine(loop: Loop) -> Attributes:
+    rate = max(1, round(1000 / loop.frame_ms))
+    return {
+        "FrameTime": decimal_string(round(loop.frame_ms, 6)),
+        "FrameIncrementPointer": Tag("FrameTime"),
+        "StartTrim": 1,
+        "StopTrim": loop.count,
+        "RecommendedDisplayFrameRate": rate,
+        "CineRate": rate,
+        "EffectiveDuration": decimal_string(round(loop.count * loop.frame_ms / 1000, 6)),
+        "ActualFrameDuration": round(loop.frame_ms),
+    }

@@ -1,0 +1,167 @@
+"""Builds an exam's instances: numbers them, has a kind make them, and encodes them.
+
+An exam, a site check and a load all build their objects here.
+"""
+
+from collections.abc import Iterator
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+from pydicom.dataset import Dataset
+
+from appliance.dicom.attributes import Attributes
+from appliance.dicom.charset_selection import fit
+from appliance.dicom.datasets import encode, to_dataset
+from appliance.dicom.terms import EXPLICIT
+from appliance.ecg.monitor import Monitor
+from appliance.errors import InputError
+from appliance.exam.plan import Exam, Image, Series, ShotKind
+from appliance.exam.record import now
+from appliance.imaging.picture import Pixels
+from appliance.kinds.base import Acquisition, Instance, Kind, Shot
+from appliance.objects.facts import exam_facts, image_facts
+from appliance.objects.private import add_private
+from appliance.objects.rules import select
+from appliance.objects.uids import UidMaker
+from appliance.profiles.schema import Profile
+
+_OVERLAY = 0x6000_0000
+_NOUNS = {
+    "loop": "cine loops",
+    "capture": "secondary captures",
+    "ecg": "ECG. Choose ecg-gateway or generic",
+}
+
+
+class ExamBuilder:
+    """Makes the next instances of one exam.
+
+    `last` is the exam's latest instance, and `last_series` the highest series number in its study.
+    """
+
+    def __init__(
+        self, profile: Profile, plan: Exam, last: Image | None = None, last_series: int = 0
+    ) -> None:
+        self.profile, self.plan, self._last, self._last_series = profile, plan, last, last_series
+        self.uids = UidMaker(profile.uids, plan.equipment["DeviceSerialNumber"], plan.study.number)
+
+    def build(
+        self,
+        object_type: str,
+        shot: Shot,
+        ecg: Monitor,
+        kind: Kind[Any] | None = None,
+        **inputs: Any,
+    ) -> Iterator[Instance]:
+        """The instances of one shot. `inputs` are the optional fields of an Acquisition.
+
+        `kind` takes the place of the object's own, for a caller that wants other settings.
+        """
+        objects, kind = self.profile.objects, kind or self.profile.objects[object_type].kind
+        if inputs.get("picture") and kind.picture_refusal:
+            raise InputError(kind.picture_refusal)
+        view = shot.view or kind.view_at(self.plan.views, self._next_number() - 1)
+        by_kind = {made.kind.name: name for name, made in reversed(objects.items())}
+        device = self.profile.name, object_type, by_kind, bool(objects[object_type].mfer)
+        request = Acquisition(
+            self.plan, *device, self.next_image, view, shot.seconds, ecg, **inputs
+        )
+        return kind.acquire(request)
+
+    def next_image(self, object_type: str, protocol: str) -> Image:
+        """It joins the last instance's series if both have one protocol and one modality."""
+        made, last, at = self.profile.objects[object_type], self._last, now()
+        last_made = self.profile.objects.get(last.object_type) if last else None
+        is_alike = last_made and last_made.modality == made.modality
+        if last and is_alike and last.series.protocol == protocol:
+            series = last.series
+        else:
+            series = self.new_series(object_type, protocol, at)
+        return self.add_image(self.uids.instance(at), made.sop_class, series, object_type, at)
+
+    def add_image(
+        self, uid: str, sop_class: str, series: Series, object_type: str, at: datetime
+    ) -> Image:
+        """Gives the next number to an instance whose UID and series are settled."""
+        self._last = Image(uid, sop_class, series, self._next_number(), at, object_type)
+        self._last_series = max(self._last_series, series.number)
+        return self._last
+
+    def new_series(self, object_type: str, protocol: str, at: datetime, uid: str = "") -> Series:
+        """The study's next series. Its number is used up only once an instance is added to it."""
+        number = self._last_series + 1
+        return Series(uid or self.uids.series(at, number), number, object_type, protocol, at)
+
+    def _next_number(self) -> int:
+        return self._last.number + 1 if self._last else 1
+
+
+def object_for(profile: Profile, own: str, kind: ShotKind) -> str:
+    """The name of the object that a shot makes in an exam whose own object is `own`."""
+    if kind == "still":
+        return own
+    for name in filter(None, (own, *profile.objects)):
+        if profile.objects[name].kind.shot == kind:
+            return name
+    raise InputError(f"The device '{profile.name}' makes no {_NOUNS[kind]}.")
+
+
+def selected_attributes(profile: Profile, exam: Exam, instance: Instance) -> Attributes:
+    """What the profile's rules choose to send of an instance, with the SOP Common module."""
+    image, made = instance.image, profile.objects[instance.image.object_type]
+    facts = exam_facts(exam, made.modality) | image_facts(image) | instance.facts
+    return identified(select(profile, made.modules, facts), exam, image)
+
+
+def build_dataset(profile: Profile, exam: Exam, instance: Instance) -> Dataset:
+    """The instance's data set, without its Pixel Data."""
+    made = profile.objects[instance.image.object_type]
+    attributes = selected_attributes(profile, exam, instance) | instance.attributes
+    dataset = to_dataset(fit(attributes, exam.charset)[0], exam.charset)
+    if "Rows" in attributes:
+        add_private(dataset, profile.private.get("image"))
+        if made.overlay:
+            _add_overlay(dataset)
+    if made.mfer and (file := instance.source):
+        block = dataset.private_block(made.mfer.group, made.mfer.creator, create=True)
+        block.add_new(made.mfer.element, "OB", file + bytes(len(file) % 2))
+    return dataset
+
+
+def encode_instance(profile: Profile, exam: Exam, instance: Instance) -> Iterator[bytes]:
+    """The whole data set in explicit VR little endian, piece by piece."""
+    yield encode(build_dataset(profile, exam, instance), EXPLICIT)
+    yield from instance.pixel_data()
+
+
+def identified(attributes: Attributes, exam: Exam, image: Image) -> Attributes:
+    """The attributes with the SOP Common module added."""
+    charset = {"SpecificCharacterSet": exam.charset} if exam.charset else {}
+    return attributes | charset | {"SOPClassUID": image.sop_class, "SOPInstanceUID": image.uid}
+
+
+def _add_overlay(dataset: Dataset) -> None:
+    bits = np.packbits(_frame_and_cross(dataset.Rows, dataset.Columns), bitorder="little").tobytes()
+    # Rows, Columns, Type, Origin, Bits Allocated, Bit Position and Data have no keyword each.
+    for element, vr, value in (
+        (0x0010, "US", dataset.Rows),
+        (0x0011, "US", dataset.Columns),
+        (0x0040, "CS", "G"),
+        (0x0050, "SS", [1, 1]),
+        (0x0100, "US", 1),
+        (0x0102, "US", 0),
+        (0x3000, "OW", bits + bytes(len(bits) % 2)),
+    ):
+        dataset.add_new(_OVERLAY | element, vr, value)
+
+
+def _frame_and_cross(rows: int, columns: int) -> Pixels:
+    line, inset = max(1, min(rows, columns) // 400), min(rows, columns) // 20
+    down, across = np.ogrid[:rows, :columns]
+    from_edge = np.minimum(
+        np.minimum(down, rows - 1 - down), np.minimum(across, columns - 1 - across)
+    )
+    off_down, off_across = abs(down - rows // 2), abs(across - columns // 2)
+    cross = (np.minimum(off_down, off_across) < line) & (np.maximum(off_down, off_across) < inset)
+    return np.asarray(cross | (abs(from_edge - inset) < line))
