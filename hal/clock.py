@@ -1,4 +1,4 @@
-"""Whether the date and time can be believed."""
+"""Decides whether the system's date and time can be trusted."""
 
 import ctypes
 from datetime import UTC, datetime
@@ -6,17 +6,21 @@ from pathlib import Path
 
 from hal import sysfs
 
+# When this code was written. A clock that shows an earlier date is wrong.
 WRITTEN = datetime(2026, 12, 1, tzinfo=UTC).timestamp()
 
-# The kernel's bound on the error stays here until a time service sets the clock, and creeps back
-# in nine hours without one. Unlike STA_UNSYNC, every time service keeps it up to date.
+# The kernel's `maxerror` has this value until a time service sets the clock, and creeps back to it
+# in nine hours without a service. Unlike STA_UNSYNC, every time service keeps it up to date.
 _UNSYNCHRONIZED_MICROSECONDS = 16_000_000
 _FLAT_MICROVOLTS = 1_000_000
 _AGREE_SECONDS = 300
 
 
 class _Timex(ctypes.Structure):
-    """The start of `struct timex`, and room for the rest. With no modes set, it is only read."""
+    """The first fields of `struct timex`, and room for the rest.
+
+    With no `modes` set, `adjtimex` only reads the clock's state.
+    """
 
     _fields_ = (
         ("modes", ctypes.c_uint),
@@ -28,16 +32,17 @@ class _Timex(ctypes.Structure):
 
 
 def kernel_synchronized() -> bool:
+    """Whether the kernel reports that a time service has set the clock."""
     timex = _Timex()
     try:
-        answered = ctypes.CDLL(None).adjtimex(ctypes.byref(timex)) >= 0
+        succeeded = ctypes.CDLL(None).adjtimex(ctypes.byref(timex)) >= 0
     except (OSError, AttributeError):
         return False
-    return bool(answered and timex.maxerror < _UNSYNCHRONIZED_MICROSECONDS)
+    return bool(succeeded and timex.maxerror < _UNSYNCHRONIZED_MICROSECONDS)
 
 
 def judge(now: float, synchronized: bool, sys_root: Path) -> tuple[bool, str]:
-    """Whether to trust the clock, and why."""
+    """Return whether the clock can be trusted, and the reason in a few words."""
     if now < WRITTEN:
         return False, "the date is in the past"
     if synchronized:
@@ -45,13 +50,14 @@ def judge(now: float, synchronized: bool, sys_root: Path) -> tuple[bool, str]:
     for rtc in sysfs.find(sys_root, "class/rtc/rtc*"):
         if sysfs.number(rtc / "hctosys") != 1:
             continue
-        # A Pi 5 has the clock whether or not its battery is fitted.
+        # A Pi 5 has a real-time clock whether or not the clock's battery is fitted.
         battery = sysfs.number(rtc / "battery_voltage")
         if battery is not None and battery < _FLAT_MICROVOLTS:
             return False, "no time server, and no clock battery"
-        # One that lost its time starts from long ago, and the system then guesses a later date.
-        kept = sysfs.number(rtc / "since_epoch")
-        if kept is None or abs(kept - now) > _AGREE_SECONDS:
+        # A real-time clock that lost its time restarts from long ago, and the system then guesses a
+        # later date. So the two must agree.
+        rtc_time = sysfs.number(rtc / "since_epoch")
+        if rtc_time is None or abs(rtc_time - now) > _AGREE_SECONDS:
             return False, "no time server, and the battery clock disagrees"
         return True, "set by the battery clock"
     return False, "no time server or battery clock"

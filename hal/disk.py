@@ -1,4 +1,4 @@
-"""Free space, and writes that survive a power cut."""
+"""Measures free disk space, and writes files and folders so that they survive a power cut."""
 
 import os
 import shutil
@@ -15,6 +15,7 @@ def free_bytes(folder: Path) -> int:
 
 
 def sync_folder(folder: Path) -> None:
+    """Flush the folder's entries to the disk, so that a new or renamed file keeps its name."""
     descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
     try:
         os.fsync(descriptor)
@@ -23,6 +24,7 @@ def sync_folder(folder: Path) -> None:
 
 
 def make_folder(folder: Path) -> None:
+    """Create the folder and any missing parents, and flush each new entry to the disk."""
     if not folder.is_dir():
         make_folder(folder.parent)
         folder.mkdir(exist_ok=True)
@@ -31,7 +33,10 @@ def make_folder(folder: Path) -> None:
 
 @contextmanager
 def durable_write(path: Path) -> Iterator[BinaryIO]:
-    """Write a file that is, at any instant, either as it was or whole and on the disk."""
+    """Open a file for writing, and put it in place of `path` when the block ends without error.
+
+    At any instant, `path` is either as it was before, or complete and on the disk.
+    """
     partial = path.with_name(path.name + PARTIAL_SUFFIX)
     try:
         with partial.open("w+b") as file:

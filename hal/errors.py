@@ -1,9 +1,9 @@
-"""What goes wrong with the board, in words for the operator."""
+"""The errors that the hardware layer raises, worded for the operator."""
 
 
 class HardwareError(Exception):
-    """Says which part failed, why, and what to try."""
+    """A failure of the hardware. The message says which part failed, why, and what to try."""
 
 
 class ImpossibleSetting(HardwareError):
-    """Refused before anything was changed."""
+    """A setting that cannot work. It was refused before anything was changed."""

@@ -1,4 +1,4 @@
-"""How the board is doing."""
+"""Measures the board's health: disk, memory, processor, temperature, power and clock."""
 
 import shutil
 import time
@@ -12,19 +12,25 @@ import psutil
 
 from hal import clock, sysfs
 
-# Sensors of the processor, best first. A PC's "acpitz" is often a constant.
+# The names of the processor's temperature sensors, best first. A PC's "acpitz" is not among them,
+# because it often reports a constant.
 _THERMOMETERS = ("cpu_thermal", "coretemp", "k10temp", "cpu-thermal", "x86_pkg_temp", "soc-thermal")
-# The Pi 5 has another name for "soc".
+# The Pi firmware's throttling flags. The pattern has "soc*" because a Pi 5 names that folder
+# differently.
 _THROTTLED = "devices/platform/soc*/*:firmware/get_throttled"
+# The flags for under-voltage now, and for under-voltage earlier.
 _LOW_NOW, _LOW_EARLIER = 1 << 0, 1 << 16
 
-# A Pi slows itself down from here.
+# A Pi slows itself down from this temperature on.
 HOT_CELSIUS = 80
 
 
 @dataclass(frozen=True)
 class HealthReading:
-    """Sizes are in bytes. None is what this board cannot tell."""
+    """The board's health at one instant.
+
+    Sizes are in bytes. A field is None if this board cannot measure it.
+    """
 
     disk_free: int
     disk_total: int
@@ -35,14 +41,17 @@ class HealthReading:
     under_voltage: bool | None
     under_voltage_since_boot: bool | None
     clock_trusted: bool
-    # Why it can or cannot be trusted, in a few words.
+    # Why the clock can or cannot be trusted, in a few words.
     clock_reason: str
+    # Seconds since boot.
     uptime: float
 
 
 class Health(Protocol):
+    """A source of health readings."""
+
     def read(self, folder: Path) -> HealthReading:
-        """Quick, and never raises. The disk is the one that holds the folder."""
+        """Return a reading, for the disk that holds `folder`. This is quick, and never raises."""
 
 
 HEALTHY = HealthReading(
@@ -62,7 +71,7 @@ HEALTHY = HealthReading(
 
 @dataclass
 class SimulatedHealth:
-    """Set `reading` to make the board ill."""
+    """Gives a fixed reading, healthy by default. Set `reading` to simulate trouble."""
 
     reading: HealthReading = HEALTHY
 
@@ -71,7 +80,11 @@ class SimulatedHealth:
 
 
 class BoardHealth:
-    """Keep one, and read it every second or two: it remembers what the kernel forgets."""
+    """Reads the health of the real board.
+
+    Keep one instance and read it every second or two: it remembers an under-voltage that the kernel
+    soon forgets.
+    """
 
     def __init__(
         self,
@@ -106,7 +119,10 @@ class BoardHealth:
         )
 
     def _cpu(self) -> float:
-        """Since the last reading, or since boot. psutil's own figure is kept for each thread."""
+        """Return the processor's load in percent since the last reading, or else since boot.
+
+        psutil's own figure will not do, because psutil keeps it separately for each thread.
+        """
         with suppress(OSError):
             times = psutil.cpu_times()
             busy = times.user + times.nice + times.system + times.irq + times.softirq + times.steal
@@ -135,7 +151,7 @@ class BoardHealth:
         return None
 
     def _under_voltage(self) -> tuple[bool | None, bool | None]:
-        """Now, and since boot."""
+        """Return whether the voltage is low now, and whether it has been low since boot."""
         alarms = [
             sysfs.number(folder / "in0_lcrit_alarm")
             for folder in sysfs.find(self._sys, "class/hwmon/hwmon*")
@@ -150,10 +166,10 @@ class BoardHealth:
 
 
 def _disk(folder: Path) -> tuple[int, int]:
-    # The folder may not have been made yet.
-    for place in (folder, *folder.parents):
+    # The folder may not exist yet, so fall back on its nearest parent that does.
+    for candidate in (folder, *folder.parents):
         with suppress(OSError):
-            usage = shutil.disk_usage(place)
+            usage = shutil.disk_usage(candidate)
             return usage.free, usage.total
     return 0, 0
 

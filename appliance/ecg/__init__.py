@@ -1,1 +1,4 @@
-"""ECG recordings: MFER files, beats, and the live monitor. No DICOM."""
+"""ECG recordings and their analysis: MFER files, beat detection and the live monitor.
+
+Nothing here makes or reads DICOM objects. The sources of samples are in `hal.ecg`.
+"""

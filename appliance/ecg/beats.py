@@ -1,4 +1,4 @@
-"""Beats and the heart rate, as the samples arrive."""
+"""Detects beats and measures the heart rate, in a live signal or a finished lead."""
 
 import math
 from collections.abc import Sequence
@@ -9,16 +9,20 @@ from appliance.ecg.complexes import ComplexFinder
 from appliance.ecg.recording import Lead
 from hal.ecg.base import Samples
 
-# Faster signals are averaged down to between this and twice this.
+# A faster signal is averaged down to between this rate and twice this rate.
 _WORKING_RATE = 250
-# Once a second the latest few are searched, and the last of them is left for the next search.
+# Once a second, a window of the latest few seconds is searched. The beats of the window's last
+# second are left for the next search.
 _FIRST_WINDOW_SECONDS, _WINDOW_SECONDS = 3, 6
 # Two searches may place one beat a little differently.
 _SAME_BEAT_SECONDS = 0.15
 
 
 class BeatDetector:
-    """Gives each R peak 1 to 2 seconds after it, but none in the first 3 seconds of feeding."""
+    """Finds the R peaks of one lead as its samples arrive.
+
+    Each peak is reported 1 to 2 seconds after it, but none until 3 seconds have been fed.
+    """
 
     def __init__(self, rate: float) -> None:
         self._rate = rate
@@ -26,14 +30,17 @@ class BeatDetector:
         self._finder = ComplexFinder(rate / self._averaged)
         self._second = self._averaged * math.ceil(rate / self._averaged)
         self._held: Samples = np.empty(0)
-        # Places are counted in samples from the first ever fed.
+        # Positions are counted in samples, from the first sample ever fed.
         self._held_from = 0
         self._next_search = _FIRST_WINDOW_SECONDS * self._second
         self._settled = -math.inf
         self._last_beat = -math.inf
 
     def feed(self, samples: Samples) -> list[float]:
-        """The R peaks newly found, in seconds from the first sample. Any unit and offset do."""
+        """Add samples, and return the R peaks newly found, in seconds from the first sample.
+
+        The samples may have any unit and any offset.
+        """
         held = np.concatenate([self._held, np.where(np.isfinite(samples), samples, np.nan)])
         beats = []
         while self._held_from + len(held) >= self._next_search:
@@ -46,7 +53,7 @@ class BeatDetector:
         return beats
 
     def finish(self) -> list[float]:
-        """Those still pending at the end."""
+        """Return the R peaks that are still unreported when the signal ends."""
         return self._search(self._held, until=self._held_from + len(self._held))
 
     def _search(self, window: Samples, until: int) -> list[float]:
@@ -71,7 +78,10 @@ def _averages(rows: Samples) -> Samples:
 
 
 def _least_height(samples: Samples, rate: float) -> float:
-    """Anything lower may be the last bit flickering, or what the filters leave of hum or drift."""
+    """Return the least height that a complex must have in the envelope.
+
+    Anything lower may be the last bit flickering, or what the filters leave of hum or drift.
+    """
     steps, drifts = (_changes(samples, apart) for apart in (1, round(rate / 10)))
     if not len(steps) or not len(drifts):
         return math.inf
@@ -84,22 +94,27 @@ def _changes(samples: Samples, apart: int) -> Samples:
 
 
 def find_beats(lead: Lead) -> list[float]:
+    """Return the times of the lead's R peaks, in seconds."""
     detector = BeatDetector(lead.rate)
     return detector.feed(lead.counts) + detector.finish()
 
 
 def find_gaps(lead: Lead) -> list[float]:
-    """When each run of missing samples begins."""
+    """Return the time, in seconds, at which each run of missing samples begins."""
     begins = np.diff(np.isnan(lead.counts).astype(np.int8), prepend=0) > 0
-    return [place / lead.rate for place in np.flatnonzero(begins).tolist()]
+    return [index / lead.rate for index in np.flatnonzero(begins).tolist()]
 
 
 def heart_rate(beats: Sequence[float], gaps: Sequence[float] = ()) -> float | None:
-    """The mean, a minute, of the intervals with no gap in them, since a gap may hide a beat."""
+    """Return the mean rate in beats a minute, or None if there is no interval to measure.
+
+    An interval with a gap in it is left out, since a gap may hide a beat.
+    """
     gaps_before = np.searchsorted(np.sort(gaps), beats)
     intervals = np.diff(beats)[np.diff(gaps_before) == 0]
     return float(60 / intervals.mean()) if len(intervals) else None
 
 
 def mean_rate(lead: Lead) -> float | None:
+    """Return the lead's mean heart rate in beats a minute, or None if it cannot be measured."""
     return heart_rate(find_beats(lead), find_gaps(lead))

@@ -10,16 +10,16 @@ from hal.ecg.base import Samples
 
 _FEWEST_SECONDS = 0.75
 _REFRACTORY_SECONDS = 0.18
-# Nearly every stretch of this length has a beat.
+# Nearly every stretch of signal of this length has a beat.
 _STRETCH_SECONDS = 1.8
 _SHARE_OF_USUAL = 0.25
-# Beside a complex, a P or T wave is faint in the envelope. A tall T wave is less so, but blunt:
-# little of its own height gets into the envelope.
+# Compared with a QRS complex, a P or T wave is faint in the envelope. A tall T wave is less faint,
+# but it is blunt: little of its own height gets into the envelope.
 _FAINT_SHARE, _BLUNT_SHARE, _BLUNT = 0.22, 0.8, 0.095
 _EARLIEST_P_SECONDS, _LATEST_T_SECONDS, _HALF_T_SECONDS = 0.35, 0.65, 0.1
-# Any later, and a blunt wave is more likely a ventricular beat.
+# A blunt wave that comes later than this after a complex is more likely a ventricular beat.
 _LATEST_TALL_T_SECONDS = 0.42
-# A peak's contrast is its height over the quiet parts of the signal around it.
+# A peak's contrast is its height divided by that of the quiet parts of the signal around it.
 _LEAST_CONTRAST, _CONTRAST_OF_A_RHYTHM, _CONTRAST_ON_ITS_OWN = 2, 5, 12
 _LIKENESS_OF_A_RHYTHM = 0.95
 _HALF_SHAPE_SECONDS = 0.2
@@ -27,36 +27,42 @@ _HALF_QRS_SECONDS = 0.07
 
 
 class ComplexFinder:
+    """Finds QRS complexes in signals that have one given sampling rate."""
+
     def __init__(self, rate: float) -> None:
         self._rate, self._filters = rate, QrsFilters(rate)
 
     def r_peaks(self, samples: Samples, least_height: float) -> list[int]:
-        quiet = self._filters.without_hum(samples)
-        known = ~np.isnan(quiet)
+        """Return the index of each R peak, ignoring envelope peaks below `least_height`."""
+        clean = self._filters.without_hum(samples)
+        known = ~np.isnan(clean)
         if known.sum() < _FEWEST_SECONDS * self._rate:
             return []
-        band = self._filters.band(quiet)
+        band = self._filters.band(clean)
         envelope = np.where(known, self._filters.envelope(band), 0)
         threshold = max(_SHARE_OF_USUAL * self._usual_height(envelope[known]), least_height)
         peaks = [
-            p for p in self._peaks(envelope, threshold) if not self._is_p_or_t(p, envelope, quiet)
+            p for p in self._peaks(envelope, threshold) if not self._is_p_or_t(p, envelope, clean)
         ]
         if not peaks:
             return []
 
         contrasts = [self._contrast(peak, envelope, known) for peak in peaks]
         usual, needed = median(contrasts), float(_CONTRAST_ON_ITS_OWN)
-        # Fast beats leave no quiet between them, but unlike noise they repeat their shape.
-        if usual > _CONTRAST_OF_A_RHYTHM or self._repeat(peaks, band):
+        # Fast beats leave no quiet part between them, but unlike noise they repeat their shape.
+        if usual > _CONTRAST_OF_A_RHYTHM or self._shapes_repeat(peaks, band):
             needed = min(needed, max(_LEAST_CONTRAST, _SHARE_OF_USUAL * usual))
         return [
-            self._tip(peak, quiet)
+            self._tip(peak, clean)
             for peak, contrast in zip(peaks, contrasts, strict=True)
             if contrast > needed
         ]
 
     def _usual_height(self, envelope: Samples) -> float:
-        """An artefact in one stretch does not move it, nor does a pause in another."""
+        """Return a complex's typical height in the envelope: the median of the stretches' maxima.
+
+        Neither an artefact in one stretch nor a pause in another moves the median.
+        """
         stretches = max(1, int(len(envelope) / self._rate / _STRETCH_SECONDS))
         return median_low(float(part.max()) for part in np.array_split(envelope, stretches))
 
@@ -69,12 +75,12 @@ class ComplexFinder:
             if tops[peak] == tops[self._around(peak, _REFRACTORY_SECONDS)].max()
         ]
 
-    def _is_p_or_t(self, peak: int, envelope: Samples, quiet: Samples) -> bool:
+    def _is_p_or_t(self, peak: int, envelope: Samples, clean: Samples) -> bool:
         def strongest(before: float, after: float) -> float:
             start = max(0, peak - round(before * self._rate))
             return float(envelope[start : peak + round(after * self._rate) + 1].max())
 
-        wave = quiet[self._around(peak, _HALF_T_SECONDS)]
+        wave = clean[self._around(peak, _HALF_T_SECONDS)]
         blunt = envelope[peak] < _BLUNT * (np.fmax.reduce(wave) - np.fmin.reduce(wave))
         return bool(
             envelope[peak] < _FAINT_SHARE * strongest(_LATEST_T_SECONDS, _EARLIEST_P_SECONDS)
@@ -86,26 +92,27 @@ class ComplexFinder:
         ranked = np.sort(envelope[near][known[near]])
         return float(envelope[peak] / max(ranked[len(ranked) // 4], 1e-6 * envelope[peak]))
 
-    def _repeat(self, peaks: list[int], band: Samples) -> bool:
+    def _shapes_repeat(self, peaks: list[int], band: Samples) -> bool:
+        """Whether the signal has nearly the same shape around most of the peaks."""
         if len(peaks) < 4:
             return False
-        half, play = round(_HALF_SHAPE_SECONDS * self._rate), max(1, round(0.012 * self._rate))
-        padded = np.pad(band, half + play)
-        # Each shape at a few shifts, since a peak of the envelope is blunt.
-        starts = np.add.outer(peaks, np.arange(2 * play + 1))
+        half, shift = round(_HALF_SHAPE_SECONDS * self._rate), max(1, round(0.012 * self._rate))
+        padded = np.pad(band, half + shift)
+        # Compare each shape at a few shifts, since the envelope places a peak only roughly.
+        starts = np.add.outer(peaks, np.arange(2 * shift + 1))
         shapes = padded[np.add.outer(starts, np.arange(2 * half + 1))]
         shapes /= np.linalg.norm(shapes, axis=2, keepdims=True)
-        likeness = np.einsum("asn,bn->abs", shapes, shapes[:, play]).max(axis=2)
+        likeness = np.einsum("asn,bn->abs", shapes, shapes[:, shift]).max(axis=2)
         np.fill_diagonal(likeness, 0)
         return bool(np.median(likeness.max(axis=1)) > _LIKENESS_OF_A_RHYTHM)
 
-    def _tip(self, peak: int, quiet: Samples) -> int:
-        """Where the complex is furthest from the baseline, upwards or downwards."""
-        around = quiet[self._around(peak, _REFRACTORY_SECONDS)]
+    def _tip(self, peak: int, clean: Samples) -> int:
+        """Return the index at which the complex is furthest from the baseline, up or down."""
+        around = clean[self._around(peak, _REFRACTORY_SECONDS)]
         baseline = np.median(around[~np.isnan(around)])
         qrs = self._around(peak, _HALF_QRS_SECONDS)
-        return int(qrs.start + np.fmax(np.abs(quiet[qrs] - baseline), -1).argmax())
+        return int(qrs.start + np.fmax(np.abs(clean[qrs] - baseline), -1).argmax())
 
-    def _around(self, place: int, seconds: float) -> slice:
+    def _around(self, index: int, seconds: float) -> slice:
         reach = round(seconds * self._rate)
-        return slice(max(0, place - reach), place + reach + 1)
+        return slice(max(0, index - reach), index + reach + 1)

@@ -1,4 +1,4 @@
-"""The user's MFER files."""
+"""Recognizes and reads the user's MFER files on disk."""
 
 from pathlib import Path
 
@@ -9,7 +9,7 @@ from appliance.errors import InputError
 
 
 def is_mfer(path: Path) -> bool:
-    """By its name too, since some have no preamble."""
+    """Whether the file has an MFER preamble or, since some files lack that, the suffix .mwf."""
     try:
         with path.open("rb") as file:
             return path.suffix.lower() == ".mwf" or looks_like_mfer(file.read(34))
@@ -18,6 +18,10 @@ def is_mfer(path: Path) -> bool:
 
 
 def read_mfer_file(path: Path, name: str = "") -> tuple[Recording, bytes]:
+    """Return the file's recording and its bytes. Raises InputError.
+
+    `name` is what messages call the file, by default its path.
+    """
     name = name or str(path)
     try:
         if (size := path.stat().st_size) > MAX_BYTES:

@@ -4,7 +4,7 @@ import numpy as np
 
 from hal.ecg.base import Samples
 
-# Above most of a T wave, and below hum.
+# This band lies above most of a T wave, and below mains hum.
 _QRS_BAND_HZ = (9, 26)
 _BAND_SECONDS = 0.25
 _ENVELOPE_SECONDS = 0.1
@@ -12,29 +12,36 @@ _LONGEST_BRIDGE_SECONDS = 0.02
 
 
 class QrsFilters:
+    """The filters for one sampling rate. Apply `without_hum`, then `band`, then `envelope`."""
+
     def __init__(self, rate: float) -> None:
         self._longest_bridge = int(_LONGEST_BRIDGE_SECONDS * rate)
         self._notches = np.convolve(_notch(50, rate), _notch(60, rate))
         low, high = (_low_pass(hertz, rate) for hertz in _band_within(rate))
         self._band = high - low
-        self._smoothing = _bell(_ENVELOPE_SECONDS * rate)
+        self._smoothing = _hann_window(_ENVELOPE_SECONDS * rate)
 
     def without_hum(self, samples: Samples) -> Samples:
-        """From 0, and level across each gap, so that its edges make no step. NaN in the gaps."""
+        """Return the samples without 50 Hz and 60 Hz hum, starting from 0 and with NaN in gaps.
+
+        The signal resumes after a gap at the level that it had before, so the gap makes no step.
+        """
         padded = np.pad(self._bridged(samples), len(self._notches) // 2, constant_values=np.nan)
-        quiet = np.convolve(padded, self._notches, "valid")
-        slopes = np.diff(quiet, prepend=np.nan)
+        clean = np.convolve(padded, self._notches, "valid")
+        slopes = np.diff(clean, prepend=np.nan)
         return np.where(np.isnan(slopes), np.nan, np.nancumsum(slopes))
 
     def band(self, quiet: Samples) -> Samples:
+        """Return the QRS band of a signal without hum. Gaps are filled by interpolation first."""
         known = np.flatnonzero(~np.isnan(quiet))
         return _filtered(np.interp(np.arange(len(quiet)), known, quiet[known]), self._band)
 
     def envelope(self, band: Samples) -> Samples:
+        """Return the moving RMS of the QRS band."""
         return np.asarray(np.sqrt(_filtered(band**2, self._smoothing)))
 
     def _bridged(self, samples: Samples) -> Samples:
-        """A frame that is lost here and there must not hide the beats around it."""
+        """Fill short gaps by interpolation, so that a lost frame does not hide nearby beats."""
         known, missing = np.flatnonzero(~np.isnan(samples)), np.flatnonzero(np.isnan(samples))
         gap_sizes = np.diff(known, prepend=-np.inf, append=np.inf) - 1
         short = missing[gap_sizes[np.searchsorted(known, missing)] <= self._longest_bridge]
@@ -49,7 +56,10 @@ def _band_within(rate: float) -> tuple[float, float]:
 
 
 def _notch(hertz: float, rate: float) -> Samples:
-    """Three taps about a third of a cycle apart: short enough to work close to a gap."""
+    """Return a notch filter that is short enough to work close to a gap.
+
+    It has three taps, about a third of a cycle apart.
+    """
     if rate < 1.5 * hertz:
         return np.ones(1)
     apart = max(1, round(rate / hertz / 3))
@@ -59,12 +69,12 @@ def _notch(hertz: float, rate: float) -> Samples:
 
 
 def _low_pass(hertz: float, rate: float) -> Samples:
-    bell = _bell(_BAND_SECONDS * rate)
-    taps = bell * np.sinc(2 * hertz / rate * (np.arange(len(bell)) - len(bell) // 2))
+    window = _hann_window(_BAND_SECONDS * rate)
+    taps = window * np.sinc(2 * hertz / rate * (np.arange(len(window)) - len(window) // 2))
     return np.asarray(taps / taps.sum())
 
 
-def _bell(samples: float) -> Samples:
+def _hann_window(samples: float) -> Samples:
     taps = np.hanning(2 * round(samples / 2) + 3)[1:-1]
     return np.asarray(taps / taps.sum())
 

@@ -1,4 +1,4 @@
-"""The built-in heart as the ECG input."""
+"""Uses the built-in heart as the ECG input."""
 
 import threading
 import time
@@ -15,23 +15,25 @@ _CHUNK_SECONDS = 0.1
 
 
 class HeartMonitor(Monitor):
+    """A `Monitor` of the built-in heart. Its recordings are made at once, not in real time."""
+
     def __init__(self, settings: EcgSettings) -> None:
         self._settings, self._lock = settings, threading.Lock()
-        # It beats only when someone looks, and then catches up.
+        # The live heart makes samples only when `watching` is called, and then catches up.
         self._live: tuple[Heart, LiveLead] | None = None
-        self._looked = 0.0
+        self._watched_at = 0.0
 
     def describe(self) -> str:
         return f"the built-in heart, {self._settings.rhythm}"
 
     def chunks(self, seconds: float, seed: int | None = None) -> Iterator[Chunk]:
         heart = self._heart(seed)
-        left, step = (
+        total, step = (
             max(1, round(seconds * heart.signal.rate)),
             round(_CHUNK_SECONDS * heart.signal.rate),
         )
-        for done in range(0, left, step):
-            yield Chunk(heart.signal, heart.take(min(step, left - done)))
+        for done in range(0, total, step):
+            yield Chunk(heart.signal, heart.take(min(step, total - done)))
 
     @contextmanager
     def watching(self) -> Iterator[LiveLead | None]:
@@ -40,9 +42,9 @@ class HeartMonitor(Monitor):
                 heart = self._heart(None)
                 self._live = heart, LiveLead(heart.signal)
             (heart, trace), now = self._live, time.monotonic()
-            if samples := round(min(now - self._looked, 10) * heart.signal.rate):
+            if samples := round(min(now - self._watched_at, 10) * heart.signal.rate):
                 trace.add(Chunk(heart.signal, heart.take(samples)))
-                self._looked = now
+                self._watched_at = now
             yield trace
 
     def _heart(self, seed: int | None) -> Heart:

@@ -1,4 +1,4 @@
-"""The box's ECG input, for all who watch it or record from it at the same time."""
+"""The interface of the box's ECG input, which many callers may watch or record from at once."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
@@ -20,36 +20,44 @@ class NoSignal(StandinError):
 
 
 class Monitor(ABC):
-    # Whether a recording takes as long as it lasts.
+    """An ECG input: a serial front end or the built-in heart."""
+
+    # Whether recording happens in real time, so that ten seconds of signal take ten seconds.
     takes_time = False
 
     def start(self) -> None:  # noqa: B027
-        """It may be called again."""
+        """Start reading the input. Calling this again does no harm."""
 
     def stop(self) -> None:  # noqa: B027
-        """For good."""
+        """Stop reading the input for good: it cannot be started again."""
 
     def problem(self) -> str:
+        """Return why no samples are coming, or "" if nothing is wrong."""
         return ""
 
     @abstractmethod
-    def describe(self) -> str: ...
+    def describe(self) -> str:
+        """Say in a few words what the input is."""
 
     @abstractmethod
     def chunks(self, seconds: float, seed: int | None = None) -> Iterator[Chunk]:
-        """Exactly the next seconds, in one signal. Raises NoSignal."""
+        """Yield exactly the next `seconds` of samples, all of one `Signal`. Raises NoSignal."""
 
     @abstractmethod
     @contextmanager
     def watching(self) -> Iterator[LiveLead | None]:
-        """The live trace, which stands still meanwhile. None before the first sample."""
+        """Give the live trace, or None before the first sample.
+
+        The trace does not change during the `with` block.
+        """
 
     def record(self, seconds: float, seed: int | None = None) -> Recording:
+        """Record the next `seconds`, with the leads under their standard names. Raises NoSignal."""
         started, chunks = datetime.now(), list(self.chunks(seconds, seed))
         signal, counts = chunks[0].signal, np.concatenate([chunk.counts for chunk in chunks])
         signal = replace(signal, leads=tuple(map(standard_name, signal.leads)))
         return replace(recording_of(signal, counts, started), device="Standin")
 
     def latest(self, seconds: float, seed: int | None = None) -> Lead:
-        """One lead over the seconds that have just passed."""
+        """Return the rhythm lead over the `seconds` that have just passed."""
         return self.record(seconds, seed).rhythm_lead()

@@ -1,4 +1,4 @@
-"""A serial port as the ECG input."""
+"""Uses a front end on a serial port as the ECG input."""
 
 import queue
 import threading
@@ -15,12 +15,16 @@ from appliance.ecg.trace import KEPT_SECONDS, LiveLead
 from appliance.plain import seconds as in_seconds
 from hal.ecg.base import Chunk, EcgInput
 
-_TICK = 0.1
-# A recording outlasts a hiccup of the port. A board that restarts may be silent for longer.
-_HICCUP_SECONDS, _SILENCE_SECONDS = 3, 20
+_POLL_SECONDS = 0.1
+# Seconds without samples before a recording fails: when the port reports a problem, and when it
+# reports none. The first outlasts a brief failure. The second is longer, because a board that
+# restarts may be silent for a while.
+_PROBLEM_SECONDS, _SILENCE_SECONDS = 3, 20
 
 
 class PortMonitor(Monitor):
+    """A `Monitor` that reads one port, and feeds the live trace and every recording from it."""
+
     takes_time = True
 
     def __init__(self, port: EcgInput) -> None:
@@ -53,11 +57,11 @@ class PortMonitor(Monitor):
             self._listeners.append(inbox)
         try:
             self.start()
-            chunk = first = self._next(inbox)
+            chunk = first = self._next_chunk(inbox)
             left = max(1, round(seconds * first.signal.rate))
             while len(chunk.counts) < left:
                 yield chunk
-                left, chunk = left - len(chunk.counts), self._next(inbox)
+                left, chunk = left - len(chunk.counts), self._next_chunk(inbox)
                 if chunk.signal != first.signal:
                     raise NoSignal(f"The signal of {self.describe()} changed its leads or rate.")
             lost = min(chunk.lost_frames, int(np.isnan(chunk.counts[:left, 0]).sum()))
@@ -75,7 +79,8 @@ class PortMonitor(Monitor):
     def latest(self, seconds: float, seed: int | None = None) -> Lead:
         with self._lock:
             held = self._trace.seconds if self._trace else 0
-        # At least one new sample, so that the trace of an unplugged port is not taken for now.
+        # Wait for at least one new sample, so that an unplugged port's old trace is not taken for
+        # the present.
         for _ in self.chunks(max(min(seconds, KEPT_SECONDS) - held, 0)):
             pass
         with self.watching() as trace:
@@ -90,17 +95,17 @@ class PortMonitor(Monitor):
             for inbox in self._listeners:
                 inbox.put(chunk)
 
-    def _next(self, inbox: "queue.SimpleQueue[Chunk]") -> Chunk:
+    def _next_chunk(self, inbox: "queue.SimpleQueue[Chunk]") -> Chunk:
         since = time.monotonic()
         while True:
             try:
-                return inbox.get(timeout=_TICK)
+                return inbox.get(timeout=_POLL_SECONDS)
             except queue.Empty:
                 silence, problem = time.monotonic() - since, self.problem()
             if self._stopped:
                 raise NoSignal("The ECG input was closed in the middle of the recording.")
-            if silence >= (_HICCUP_SECONDS if problem else _SILENCE_SECONDS):
-                quiet = (
+            if silence >= (_PROBLEM_SECONDS if problem else _SILENCE_SECONDS):
+                message = (
                     f"No sample has come from {self.describe()} in {in_seconds(_SILENCE_SECONDS)}."
                 )
-                raise NoSignal(problem or quiet)
+                raise NoSignal(problem or message)

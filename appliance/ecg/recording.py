@@ -1,4 +1,4 @@
-"""A finished recording, wherever it came from."""
+"""A finished ECG recording and its leads, whether from a file, a port or the built-in heart."""
 
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -8,14 +8,16 @@ from hal.ecg.base import Samples, Signal
 
 @dataclass(frozen=True, eq=False)
 class Lead:
-    # As in TWELVE_LEADS for those, and else whatever its source calls it.
+    """The samples of one lead, with their rate and scale."""
+
+    # One of TWELVE_LEADS for a standard lead, and otherwise whatever the source calls the lead.
     name: str
     counts: Samples
-    # Samples a second.
+    # The sampling rate, in samples a second.
     rate: float
     # None when the size of a count is not known.
     microvolts_per_count: float | None
-    # Worked out from leads I and II.
+    # Whether the lead was calculated from leads I and II.
     derived: bool = False
 
     @property
@@ -25,30 +27,33 @@ class Lead:
 
 @dataclass(frozen=True, eq=False)
 class Recording:
-    """All its leads start at the same instant."""
+    """Leads that all start at the same instant, and what is known about how they were recorded."""
 
     leads: tuple[Lead, ...]
-    # By the recorder's clock, with no time zone.
+    # The start, by the recorder's clock and with no time zone.
     started: datetime | None = None
-    # By DICOM keyword and in DICOM's forms: name, ID, birth date and sex, where they are known.
+    # The patient's name, ID, birth date and sex, where known: by DICOM keyword, in DICOM's forms.
     patient: dict[str, str] = field(default_factory=dict)
     device: str = ""
-    # The scale is worked out from a circuit, and not stated by its maker.
+    # Whether the scale was worked out from the circuit, and not stated by the device's maker.
     nominal: bool = False
     warnings: tuple[str, ...] = ()
 
     @property
     def seconds(self) -> float:
+        """The duration of the longest lead."""
         return max(lead.seconds for lead in self.leads)
 
     def lead(self, name: str) -> Lead | None:
         return next((lead for lead in self.leads if lead.name == name), None)
 
     def rhythm_lead(self) -> Lead:
+        """Return lead II, or the first lead if there is no lead II."""
         return self.lead("II") or self.leads[0]
 
 
 def recording_of(signal: Signal, counts: Samples, started: datetime | None = None) -> Recording:
+    """Make a recording from counts that have a column for each lead of the signal."""
     leads = tuple(
         Lead(name, counts[:, column], signal.rate, signal.microvolts_per_count)
         for column, name in enumerate(signal.leads)

@@ -1,4 +1,4 @@
-"""The last minutes of one lead, and its beats, kept as the samples arrive."""
+"""Keeps the last minutes of one lead, and its beats, as the samples arrive."""
 
 from collections import deque
 
@@ -11,11 +11,13 @@ from hal.ecg.base import Chunk, Signal
 
 KEPT_SECONDS = 120
 _BEATS_IN_RATE = 9
-# With no beat for this long there is no rate.
+# After this many seconds without a beat, no heart rate is given.
 _ASYSTOLE_SECONDS = 5
 
 
 class LiveLead:
+    """The live trace of a signal's lead II, or of its first lead if it has no lead II."""
+
     def __init__(self, signal: Signal) -> None:
         names = [standard_name(name) for name in signal.leads]
         self.signal, self._column = signal, names.index("II") if "II" in names else 0
@@ -29,10 +31,11 @@ class LiveLead:
 
     @property
     def seconds(self) -> float:
+        """The duration of all the samples added so far, including those no longer kept."""
         return self.samples / self.signal.rate
 
     def add(self, chunk: Chunk) -> tuple[list[float], list[float]]:
-        """Gives the new beats, and the times at which a gap begins."""
+        """Add a chunk, and return the times of the new beats and the times at which gaps begin."""
         counts = chunk.counts[:, self._column]
         missing = np.isnan(counts)
         starts = np.flatnonzero(
@@ -49,25 +52,29 @@ class LiveLead:
         return beats, gaps
 
     def last_beats(self) -> list[float]:
-        """Those still pending when no more samples will come."""
+        """Return the beats that are still unreported, once no more samples will come."""
         return self._detector.finish()
 
     def heart_rate(self) -> float | None:
+        """Return the rate of the latest beats, or None with the leads off or no recent beat."""
         if self.leads_off or not self._beats or self.seconds - self._beats[-1] > _ASYSTOLE_SECONDS:
             return None
         return heart_rate(list(self._beats), list(self._gaps))
 
     def latest(self, seconds: float) -> Lead:
-        """What is older than the trace, or no longer kept, is missing."""
+        """Return the last `seconds`. Samples from before the trace, or no longer kept, are NaN."""
         signal, number = self.signal, max(1, round(seconds * self.signal.rate))
         counts, held = np.full(number, np.nan), min(number, len(self._ring))
         counts[-held:] = self._ring.take(np.arange(self.samples - held, self.samples), mode="wrap")
         return Lead(self.name, counts, signal.rate, signal.microvolts_per_count)
 
     def outline(self, seconds: float, columns: int) -> list[tuple[int, int] | None]:
-        """The lowest and highest microvolts in each column, around the median."""
+        """Divide the last `seconds` into columns for drawing, and return each column's extremes.
+
+        These are the lowest and highest microvolts from the median, or None for an empty column.
+        """
         step = max(1, round(seconds * self.signal.rate / max(columns, 1)))
-        # A column always has the same samples, or the trace would shimmer as it moves.
+        # A column must keep the same samples as it scrolls, or the trace would shimmer.
         spare = self.samples % step
         lead = self.latest((columns * step + spare) / self.signal.rate)
         counts = lead.counts[: columns * step]

@@ -1,4 +1,4 @@
-"""What every source of button presses has in common."""
+"""The buttons, their gestures, and the interface that every source of presses implements."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,18 +7,24 @@ from typing import Protocol
 
 
 class Button(StrEnum):
+    """The box's four buttons."""
+
     NEXT = "next"
     EXAM = "exam"
     ACQUIRE = "acquire"
     CANCEL = "cancel"
 
 
-# After this many seconds a press is a hold. `exam` has no second meaning.
+# After this many seconds down, a press is a hold. `exam` is absent: holding it means nothing more.
 HOLD_SECONDS = {Button.NEXT: 1.0, Button.ACQUIRE: 0.5, Button.CANCEL: 2.0}
 
 
 class Gesture(StrEnum):
-    """A press is one TAP, or a HOLD while it is still down and then a RELEASE."""
+    """How a button was pressed.
+
+    A short press gives one TAP. A long press gives a HOLD while the button is still down, and then
+    a RELEASE.
+    """
 
     TAP = "tap"
     HOLD = "hold"
@@ -27,9 +33,11 @@ class Gesture(StrEnum):
 
 @dataclass(frozen=True)
 class Press:
+    """One gesture on one button."""
+
     button: Button
     gesture: Gesture = Gesture.TAP
-    # For how long it has been down.
+    # How long the button has been down.
     seconds: float = 0.0
 
 
@@ -37,13 +45,19 @@ PressHandler = Callable[[Press], None]
 
 
 class Buttons(Protocol):
-    def start(self, on_press: PressHandler) -> None:
-        """Raises HardwareError. The handler gets presses in order, and must not block."""
+    """A source of button presses."""
 
-    def stop(self) -> None: ...
+    def start(self, on_press: PressHandler) -> None:
+        """Start calling `on_press` with each press, in order. Raises HardwareError.
+
+        The handler must not block.
+        """
+
+    def stop(self) -> None:
+        """Stop reporting presses, and release the hardware."""
 
     def describe(self) -> str:
-        """What is attached right now, in a few words."""
+        """Say in a few words what is attached right now."""
 
     def problem(self) -> str | None:
-        """What has gone wrong since the start, while it lasts."""
+        """Return what has gone wrong since `start`, for as long as it lasts, or else None."""

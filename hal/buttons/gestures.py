@@ -1,11 +1,13 @@
-"""Turns the edges of contacts into presses. No I/O and no clock: every call is told the time.
+"""Debounces contacts, and turns their edges into taps, holds and releases.
 
-A contact counts as closed from its first edge, and as open once it has stayed open for the
-debounce time. So the shortest press is seen, chatter neither doubles a press nor breaks a hold,
-and the last level always wins.
+There is no I/O and no clock here: every call is given the time.
 
-Only its end, or its hold time, tells what a press is. Those that went down after it wait until
-then, which keeps them in order.
+A contact counts as closed from its first edge, and as open once it has stayed open for the debounce
+time. So even the shortest press is seen, bouncing neither doubles a press nor breaks a hold, and
+the last level always wins.
+
+Whether a press is a tap or a hold is known only when it ends or reaches its hold time. Presses that
+began later wait until then, which keeps all presses in order.
 """
 
 import math
@@ -14,19 +16,20 @@ from dataclasses import dataclass, field
 
 from hal.buttons.base import HOLD_SECONDS, Button, Gesture, Press
 
-# One switch or key. Several may serve the same button.
+# Identifies one switch or key. Several contacts may serve the same button.
 Contact = Hashable
 
 
 @dataclass
 class _Stroke:
-    """One button, from the closing of its first contact to the opening of its last."""
+    """One push of a button, from the closing of its first contact to the opening of its last."""
 
     button: Button
     began: float
     last_closed: float
     # When each contact opened, or None while it is closed.
     contacts: dict[Contact, float | None]
+    # A muted stroke gives no tap and starts no hold.
     muted: bool = False
     gesture: Gesture | None = None
     unsent: list[Press] = field(default_factory=list)
@@ -49,7 +52,7 @@ class _Stroke:
 
 
 class Gestures:
-    """Each call returns the presses that it brings about."""
+    """The state of all contacts. A method that is given a time returns the presses now due."""
 
     def __init__(self, debounce: float) -> None:
         self._debounce = debounce
@@ -57,36 +60,42 @@ class Gestures:
         self._strokes: list[_Stroke] = []
 
     def found_down(self, contact: Contact, button: Button) -> None:
-        """It was closed before we looked, so neither it nor its parting bounce is a press."""
+        """Note a contact that was already closed when watching began.
+
+        Neither the closed contact nor its bounce on opening counts as a press.
+        """
         self._strokes.append(_Stroke(button, self._now, self._now, {contact: None}, muted=True))
 
     def down(self, contact: Contact, button: Button, at: float) -> list[Press]:
+        """Note that a contact of the button closed at the time `at`."""
         presses = self.advance(at)
-        stroke = self._stroke_of(contact) or self._stroke_on(button)
+        stroke = self._stroke_with(contact) or self._stroke_for_button(button)
         stroke.contacts[contact] = None
         return presses + self.advance(at)
 
     def up(self, contact: Contact, at: float) -> list[Press]:
+        """Note that a contact opened at the time `at`."""
         presses = self.advance(at)
-        stroke = self._stroke_of(contact)
+        stroke = self._stroke_with(contact)
         if stroke and stroke.contacts[contact] is None:
             stroke.contacts[contact] = self._now
         return presses + self.advance(at)
 
     def lose(self, contact: Contact, at: float) -> list[Press]:
-        """It will not be heard from again: its hold ends, and it gives no tap."""
+        """Forget a contact that will send no more edges. Its hold ends, and it gives no tap."""
         presses = self.advance(at)
-        if stroke := self._stroke_of(contact):
+        if stroke := self._stroke_with(contact):
             del stroke.contacts[contact]
             stroke.muted = stroke.muted or not stroke.contacts
         return presses + self.advance(at)
 
     def lose_all(self, at: float) -> list[Press]:
+        """Forget every contact, as `lose` does."""
         contacts = [contact for stroke in self._strokes for contact in stroke.contacts]
         return [press for contact in contacts for press in self.lose(contact, at)]
 
     def deadline(self) -> float | None:
-        """When `advance` next has something to do, if no edge comes first."""
+        """Return when `advance` next has something to do if no edge comes first, or None."""
         holds = [each.hold_at for each in self._strokes if each.undecided and each.closed]
         openings = [
             opened + self._debounce
@@ -97,9 +106,10 @@ class Gestures:
         return min(holds + openings, default=None)
 
     def advance(self, now: float) -> list[Press]:
+        """Move the time on to `now`, and return the presses that are decided by then."""
         self._now = max(self._now, now)
         for stroke in self._strokes:
-            self._age(stroke)
+            self._update_stroke(stroke)
         presses: list[Press] = []
         for stroke in self._strokes:
             if stroke.undecided:
@@ -109,7 +119,7 @@ class Gestures:
         self._strokes = [stroke for stroke in self._strokes if stroke.contacts or stroke.unsent]
         return presses
 
-    def _age(self, stroke: _Stroke) -> None:
+    def _update_stroke(self, stroke: _Stroke) -> None:
         if stroke.closed:
             stroke.last_closed = self._now
         stroke.contacts = {
@@ -125,10 +135,11 @@ class Gestures:
         if stroke.gesture is Gesture.HOLD and not stroke.contacts:
             stroke.report(Gesture.RELEASE)
 
-    def _stroke_of(self, contact: Contact) -> _Stroke | None:
+    def _stroke_with(self, contact: Contact) -> _Stroke | None:
         return next((stroke for stroke in self._strokes if contact in stroke.contacts), None)
 
-    def _stroke_on(self, button: Button) -> _Stroke:
+    def _stroke_for_button(self, button: Button) -> _Stroke:
+        """Return the button's stroke in progress, or start a new stroke."""
         for stroke in self._strokes:
             if stroke.button is button and stroke.contacts and not stroke.muted:
                 return stroke

@@ -1,4 +1,4 @@
-"""Switches between a GPIO line and ground."""
+"""Reads buttons that are switches, each wired between a GPIO line and ground."""
 
 from collections.abc import Mapping
 from contextlib import ExitStack
@@ -10,7 +10,10 @@ from hal.gpio.board import PinSource, failing_as
 
 
 class _Switch:
-    """Listens to the pin itself: gpiozero's `Button` hides the time of an edge, and polls."""
+    """Passes the edges of one switch to the gesture timer.
+
+    It listens to the pin directly, because gpiozero's `Button` hides an edge's time, and polls.
+    """
 
     def __init__(self, button: Button, line: int, source: PinSource, timer: GestureTimer) -> None:
         from gpiozero import InputDevice
@@ -24,19 +27,21 @@ class _Switch:
         was_down = self._device.is_active
         if was_down:
             self._timer.found_down(self._button, self._button)
-        pin.when_changed = self._changed
-        # Some factories lose an edge that comes before the line above.
+        pin.when_changed = self._on_edge
+        # Some factories lose an edge that comes before `when_changed` is set.
         if was_down and not self._device.is_active:
-            self._changed(self._source.factory.ticks(), True)
+            self._on_edge(self._source.factory.ticks(), True)
 
     def close(self) -> None:
         self._device.close()
 
-    def _changed(self, ticks: Any, high: bool) -> None:
+    def _on_edge(self, ticks: Any, high: bool) -> None:
         self._timer.edge(self._button, self._button, not high, self._source.time_of(ticks))
 
 
 class GpioButtons:
+    """`Buttons` on GPIO lines. `pins` gives each button's line, and `debounce` is in seconds."""
+
     def __init__(
         self, pins: Mapping[Button, int], debounce: float, chip: str | None = None
     ) -> None:
@@ -50,7 +55,7 @@ class GpioButtons:
         self._problem = None
         with ExitStack() as opened:
             with failing_as("The buttons"):
-                source = PinSource(self._chip, self._lose)
+                source = PinSource(self._chip, self._on_line_lost)
             opened.callback(source.close)
             self._timer = GestureTimer(self._debounce, on_press, source.catch_up)
             opened.callback(self._timer.stop)
@@ -71,7 +76,7 @@ class GpioButtons:
     def problem(self) -> str | None:
         return self._problem
 
-    def _lose(self, reason: str) -> None:
+    def _on_line_lost(self, reason: str) -> None:
         self._problem = f"The buttons: {reason}"
         if self._timer:
             self._timer.lose_all()

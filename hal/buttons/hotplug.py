@@ -1,16 +1,20 @@
-"""Tells when the devices in a folder change, through inotify."""
+"""Notices through inotify when devices appear in a folder, change or vanish."""
 
 import ctypes
 import os
 from contextlib import suppress
 from pathlib import Path
 
-# From <sys/inotify.h>. udev gives a node to its group only after it appears, hence ATTRIB.
+# From <sys/inotify.h>. ATTRIB is needed because udev sets a device's group only after the device
+# has appeared.
 _ATTRIB, _MOVED_TO, _CREATE, _DELETE = 0x4, 0x80, 0x100, 0x200
 
 
 class HotplugWatch:
-    """Readable after a change. The folder may come and go, as /dev/input does with its devices."""
+    """A file descriptor that becomes readable when the folder's contents change.
+
+    The folder itself may come and go, as /dev/input does with its devices.
+    """
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
@@ -29,7 +33,10 @@ class HotplugWatch:
         return self._descriptor
 
     def rearm(self) -> None:
-        """Call this before looking into the folder, and no change is missed."""
+        """Clear the pending events and watch again.
+
+        Call this before listing the folder, so that no change is missed.
+        """
         with suppress(BlockingIOError):
             while os.read(self._descriptor, 4096):
                 pass

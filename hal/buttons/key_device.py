@@ -1,4 +1,7 @@
-"""One keyboard, keypad or foot switch. Keys that press no button go no further than this file."""
+"""Reads one keyboard, keypad or foot switch through evdev.
+
+Keys that are not mapped to a button go no further than this module.
+"""
 
 import string
 import time
@@ -16,33 +19,41 @@ _OLDEST_SECONDS = 5
 
 
 class KeyEdge(NamedTuple):
+    """A key going down or up, at a time on the monotonic clock."""
+
     at: float
     code: int
     down: bool
 
 
 class KeyDevice:
+    """An open input device. `buttons` maps its key codes to the buttons that they press."""
+
     def __init__(self, device: "InputDevice[str]", keys: KeyMap, grabbed: bool) -> None:
         self._device = device
         self._skipping = False
-        # A device chooses its own name, and may put anything in it.
+        # A device chooses its own name, which may hold unprintable characters.
         self.name = "".join(char for char in device.name if char.isprintable()).strip()
         self.buttons = keys.buttons_by_code(grabbed)
 
     @classmethod
     def open(cls, path: Path, keys: KeyMap, wanted: str | None) -> Self | None:
-        """None for a device that is not ours. Raises OSError and HardwareError."""
+        """Open the device, or return None if its name lacks `wanted` or it has no mapped key.
+
+        A device that is wanted by name, or is neither a keyboard nor a mouse, is grabbed, so that
+        no other program gets its keys. Raises OSError and HardwareError.
+        """
         with ExitStack() as opened:
             device = InputDevice(str(path))
             opened.callback(device.close)
             if wanted and wanted.casefold() not in device.name.casefold():
                 return None
-            abilities = device.capabilities()
-            has = set(abilities.get(ecodes.EV_KEY, ()))
-            has_letters = any(key_codes()[letter] in has for letter in string.ascii_uppercase)
-            grab = bool(wanted) or not (has_letters or ecodes.EV_REL in abilities)
+            capabilities = device.capabilities()
+            codes = set(capabilities.get(ecodes.EV_KEY, ()))
+            has_letters = any(key_codes()[letter] in codes for letter in string.ascii_uppercase)
+            grab = bool(wanted) or not (has_letters or ecodes.EV_REL in capabilities)
             self = cls(device, keys, grab)
-            if has.isdisjoint(self.buttons):
+            if codes.isdisjoint(self.buttons):
                 return None
             if grab:
                 self._grab()
@@ -53,33 +64,39 @@ class KeyDevice:
         return self._device.fd
 
     def close(self) -> None:
-        """This ends the grab too."""
+        """Close the device, which also ends the grab."""
         self._device.close()
 
     def keys_down(self) -> set[int]:
+        """Return the codes of the mapped keys that are down now."""
         return set(self._device.active_keys()) & set(self.buttons)
 
     def read(self, wall_clock_lead: float) -> list[KeyEdge]:
-        """All that waits, with monotonic times that never go back. Raises OSError if unplugged."""
+        """Return all waiting edges, with monotonic times that never go back.
+
+        `wall_clock_lead` is how far the wall clock is ahead of the monotonic clock, in seconds.
+        Raises OSError if the device is unplugged.
+        """
         edges, lost_some, at = [], False, 0.0
-        for event in self._waiting():
+        for event in self._read_events():
             if event.type == ecodes.EV_SYN:
-                # After an overflow, the kernel's rule is to skip to the next report and then ask.
+                # After an overflow, the kernel's rule is to skip to the next report and then ask
+                # which keys are down.
                 lost_some |= self._skipping
                 self._skipping = event.code == ecodes.SYN_DROPPED
-            elif self._counts(event):
-                at = max(at, _plausible(event.timestamp() - wall_clock_lead))
+            elif self._is_button_edge(event):
+                at = max(at, _plausible_time(event.timestamp() - wall_clock_lead))
                 edges.append(KeyEdge(at, event.code, event.value == _DOWN))
         if lost_some:
             down, now = self.keys_down(), time.monotonic()
             edges += [KeyEdge(now, code, code in down) for code in self.buttons]
         return edges
 
-    def _counts(self, event: InputEvent) -> bool:
+    def _is_button_edge(self, event: InputEvent) -> bool:
         is_edge = event.type == ecodes.EV_KEY and event.value in (_UP, _DOWN)
         return is_edge and event.code in self.buttons and not self._skipping
 
-    def _waiting(self) -> list[InputEvent]:
+    def _read_events(self) -> list[InputEvent]:
         events: list[InputEvent] = []
         with suppress(BlockingIOError):
             while batch := list(self._device.read()):
@@ -96,7 +113,11 @@ class KeyDevice:
             ) from error
 
 
-def _plausible(at: float) -> float:
-    """Events carry the wall clock, which jumps when a board without a battery learns the time."""
+def _plausible_time(at: float) -> float:
+    """Return an event's time if it lies in the last few seconds, or else the present time.
+
+    Events are stamped by the wall clock, which jumps when a board without a clock battery learns
+    the time.
+    """
     now = time.monotonic()
     return at if now - _OLDEST_SECONDS <= at <= now else now

@@ -1,4 +1,4 @@
-"""Keyboards, keypads and foot switches, plugged in and out at any time."""
+"""Reads buttons from keyboards, keypads and foot switches, plugged in and out at any time."""
 
 import os
 import select
@@ -23,9 +23,10 @@ INPUT_FOLDER = Path("/dev/input")
 
 
 class KeypadButtons:
-    """Reads every device that has one of the keys, or only those with `wanted` in their name.
+    """`Buttons` on every input device that has one of the mapped keys.
 
-    Having nothing to read is a problem only if a keypad is `required`.
+    With `wanted`, only devices with that text in their name are read. Having no device to read is a
+    problem only if a keypad is `required`.
     """
 
     def __init__(
@@ -34,9 +35,9 @@ class KeypadButtons:
         self._keys, self._wanted, self._required = keys, wanted, required
         self._gestures = Gestures(debounce)
         self._opened = ExitStack()
-        # Replaced, never changed, so that other threads can look without a lock.
+        # This dict is replaced and never changed, so that other threads can read it without a lock.
         self._devices: dict[Path, KeyDevice] = {}
-        self._refusal: str | None = None
+        self._open_error: str | None = None
 
     def start(self, on_press: PressHandler) -> None:
         self._on_press = on_press
@@ -51,8 +52,8 @@ class KeypadButtons:
             opened.callback(watch.close)
             opened.callback(self._drop_all)
             self._scan()
-            if self._required and self._refusal and not self._devices:
-                raise HardwareError(self._refusal)
+            if self._required and self._open_error and not self._devices:
+                raise HardwareError(self._open_error)
             stop = os.eventfd(0, os.EFD_CLOEXEC)
             opened.callback(os.close, stop)
             thread = threading.Thread(
@@ -73,17 +74,17 @@ class KeypadButtons:
     def problem(self) -> str | None:
         if self._devices or not self._required:
             return None
-        if self._refusal:
-            return self._refusal
+        if self._open_error:
+            return self._open_error
         named = f" with {self._wanted!r} in its name" if self._wanted else ""
         return f"No keypad{named} has the buttons' keys. Plug one in, or check [buttons.keys]."
 
     def _run(self, watch: HotplugWatch, stop: int) -> None:
         while stop not in (ready := self._wait(watch.fileno(), stop)):
-            # Read after taking the time, so that being late is not mistaken for a hold.
+            # Take the time before reading, so that a late read is not mistaken for a hold.
             now = time.monotonic()
             self._read()
-            self._tell(self._gestures.advance(now))
+            self._deliver(self._gestures.advance(now))
             if watch.fileno() in ready:
                 watch.rearm()
                 self._scan()
@@ -103,29 +104,29 @@ class KeypadButtons:
                 edges += [(edge, device) for edge in device.read(wall_clock_lead)]
             except OSError:
                 self._drop(path)
-                # Another device may have its path by now.
+                # Another device may have taken over the path by now.
                 self._scan()
         for (at, code, down), device in sorted(edges, key=lambda each: each[0].at):
             if down:
-                self._tell(self._gestures.down((device, code), device.buttons[code], at))
+                self._deliver(self._gestures.down((device, code), device.buttons[code], at))
             else:
-                self._tell(self._gestures.up((device, code), at))
+                self._deliver(self._gestures.up((device, code), at))
 
     def _scan(self) -> None:
-        refusal = None
+        failure = None
         for path in sorted(set(INPUT_FOLDER.glob("event*")) - set(self._devices)):
             try:
                 self._add(path)
             except PermissionError:
-                refusal = f"No permission to read {path}. {how_to_get_access(path, 'input')}"
+                failure = f"No permission to read {path}. {how_to_get_access(path, 'input')}"
             except HardwareError as error:
-                refusal = str(error)
+                failure = str(error)
             except OSError:
-                continue  # Unplugged as we looked.
-        self._refusal = refusal
+                continue  # The device was unplugged during the scan.
+        self._open_error = failure
 
     def _add(self, path: Path) -> None:
-        # Not at the top: evdev loads asyncio, which a board with no keypad can do without.
+        # Imported late, because evdev loads asyncio, which a board with no keypad can do without.
         from hal.buttons.key_device import KeyDevice
 
         if device := KeyDevice.open(path, self._keys, self._wanted):
@@ -135,14 +136,14 @@ class KeypadButtons:
 
     def _drop(self, path: Path) -> None:
         device = self._devices[path]
-        self._devices = {other: each for other, each in self._devices.items() if other != path}
+        self._devices = {other: kept for other, kept in self._devices.items() if other != path}
         device.close()
         for code in device.buttons:
-            self._tell(self._gestures.lose((device, code), time.monotonic()))
+            self._deliver(self._gestures.lose((device, code), time.monotonic()))
 
     def _drop_all(self) -> None:
         for path in self._devices:
             self._drop(path)
 
-    def _tell(self, presses: list[Press]) -> None:
+    def _deliver(self, presses: list[Press]) -> None:
         deliver(presses, self._on_press)

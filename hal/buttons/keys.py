@@ -1,4 +1,4 @@
-"""The names of keys, and which of them press which button."""
+"""Names the keys of a keyboard, and maps them to the buttons that they press."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -12,12 +12,13 @@ _NOT_KEYS = {"KEY_RESERVED", "KEY_MIN_INTERESTING", "KEY_MAX", "KEY_CNT"}
 
 
 def short_name(name: str) -> str:
+    """Return a key's name in upper case and without "KEY_", so that "key_f9" becomes "F9"."""
     return name.strip().upper().removeprefix("KEY_")
 
 
 @cache
 def key_codes() -> dict[str, int]:
-    """By short name: F9, KP1, BTN_LEFT."""
+    """Return evdev's key codes by short name, such as F9, KP1 and BTN_LEFT."""
     from evdev.ecodes import ecodes
 
     return {
@@ -29,10 +30,16 @@ def key_codes() -> dict[str, int]:
 
 @dataclass(frozen=True)
 class KeyMap:
+    """The short names of the keys that press each button."""
+
     names: Mapping[Button, Sequence[str]]
 
     def buttons_by_code(self, grabbed: bool) -> dict[int, Button]:
-        """On a shared keyboard the number pad is left alone, for typing addresses."""
+        """Return the button that each key code presses.
+
+        On a grabbed device, a button that still has its default key also gets one of the keys 1 to
+        4 of the number pad. On a shared keyboard the number pad is left free for typing addresses.
+        """
         codes = key_codes()
         chosen = {codes[name]: button for button, names in self.names.items() for name in names}
         pad = {

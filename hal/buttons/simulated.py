@@ -1,4 +1,4 @@
-"""Buttons that a program presses."""
+"""Simulated buttons, for a program to press."""
 
 import time
 
@@ -7,7 +7,10 @@ from hal.buttons.timer import GestureTimer
 
 
 class SimulatedButtons:
-    """They never bounce, so every press counts. Like real ones, they are dead until started."""
+    """`Buttons` that are pressed by calling `down` and `up`.
+
+    They never bounce, so every press counts. Like real buttons, they do nothing until started.
+    """
 
     def __init__(self) -> None:
         self._timer: GestureTimer | None = None
@@ -21,10 +24,10 @@ class SimulatedButtons:
             timer.stop()
 
     def down(self, button: Button) -> None:
-        self._move(Button(button), down=True)
+        self._send_edge(Button(button), down=True)
 
     def up(self, button: Button) -> None:
-        self._move(Button(button), down=False)
+        self._send_edge(Button(button), down=False)
 
     def describe(self) -> str:
         return "simulated"
@@ -32,6 +35,6 @@ class SimulatedButtons:
     def problem(self) -> str | None:
         return None
 
-    def _move(self, button: Button, down: bool) -> None:
+    def _send_edge(self, button: Button, down: bool) -> None:
         if timer := self._timer:
             timer.edge(button, button, down, time.monotonic())

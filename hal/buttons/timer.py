@@ -1,4 +1,4 @@
-"""Gives `Gestures` a clock and a handler, for edges that come from any thread."""
+"""Drives `Gestures` with a real clock and a press handler, for edges from any thread."""
 
 import logging
 import threading
@@ -12,19 +12,22 @@ _log = logging.getLogger(__name__)
 
 
 def deliver(presses: list[Press], on_press: PressHandler) -> None:
+    """Call the handler with each press in turn. An error in the handler is logged, not raised."""
     for press in presses:
         try:
             on_press(press)
         except Exception:
-            # One press gone wrong must not leave the box deaf to the next.
+            # A failure on one press must not stop the box from handling the next.
             _log.exception("The %s button's %s was not handled.", press.button, press.gesture)
 
 
 class GestureTimer:
-    """Times are those of `time.monotonic`. Its thread sleeps while no button is down.
+    """Takes edges, and calls `on_press` with each press as it becomes due.
 
-    `catch_up` hands over edges that have happened and not yet been told. On a busy board, a
-    contact would otherwise seem to have settled, or to be held, only because its reader is late.
+    Times are those of `time.monotonic`. The timer's thread sleeps while no button is down.
+
+    `catch_up` must hand over the edges that have happened but are not yet delivered. Without it, on
+    a busy board, a contact could seem settled or held only because its reader is late.
     """
 
     def __init__(
@@ -40,10 +43,12 @@ class GestureTimer:
         self._thread.start()
 
     def found_down(self, contact: Contact, button: Button) -> None:
+        """Note a contact that was already closed when watching began. It gives no press."""
         with self._changed:
             self._gestures.found_down(contact, button)
 
     def edge(self, contact: Contact, button: Button, down: bool, at: float) -> None:
+        """Note that a contact closed (`down`) or opened at the time `at`."""
         with self._changed:
             if self._stopped:
                 return
@@ -53,10 +58,12 @@ class GestureTimer:
             self._changed.notify()
 
     def lose_all(self) -> None:
+        """Forget every contact. Holds end, and unfinished presses give no tap."""
         with self._changed:
             deliver(self._gestures.lose_all(time.monotonic()), self._on_press)
 
     def stop(self) -> None:
+        """End any hold, ignore later edges, and wait for the thread to finish."""
         with self._changed:
             self._stopped = True
             self.lose_all()
@@ -72,6 +79,7 @@ class GestureTimer:
                 deliver(self._gestures.advance(now), self._on_press)
 
     def _wait_for_deadline(self) -> bool:
+        """Sleep until the next deadline. Return False if the timer is stopped first."""
         with self._changed:
             while not self._stopped:
                 deadline = self._gestures.deadline()

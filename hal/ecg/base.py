@@ -1,4 +1,4 @@
-"""What every source of ECG samples has in common."""
+"""Signals, chunks of samples, and the interface that every source of ECG samples implements."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-# With NaN where a sample is missing.
+# An array of samples, with NaN where a sample is missing.
 Samples = NDArray[np.float64]
 
 TWELVE_LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
@@ -15,22 +15,27 @@ TWELVE_LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "
 
 @dataclass(frozen=True)
 class Signal:
+    """Describes a stream of samples: its leads, its sampling rate and its scale."""
+
     leads: tuple[str, ...]
-    # Samples a second.
+    # The sampling rate, in samples a second.
     rate: float
     microvolts_per_count: float
-    # The scale is worked out from a circuit, and not stated by its maker.
+    # Whether the scale was worked out from the circuit, and not stated by the device's maker.
     nominal: bool = False
 
 
 @dataclass(frozen=True, eq=False)
 class Chunk:
+    """A run of consecutive samples of a signal."""
+
     signal: Signal
-    # A row for each instant and a column for each lead, around 0 and the right way up.
+    # A row for each instant and a column for each lead, with the zero level and any inversion
+    # removed.
     counts: Samples
-    # They are among the rows, as missing samples.
+    # How many of the rows stand for lost frames. Their samples are missing.
     lost_frames: int = 0
-    # At its last sample.
+    # Whether the leads were off at the chunk's last sample.
     leads_off: bool = False
 
 
@@ -38,13 +43,19 @@ ChunkHandler = Callable[[Chunk], None]
 
 
 class EcgInput(Protocol):
-    def start(self, on_chunk: ChunkHandler) -> None:
-        """Never raises: it keeps trying. The handler gets chunks in order, on another thread."""
+    """A source of live ECG samples."""
 
-    def stop(self) -> None: ...
+    def start(self, on_chunk: ChunkHandler) -> None:
+        """Start calling `on_chunk` with each chunk, in order and on another thread.
+
+        This never raises: after a failure the input keeps trying.
+        """
+
+    def stop(self) -> None:
+        """Stop delivering chunks, and close the input."""
 
     def describe(self) -> str:
-        """What it reads, in a few words."""
+        """Say in a few words what the input reads from."""
 
     def problem(self) -> str | None:
-        """Why no samples come, while that lasts."""
+        """Return why no samples are coming, for as long as that lasts, or else None."""

@@ -1,4 +1,4 @@
-"""Counts lost frames by the 8-bit counter that they carry."""
+"""Counts lost frames in the formats whose frames carry an 8-bit counter."""
 
 from collections.abc import Callable
 
@@ -9,7 +9,11 @@ COUNTER_WRAP = 256
 
 
 class CountingDecoder:
-    """With no checksum, a jump may be a garbled counter. The frame after it tells."""
+    """A `Decoder` that takes a jump in the frame counter for lost frames.
+
+    The frames have no checksum, so a jump may be only a garbled counter. A frame whose counter
+    jumps is therefore held back until the next frame shows which it was.
+    """
 
     def __init__(self, framer: Framer, parse: Callable[[bytes], tuple[int, Reading]]) -> None:
         self._framer = framer
@@ -22,7 +26,7 @@ class CountingDecoder:
         for frame in self._framer.feed(data):
             counter, reading = self._parse(frame.data)
             if self._jumped:
-                readings.append(self._settle(*self._jumped, following=counter))
+                readings.append(self._resolve_jump(*self._jumped, following=counter))
                 self._jumped = None
             if self._steps_to(counter) == 1:
                 self._last = counter
@@ -31,10 +35,10 @@ class CountingDecoder:
                 self._jumped = counter, reading
         return readings
 
-    def _settle(self, counter: int, reading: Reading, following: int) -> Reading:
+    def _resolve_jump(self, counter: int, reading: Reading, following: int) -> Reading:
         if self._steps_to(following) == 2:
             counter = following - 1
-        # Some sketches repeat a value, which is no loss of 255 frames.
+        # Some Arduino sketches repeat a counter value, which does not mean 255 lost frames.
         lost = max(self._steps_to(counter) - 1, 0)
         self._last = counter
         return reading._replace(lost_before=lost)

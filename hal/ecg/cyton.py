@@ -1,4 +1,4 @@
-"""The frames of the OpenBCI Cyton."""
+"""Decodes and encodes the frames of the OpenBCI Cyton."""
 
 from collections.abc import Sequence
 
@@ -12,7 +12,7 @@ _LENGTH = 33
 _WIDTH = 3
 _OFFSETS = range(2, 2 + _WIDTH * MOST_CHANNELS["cyton"], _WIDTH)
 _HIGHEST = 2**23 - 1
-# At the gain of 24 that a reset selects.
+# The scale is for the gain of 24 that a reset selects.
 _BOARD = Board(rate=250, microvolts_per_count=4_500_000 / 24 / _HIGHEST, nominal=False)
 
 
@@ -28,7 +28,7 @@ def _parse(frame: bytes) -> tuple[int, Reading]:
 
 
 def _decoder() -> CountingDecoder:
-    # Only twelve bits of a frame are fixed, so it takes more of them to be sure.
+    # Only twelve bits of a frame are fixed, so it takes more frames in a row to be sure.
     return CountingDecoder(Framer(_START, _measure, in_a_row=3), _parse)
 
 

@@ -1,4 +1,4 @@
-"""The serial formats, by the name that the settings use."""
+"""The codec of each serial format, by the name that the settings use."""
 
 from hal.ecg.cyton import CYTON
 from hal.ecg.openeeg import OPENEEG

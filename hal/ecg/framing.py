@@ -1,4 +1,4 @@
-"""Finds binary frames among noise."""
+"""Finds the frames of a binary format in a byte stream that may also hold noise."""
 
 from collections.abc import Callable
 from enum import Enum, auto
@@ -8,50 +8,59 @@ _TEXT = bytes(range(0x20, 0x7F)) + b"\t\r\n"
 
 
 class NoFrame(Enum):
+    """Why no frame is found at an offset: none starts there, or more bytes are needed to tell."""
+
     FALSE_START = auto()
     UNFINISHED = auto()
 
 
-# The length of the frame whose first byte is at that offset.
+# Given the data and an offset, returns the length of the frame that starts there.
 Measure = Callable[[bytes, int], int | NoFrame]
 
 
 class Frame(NamedTuple):
+    """One whole frame, and how much noise came before it."""
+
     data: bytes
-    # Bytes skipped since the frame before; 0 if they were only a message in text.
+    # The number of bytes skipped since the previous frame, or 0 if they were only a text message.
     noise_before: int
 
 
 class Framer:
-    """Trusts its place after some frames in a row, and then gives those too."""
+    """Splits a byte stream into frames.
+
+    At the start and after noise, it waits for `in_a_row` consecutive frames before it trusts its
+    position. It then returns those frames too.
+    """
 
     def __init__(self, first_byte: int, measure: Measure, in_a_row: int) -> None:
         self._first_byte = first_byte
         self._measure = measure
         self._in_a_row = in_a_row
         self._rest = b""
-        self._in_step = False
+        self._in_sync = False
         self._skipped = 0
         self._only_text = True
 
     def feed(self, data: bytes) -> list[Frame]:
+        """Return the frames that `data` completes, and keep the remaining bytes for later."""
         data = self._rest + data
         frames = []
         at = 0
-        while (run := self._run(data, at)) is not NoFrame.UNFINISHED:
+        while (run := self._frames_at(data, at)) is not NoFrame.UNFINISHED:
             if run is NoFrame.FALSE_START:
                 at = self._skip(data, at)
                 continue
             for frame in run:
                 frames.append(Frame(frame, 0 if self._only_text else self._skipped))
-                self._in_step, self._skipped, self._only_text = True, 0, True
+                self._in_sync, self._skipped, self._only_text = True, 0, True
                 at += len(frame)
         self._rest = data[at:]
         return frames
 
-    def _run(self, data: bytes, at: int) -> list[bytes] | NoFrame:
+    def _frames_at(self, data: bytes, at: int) -> list[bytes] | NoFrame:
         run = []
-        for _ in range(1 if self._in_step else self._in_a_row):
+        for _ in range(1 if self._in_sync else self._in_a_row):
             if at == len(data):
                 return NoFrame.UNFINISHED
             if data[at] != self._first_byte:
@@ -64,10 +73,10 @@ class Framer:
         return run
 
     def _skip(self, data: bytes, at: int) -> int:
-        # From the very next byte: a true frame may start inside a false one.
-        found = data.find(self._first_byte, at + 1)
-        end = len(data) if found < 0 else found
-        self._in_step = False
+        # Search from the very next byte: a true frame may start inside a false frame.
+        start = data.find(self._first_byte, at + 1)
+        end = len(data) if start < 0 else start
+        self._in_sync = False
         self._skipped += end - at
         self._only_text &= not data[at:end].translate(None, _TEXT)
         return end

@@ -1,4 +1,4 @@
-"""A built-in heart, which gives twelve leads for as long as it is asked."""
+"""The built-in heart, which makes a synthetic twelve-lead ECG of any length."""
 
 from collections.abc import Iterator
 from itertools import count, takewhile
@@ -9,14 +9,16 @@ from hal.ecg.base import TWELVE_LEADS, Samples, Signal
 from hal.ecg.heart_rhythms import BREATH_SECONDS, RHYTHMS, Heartbeat
 from hal.ecg.heart_waves import MEASURED_LEADS, REACH, beat_shape, fibrillation_waves
 
-# III, aVR, aVL and aVF from I and II, after Einthoven and Goldberger.
+# The weights of I and II in III, aVR, aVL and aVF, after Einthoven and Goldberger.
 _OTHER_LIMB_LEADS = np.array([[-1, -0.5, 1, -0.5], [1, -0.5, -0.5, 1]])
-# Half of 16 bits, so that the difference of two leads fits too.
+# Half the range of 16 bits, so that the difference of two leads fits in 16 bits too.
 _LARGEST_COUNT = 16383
 _BLOCK_SECONDS = 2
 
 
 class Heart:
+    """A generator of twelve leads, in counts of 1 microvolt, at `rate` samples a second."""
+
     def __init__(
         self,
         beats_per_minute: float = 72,
@@ -25,7 +27,10 @@ class Heart:
         seed: int | None = None,
         rate: float = 500,
     ) -> None:
-        """The noise is the RMS in each of I, II and the chest leads."""
+        """Raise ValueError for an unknown rhythm or a number that is out of range.
+
+        `noise_microvolts` is the RMS of the noise in each of I, II and the chest leads.
+        """
         if rhythm not in RHYTHMS:
             raise ValueError(f"The rhythm must be one of {', '.join(RHYTHMS)}.")
         if not 20 <= beats_per_minute <= 250:
@@ -42,7 +47,7 @@ class Heart:
         self._left_over: Samples = np.empty((0, len(TWELVE_LEADS)))
 
     def take(self, samples: int) -> Samples:
-        """The next ones, with a column for each lead."""
+        """Return the next `samples` rows, with a column for each lead."""
         blocks, held = [self._left_over], len(self._left_over)
         while held < samples:
             blocks.append(next(self._blocks))
@@ -52,14 +57,14 @@ class Heart:
         return counts[:samples]
 
     def beats_before(self, seconds: float) -> list[Heartbeat]:
-        """The true beats from the first sample on, whatever has been taken."""
+        """Return the true beats in the signal's first `seconds`, however much has been taken."""
         return list(takewhile(lambda beat: beat.seconds < seconds, self._all_beats()))
 
     def _all_beats(self) -> Iterator[Heartbeat]:
         return RHYTHMS[self._rhythm](self._interval, np.random.default_rng(self._rhythm_seed))
 
     def _all_blocks(self) -> Iterator[Samples]:
-        """Of one size, so that the signal does not depend on how it is taken."""
+        """Yield blocks of a fixed size, so that the signal does not depend on how it is taken."""
         random, beats = np.random.default_rng(self._noise_seed), self._all_beats()
         size, near = round(_BLOCK_SECONDS * self.signal.rate), [next(beats)]
         for start in count(0, size):

@@ -1,4 +1,4 @@
-"""OpenEEG packet version 2, as the Olimex EKG-EMG shield sends it."""
+"""Decodes and encodes OpenEEG packet version 2, as the Olimex EKG-EMG shield sends it."""
 
 import struct
 from collections.abc import Sequence
@@ -12,7 +12,8 @@ _START = b"\xa5\x5a\x02"
 _FRAME = struct.Struct(">3sB6HB")
 _HIGHEST = 1023
 _SWITCHES = 0x01
-# Documented as 256 Hz, but the sketch's timer gives 250. The scale is that of a 5 V board.
+# The rate is documented as 256 Hz, but the Arduino sketch's timer gives 250. The scale is that of a
+# 5 V board.
 _OLIMEX = Board(rate=250, microvolts_per_count=1.71, zero=512)
 
 
@@ -20,7 +21,7 @@ def _measure(data: bytes, at: int) -> int | NoFrame:
     if len(data) - at < _FRAME.size:
         return NoFrame.UNFINISHED
     start, _, *values, switches = _FRAME.unpack_from(data, at)
-    # A frame that is a byte short has the start of the next one in place of its switches.
+    # A frame that is a byte short has the next frame's first byte in place of its switches.
     whole = start == _START and max(values) <= _HIGHEST and switches != _START[0]
     return _FRAME.size if whole else NoFrame.FALSE_START
 

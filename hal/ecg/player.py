@@ -1,4 +1,4 @@
-"""Plays a signal out of a pty or a port, as a front end would send it."""
+"""Plays an ECG signal out of a pty or a serial port, as a front end would send it."""
 
 import math
 import threading
@@ -17,16 +17,23 @@ from hal.ecg.settings import MOST_CHANNELS, PortSettings, settings_mistake
 from hal.ecg.text import LINE_END
 from hal.errors import ImpossibleSetting
 
-# In seconds.
+# Samples are sent in pieces of this many seconds.
 _PIECE = 0.02
-# Samples are kept back for this long after a Cyton is stopped, as its host may be starting it.
+# After a Cyton is told to stop, samples are held back for this many seconds, because the host may
+# be about to start it again.
 _START_UP = 1.5
 
 
 class Player:
+    """Imitates a front end on the settings' port, or on a new pty if the port is empty.
+
+    `path` is the port's or the pty's name. Use the player in a `with` block, which closes the
+    output.
+    """
+
     def __init__(self, settings: PortSettings) -> None:
-        if mistake := settings_mistake(settings):
-            raise ImpossibleSetting(f"The setting {' '.join(mistake)}.")
+        if problem := settings_mistake(settings):
+            raise ImpossibleSetting(f"The setting {' '.join(problem)}.")
         self._settings = settings
         self._codec = CODECS[settings.format]
         self._is_text = settings.format == "text"
@@ -42,7 +49,7 @@ class Player:
         self._output.close()
 
     def reader_settings(self, signal: Signal) -> PortSettings:
-        """Those under which a reader gets this signal back."""
+        """Return the settings with which a reader of `path` gets this signal back."""
         return replace(
             self._settings,
             port=self.path,
@@ -61,10 +68,13 @@ class Player:
         paced: bool = True,
         stop: threading.Event | None = None,
     ) -> None:
-        """Blocks are in the signal's counts. Paced, it drops what nobody reads; else it waits."""
+        """Send the blocks, which are in the signal's counts, until they end or `stop` is set.
+
+        If `paced`, send in real time and drop what nobody reads. Otherwise wait for the reader.
+        """
         stop = stop or threading.Event()
         if self._is_text:
-            # A reader drops its first line.
+            # A reader drops its first line, so start with an empty line.
             self._output.offer(LINE_END)
         due = time.monotonic()
         for piece in self._pieces(signal, blocks):
@@ -79,10 +89,10 @@ class Player:
                 pass
 
     def _columns(self, signal: Signal) -> list[int]:
-        room = MOST_CHANNELS[self._settings.format]
-        if room == 1 and "II" in signal.leads:
+        most = MOST_CHANNELS[self._settings.format]
+        if most == 1 and "II" in signal.leads:
             return [signal.leads.index("II")]
-        return list(range(min(room, len(signal.leads))))
+        return list(range(min(most, len(signal.leads))))
 
     def _scale(self, signal: Signal) -> float:
         source = signal if self._is_text else self._codec.board
@@ -94,19 +104,23 @@ class Player:
         return 0 if self._is_text else self._codec.board.zero
 
     def _pieces(self, signal: Signal, blocks: Iterable[Samples]) -> Iterator[Samples]:
-        """In the format's counts, and short enough to flow evenly."""
+        """Yield the blocks in the format's counts, cut into pieces short enough to flow evenly."""
         factor = signal.microvolts_per_count / self._scale(signal)
-        own_counts = self._is_text and factor == 1
+        unscaled = self._is_text and factor == 1
         polarity = -1 if self._settings.invert else 1
         rows = math.ceil(_PIECE * signal.rate)
         for block in blocks:
             counts = block[:, self._columns(signal)] * factor * polarity + self._zero()
-            counts = counts if own_counts else np.rint(counts)
+            counts = counts if unscaled else np.rint(counts)
             counts = np.clip(counts, self._codec.lowest, self._codec.highest)
             for at in range(0, len(counts), rows):
                 yield counts[at : at + rows]
 
     def _may_send(self, time_limit: float, stop: threading.Event) -> bool:
+        """Answer a Cyton host's commands, and return whether to send samples now.
+
+        While the board is stopped, wait for a restart until `time_limit` seconds after the stop.
+        """
         cyton = self._cyton
         while True:
             commands, now = self._output.read(), time.monotonic()

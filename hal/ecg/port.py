@@ -1,4 +1,4 @@
-"""Reads an ECG front end on a serial port, and keeps trying."""
+"""Reads an ECG front end on a serial port, and reopens the port after any failure."""
 
 import threading
 import time
@@ -12,15 +12,18 @@ from hal.ecg.settings import PortSettings, baud_of, settings_mistake
 from hal.ecg.timeline import Timeline
 from hal.errors import HardwareError
 
-# In seconds. Letting bytes gather costs far less than waking for each of them.
-_GATHER, _HURRY = 0.06, 0.002
+# Seconds between reads, normally and when there is a backlog. Letting bytes gather costs far less
+# than waking for each byte.
+_READ_PAUSE, _BACKLOG_PAUSE = 0.06, 0.002
 _RETRY = 0.5
 _STOP_WAIT = 0.5
-# Half of what a terminal can hold.
+# A read of this many bytes is a backlog. It is half of what a terminal's buffer holds.
 _BACKLOG = 2048
 
 
 class SerialEcg:
+    """An `EcgInput` that reads a serial port on a thread of its own."""
+
     def __init__(self, settings: PortSettings) -> None:
         self._settings = settings
         self._problem: str | None = None
@@ -29,10 +32,10 @@ class SerialEcg:
 
     def start(self, on_chunk: ChunkHandler) -> None:
         self.stop()
-        if mistake := settings_mistake(self._settings):
-            self._problem = f"The setting {' '.join(mistake)}."
+        if problem := settings_mistake(self._settings):
+            self._problem = f"The setting {' '.join(problem)}."
             return
-        # A new one, as the thread before may still be on its way out.
+        # Use a new event, because the previous thread may not have ended yet.
         self._stopping = threading.Event()
         self._thread = threading.Thread(
             target=self._run, args=(on_chunk, self._stopping), name="ecg-port", daemon=True
@@ -58,12 +61,12 @@ class SerialEcg:
         was_open = False
         while not stopping.is_set():
             try:
-                link = SerialPort(self._settings)
+                port = SerialPort(self._settings)
                 was_open = True
                 try:
-                    self._receive(link, timeline, on_chunk, stopping)
+                    self._receive(port, timeline, on_chunk, stopping)
                 finally:
-                    self._close(link)
+                    self._close(port)
             except HardwareError as error:
                 vanished = was_open and isinstance(error, NoSuchPort)
                 if not stopping.is_set():
@@ -73,7 +76,7 @@ class SerialEcg:
 
     def _receive(
         self,
-        link: SerialPort,
+        port: SerialPort,
         timeline: Timeline,
         on_chunk: ChunkHandler,
         stopping: threading.Event,
@@ -81,18 +84,18 @@ class SerialEcg:
         reader = PortReader(self._settings, timeline, time.monotonic())
         pause = 0.0
         while not stopping.wait(pause):
-            data = link.read()
+            data = port.read()
             now = time.monotonic()
             chunks, command = reader.take(data, now)
             self._problem = reader.problem(now)
             for chunk in chunks:
                 on_chunk(chunk)
             if command:
-                link.write(command)
-            pause = _HURRY if len(data) >= _BACKLOG else _GATHER
+                port.write(command)
+            pause = _BACKLOG_PAUSE if len(data) >= _BACKLOG else _READ_PAUSE
 
-    def _close(self, link: SerialPort) -> None:
+    def _close(self, port: SerialPort) -> None:
         if self._settings.format == "cyton":
             with suppress(HardwareError):
-                link.write(STOP)
-        link.close()
+                port.write(STOP)
+        port.close()

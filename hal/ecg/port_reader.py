@@ -1,4 +1,4 @@
-"""One spell of an open port: from its bytes to chunks, or to the reason why there are none."""
+"""Turns the bytes from an open port into chunks, or explains why there are none."""
 
 import math
 
@@ -8,25 +8,28 @@ from hal.ecg.formats import CODECS
 from hal.ecg.settings import PortSettings, baud_of, channels_of
 from hal.ecg.timeline import Timeline
 
-# In seconds. An Arduino restarts when its port is opened, and is silent for a while.
-_PATIENCE = 2.5
-_PATIENCE_FOR_RATE = 6.0
+# Seconds without readings, and without a measured rate, before a problem is reported. An Arduino
+# restarts when its port is opened, and is silent for a while.
+_TIMEOUT = 2.5
+_RATE_TIMEOUT = 6.0
 
 
 class PortReader:
+    """Decodes what a port sends between one opening and its closing. It does no I/O itself."""
+
     def __init__(self, settings: PortSettings, timeline: Timeline, now: float) -> None:
         self._settings = settings
         self._timeline = timeline
         self._decoder = CODECS[settings.format].decoder()
         self._starter = CytonStarter(now) if settings.format == "cyton" else None
         self._highest_channel = max(channels_of(settings, sent=1))
-        self._sent = self._highest_channel
+        self._columns = self._highest_channel
         self._leads_off = False
         self._bytes_at = -math.inf
         self._readings_at = self._chunks_at = now
 
     def take(self, data: bytes, now: float) -> tuple[list[Chunk], bytes]:
-        """The chunks, and what to send to the device."""
+        """Decode the bytes, and return the new chunks and any command to send to the device."""
         readings = self._decoder.feed(data)
         command = self._starter.step(data, bool(readings), now) if self._starter else b""
         if data:
@@ -34,7 +37,7 @@ class PortReader:
         if readings:
             self._readings_at = now
             self._leads_off = readings[-1].leads_off
-            self._sent = len(readings[-1].values) or self._sent
+            self._columns = len(readings[-1].values) or self._columns
         usable = [r for r in readings if r.leads_off or len(r.values) >= self._highest_channel]
         chunks = self._timeline.add(usable, now)
         if chunks:
@@ -42,27 +45,28 @@ class PortReader:
         return chunks, command
 
     def problem(self, now: float) -> str | None:
+        """Return why no chunks are coming, with advice, or None if nothing is wrong so far."""
         port = self._settings.port
-        if now - self._readings_at >= _PATIENCE:
+        if now - self._readings_at >= _TIMEOUT:
             return self._why_no_readings(now)
-        if self._sent < self._highest_channel:
+        if self._columns < self._highest_channel:
             return (
-                f"The lines from {port} end at column {self._sent}, "
-                f"but column {self._highest_channel} is asked for. Change channels or leads."
+                f"The lines from {port} end at column {self._columns}, "
+                f"but column {self._highest_channel} is asked for. Change `channels` or `leads`."
             )
-        if self._leads_off and now - self._chunks_at >= _PATIENCE:
+        if self._leads_off and now - self._chunks_at >= _TIMEOUT:
             return f"The leads of {port} are off, so its rate cannot be measured. Attach them."
-        if now - self._chunks_at >= _PATIENCE_FOR_RATE:
-            return f"The lines from {port} come too unevenly to measure their rate. Set rate."
+        if now - self._chunks_at >= _RATE_TIMEOUT:
+            return f"The lines from {port} come too unevenly to measure their rate. Set `rate`."
         return None
 
     def _why_no_readings(self, now: float) -> str:
         settings = self._settings
         if self._starter and self._starter.board_is_off:
             return f"The dongle on {settings.port} cannot reach the Cyton. Switch the board on."
-        if now - self._bytes_at >= _PATIENCE:
-            return f"{settings.port} is silent. Check that the device is on, and port and format."
+        if now - self._bytes_at >= _TIMEOUT:
+            return f"{settings.port} is silent. Switch the device on, or check `port` and `format`."
         return (
             f"What comes from {settings.port} is not the {settings.format} format "
-            f"at {baud_of(settings)} baud. Change format or baud."
+            f"at {baud_of(settings)} baud. Change `format` or `baud`."
         )

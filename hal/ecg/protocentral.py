@@ -1,4 +1,4 @@
-"""ProtoCentral's frames: the ADS1292R boards and the HealthyPi."""
+"""Decodes and encodes ProtoCentral's frames, as the ADS1292R boards and the HealthyPi send them."""
 
 import struct
 from collections.abc import Sequence
@@ -8,7 +8,7 @@ from hal.ecg.framing import Framer, NoFrame
 from hal.ecg.wire import Board, Codec, Reading
 
 _START, _END = b"\x0a\xfa", b"\x00\x0b"
-# The start, the payload's length and its type.
+# A frame's header: the start bytes, the payload's length and the payload's type.
 _HEAD = struct.Struct("<2sHB")
 _LONGEST_PAYLOAD = 300
 _LEADS_OFF = 0x01
@@ -23,7 +23,7 @@ class _Layout(NamedTuple):
     status_at: int | None = None
 
 
-# By type and length of payload.
+# The known payloads, by their type and length.
 _LAYOUTS = {
     (2, 8): _Layout(_ADS1292R, struct.Struct("<h")),
     (2, 9): _Layout(_ADS1292R, struct.Struct("<h")),
@@ -59,7 +59,7 @@ def _parse(frame: bytes) -> list[Reading]:
 
 
 class _Decoder:
-    """There is no counter, so the noise between two frames is measured in frames."""
+    """The frames have no counter, so lost frames are estimated from the length of the noise."""
 
     def __init__(self) -> None:
         self._framer = Framer(_START[0], _measure, in_a_row=2)
@@ -73,21 +73,25 @@ class _Decoder:
             self._noise += frame.noise_before
             if self._lacks_a_byte(frame.data):
                 self._noise += len(frame.data)
-            elif carried := _parse(frame.data):
-                lost = round(self._noise / len(frame.data)) * len(carried) if self._begun else 0
-                readings += [carried[0]._replace(lost_before=lost), *carried[1:]]
+            elif parsed := _parse(frame.data):
+                lost = round(self._noise / len(frame.data)) * len(parsed) if self._begun else 0
+                readings += [parsed[0]._replace(lost_before=lost), *parsed[1:]]
                 self._begun, self._noise = True, 0
         return readings
 
     def _lacks_a_byte(self, frame: bytes) -> bool:
-        """Such a frame passes for one with the short end, but the frame before had the full one."""
+        """Whether the frame has lost a byte.
+
+        Such a frame looks like a frame with the one-byte ending. What gives it away is that the
+        previous frame had the full two-byte ending.
+        """
         _, length, _ = _HEAD.unpack_from(frame)
         expected, self._full_end = self._full_end, frame[_HEAD.size + length :] == _END
         return expected and not self._full_end
 
 
 def _encode(number: int, counts: Sequence[float] | None) -> bytes:
-    """As the HealthyPi v3 and v4 do: no other layout can say that the leads are off."""
+    """Encode as the HealthyPi v3 and v4 do: no other layout can say that the leads are off."""
     count, status = (0, _LEADS_OFF) if counts is None else (int(counts[0]), 0)
     payload = struct.pack("<h17xB", count, status)
     return _HEAD.pack(_START, len(payload), 2) + payload + _END

@@ -1,4 +1,4 @@
-"""A serial port whose every failure is a HardwareError in plain words."""
+"""Opens, reads and writes a serial port, with every failure explained in plain words."""
 
 import errno
 import termios
@@ -10,7 +10,8 @@ import serial
 from hal.ecg.settings import PortSettings, baud_of
 from hal.errors import HardwareError
 
-# Which of them an unplugged port raises depends on the call. SerialException is an OSError.
+# Which of these errors an unplugged port raises depends on the call. pyserial's SerialException is
+# an OSError.
 _PORT_ERRORS = (OSError, termios.error)
 _NETWORK_SCHEMES = ("socket", "rfc2217")
 _MOST_BYTES_AT_ONCE = 16384
@@ -18,31 +19,33 @@ _WRITE_TIMEOUT = 0.2
 
 
 class NoSuchPort(HardwareError):
-    """It was never there, or has been unplugged."""
+    """The port does not exist: it never did, or its device has been unplugged."""
 
 
 class SerialPort:
+    """An open serial device or pyserial URL. Every failure is raised as a HardwareError."""
+
     def __init__(self, settings: PortSettings) -> None:
         self._name = settings.port
         try:
             self._port = _open(settings)
-        # pyserial's URL handlers let all kinds of exception out.
+        # pyserial's URL handlers raise all kinds of exception.
         except Exception as error:
             if getattr(error, "errno", None) in (errno.ENOENT, errno.ENODEV, errno.ENXIO):
                 raise NoSuchPort(
                     f"There is no port {self._name}. Plug the device in, "
-                    "or set port to one of those in /dev/serial/by-id/."
+                    "or set `port` to a device in /dev/serial/by-id/."
                 ) from error
             raise HardwareError(_why_not_open(settings, error)) from error
 
     def read(self) -> bytes:
-        """What has arrived, without waiting."""
+        """Return the bytes that have arrived, without waiting."""
         data = bytearray()
         try:
             while piece := self._port.read(_MOST_BYTES_AT_ONCE - len(data)):
                 data += piece
         except _PORT_ERRORS as error:
-            # The next read fails again, so the last bytes need not be lost.
+            # Return the bytes read so far. The next read fails again, and reports the error.
             if not data:
                 raise unplugged(self._name) from error
         return bytes(data)
@@ -58,7 +61,7 @@ class SerialPort:
             return self._port.fileno()
         except OSError as error:
             raise HardwareError(
-                f"Nothing can be played to {self._name}. Set port to a device or a socket:// URL."
+                f"Nothing can be played to {self._name}. Set `port` to a device or a socket:// URL."
             ) from error
 
     def close(self) -> None:
@@ -67,6 +70,7 @@ class SerialPort:
 
 
 def unplugged(name: str) -> HardwareError:
+    """Return the error for a port that stopped working while it was open."""
     return HardwareError(f"{name} was unplugged or has hung up. Connect it again.")
 
 
@@ -82,10 +86,10 @@ def _open(settings: PortSettings) -> serial.Serial:
         exclusive=True,
         do_not_open=True,
     )
-    # Opening would throw away what has already arrived.
+    # pyserial's `open` would throw away the bytes that have already arrived.
     for flush in ("reset_input_buffer", "_reset_input_buffer"):
         setattr(port, flush, lambda: None)
-    # This also raises DTR, which a HealthyPi 5 waits for.
+    # Opening also raises the DTR line, which a HealthyPi 5 waits for.
     port.open()
     return port
 
@@ -93,16 +97,16 @@ def _open(settings: PortSettings) -> serial.Serial:
 def _why_not_open(settings: PortSettings, error: Exception) -> str:
     name = settings.port
     number = getattr(error, "errno", None)
-    # pyserial wraps the error that says most.
+    # pyserial wraps the original error, which says more.
     cause = error.__context__ or error
     if number in (errno.EACCES, errno.EPERM):
         return f"There is no permission to open {name}. Add this user to the group dialout."
     if number in (errno.EBUSY, errno.EAGAIN):
-        return f"{name} is in use by another program. Close that, or change port."
+        return f"{name} is in use by another program. Close that program, or change `port`."
     if "://" in name:
         if isinstance(cause, OSError) and not isinstance(cause, serial.SerialException):
-            return f"{name} cannot be reached ({cause.strerror or cause}). Check port."
-        return f"{name} is not a URL that works ({error}). Set port like socket://host:4000."
+            return f"{name} cannot be reached ({cause.strerror or cause}). Check `port`."
+        return f"{name} is not a URL that works ({error}). Set `port` like socket://host:4000."
     if isinstance(error, ValueError):
-        return f"{name} does not take {baud_of(settings)} baud. Change baud."
-    return f"{name} does not work as a serial port. Check port."
+        return f"{name} does not take {baud_of(settings)} baud. Change `baud`."
+    return f"{name} does not work as a serial port. Check `port`."

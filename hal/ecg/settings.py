@@ -1,4 +1,4 @@
-"""What the operator says about a serial ECG front end."""
+"""The operator's settings for a serial ECG front end, with their defaults and checks."""
 
 import math
 from dataclasses import dataclass
@@ -19,13 +19,13 @@ _LOWEST_BAUD, _HIGHEST_BAUD = 50, 12_000_000
 
 @dataclass(frozen=True)
 class PortSettings:
-    """None or empty is the format's default."""
+    """How to read a serial front end. A field that is None or empty takes the format's default."""
 
     # A device path or a pyserial URL.
     port: str
     format: Format = "text"
     baud: int | None = None
-    # Samples a second.
+    # The sampling rate, in samples a second.
     rate: float | None = None
     # Microvolts per count.
     scale: float | None = None
@@ -33,36 +33,43 @@ class PortSettings:
     zero: float | None = None
     invert: bool = False
     leads: tuple[str, ...] = ()
-    # Counted from 1.
+    # The channels to read, counted from 1.
     channels: tuple[int, ...] = ()
 
 
 def baud_of(settings: PortSettings) -> int:
+    """Return the baud rate that is set, or else the format's default."""
     return settings.baud or DEFAULT_BAUD[settings.format]
 
 
 def channels_of(settings: PortSettings, sent: int) -> tuple[int, ...]:
-    """Those to read, out of as many as the device sends."""
+    """Return the numbers of the channels to read, given that the device sends `sent` channels."""
     if settings.channels:
         return settings.channels
-    # A binary format sends its unconnected channels too.
-    unasked = min(sent, MOST_CHANNELS["text"]) if settings.format == "text" else 1
-    return tuple(range(1, (len(settings.leads) or unasked) + 1))
+    # A binary format sends its unconnected channels too, so by default only the first is read.
+    by_default = min(sent, MOST_CHANNELS["text"]) if settings.format == "text" else 1
+    return tuple(range(1, (len(settings.leads) or by_default) + 1))
 
 
 def leads_of(settings: PortSettings, channels: tuple[int, ...]) -> tuple[str, ...]:
-    """No stream says which lead it carries, so none is guessed."""
+    """Return the lead names that are set, or else neutral names such as "ECG" or "CH2".
+
+    No format says which lead a channel carries, so no lead is guessed.
+    """
     if settings.leads:
         return settings.leads
     return ("ECG",) if len(channels) == 1 else tuple(f"CH{channel}" for channel in channels)
 
 
 def settings_mistake(settings: PortSettings) -> tuple[str, str] | None:
-    """The field, and the words that follow its name in a sentence."""
-    return _number_mistake(settings) or _lead_mistake(settings)
+    """Return the first problem with the settings, or None.
+
+    A problem is a field's name and the rest of a sentence, such as ("leads", "has an empty name").
+    """
+    return _number_problem(settings) or _lead_problem(settings)
 
 
-def _number_mistake(settings: PortSettings) -> tuple[str, str] | None:
+def _number_problem(settings: PortSettings) -> tuple[str, str] | None:
     if settings.baud is not None and not _LOWEST_BAUD <= settings.baud <= _HIGHEST_BAUD:
         return "baud", f"must be from {_LOWEST_BAUD} to {_HIGHEST_BAUD}"
     if settings.rate is not None and not LOWEST_RATE <= settings.rate <= HIGHEST_RATE:
@@ -74,18 +81,18 @@ def _number_mistake(settings: PortSettings) -> tuple[str, str] | None:
     return None
 
 
-def _lead_mistake(settings: PortSettings) -> tuple[str, str] | None:
+def _lead_problem(settings: PortSettings) -> tuple[str, str] | None:
     leads, channels, most = settings.leads, settings.channels, MOST_CHANNELS[settings.format]
-    room = f"the {settings.format} format has " + (
+    limit = f"the {settings.format} format has " + (
         "only channel 1" if most == 1 else f"channels 1 to {most}"
     )
     for channel in channels:
         if not 1 <= channel <= most:
-            return "channels", f"has {channel}, but {room}"
+            return "channels", f"has {channel}, but {limit}"
     if len(set(channels)) < len(channels):
         return "channels", "has the same channel twice"
     if len(leads) > most:
-        return "leads", f"has {len(leads)} names, but {room}"
+        return "leads", f"has {len(leads)} names, but {limit}"
     if leads and channels and len(leads) != len(channels):
         return "leads", f"must have one name for each channel: {len(channels)}, not {len(leads)}"
     if not all(lead.strip() for lead in leads):

@@ -1,4 +1,4 @@
-"""Lines of numbers, as Arduino sketches print them."""
+"""Decodes and encodes the text format: lines of numbers, as Arduino sketches print them."""
 
 import re
 from collections.abc import Sequence
@@ -9,10 +9,10 @@ LINE_END = b"\r\n"
 _LEADS_OFF = b"!"
 _LONGEST_LINE = 512
 _SEPARATOR = re.compile(rb"\s*,\s*|\s+")
-# Its digits are limited so that it is always finite.
+# The digits are limited so that the number is always finite.
 _NUMBER = re.compile(rb"[+-]?(\d{1,20}(\.\d*)?|\.\d+)([eE][+-]?\d{1,2})?")
 _LINES_TO_CHANGE_WIDTH = 3
-# On a 3.3 V board.
+# The scale is that of an AD8232 on a 3.3 V board.
 _AD8232 = Board(rate=None, microvolts_per_count=2.93, zero=512)
 
 
@@ -26,8 +26,9 @@ class _Decoder:
         self._rest = b""
         self._seen_line_end = False
         self._width = 0
-        # Lines in a row that agree on another width: garbled, unless there come more.
-        self._odd: list[tuple[float, ...]] = []
+        # Consecutive lines that agree on a new number of columns. They count as garbled unless
+        # enough of them come.
+        self._pending: list[tuple[float, ...]] = []
         self._begun = False
         self._lost = 0
 
@@ -40,29 +41,29 @@ class _Decoder:
             del lines[0]
         readings = []
         for line in lines:
-            for values in self._take(line):
+            for values in self._parse_line(line):
                 readings.append(Reading(_AD8232, values, self._lost if self._begun else 0))
                 self._begun, self._lost = True, 0
         return readings
 
-    def _take(self, line: bytes) -> list[tuple[float, ...]]:
-        words = line.strip() if len(line) <= _LONGEST_LINE else b"too long"
-        if not words:
+    def _parse_line(self, line: bytes) -> list[tuple[float, ...]]:
+        text = line.strip() if len(line) <= _LONGEST_LINE else b"too long"
+        if not text:
             return []
-        values = _numbers(words)
-        if self._odd and len(values) != len(self._odd[0]):
-            self._lost += len(self._odd)
-            self._odd = []
-        if words == _LEADS_OFF:
+        values = _numbers(text)
+        if self._pending and len(values) != len(self._pending[0]):
+            self._lost += len(self._pending)
+            self._pending = []
+        if text == _LEADS_OFF:
             return [()]
         if not values:
             self._lost += 1
             return []
-        self._odd.append(values)
-        if self._width not in (0, len(values)) and len(self._odd) < _LINES_TO_CHANGE_WIDTH:
+        self._pending.append(values)
+        if self._width not in (0, len(values)) and len(self._pending) < _LINES_TO_CHANGE_WIDTH:
             return []
-        taken, self._odd, self._width = self._odd, [], len(values)
-        return taken
+        accepted, self._pending, self._width = self._pending, [], len(values)
+        return accepted
 
 
 def _encode(number: int, counts: Sequence[float] | None) -> bytes:

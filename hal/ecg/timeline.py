@@ -1,4 +1,4 @@
-"""Turns readings into chunks in which every instant has its row."""
+"""Turns readings into chunks that have a row for every instant, including the lost instants."""
 
 from itertools import groupby
 
@@ -9,15 +9,20 @@ from hal.ecg.rate_meter import RateMeter
 from hal.ecg.settings import PortSettings, channels_of, leads_of
 from hal.ecg.wire import Board, Reading, instants_in
 
-# In seconds. An 8-bit counter at 250 Hz cannot tell of a longer silence.
+# A silence of this many seconds is a break in the stream: an 8-bit counter at 250 Hz cannot measure
+# a longer silence.
 _SILENCE = 1.0
+# A gap is filled with at most this many seconds of missing samples.
 _LONGEST_GAP = 60
-# When bytes arrive is known no better than this.
+# The arrival time of bytes is known only to within this many seconds.
 _CLOCK_ERROR = 0.25
 
 
 class Timeline:
-    """Time comes from the count of samples. The clock only bridges a break in the stream."""
+    """Keeps the samples of a port evenly spaced in time, across lost frames and reconnections.
+
+    Time is kept by counting samples. The clock is used only to measure a break in the stream.
+    """
 
     def __init__(self, settings: PortSettings) -> None:
         self._settings = settings
@@ -27,12 +32,16 @@ class Timeline:
         self._width = 1
 
     def interrupt(self) -> None:
+        """Note a break in the stream. An unfinished measurement of the rate starts again."""
         self._broken = True
         if self._meter.rate is None:
             self._meter = RateMeter()
 
     def add(self, readings: list[Reading], now: float) -> list[Chunk]:
-        """Call it with no readings too: only a silence that was seen is a break."""
+        """Return the chunks for the readings that arrived at `now`.
+
+        Call this even with no readings: a silence counts as a break only if a call sees it.
+        """
         if not readings:
             if self._last_at is not None and now - self._last_at >= _SILENCE:
                 self.interrupt()
@@ -58,6 +67,7 @@ class Timeline:
         )
 
     def _bridge(self, readings: list[Reading], seconds: float) -> list[Reading]:
+        """Correct the first reading's count of lost instants to fit a break of `seconds`."""
         first = readings[0]
         rate = self._signal(*self._shape(first)).rate
         unexplained = round(seconds * rate) - instants_in(readings)

@@ -1,1 +1,1 @@
-"""GPIO lines, for the buttons and the lights."""
+"""Access to GPIO lines through gpiozero and gpiod, shared by the buttons and the lights."""

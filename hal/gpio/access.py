@@ -1,4 +1,4 @@
-"""What to tell a user who may not open a device."""
+"""Advice for a user who has no permission to open a device file."""
 
 import grp
 import stat
@@ -6,6 +6,11 @@ from pathlib import Path
 
 
 def how_to_get_access(device: Path, usual_group: str) -> str:
+    """Return a sentence that tells the user how to get permission to open the device.
+
+    It names the device's own group if that group may read it and is not root. Otherwise it suggests
+    a udev rule for `usual_group`.
+    """
     try:
         status = device.stat()
         if status.st_gid != 0 and status.st_mode & stat.S_IRGRP:
@@ -13,4 +18,4 @@ def how_to_get_access(device: Path, usual_group: str) -> str:
             return f"Add this user to the group '{group}', then log in again."
     except (OSError, KeyError):
         pass
-    return f"Give it to the group '{usual_group}' with a udev rule, and add this user to the group."
+    return f"Add a udev rule that gives the group '{usual_group}' access, and add this user to it."

@@ -1,4 +1,7 @@
-"""Where pins come from. gpiozero is slow to load, so it waits until they are opened."""
+"""Chooses the gpiozero pin factory that the buttons and the lights get their pins from.
+
+gpiozero is slow to load, so it is imported only when pins are opened.
+"""
 
 import os
 import sys
@@ -22,47 +25,54 @@ def is_raspberry_pi() -> bool:
 
 
 def has_chosen_factory() -> bool:
-    """Whether the user, or the program around us, has told gpiozero which pin factory to use."""
+    """Whether the user, or a program that embeds Standin, has chosen gpiozero's pin factory."""
     device = getattr(sys.modules.get("gpiozero"), "Device", None)
     return bool(os.environ.get(_FACTORY_VARIABLE) or getattr(device, "pin_factory", None))
 
 
 @contextmanager
 def failing_as(part: str) -> Iterator[None]:
-    """Whatever a pin factory raises becomes a HardwareError that names the part."""
+    """Turn any error in the block into a HardwareError whose message starts with `part`."""
     try:
         yield
     except HardwareError as error:
         raise HardwareError(f"{part}: {error}") from error
     except Exception as error:
-        # Other people's factories share no base class for their errors.
+        # Third-party pin factories share no base class for their errors.
         raise HardwareError(f"{part}: {error}. Check its pin in the site file.") from error
 
 
 class PinSource:
-    """The chosen pin factory, or else ours. gpiozero never picks: it would fall back in silence."""
+    """The pin factory to use: the one that the user has chosen, or else our `GpiodFactory`.
+
+    gpiozero is never left to pick, because it would silently fall back on another factory.
+    """
 
     def __init__(self, chip: str | None, on_lost: Callable[[str], None] | None = None) -> None:
         from hal.gpio.factory import GpiodFactory
 
-        self._ours = None if has_chosen_factory() else GpiodFactory(chip, on_lost)
-        self.factory: Any = self._ours or _chosen_factory()
-        self.name = self._ours.chip.label if self._ours else type(self.factory).__name__
+        self._gpiod = None if has_chosen_factory() else GpiodFactory(chip, on_lost)
+        self.factory: Any = self._gpiod or _chosen_factory()
+        self.name = self._gpiod.chip.label if self._gpiod else type(self.factory).__name__
 
     def time_of(self, ticks: Any) -> float:
-        """On the monotonic clock. Other factories count in their own ways, so go by the age."""
-        if self._ours:
+        """Convert the factory's timestamp of an edge to the monotonic clock.
+
+        Other factories count ticks in their own ways, so their timestamps are converted by age.
+        """
+        if self._gpiod:
             return float(ticks)
         return time.monotonic() - float(self.factory.ticks_diff(self.factory.ticks(), ticks))
 
     def catch_up(self) -> None:
-        if self._ours:
-            self._ours.watcher.catch_up()
+        """Deliver every edge that is still waiting. Does nothing with a chosen factory."""
+        if self._gpiod:
+            self._gpiod.watcher.catch_up()
 
     def close(self) -> None:
-        """A chosen factory is shared, and stays open."""
-        if self._ours:
-            self._ours.close()
+        """Close our own factory. A chosen factory is shared, so it stays open."""
+        if self._gpiod:
+            self._gpiod.close()
 
 
 def _chosen_factory() -> Any:

@@ -1,4 +1,4 @@
-"""Finds a gpiochip and takes its lines, with the kernel's refusals put into words."""
+"""Finds a GPIO chip and requests its lines, with the kernel's errors put into plain words."""
 
 import errno
 from dataclasses import dataclass
@@ -10,20 +10,25 @@ from hal.errors import HardwareError
 from hal.gpio.access import how_to_get_access
 
 DEVICES = Path("/dev")
-# The header of a Pi 5, a Pi 4 and the older ones. A chip's number changes between kernels.
+# The labels of the chip behind the pin header of a Pi 5, a Pi 4 and the older models. Labels are
+# used because a chip's number changes between kernels.
 _HEADER_LABELS = ("pinctrl-rp1", "pinctrl-bcm2711", "pinctrl-bcm2835")
 _CONSUMER = "standin"
-# The kernel's default of 16 is less than one press of a worn switch.
+# How many edges the kernel buffers for a line. Its default of 16 is fewer than one press of a worn
+# switch makes.
 EDGES_KEPT = 512
 
 
 @dataclass(frozen=True)
 class Chip:
+    """A GPIO chip: its device file, its label and its number of lines."""
+
     path: Path
     label: str
     lines: int
 
     def request(self, line: int, settings: gpiod.LineSettings) -> gpiod.LineRequest:
+        """Request one line from the kernel, for exclusive use. Raises HardwareError."""
         if not 0 <= line < self.lines:
             raise HardwareError(
                 f"{self.label} has no line {line}, only 0 to {self.lines - 1}. "
@@ -37,13 +42,14 @@ class Chip:
             raise self.failure(line, error) from error
 
     def failure(self, line: int, error: OSError) -> HardwareError:
+        """Return a HardwareError that explains the kernel's error on a line, with advice."""
         if error.errno == errno.EBUSY:
-            mend = f"is in use by {self._consumer(line)}. Stop that, or choose another pin."
+            detail = f"is in use by {self._consumer(line)}. Free it, or choose another pin."
         elif error.errno in (errno.ENODEV, errno.ENOENT):
-            mend = "is gone. Plug the chip in again, and restart Standin."
+            detail = "is gone. Plug the chip in again, and restart Standin."
         else:
-            mend = f"cannot be used that way ({error.strerror}). Choose another pin."
-        return HardwareError(f"Line {line} of {self.label} {mend}")
+            detail = f"cannot be used that way ({error.strerror}). Choose another pin."
+        return HardwareError(f"Line {line} of {self.label} {detail}")
 
     def _consumer(self, line: int) -> str:
         try:
@@ -55,31 +61,34 @@ class Chip:
 
 
 def find_chip(wanted: str | None) -> Chip:
-    """By label, name or path. None is the header of a Raspberry Pi."""
+    """Find a chip by its label, name or path. Raises HardwareError.
+
+    With `wanted` None, find the chip behind the pin header of a Raspberry Pi.
+    """
     if wanted and ("/" in wanted or (DEVICES / wanted).exists()):
-        return _look_at(DEVICES / wanted)
-    chips, refusals = [], []
+        return _read_chip(DEVICES / wanted)
+    chips, errors = [], []
     for path in sorted({path.resolve() for path in DEVICES.glob("gpiochip*")}):
         try:
-            chips.append(_look_at(path))
+            chips.append(_read_chip(path))
         except HardwareError as error:
-            refusals.append(error)
+            errors.append(error)
     for chip in chips:
         if chip.label in ((wanted,) if wanted else _HEADER_LABELS):
             return chip
-    if refusals:
-        raise refusals[0]
+    if errors:
+        raise errors[0]
     if not chips:
         raise HardwareError(
             f"This board has no GPIO chip ({DEVICES}/gpiochip*). "
             "Choose another `backend` in the site file."
         )
     missing = f"is labelled {wanted!r}" if wanted else "is the header of a Raspberry Pi"
-    found = ", ".join(f"{chip.label!r} ({chip.path})" for chip in chips)
-    raise HardwareError(f"No GPIO chip {missing}. Set `chip` in the site file to one of: {found}.")
+    labels = ", ".join(f"{chip.label!r} ({chip.path})" for chip in chips)
+    raise HardwareError(f"No GPIO chip {missing}. Set `chip` in the site file to one of: {labels}.")
 
 
-def _look_at(path: Path) -> Chip:
+def _read_chip(path: Path) -> Chip:
     try:
         with gpiod.Chip(str(path)) as chip:
             info = chip.get_info()

@@ -1,6 +1,6 @@
-"""A gpiozero pin factory over gpiod, for digital inputs and outputs on any gpiochip.
+"""A gpiozero pin factory over gpiod, for digital inputs and outputs on any GPIO chip.
 
-Of gpiozero's own, only lgpio serves a Pi 5, and none serves a board that is not a Pi.
+Of gpiozero's own factories, only lgpio works on a Pi 5, and none works on a board that is not a Pi.
 """
 
 import time
@@ -21,12 +21,15 @@ _EDGES = {"both": Edge.BOTH, "rising": Edge.RISING, "falling": Edge.FALLING, "no
 
 
 class GpiodFactory(Factory):  # type: ignore[misc]
-    """Pins are named by their line number. `on_lost` hears when a watched line stops working."""
+    """Makes the pins of one GPIO chip, which are named by their line number.
+
+    `on_lost` is called with a message when a watched line stops working.
+    """
 
     def __init__(self, chip: str | None, on_lost: Callable[[str], None] | None = None) -> None:
         super().__init__()
         self.chip = find_chip(chip)
-        self.watcher = EdgeWatcher(self._lose)
+        self.watcher = EdgeWatcher(self._report_lost)
         self._on_lost = on_lost
         self._pins: list[GpiodPin] = []
 
@@ -35,10 +38,10 @@ class GpiodFactory(Factory):  # type: ignore[misc]
         return self._pins[-1]
 
     def reserve_pins(self, requester: object, *names: object) -> None:
-        """The kernel gives a line to one user only, and knows of other programs too."""
+        """Do nothing: the kernel gives a line to one user only, and knows of other programs too."""
 
     def release_pins(self, reserver: object, *names: object) -> None:
-        """Closing a pin gives its line back."""
+        """Do nothing: closing a pin releases its line."""
 
     def ticks(self) -> float:
         return time.monotonic()
@@ -51,12 +54,14 @@ class GpiodFactory(Factory):  # type: ignore[misc]
         while self._pins:
             self._pins.pop().close()
 
-    def _lose(self, line: int, error: OSError) -> None:
+    def _report_lost(self, line: int, error: OSError) -> None:
         if self._on_lost:
             self._on_lost(str(self.chip.failure(line, error)))
 
 
 class GpiodPin(Pin):  # type: ignore[misc]
+    """One GPIO line as a gpiozero pin. It starts as an input."""
+
     def __init__(self, factory: GpiodFactory, line: int) -> None:
         self._chip, self._watcher, self._line = factory.chip, factory.watcher, line
         self._settings = gpiod.LineSettings(Direction.INPUT, event_clock=Clock.MONOTONIC)
@@ -72,7 +77,7 @@ class GpiodPin(Pin):  # type: ignore[misc]
             self._request.release()
 
     def output_with_state(self, state: bool) -> None:
-        # In one step, so that the line never shows the other level.
+        # Set the direction and the level in one step, so that the line never shows the other level.
         self._configure(
             direction=Direction.OUTPUT,
             output_value=Value(int(state)),
@@ -96,13 +101,13 @@ class GpiodPin(Pin):  # type: ignore[misc]
             raise PinInvalidFunction(f"{self!r} is an input or an output, not {value!r}")
 
     def _get_state(self) -> bool:
-        with self._in_words():
+        with self._explaining_errors():
             return self._request.get_value(self._line) is Value.ACTIVE
 
     def _set_state(self, value: bool) -> None:
         if self._settings.direction is not Direction.OUTPUT:
             raise PinSetInput(f"{self!r} is an input")
-        with self._in_words():
+        with self._explaining_errors():
             self._request.set_value(self._line, Value(int(value)))
 
     def _get_pull(self) -> str:
@@ -129,12 +134,12 @@ class GpiodPin(Pin):  # type: ignore[misc]
 
     def _configure(self, **changes: Any) -> None:
         settings = replace(self._settings, **changes)
-        with self._in_words():
+        with self._explaining_errors():
             self._request.reconfigure_lines({self._line: settings})
         self._settings = settings
 
     @contextmanager
-    def _in_words(self) -> Iterator[None]:
+    def _explaining_errors(self) -> Iterator[None]:
         try:
             yield
         except OSError as error:

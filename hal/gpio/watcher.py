@@ -1,4 +1,4 @@
-"""One thread that sleeps until a line has edges, and tells them in the order of their times."""
+"""Watches GPIO lines for edges, and delivers the edges in the order of their timestamps."""
 
 import os
 import select
@@ -9,11 +9,16 @@ from gpiod import EdgeEvent, LineRequest
 
 from hal.gpio.chips import EDGES_KEPT
 
-# The kernel's time of the edge, on the monotonic clock, and the level after it.
+# Called with the kernel's time of the edge, on the monotonic clock, and the level after the edge.
 EdgeHandler = Callable[[float, bool], None]
 
 
 class EdgeWatcher:
+    """Runs one thread, which sleeps until a watched line has edges and then calls the handlers.
+
+    A line that cannot be read is no longer watched, and `on_failure` gets its number and the error.
+    """
+
     def __init__(self, on_failure: Callable[[int, OSError], None]) -> None:
         self._on_failure = on_failure
         self._lock = threading.RLock()
@@ -24,6 +29,7 @@ class EdgeWatcher:
         self._thread: threading.Thread | None = None
 
     def watch(self, request: LineRequest, on_edge: EdgeHandler) -> None:
+        """Call `on_edge` for each edge of the requested line from now on."""
         with self._lock:
             if request.fd not in self._watched:
                 self._poller.register(request.fd, select.EPOLLIN)
@@ -33,12 +39,13 @@ class EdgeWatcher:
                 self._thread.start()
 
     def forget(self, request: LineRequest) -> None:
+        """Stop watching the requested line."""
         with self._lock:
             if self._watched.pop(request.fd, None):
                 self._poller.unregister(request.fd)
 
     def catch_up(self) -> None:
-        """On return, every edge from before the call has been told."""
+        """Deliver the waiting edges. On return, every edge from before the call is delivered."""
         with self._lock:
             if not self._watched:
                 return
@@ -67,7 +74,7 @@ class EdgeWatcher:
     ) -> list[tuple[EdgeEvent, EdgeHandler]]:
         events: list[EdgeEvent] = []
         try:
-            # One read gives at most 64, and blocks when there are none.
+            # One read gives at most 64 events, and blocks when there are none.
             while len(events) < EDGES_KEPT and request.wait_edge_events(0):
                 events += request.read_edge_events()
         except OSError as error:

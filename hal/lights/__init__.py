@@ -1,1 +1,1 @@
-"""The three lights and the buzzer."""
+"""The ready, busy and fault lights and the buzzer: the interface and its back ends."""

@@ -1,4 +1,4 @@
-"""LEDs and an active buzzer, each between a GPIO line and ground."""
+"""Drives LEDs and an active buzzer, each wired between a GPIO line and ground."""
 
 import threading
 from contextlib import ExitStack, suppress
@@ -21,7 +21,7 @@ _BEEPS = {
 
 
 class GpioLights:
-    """Before `start` and after `stop`, showing and sounding do nothing."""
+    """`Lights` on GPIO lines. Before `start` and after `stop`, `show` and `sound` do nothing."""
 
     def __init__(
         self, ready: int, busy: int, fault: int, buzzer: int | None = None, chip: str | None = None
@@ -45,9 +45,9 @@ class GpioLights:
             opened.callback(source.close)
             outputs = {}
             for name, line in self._pins.items():
-                with failing_as(_part(name)):
+                with failing_as(_part_name(name)):
                     outputs[name] = DigitalOutputDevice(line, pin_factory=source.factory)
-                opened.callback(_darken_and_close, outputs[name])
+                opened.callback(_switch_off_and_close, outputs[name])
             self._outputs, self._shown, self._source_name = outputs, {}, source.name
             self._opened = opened.pop_all()
 
@@ -58,12 +58,12 @@ class GpioLights:
 
     def show(self, light_states: LightStates) -> None:
         with self._lock:
-            for name, glow in asdict(light_states).items():
-                # Starting a blink over at each call would make it look steady.
-                if name in self._outputs and self._shown.get(name) != glow:
-                    with failing_as(_part(name)):
-                        _light(self._outputs[name], glow)
-                    self._shown[name] = glow
+            for name, state in asdict(light_states).items():
+                # Restarting a blink at each call would make the light look steady.
+                if name in self._outputs and self._shown.get(name) != state:
+                    with failing_as(_part_name(name)):
+                        _set_light(self._outputs[name], state)
+                    self._shown[name] = state
 
     def sound(self, sound: Sound) -> None:
         with self._lock:
@@ -76,18 +76,18 @@ class GpioLights:
         return f"{self._source_name} lines {lines}{buzzer}"
 
 
-def _part(name: str) -> str:
+def _part_name(name: str) -> str:
     return "The buzzer" if name == _BUZZER else f"The {name} light"
 
 
-def _light(output: Any, glow: LightState) -> None:
-    output.value = glow != LightState.OFF
-    if glow == LightState.BLINK:
+def _set_light(output: Any, state: LightState) -> None:
+    output.value = state != LightState.OFF
+    if state == LightState.BLINK:
         output.blink(_BLINK_SECONDS, _BLINK_SECONDS)
 
 
-def _darken_and_close(output: Any) -> None:
-    # A line may keep its level once it is given back. One that is gone is dark already.
+def _switch_off_and_close(output: Any) -> None:
+    # A line may keep its level after it is released. A line that has vanished is dark already.
     with suppress(HardwareError):
         output.off()
     output.close()

@@ -1,4 +1,4 @@
-"""Lights that only remember what they were told."""
+"""Simulated lights, for running without the hardware."""
 
 from collections import deque
 
@@ -8,6 +8,8 @@ _SOUNDS_KEPT = 100
 
 
 class SimulatedLights:
+    """`Lights` that only record their current states and the latest sounds."""
+
     def __init__(self) -> None:
         self.light_states = LightStates()
         self.sounds: deque[Sound] = deque(maxlen=_SOUNDS_KEPT)

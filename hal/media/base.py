@@ -1,4 +1,4 @@
-"""What every media back end has in common."""
+"""The interface that every back end for removable media implements."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,12 +11,12 @@ Kind = Literal["USB", "SD"]
 
 @dataclass(frozen=True)
 class Medium:
-    """One file system on a stick or card. `filesystem` is empty if it has none to mount."""
+    """One file system on a USB stick or SD card. `filesystem` is empty if none can be mounted."""
 
     device: str
     label: str
     kind: Kind
-    # In bytes.
+    # The size in bytes.
     size: int
     filesystem: str
     mounted_at: Path | None
@@ -25,22 +25,26 @@ class Medium:
 
     @property
     def name(self) -> str:
-        """For messages."""
+        """The medium's name in messages, such as "USB medium PATIENTS"."""
         return f"{self.kind} medium {self.label or self.device}"
 
 
 class Media(Protocol):
-    """All raise HardwareError. Any thread may call them."""
+    """Finds, mounts and ejects media. Every method is thread-safe and may raise HardwareError."""
 
     def find(self) -> list[Medium]:
-        """Never the disk that the box runs from, nor an internal one."""
+        """List the plugged-in media, but never the box's system disk or an internal disk."""
 
     def mount(self, medium: Medium) -> Path:
-        """Also when it is mounted already."""
+        """Mount the medium, unless it is mounted already, and return its mount point."""
 
     def eject(self, medium: Medium) -> None:
-        """Syncs and unmounts, so that it is safe to pull. It is found until it is pulled."""
+        """Sync and unmount the medium, so that it is safe to pull out.
+
+        `find` still lists the medium until it is pulled out.
+        """
 
 
 def pulled_out(medium: Medium) -> HardwareError:
+    """Return the error for a medium that is no longer plugged in."""
     return HardwareError(f"The {medium.name} is no longer there. Put it back in.")

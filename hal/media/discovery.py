@@ -1,4 +1,4 @@
-"""Which of the block devices that UDisks2 knows are media, and which are the box's own."""
+"""Picks the removable media out of UDisks2's block devices, leaving out the box's own disks."""
 
 import os
 from collections import defaultdict
@@ -10,10 +10,10 @@ from hal import sysfs
 from hal.dbus import Objects
 from hal.media.base import Kind, Medium
 
-# Anything mounted elsewhere is taken for a part of the system.
-_PLACES_FOR_MEDIA = ("/media", "/run/media", "/mnt")
-# Where an overlay or a live system keeps the disk that it runs from.
-_PLACES_FOR_ROOTS = ("/media/root-ro", "/media/root-rw")
+# A device that is mounted outside these folders is taken to be part of the system.
+_MEDIA_FOLDERS = ("/media", "/run/media", "/mnt")
+# Where an overlay or a live system mounts the disk that it runs from.
+_ROOT_MOUNTS = ("/media/root-ro", "/media/root-rw")
 _NO_OBJECT = "/"
 
 _Interfaces = dict[str, dict[str, Any]]
@@ -21,32 +21,40 @@ _Interfaces = dict[str, dict[str, Any]]
 
 @dataclass(frozen=True)
 class Volume:
+    """A medium, with the UDisks2 object paths of its block device and of its drive."""
+
     path: str
     drive: str
     medium: Medium
 
 
 def volumes(objects: Objects, sys_root: Path) -> list[Volume]:
-    """One for each file system on a stick or card, or one for the whole of it if it has none."""
+    """Return a volume for each file system on a stick or card, sorted by device.
+
+    A stick or card with no file system gets one volume for the whole of it.
+    """
     blocks_by_drive: dict[str, dict[str, _Interfaces]] = defaultdict(dict)
     for path, interfaces in objects.items():
         if "Block" in interfaces:
-            blocks_by_drive[_drive_below(interfaces, objects)][path] = interfaces
-    found = []
+            blocks_by_drive[_drive_of(interfaces, objects)][path] = interfaces
+    media = []
     for drive, blocks in blocks_by_drive.items():
         names = [Path(_text(block["Block"]["Device"])).name for block in blocks.values()]
         kind = _kind(objects.get(drive, {}).get("Drive"), names, sys_root)
-        if kind and not any(map(_serves_the_system, blocks.values())):
-            found += [Volume(path, drive, _medium(blocks[path], kind)) for path in _offered(blocks)]
-    return sorted(found, key=lambda volume: volume.medium.device)
+        if kind and not any(map(_is_system_device, blocks.values())):
+            media += [Volume(path, drive, _medium(blocks[path], kind)) for path in _offered(blocks)]
+    return sorted(media, key=lambda volume: volume.medium.device)
 
 
 def mounted_from(drive: str, objects: Objects) -> dict[str, Path]:
-    """By object, also for partitions that are not offered."""
+    """Return the mount point of each mounted file system of the drive, by object path.
+
+    This includes the partitions that `volumes` leaves out.
+    """
     return {
         path: points[0]
         for path, interfaces in objects.items()
-        if (points := _mount_points(interfaces)) and _drive_below(interfaces, objects) == drive
+        if (points := _mount_points(interfaces)) and _drive_of(interfaces, objects) == drive
     }
 
 
@@ -54,8 +62,11 @@ def _mount_points(interfaces: _Interfaces) -> list[Path]:
     return [Path(_text(raw)) for raw in interfaces.get("Filesystem", {}).get("MountPoints", ())]
 
 
-def _drive_below(interfaces: _Interfaces, objects: Objects) -> str:
-    """An unlocked volume has no drive of its own."""
+def _drive_of(interfaces: _Interfaces, objects: Objects) -> str:
+    """Return the path of a block device's drive.
+
+    An unlocked encrypted volume has no drive of its own, so its backing device is asked.
+    """
     backing = objects.get(interfaces["Block"]["CryptoBackingDevice"], interfaces)
     return str(backing.get("Block", {}).get("Drive", _NO_OBJECT))
 
@@ -71,26 +82,27 @@ def _kind(drive: dict[str, Any] | None, names: list[str], sys_root: Path) -> Kin
     return "SD" if drive["ConnectionBus"] == "sdio" and "SD" in types else None
 
 
-def _serves_the_system(interfaces: _Interfaces) -> bool:
+def _is_system_device(interfaces: _Interfaces) -> bool:
     block = interfaces["Block"]
     # A system partition need not be mounted at the moment to be in /etc/fstab.
-    planned = [
+    in_fstab = [
         Path(_text(item["dir"][1])) for kind, item in block["Configuration"] if kind == "fstab"
     ]
     return (
-        not all(map(_is_place_for_media, _mount_points(interfaces) + planned))
+        not all(map(_is_media_mount_point, _mount_points(interfaces) + in_fstab))
         or interfaces.get("Swapspace", {}).get("Active", False)
-        # What is built on a member of LVM or RAID cannot be seen from here.
+        # UDisks2's block device does not show what is built on a member of LVM or RAID.
         or block["IdUsage"] == "raid"
         or (block["HintSystem"] and block["Drive"] != _NO_OBJECT)
     )
 
 
-def _is_place_for_media(path: Path) -> bool:
-    return any(map(path.is_relative_to, _PLACES_FOR_MEDIA)) and str(path) not in _PLACES_FOR_ROOTS
+def _is_media_mount_point(path: Path) -> bool:
+    return any(map(path.is_relative_to, _MEDIA_FOLDERS)) and str(path) not in _ROOT_MOUNTS
 
 
 def _offered(blocks: dict[str, _Interfaces]) -> list[str]:
+    """Return the paths of a drive's file systems, or of the whole device if it has none."""
     # An empty slot of a card reader has no size.
     shown = {
         path: interfaces

@@ -1,4 +1,4 @@
-"""Sticks that are folders: making one plugs it in, and moving it away pulls it out."""
+"""Simulated USB sticks, for running without the hardware."""
 
 import os
 import shutil
@@ -10,6 +10,11 @@ from hal.media.base import Medium, pulled_out
 
 
 class SimulatedMedia:
+    """`Media` in which each subfolder of `folder` is a USB stick.
+
+    Making a subfolder plugs the stick in, and moving the subfolder away pulls the stick out.
+    """
+
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         self._mounted: set[str] = set()
@@ -36,7 +41,7 @@ class SimulatedMedia:
         self._mounted.discard(medium.label)
 
     def _check_present(self, medium: Medium) -> None:
-        if medium.device not in (found.device for found in self.find()):
+        if medium.device not in (present.device for present in self.find()):
             raise pulled_out(medium)
 
     def _medium(self, stick: Path) -> Medium:

@@ -1,4 +1,4 @@
-"""Media through UDisks2, which mounts them for a user who is not root."""
+"""Handles real media through UDisks2, which can mount them for a user who is not root."""
 
 import os
 from contextlib import AbstractContextManager, suppress
@@ -13,14 +13,14 @@ from hal.media.base import Medium, pulled_out
 from hal.media.discovery import Volume, mounted_from, volumes
 
 TIMEOUT = 10.0
-# Unmounting waits until a slow stick has taken all that is still in memory.
+# Unmounting waits until all the data still in memory is written to a slow stick.
 MOUNT_TIMEOUT = 120.0
-# A daemon has no seat, so it is the second that UDisks2 asks about.
+# The polkit actions for mounting. A daemon has no seat, so UDisks2 checks the second for it.
 MOUNT_ACTIONS = (
     "org.freedesktop.udisks2.filesystem-mount",
     "org.freedesktop.udisks2.filesystem-mount-other-seat",
 )
-# Only for a medium that another user mounted.
+# The polkit action for ejecting, needed only for a medium that another user mounted.
 EJECT_ACTIONS = ("org.freedesktop.udisks2.filesystem-unmount-others",)
 POLKIT_ACTIONS = MOUNT_ACTIONS + EJECT_ACTIONS
 
@@ -28,10 +28,12 @@ _NEVER_ASK = {"auth.no_user_interaction": ("b", True)}
 
 
 class _AlreadyDone(HardwareError):
-    """Another program got there first."""
+    """Another program has already mounted or unmounted the file system."""
 
 
 class UDisksMedia:
+    """`Media` for the real USB sticks and SD cards that UDisks2 reports."""
+
     def __init__(self, sys_root: Path = sysfs.SYS) -> None:
         self._sys = sys_root
 
@@ -48,7 +50,7 @@ class UDisksMedia:
                     "Format it as FAT32 or exFAT on a computer."
                 )
             mounted_at = volume.medium.mounted_at
-            # A desktop mounts it for the person at the screen alone.
+            # A desktop mounts a medium for the logged-in user alone, so mount it again as ours.
             if mounted_at and _is_shut(mounted_at):
                 _call(bus, volume.path, "Unmount")
                 mounted_at = None
@@ -60,10 +62,13 @@ class UDisksMedia:
                 raise
 
     def eject(self, medium: Medium) -> None:
-        """The kernel syncs as it unmounts. The drive keeps its power, so it can be used again."""
+        """Unmount every file system on the medium's drive. The kernel syncs as it unmounts.
+
+        The drive keeps its power, so that it can be used again.
+        """
         with _connect(f"eject the {medium.name}", EJECT_ACTIONS) as bus:
             drive = self._volume_of(medium, bus).drive
-            # The whole stick gets pulled, with all its partitions.
+            # The whole stick will be pulled out, so unmount all its partitions.
             for path in mounted_from(drive, bus.objects()):
                 with suppress(_AlreadyDone):
                     _call(bus, path, "Unmount")
@@ -75,13 +80,14 @@ class UDisksMedia:
 
     def _volume_of(self, medium: Medium, bus: Bus) -> Volume:
         for volume in volumes(bus.objects(), self._sys):
-            # The next stick gets the same device name.
+            # Compare the UUID too, because the next stick gets the same device name.
             if (volume.medium.device, volume.medium.uuid) == (medium.device, medium.uuid):
                 return volume
         raise pulled_out(medium)
 
 
 def _is_shut(folder: Path) -> bool:
+    """Whether this user has no permission to open the folder."""
     try:
         os.close(os.open(folder, os.O_RDONLY))
     except OSError as error:

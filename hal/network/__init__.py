@@ -1,1 +1,1 @@
-"""The wired network: how it stands, and changes that undo themselves."""
+"""The wired network port: its status, and changes to its settings that revert unless confirmed."""

@@ -1,4 +1,4 @@
-"""Brings a profile up on its port, and notices an address that another machine has."""
+"""Activates a connection profile on its port, and detects an address that is already in use."""
 
 import time
 
@@ -14,7 +14,11 @@ _PROBING_SECONDS = CONFLICT_PROBE_MS / 1000 + 2.5
 
 
 def activate(bus: Bus, port: Snapshot, profile: str, settings: NetworkSettings) -> None:
-    # With no cable, NetworkManager activates the profile once there is one.
+    """Activate the profile at the object path `profile`, and wait for a static address to be up.
+
+    Raises HardwareError if the port does not get that address.
+    """
+    # With no cable, NetworkManager activates the profile by itself once a cable is plugged in.
     if port.state <= UNAVAILABLE:
         return
     try:
@@ -32,21 +36,25 @@ def activate(bus: Bus, port: Snapshot, profile: str, settings: NetworkSettings) 
 
 
 def _is_withheld(bus: Bus, port: str, profile: str, attempt: str, address: str) -> bool:
-    """Waits for the address. For one that is in use, NetworkManager only logs the reason."""
+    """Wait for the port to get the address, and return True if NetworkManager withholds it.
+
+    When an address is in use by another machine, NetworkManager says so only in its log.
+    """
     started = probing_since = time.monotonic()
     while (now := time.monotonic()) < started + SETTLING_SECONDS:
         objects = bus.objects()
         if profile not in objects or port not in objects:
             return False
         device, carrier = objects[port]["Device"], objects[port]["Device.Wired"]["Carrier"]
-        # Depending on its version and on IPv6, it either gives up or goes on without the address.
+        # Depending on its version and on IPv6, NetworkManager either gives up the activation or
+        # goes on without the address.
         if attempt not in objects:
             return bool(carrier)
         configuring = (
             device["ActiveConnection"] == attempt and IP_CONFIG <= device["State"] <= ACTIVATED
         )
-        held = properties(objects, device["Ip4Config"], "IP4Config").get("AddressData", [])
-        if configuring and any(entry["address"][1] == address for entry in held):
+        assigned = properties(objects, device["Ip4Config"], "IP4Config").get("AddressData", [])
+        if configuring and any(entry["address"][1] == address for entry in assigned):
             return False
         if not (configuring and carrier):
             probing_since = now

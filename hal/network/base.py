@@ -1,4 +1,4 @@
-"""What every network back end has in common."""
+"""The network's status and settings, and the interface that every network back end implements."""
 
 from dataclasses import dataclass, field
 from typing import Literal, Protocol
@@ -11,15 +11,15 @@ SPEEDS = (10, 100, 1000)
 
 @dataclass(frozen=True)
 class NetworkStatus:
-    """What the kernel has now. `interface` is empty on a machine with no wired port."""
+    """The port's state in the kernel now. `interface` is empty if there is no wired port."""
 
     interface: str = ""
     mac: str = ""
     link: bool = False
-    # In Mbit/s.
+    # The link's speed in Mbit/s.
     speed: int | None = None
     duplex: Literal["full", "half"] | None = None
-    # With its prefix length, as 192.0.2.10/24.
+    # The IPv4 address with its prefix length, such as 192.0.2.10/24.
     address: str = ""
     gateway: str = ""
     dns: tuple[str, ...] = ()
@@ -27,7 +27,10 @@ class NetworkStatus:
 
 @dataclass(frozen=True)
 class NetworkSettings:
-    """With DHCP, `address` and `gateway` are empty. A speed of None is negotiated."""
+    """How the port is configured.
+
+    With DHCP, `address` and `gateway` are empty. A `speed` of None means that it is negotiated.
+    """
 
     method: Literal["dhcp", "static"] = "dhcp"
     address: str = ""
@@ -35,32 +38,44 @@ class NetworkSettings:
     dns: tuple[str, ...] = ()
     speed: int | None = None
     duplex: Literal["full", "half"] = "full"
-    # Kept with the rest, for whoever sets `speed` from the chosen device.
+    # Whether `speed` is to follow the emulated device. This is only stored here: the caller sets
+    # `speed`.
     follows_device: bool = False
-    # The back end's finding: offering that speed did not give it, so nothing is negotiated.
+    # Whether auto-negotiation is off. The back end sets this when offering only `speed` did not
+    # give a link at that speed.
     forced: bool = field(default=False, compare=False)
 
 
 class Network(Protocol):
-    """All but `status` raise HardwareError. Any thread may call them."""
+    """Reads and changes the wired port.
 
-    def status(self) -> NetworkStatus: ...
+    Any thread may call the methods. All but `status` may raise HardwareError.
+    """
+
+    def status(self) -> NetworkStatus:
+        """Return the port's link and addresses as they are now."""
 
     def settings(self) -> NetworkSettings:
-        """Those in force, also while they are on trial."""
+        """Return the settings in force, even if they are only on trial."""
 
     def apply(self, settings: NetworkSettings, revert_after: int = REVERT_SECONDS) -> None:
-        """Puts them on trial. They revert unless confirmed, whatever becomes of this process."""
+        """Put the settings on trial for `revert_after` seconds.
+
+        They revert unless confirmed in that time, even if this process dies.
+        """
 
     def on_trial(self) -> float | None:
-        """The seconds left to confirm in, also for a change that another process made."""
+        """Return the seconds left to confirm a change, made by any process, or else None."""
 
-    def confirm(self) -> None: ...
+    def confirm(self) -> None:
+        """Keep the settings that are on trial."""
 
-    def revert(self) -> None: ...
+    def revert(self) -> None:
+        """End the trial now, and go back to the last confirmed settings."""
 
 
 def nothing_on_trial() -> HardwareError:
+    """Return the error for confirming or reverting when no change is on trial."""
     return HardwareError(
         "No network change is on trial. If you made one, it was confirmed already or has "
         "reverted: look at the settings, and apply it again if need be."

@@ -1,4 +1,4 @@
-"""NetworkManager on the system bus, and its refusals in plain words."""
+"""Connects to NetworkManager on the system bus, and puts its refusals into plain words."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -18,11 +18,11 @@ POLKIT_ACTIONS = tuple(
 
 
 class NetworkManagerError(HardwareError):
-    """NetworkManager is there, and said no for a reason other than permission."""
+    """NetworkManager is running, and refused a call for a reason other than permission."""
 
 
 class NotAllowed(HardwareError):
-    """polkit or the bus said no."""
+    """polkit or the bus denied this user permission for a call."""
 
 
 def _refusal(kind: str, detail: str) -> HardwareError:
@@ -61,5 +61,6 @@ class Bus(dbus.Bus):
 
 @contextmanager
 def connect() -> Iterator[Bus]:
+    """Open a `Bus` to NetworkManager for the length of the `with` block."""
     with open_connection(_NETWORK_MANAGER, TIMEOUT) as connection:
         yield Bus(connection)

@@ -1,4 +1,4 @@
-"""Tidies network settings as people type them, and refuses those that cannot work."""
+"""Normalizes network settings as people type them, and refuses settings that cannot work."""
 
 import re
 import unicodedata
@@ -13,11 +13,11 @@ _BEFORE_PREFIX = re.compile(r" */ *| +")
 
 
 def checked(settings: NetworkSettings) -> NetworkSettings:
-    """The same settings in their one spelling. Raises ImpossibleSetting."""
-    address, gateway = _tidy(settings.address), _tidy(settings.gateway)
+    """Return the settings in their normal spelling, or raise ImpossibleSetting."""
+    address, gateway = _normalize(settings.address), _normalize(settings.gateway)
     if settings.method == "static":
-        own = _own_address(address)
-        address, gateway = str(own), gateway and _gateway(gateway, own)
+        local = _static_address(address)
+        address, gateway = str(local), gateway and _gateway(gateway, local)
     elif settings.method != "dhcp":
         raise ImpossibleSetting(f"{settings.method!r} is not a method. Choose dhcp or static.")
     elif address or gateway:
@@ -36,20 +36,21 @@ def checked(settings: NetworkSettings) -> NetworkSettings:
 
 
 def check_trial_time(seconds: int) -> None:
+    """Raise ImpossibleSetting unless the length of the trial is from 1 second to a day."""
     # To NetworkManager, 0 means that the change never reverts.
     if not 1 <= seconds <= 86_400:
         raise ImpossibleSetting(
-            f"A change cannot be on trial for {seconds} s. Give it from 1 s to a day."
+            f"A change cannot be on trial for {seconds} s. Give a time from 1 s to a day."
         )
 
 
-def _tidy(text: str) -> str:
-    # A Japanese keyboard gives full-width digits, and its full stop for the dot.
+def _normalize(text: str) -> str:
+    # A Japanese keyboard types full-width digits, and an ideographic full stop for the dot.
     text = unicodedata.normalize("NFKC", text).replace("。", ".")
     return re.sub(r" ?\. ?", ".", " ".join(text.split()))
 
 
-def _four_numbers(text: str, role: str) -> IPv4Address:
+def _parse_ipv4(text: str, role: str) -> IPv4Address:
     if text.count(":") > 1:
         raise ImpossibleSetting(f"The {role} {text!r} is IPv6. Give an IPv4 one, like 192.0.2.10.")
     parts = text.split(".")
@@ -67,7 +68,8 @@ def _four_numbers(text: str, role: str) -> IPv4Address:
 
 
 def _host(text: str, role: str) -> IPv4Address:
-    address = _four_numbers(text, role)
+    """Parse an address that a machine can have. `role` names the setting in messages."""
+    address = _parse_ipv4(text, role)
     for wrong, kind in (
         (address.packed[0] == 0, "an unspecified"),
         (address.is_loopback, "a loopback"),
@@ -85,7 +87,7 @@ def _host(text: str, role: str) -> IPv4Address:
 
 def _prefix_length(text: str) -> int:
     if "." in text:
-        bits = f"{int(_four_numbers(text, 'netmask')):032b}"
+        bits = f"{int(_parse_ipv4(text, 'netmask')):032b}"
         if "01" in bits or "1" not in bits:
             raise ImpossibleSetting(
                 f"{text} is not a netmask. Give one like 255.255.255.0, or a prefix like /24."
@@ -96,7 +98,7 @@ def _prefix_length(text: str) -> int:
     return int(text)
 
 
-def _own_address(text: str) -> IPv4Interface:
+def _static_address(text: str) -> IPv4Interface:
     if not text:
         raise ImpossibleSetting(f"A static setting needs an address. Give one like {_EXAMPLE}.")
     first, *rest = _BEFORE_PREFIX.split(text, maxsplit=1)
@@ -104,30 +106,31 @@ def _own_address(text: str) -> IPv4Interface:
     if not any(rest):
         raise ImpossibleSetting(
             f"The address {address} has no prefix. "
-            f"Add the network's, as in {address}/24 or {address}/255.255.255.0."
+            f"Add the network's prefix, as in {address}/24 or {address}/255.255.255.0."
         )
-    own = IPv4Interface((address, _prefix_length(rest[0])))
-    _check_inside(address, own.network, "address")
-    return own
+    local = IPv4Interface((address, _prefix_length(rest[0])))
+    _check_host_part(address, local.network, "address")
+    return local
 
 
-def _gateway(text: str, own: IPv4Interface) -> str:
+def _gateway(text: str, local: IPv4Interface) -> str:
     gateway = _host(text, "gateway")
-    if gateway == own.ip:
+    if gateway == local.ip:
         raise ImpossibleSetting(
             f"The gateway {gateway} is this machine's own address. "
-            "Give the router's, or leave it empty."
+            "Give the router's address, or leave the gateway empty."
         )
-    if gateway not in own.network:
+    if gateway not in local.network:
         raise ImpossibleSetting(
-            f"The gateway {gateway} is outside the subnet {own.network}. "
+            f"The gateway {gateway} is outside the subnet {local.network}. "
             "Check the address and its prefix, or leave the gateway empty."
         )
-    _check_inside(gateway, own.network, "gateway")
+    _check_host_part(gateway, local.network, "gateway")
     return str(gateway)
 
 
-def _check_inside(address: IPv4Address, network: IPv4Network, role: str) -> None:
+def _check_host_part(address: IPv4Address, network: IPv4Network, role: str) -> None:
+    """Refuse the subnet's network address and its broadcast address."""
     # A /31 has two hosts and no broadcast address (RFC 3021).
     if network.prefixlen < 31 and address in (network[0], network[-1]):
         kind = "network" if address == network[0] else "broadcast"
@@ -138,7 +141,7 @@ def _check_inside(address: IPv4Address, network: IPv4Network, role: str) -> None
 
 
 def _dns_servers(entries: tuple[str, ...]) -> tuple[str, ...]:
-    words = [word for entry in entries for word in re.split("[ ,;、]+", _tidy(entry)) if word]
+    words = [word for entry in entries for word in re.split("[ ,;、]+", _normalize(entry)) if word]
     return tuple(dict.fromkeys(str(_host(word, "DNS server")) for word in words))
 
 

@@ -1,4 +1,4 @@
-"""How a wired port stands, from the kernel alone."""
+"""Finds the wired ports and reads their status from the kernel, without NetworkManager."""
 
 from contextlib import suppress
 from ipaddress import IPv4Interface, ip_address
@@ -11,7 +11,7 @@ import psutil
 from hal import sysfs
 from hal.network.base import NetworkStatus
 
-# With systemd-resolved, only the second names the real servers.
+# With systemd-resolved, only the second file names the real servers.
 RESOLVER_FILES = (Path("/etc/resolv.conf"), Path("/run/systemd/resolve/resolv.conf"))
 
 _ETHERNET = 1
@@ -23,7 +23,10 @@ _DUPLEX: dict[int, Literal["full", "half"]] = {
 
 
 def wired_ports(sys_root: Path = sysfs.SYS) -> list[str]:
-    """Best first. Virtual ones count only where there is no other, as in a container."""
+    """Return the names of the wired ports, best first: with a default route, then with a link.
+
+    Virtual ports count only where there is no physical port, as in a container.
+    """
     ports = [port for port in sysfs.find(sys_root, "class/net/*") if _is_wired(port)]
     ports = [port for port in ports if (port / "device").exists()] or ports
     routed = default_gateways()
@@ -32,7 +35,7 @@ def wired_ports(sys_root: Path = sysfs.SYS) -> list[str]:
 
 
 def default_gateways() -> dict[str, str]:
-    """By interface."""
+    """Return the IPv4 default gateway of each interface that has one."""
     try:
         routes = netifaces.gateways().get(netifaces.AF_INET, [])
     except OSError:
@@ -42,12 +45,13 @@ def default_gateways() -> dict[str, str]:
 
 
 def read_status(interface: str) -> NetworkStatus:
+    """Return the interface's status. If it cannot be read, only `interface` is filled in."""
     try:
         addresses = netifaces.ifaddresses(interface)
         port = psutil.net_if_stats()[interface]
     except (OSError, ValueError, KeyError):
         return NetworkStatus(interface=interface)
-    # With no cable, many drivers still give the last speed, or their lowest.
+    # With no cable, many drivers still report their last or lowest speed, so check the link.
     link = "running" in port.flags.split(",")
     return NetworkStatus(
         interface=interface,
@@ -62,6 +66,7 @@ def read_status(interface: str) -> NetworkStatus:
 
 
 def dns_servers(files: tuple[Path, ...] = RESOLVER_FILES) -> tuple[str, ...]:
+    """Return the DNS servers of the first resolver file that names any, leaving out loopback."""
     for file in files:
         servers = []
         for words in map(str.split, sysfs.text(file).splitlines()):
@@ -79,14 +84,15 @@ def _is_wired(port: Path) -> bool:
         sysfs.number(port / "type") == _ETHERNET
         and not kinds & _NOT_WIRED
         and not (port / "wireless").exists()
-        # A container's end of a bridge.
+        # A virtual port on a bridge leads to a container, and does not count.
         and ((port / "device").exists() or not (port / "brport").exists())
     )
 
 
 def _main_address(entries: list[dict[str, str]]) -> str:
-    found = []
+    """Return the first address with its prefix, preferring any that is not link-local."""
+    addresses = []
     for entry in entries:
         with suppress(KeyError, ValueError):
-            found.append(IPv4Interface(f"{entry['addr']}/{entry['netmask']}"))
-    return str(min(found, key=lambda address: address.is_link_local, default=""))
+            addresses.append(IPv4Interface(f"{entry['addr']}/{entry['netmask']}"))
+    return str(min(addresses, key=lambda address: address.is_link_local, default=""))

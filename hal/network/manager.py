@@ -1,4 +1,4 @@
-"""The real network: read from the kernel, and set through NetworkManager."""
+"""The real network back end, which reads from the kernel and sets through NetworkManager."""
 
 import threading
 import time
@@ -15,12 +15,15 @@ from hal.network.snapshot import Snapshot, take_snapshot
 
 
 class NetworkManager:
-    """With no interface named, it takes the best wired one and keeps to it while it exists."""
+    """`Network` for a real wired port.
+
+    With no interface named, it chooses the best wired port, and keeps to that port while it exists.
+    """
 
     def __init__(self, interface: str | None = None) -> None:
         self._named = interface
         self._chosen = ""
-        # Only for changes, so that reading never waits for one.
+        # Only changes take this lock, so that reading never waits for a change.
         self._changing = threading.Lock()
 
     def status(self) -> NetworkStatus:
@@ -34,13 +37,16 @@ class NetworkManager:
         return in_force.settings() if in_force else NetworkSettings()
 
     def apply(self, settings: NetworkSettings, revert_after: int = REVERT_SECONDS) -> None:
-        """Waits a few seconds for a static address to be up, but not for a DHCP server."""
+        """Put the settings on trial, forcing the link's speed if negotiation does not give it.
+
+        This waits a few seconds for a static address to be up, but does not wait for a DHCP server.
+        """
         settings = checked(settings)
         check_trial_time(revert_after)
         with self._changing, connect() as bus:
-            can_tell = self.status().speed in SPEEDS
+            has_speed = self.status().speed in SPEEDS
             trial.begin(bus, self._snapshot(bus), settings, revert_after)
-            if can_tell and self._must_be_forced(settings):
+            if has_speed and self._must_be_forced(settings):
                 trial.begin(bus, self._snapshot(bus), replace(settings, forced=True), revert_after)
 
     def on_trial(self) -> float | None:
@@ -57,13 +63,16 @@ class NetworkManager:
             trial.roll_back(bus, self._snapshot(bus))
 
     def _must_be_forced(self, wanted: NetworkSettings) -> bool:
-        """A switch port that is held to one mode does not negotiate, and some drivers do not."""
+        """Wait for the wanted speed and duplex, and return True if the link has others instead.
+
+        A switch port that is fixed to one mode does not negotiate, and neither do some drivers.
+        """
         if wanted.forced or wanted.speed not in FORCIBLE:
             return False
         deadline = time.monotonic() + SETTLING_SECONDS
-        while ((now := self.status()).speed, now.duplex) != (wanted.speed, wanted.duplex):
+        while ((status := self.status()).speed, status.duplex) != (wanted.speed, wanted.duplex):
             if time.monotonic() >= deadline:
-                return now.link
+                return status.link
             time.sleep(0.1)
         return False
 
@@ -80,8 +89,9 @@ class NetworkManager:
         if not interface:
             raise HardwareError("This machine has no wired network port. Plug in an adapter.")
         port = take_snapshot(bus, interface)
-        # A restart of NetworkManager loses the checkpoint, but not the profile: its "memory" is
-        # a file in /run. Nobody confirmed that profile, so whoever notices ends the trial.
+        # A restart of NetworkManager loses the checkpoint but not the trial profile, because an
+        # in-memory profile is really a file in /run. Nobody confirmed that profile, so whichever
+        # process notices it ends the trial.
         if port.trial and not port.checkpoint:
             trial.discard(bus, port.trial)
             port = take_snapshot(bus, interface)

@@ -1,4 +1,4 @@
-"""Our settings as a NetworkManager connection profile, and back. No I/O."""
+"""Converts `NetworkSettings` to a NetworkManager connection profile, and back. It does no I/O."""
 
 import sys
 from copy import deepcopy
@@ -9,26 +9,31 @@ from uuid import uuid4
 
 from hal.network.base import NetworkSettings
 
-# Section, then key, then the D-Bus signature and the value.
+# A profile's contents: by section and then key, the D-Bus signature and the value.
 Sections = dict[str, dict[str, tuple[str, Any]]]
 
 WIRED = "802-3-ethernet"
 HIGHEST_PRIORITY = 999
 CONFLICT_PROBE_MS = 500
+# The speeds, in Mbit/s, that can be set without auto-negotiation.
 FORCIBLE = (10, 100)
 
+# Our keys in a profile's user data.
 _FOLLOWS_DEVICE = "standin.follows-device"
-# Holds the UUID of the profile that this one is a copy of.
+# Marks a trial profile. The value is the UUID of the profile that it was copied from.
 _ON_TRIAL = "standin.on-trial-for"
 
 
 @dataclass(frozen=True)
 class ConnectionProfile:
+    """A NetworkManager connection profile."""
+
     sections: Sections
-    # Empty until NetworkManager has it.
+    # The profile's D-Bus object path. It is empty until the profile is added to NetworkManager.
     path: str = ""
 
     def get(self, section: str, key: str, default: Any = None) -> Any:
+        """Return a setting's value without its D-Bus signature, or `default` if it is not set."""
         return self.sections.get(section, {}).get(key, ("", default))[1]
 
     @property
@@ -53,12 +58,15 @@ class ConnectionProfile:
 
     @property
     def for_one_port(self) -> bool:
+        """Whether the profile is tied to one port, by interface name or MAC address."""
         return bool(self.get("connection", "interface-name") or self.get(WIRED, "mac-address"))
 
     def is_copy_of(self, other: "ConnectionProfile") -> bool:
+        """Whether this is a trial profile that was copied from `other`."""
         return bool(self.get("user", "data", {}).get(_ON_TRIAL) == other.uuid)
 
     def suits(self, interface: str, mac: bytes) -> bool:
+        """Whether this is a wired profile that the port with this name and MAC address may use."""
         return bool(
             self.get("connection", "type") == WIRED
             and self.get("connection", "interface-name", interface) == interface
@@ -84,10 +92,11 @@ class ConnectionProfile:
 
 
 def blank(interface: str) -> ConnectionProfile:
+    """Return a minimal wired profile, named after the interface."""
     connection = {
         "id": ("s", f"Standin {interface}"),
         "type": ("s", WIRED),
-        # For ever: the DHCP server may be switched on after us.
+        # 0 means to retry for ever: the DHCP server may be switched on after the box.
         "autoconnect-retries": ("i", 0),
     }
     return ConnectionProfile({"connection": connection})
@@ -99,7 +108,11 @@ def for_trial(
     settings: NetworkSettings,
     earlier: ConnectionProfile | None,
 ) -> Sections:
-    """A copy of the base with these settings, which wins over it when the cable goes in."""
+    """Return a copy of `base` with the settings applied, marked as on trial.
+
+    The copy has the highest priority, so that it wins over `base` when a cable is plugged in. If an
+    `earlier` trial profile exists, the copy takes its UUID.
+    """
     sections = _editable(base)
     sections["connection"].pop("timestamp", None)
     sections["connection"] |= {
@@ -111,21 +124,22 @@ def for_trial(
     }
     _set_ipv4(sections.setdefault("ipv4", {}), settings)
     _set_link(sections.setdefault(WIRED, {}), settings)
-    _note(sections, _FOLLOWS_DEVICE, "yes" if settings.follows_device else "")
-    _note(sections, _ON_TRIAL, base.uuid)
+    _set_user_data(sections, _FOLLOWS_DEVICE, "yes" if settings.follows_device else "")
+    _set_user_data(sections, _ON_TRIAL, base.uuid)
     return sections
 
 
 def for_keeping(trial: ConnectionProfile, name: str, priority: int) -> Sections:
+    """Return the trial profile with its final name and priority, no longer marked as on trial."""
     sections = _editable(trial)
     sections["connection"] |= {"id": ("s", name), "autoconnect-priority": ("i", priority)}
-    _note(sections, _ON_TRIAL, "")
+    _set_user_data(sections, _ON_TRIAL, "")
     return sections
 
 
 def _editable(profile: ConnectionProfile) -> Sections:
     sections = deepcopy(profile.sections)
-    # Old spellings, which would win over "address-data" and "route-data".
+    # Drop the deprecated keys, which would win over "address-data" and "route-data".
     for family in ("ipv4", "ipv6"):
         for key in ("addresses", "routes"):
             sections.get(family, {}).pop(key, None)
@@ -137,7 +151,8 @@ def _set_ipv4(ipv4: dict[str, tuple[str, Any]], settings: NetworkSettings) -> No
         ipv4.pop(key, None)
     static = settings.method == "static"
     ipv4["method"] = ("s", "manual" if static else "auto")
-    # Numbers whose bytes in memory are the address: the only form that every version reads.
+    # Each server is a number whose bytes in memory are the address. That is the only form that
+    # every version of NetworkManager reads.
     ipv4["dns"] = (
         "au",
         [int.from_bytes(IPv4Address(server).packed, sys.byteorder) for server in settings.dns],
@@ -154,8 +169,8 @@ def _set_ipv4(ipv4: dict[str, tuple[str, Any]], settings: NetworkSettings) -> No
 
 
 def _set_link(wired: dict[str, tuple[str, Any]], settings: NetworkSettings) -> None:
-    # Negotiation stays on, and a speed becomes the only mode offered. Gigabit cannot be forced,
-    # and a switch that hears no offer falls back to half duplex.
+    # Unless the speed is forced, negotiation stays on and that speed is the only mode offered.
+    # Gigabit cannot be forced, and a switch that gets no offer falls back to half duplex.
     wired["auto-negotiate"] = ("b", not (settings.forced and settings.speed in FORCIBLE))
     wired["speed"] = ("u", settings.speed or 0)
     wired.pop("duplex", None)
@@ -163,10 +178,11 @@ def _set_link(wired: dict[str, tuple[str, Any]], settings: NetworkSettings) -> N
         wired["duplex"] = ("s", settings.duplex)
 
 
-def _note(sections: Sections, key: str, value: str) -> None:
-    notes = dict(sections.pop("user", {}).get("data", ("", {}))[1])
-    notes.pop(key, None)
+def _set_user_data(sections: Sections, key: str, value: str) -> None:
+    """Set a key in the profile's user data, or remove the key if `value` is empty."""
+    data = dict(sections.pop("user", {}).get("data", ("", {}))[1])
+    data.pop(key, None)
     if value:
-        notes[key] = value
-    if notes:
-        sections["user"] = {"data": ("a{ss}", notes)}
+        data[key] = value
+    if data:
+        sections["user"] = {"data": ("a{ss}", data)}

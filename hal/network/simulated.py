@@ -1,4 +1,4 @@
-"""A network port that exists only in memory, with addresses meant for documentation."""
+"""A simulated network port, whose addresses come from the ranges reserved for documentation."""
 
 import threading
 import time
@@ -13,6 +13,8 @@ LEASE = NetworkSettings(address="192.0.2.50/24", gateway="192.0.2.1", dns=("192.
 
 
 class SimulatedNetwork:
+    """`Network` that exists only in memory. With DHCP, the port gets the addresses of `LEASE`."""
+
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
         self._clock = clock
         self._lock = threading.RLock()
@@ -31,15 +33,15 @@ class SimulatedNetwork:
         if not self._plugged:
             return UNPLUGGED
         settings = self.settings()
-        given = LEASE if settings.method == "dhcp" else settings
+        source = LEASE if settings.method == "dhcp" else settings
         return replace(
             UNPLUGGED,
             link=True,
             speed=settings.speed or 1000,
             duplex=settings.duplex,
-            address=given.address,
-            gateway=given.gateway,
-            dns=settings.dns or given.dns,
+            address=source.address,
+            gateway=source.gateway,
+            dns=settings.dns or source.dns,
         )
 
     def settings(self) -> NetworkSettings:

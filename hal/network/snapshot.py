@@ -1,4 +1,4 @@
-"""What NetworkManager has for one port: its device, its profiles and any checkpoint."""
+"""Reads what NetworkManager has for one port: its device, its profiles and any checkpoint."""
 
 import time
 from contextlib import suppress
@@ -17,19 +17,26 @@ _EXTERNAL = 0x8
 
 @dataclass(frozen=True)
 class Checkpoint:
+    """A NetworkManager checkpoint: its object path, and the time until it rolls back."""
+
     path: str
     seconds_left: float
 
 
 @dataclass(frozen=True)
 class Snapshot:
+    """One port as NetworkManager sees it at one instant."""
+
     interface: str
+    # The device's D-Bus object path.
     device: str
+    # An NMDeviceState.
     state: int
     carrier: bool
-    # NetworkManager only watches: another program gave the port its address.
+    # Whether another program gave the port its address, so that NetworkManager only watches.
     external: bool
-    # The active one, then in the order in which NetworkManager would try them.
+    # The port's profiles that are not on trial: the active profile first, and then the others in
+    # the order in which NetworkManager would try them.
     confirmed: list[ConnectionProfile]
     trial: ConnectionProfile | None
     checkpoint: Checkpoint | None
@@ -37,21 +44,22 @@ class Snapshot:
     @property
     def original(self) -> ConnectionProfile | None:
         """The confirmed profile that a change starts from."""
-        found = (old for old in self.confirmed if not self.trial or self.trial.is_copy_of(old))
-        return next(found, None)
+        candidates = (old for old in self.confirmed if not self.trial or self.trial.is_copy_of(old))
+        return next(candidates, None)
 
 
 def take_snapshot(bus: Bus, interface: str) -> Snapshot:
+    """Read the port's state. Raises HardwareError unless it is a managed, wired port."""
     objects = bus.objects()
     path = _find_device(objects, interface)
     device, wired = objects[path]["Device"], objects[path]["Device.Wired"]
     active = properties(objects, device["ActiveConnection"], "Connection.Active").get("Connection")
     mac = bytes.fromhex((wired["PermHwAddress"] or wired["HwAddress"]).replace(":", ""))
-    # A profile that is up on another port is that port's.
+    # A profile that is active on another port belongs to that port.
     elsewhere = {
-        found["Connection"]
-        for found in _all(objects, "Connection.Active").values()
-        if found["Devices"] and path not in found["Devices"]
+        connection["Connection"]
+        for connection in _objects_with(objects, "Connection.Active").values()
+        if connection["Devices"] and path not in connection["Devices"]
     }
     profiles = [
         profile
@@ -82,15 +90,16 @@ def take_snapshot(bus: Bus, interface: str) -> Snapshot:
 
 
 def properties(objects: Objects, path: str, interface: str) -> dict[str, Any]:
+    """Return the properties of one interface of an object, or {} if either is missing."""
     return objects.get(path, {}).get(interface, {})
 
 
-def _all(objects: Objects, interface: str) -> dict[str, dict[str, Any]]:
-    return {path: found[interface] for path, found in objects.items() if interface in found}
+def _objects_with(objects: Objects, interface: str) -> dict[str, dict[str, Any]]:
+    return {path: entry[interface] for path, entry in objects.items() if interface in entry}
 
 
 def _find_device(objects: Objects, interface: str) -> str:
-    for path, device in _all(objects, "Device").items():
+    for path, device in _objects_with(objects, "Device").items():
         if device["Interface"] != interface or not device["Real"]:
             continue
         if "Device.Wired" not in objects[path]:
@@ -109,8 +118,8 @@ def _find_device(objects: Objects, interface: str) -> str:
 
 def _read_profiles(bus: Bus, objects: Objects) -> list[ConnectionProfile]:
     profiles = []
-    for path in _all(objects, "Settings.Connection"):
-        # It may be gone by now, or private to another user.
+    for path in _objects_with(objects, "Settings.Connection"):
+        # The profile may be gone by now, or private to another user.
         with suppress(NetworkManagerError, NotAllowed):
             profiles.append(
                 ConnectionProfile(bus.call(path, "Settings.Connection.GetSettings")[0], path)
@@ -119,8 +128,8 @@ def _read_profiles(bus: Bus, objects: Objects) -> list[ConnectionProfile]:
 
 
 def _find_checkpoint(objects: Objects, device: str) -> Checkpoint | None:
-    for path, found in _all(objects, "Checkpoint").items():
-        if device in found["Devices"]:
-            ends = found["Created"] / 1000 + found["RollbackTimeout"]
+    for path, checkpoint in _objects_with(objects, "Checkpoint").items():
+        if device in checkpoint["Devices"]:
+            ends = checkpoint["Created"] / 1000 + checkpoint["RollbackTimeout"]
             return Checkpoint(path, max(ends - time.clock_gettime(time.CLOCK_BOOTTIME), 0.0))
     return None

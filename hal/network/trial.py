@@ -1,8 +1,11 @@
-"""A change on trial: a second profile, in memory, under a NetworkManager checkpoint.
+"""Puts network settings on trial, and then keeps them or rolls them back.
 
-When the checkpoint's time is up, NetworkManager itself deletes that profile and brings back the
-confirmed one, which was never touched. Editing the confirmed one would not do: a checkpoint
-restores only a profile that was active, and with no cable or no DHCP server none is.
+The settings go into a second profile, held in memory, under a NetworkManager checkpoint. When the
+checkpoint's time is up, NetworkManager itself deletes that profile and brings back the confirmed
+profile, which was never touched.
+
+Editing the confirmed profile would not work: a checkpoint restores only a profile that was active,
+and with no cable or no DHCP server no profile is active.
 """
 
 from contextlib import suppress
@@ -21,6 +24,10 @@ _SAVING_SECONDS = 30
 
 
 def begin(bus: Bus, port: Snapshot, settings: NetworkSettings, seconds: int) -> None:
+    """Put the settings on trial for `seconds`, in place of any that are on trial already.
+
+    If they cannot be activated, roll back and raise HardwareError.
+    """
     if port.external:
         raise HardwareError(
             f"Another program has set up {port.interface}, and NetworkManager only watches it. "
@@ -51,28 +58,32 @@ def begin(bus: Bus, port: Snapshot, settings: NetworkSettings, seconds: int) -> 
             )
         activate(bus, port, path, settings)
     except HardwareError:
-        # Should this fail too, the checkpoint's own time-out remains.
+        # If the rollback fails too, the checkpoint still rolls back when its time is up.
         with suppress(HardwareError):
             bus.call(ROOT, "CheckpointRollback", "o", checkpoint)
         raise
 
 
 def keep(bus: Bus, port: Snapshot) -> None:
-    """Saves the very profile that was tried, so the link stays up. The old one goes last."""
+    """Confirm the trial by saving its profile to disk.
+
+    The very profile that was tried is saved, so the link stays up. The profile that it replaces is
+    deleted last.
+    """
     if not (port.trial and port.checkpoint):
         raise nothing_on_trial()
     try:
         _extend(bus, port.checkpoint.path, _SAVING_SECONDS)
     except NetworkManagerError:
         raise nothing_on_trial() from None
-    # A profile for any port stays, since another port may need it.
+    # A profile that is not tied to this port stays, since another port may need it.
     replaced = port.original if port.original and port.original.for_one_port else None
-    heir_of = replaced or profile.blank(port.interface)
-    rivals = [
+    previous = replaced or profile.blank(port.interface)
+    above_others = [
         old.priority + 1 for old in port.confirmed if old is not replaced and old.autoconnects
     ]
-    priority = min(max([heir_of.priority, *rivals]), profile.HIGHEST_PRIORITY)
-    sections = profile.for_keeping(_with_secrets(bus, port.trial), heir_of.name, priority)
+    priority = min(max([previous.priority, *above_others]), profile.HIGHEST_PRIORITY)
+    sections = profile.for_keeping(_with_secrets(bus, port.trial), previous.name, priority)
     _update(bus, port.trial, sections, _TO_DISK)
     bus.call(ROOT, "CheckpointDestroy", "o", port.checkpoint.path)
     if replaced:
@@ -80,13 +91,15 @@ def keep(bus: Bus, port: Snapshot) -> None:
 
 
 def roll_back(bus: Bus, port: Snapshot) -> None:
+    """End the trial now, and bring back the confirmed profile."""
     if not (port.trial and port.checkpoint):
         raise nothing_on_trial()
     bus.call(ROOT, "CheckpointRollback", "o", port.checkpoint.path)
 
 
 def discard(bus: Bus, unwanted: ConnectionProfile) -> None:
-    # Another process may have been quicker.
+    """Delete a profile from NetworkManager."""
+    # Another process may have deleted the profile already.
     with suppress(NetworkManagerError):
         bus.call(unwanted.path, "Settings.Connection.Delete")
 
@@ -101,7 +114,7 @@ def _update(bus: Bus, old: ConnectionProfile, sections: profile.Sections, where:
 
 
 def _with_secrets(bus: Bus, base: ConnectionProfile) -> ConnectionProfile:
-    """A port that logs in to its switch needs the password in the copy too."""
+    """Return the profile with its 802.1X secrets, which a copy needs to log in to the switch."""
     if "802-1x" not in base.sections:
         return base
     (secrets,) = bus.call(base.path, "Settings.Connection.GetSecrets", "s", "802-1x")

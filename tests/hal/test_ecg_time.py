@@ -112,7 +112,7 @@ def test_bursts_that_give_no_rate_ask_for_the_setting():
     for _ in range(4):
         rig.run(2)
         rig.tick(rig.frames(400))
-    assert "Set rate" in rig.problem()
+    assert "Set `rate`" in rig.problem()
 
 
 def test_a_silent_cyton_is_reset_and_begun_once_it_answers():

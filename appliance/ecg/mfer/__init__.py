@@ -1,1 +1,4 @@
-"""MFER (ISO 22077-1), the waveform files of Japanese cardiographs."""
+"""Reads and writes MFER (ISO 22077-1), the waveform format of Japanese electrocardiographs.
+
+Start at `reader` and `writer`. The other modules are their parts.
+"""

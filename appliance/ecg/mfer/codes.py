@@ -1,4 +1,4 @@
-"""The numbers that MFER gives to things."""
+"""MFER's numeric codes for tags, units and sample types."""
 
 from enum import IntEnum
 from typing import Any, Literal
@@ -9,11 +9,13 @@ ByteOrder = Literal["big", "little"]
 
 HERTZ, SECONDS = 0, 1
 VOLTS = 0
-# MFER has no item for this, so it travels as a comment.
+# MFER has no item to say that a scale is nominal, so this text is stored as a comment.
 NOMINAL_NOTE = "The scale is nominal"
 
 
 class Tag(IntEnum):
+    """The tags of the MFER items that Standin knows."""
+
     FILLER = 0x00
     BYTE_ORDER = 0x01
     ENCODING = 0x03
@@ -44,6 +46,8 @@ class Tag(IntEnum):
 
 
 class SampleType(IntEnum):
+    """The data types that MFER stores samples in."""
+
     INT16 = 0
     UINT16 = 1
     INT32 = 2

@@ -1,4 +1,4 @@
-"""The patient and the time, between MFER's forms and DICOM's."""
+"""Converts the patient's details and the recording's time between MFER's forms and DICOM's."""
 
 import unicodedata
 from collections.abc import Iterator, Mapping
@@ -19,10 +19,14 @@ _DICOM_COMPONENTS = 5
 
 
 def patient_of(latest: Mapping[int, Value], names: list[Value]) -> dict[str, str]:
+    """Return the patient's known details by DICOM keyword.
+
+    `latest` holds the file's last value for each tag, and `names` holds its patient name items.
+    """
     identity, age, sex = (latest.get(tag) for tag in (Tag.PATIENT_ID, Tag.AGE, Tag.SEX))
     patient = {
         "PatientName": _dicom_name(names),
-        "PatientID": _plain(identity.text().split("^")[0], "\\") if identity else "",
+        "PatientID": _dicom_text(identity.text().split("^")[0], "\\") if identity else "",
         "PatientBirthDate": _birth_date(age) if age else "",
         "PatientSex": _SEXES.get(sex.field(0, 4), "") if sex else "",
     }
@@ -30,6 +34,7 @@ def patient_of(latest: Mapping[int, Value], names: list[Value]) -> dict[str, str
 
 
 def time_of(value: Value | None) -> datetime | None:
+    """Return the time in an MFER time item, or None if the item is absent or not a valid time."""
     if value is not None and value.field(0, 2) in _YEARS:
         with suppress(ValueError):
             month, day, hour, minute, second = value.raw[2:7]
@@ -39,11 +44,13 @@ def time_of(value: Value | None) -> datetime | None:
 
 
 def time_value(time: datetime, order: ByteOrder) -> bytes:
+    """Return the value of an MFER time item."""
     fractions = b"".join(part.to_bytes(2, order) for part in divmod(time.microsecond, 1000))
     return _date_value(time, order) + bytes([time.hour, time.minute, time.second]) + fractions
 
 
 def patient_values(patient: Mapping[str, str], order: ByteOrder) -> Iterator[tuple[Tag, bytes]]:
+    """Yield the tag and value of each MFER item for a patient given by DICOM keywords."""
     for name in _mfer_names(patient.get("PatientName", "")):
         yield Tag.PATIENT_NAME, encoded(name, 128)
     if identity := patient.get("PatientID"):
@@ -70,11 +77,15 @@ def _birth_date(age: Value) -> str:
 
 
 def _dicom_name(names: list[Value]) -> str:
-    """An item holds two spellings and DICOM three, so the latest wins group by group."""
+    """Return a DICOM person name from MFER's name items.
+
+    An MFER item holds two spellings and DICOM holds three, so for each of DICOM's component groups
+    the latest item that fills it wins.
+    """
     groups: dict[int, str] = {}
     for name in names:
         parts = [part.strip() for part in name.text().split("^")][: 2 * _DICOM_COMPONENTS]
-        written, reading = (_plain("^".join(parts[at::2]), "\\=").rstrip("^") for at in (0, 1))
+        written, reading = (_dicom_text("^".join(parts[at::2]), "\\=").rstrip("^") for at in (0, 1))
         if written:
             groups[_IDEOGRAPHIC if _is_wide(written) else _ALPHABETIC] = written
         if reading:
@@ -86,7 +97,7 @@ def _dicom_name(names: list[Value]) -> str:
 
 def _mfer_names(name: str) -> list[str]:
     alphabetic, ideographic, phonetic = [*name.split("="), "", ""][:3]
-    # Other readers keep only the last.
+    # Other readers keep only the last name item, so the ideographic name goes last.
     pairs = [(alphabetic, ""), (ideographic, phonetic)] if ideographic else [(alphabetic, phonetic)]
     names = (
         "^".join(chain(*zip_longest(written.split("^"), reading.split("^"), fillvalue="")))
@@ -96,9 +107,10 @@ def _mfer_names(name: str) -> list[str]:
 
 
 def _is_wide(text: str) -> bool:
-    """Kanji and kana are, and Latin and half-width katakana are not."""
+    """Whether the text has wide characters: kanji or kana, but not half-width katakana or Latin."""
     return any(unicodedata.east_asian_width(char) in ("W", "F") for char in text)
 
 
-def _plain(text: str, delimiters: str) -> str:
+def _dicom_text(text: str, delimiters: str) -> str:
+    """Return the text with spaces in place of the delimiters, cut to DICOM's length."""
     return text.translate(dict.fromkeys(map(ord, delimiters), " "))[:_DICOM_CHARACTERS].strip()

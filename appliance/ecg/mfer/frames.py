@@ -1,4 +1,4 @@
-"""Where each channel's samples lie in a frame, and what they are worth."""
+"""Locates each channel's samples in an MFER frame, and decodes them into counts."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -13,22 +13,25 @@ from hal.ecg.base import Samples
 
 @dataclass(frozen=True, eq=False)
 class Stretch:
-    """One channel's part of one frame, still in the file's own bytes."""
+    """One channel's part of one frame, not yet decoded from the file's bytes."""
 
+    # The channel's number, counted from 0.
     number: int
     channel: Channel
-    # In seconds from pointer 0.
+    # The frame's start, in seconds from pointer 0.
     start: float
     dtype: np.dtype[Any]
     sequences: int
-    # A row for each block. Together they may fall short of the length.
+    # Views of the samples, with a row for each block. They may hold fewer than `length` samples.
     runs: list[NDArray[Any]] = field(default_factory=list)
 
     @property
     def length(self) -> int:
+        """The number of samples that the frame's layout promises."""
         return self.sequences * self.channel.block
 
     def offset(self) -> float:
+        """Return the offset to add to each sample, or 0 if the file states none."""
         value = self.channel.offset
         if value is None:
             return 0
@@ -39,11 +42,15 @@ class Stretch:
         return value.field(0, 8, signed=self.dtype.kind != "u")
 
     def null(self) -> int | None:
-        """Its bit pattern, which means nothing for samples of another width."""
+        """Return the bit pattern that marks a missing sample, or None if there is none.
+
+        A null value whose width differs from the samples' means nothing, and gives None too.
+        """
         value = self.channel.null
         return value.field(0, 8) if value and len(value.raw) == self.dtype.itemsize else None
 
     def decode_into(self, counts: Samples) -> None:
+        """Write the samples to the start of `counts`, with NaN for null and infinite samples."""
         offset, null, at = self.offset(), self.null(), 0
         bits = f"{self.dtype.str[0]}u{self.dtype.itemsize}"
         for run in self.runs:
@@ -58,6 +65,7 @@ class Stretch:
 
 
 def stretches_of(wave: Value, channels: list[Channel], start: float) -> list[Stretch]:
+    """Split a frame's waveform data into a stretch for each channel."""
     dtypes = [channel.sample_type.dtype(wave.order) for channel in channels]
     sizes = [each.block * dtype.itemsize for each, dtype in zip(channels, dtypes, strict=True)]
     counts = _sequence_counts([channel.sequences for channel in channels], sizes, len(wave.raw))
@@ -68,7 +76,7 @@ def stretches_of(wave: Value, channels: list[Channel], start: float) -> list[Str
         Stretch(number, channel, start, dtypes[number], counts[number])
         for number, channel in enumerate(channels)
     ]
-    # Each time a channel has had its last block, the sequences get shorter.
+    # Each time a channel has had its last block, the later sequences are shorter by that block.
     at = done = 0
     for last in sorted(set(counts) - {0}):
         present = [stretch for stretch in stretches if stretch.sequences >= last]
@@ -82,7 +90,10 @@ def stretches_of(wave: Value, channels: list[Channel], start: float) -> list[Str
 
 
 def _sequence_counts(stated: list[int | None], sizes: list[int], length: int) -> list[int]:
-    """A channel that states none goes on until the bytes are used up."""
+    """Return each channel's number of sequences.
+
+    A channel that states no number goes on until the frame's bytes are used up.
+    """
     stride, done = sum(sizes), 0
     for count, size in sorted((n, s) for n, s in zip(stated, sizes, strict=True) if n is not None):
         if stride * (count - done) >= length:
@@ -94,7 +105,7 @@ def _sequence_counts(stated: list[int | None], sizes: list[int], length: int) ->
 
 
 def _blocks(data: memoryview, stretch: Stretch, stride: int) -> list[NDArray[Any]]:
-    """Views of the whole blocks, and of one that the end of the data cuts."""
+    """Return views of the channel's whole blocks, and of a last block that the data cuts short."""
     block, width = stretch.channel.block, stretch.dtype.itemsize
     whole = (len(data) + stride - block * width) // stride
     left = len(data[whole * stride :]) // width

@@ -1,4 +1,4 @@
-"""Tags, lengths and values: the grammar of MFER, without its meaning."""
+"""Parses and packs MFER's items of tag, length and value, without interpreting the values."""
 
 import re
 from collections.abc import Iterator
@@ -13,20 +13,26 @@ _FILLER = re.compile(rb"\x00+")
 
 
 class Item(NamedTuple):
+    """One item of a file."""
+
     tag: int
     value: memoryview
-    # None at the top level.
+    # The channel whose attributes hold the item, or None at the top level.
     channel: int | None
 
 
 class Items:
-    """The items of a file with its containers opened. Empty attributes come as an item."""
+    """Iterates over the items of a file, including the items inside groups and channel attributes.
+
+    A container is not yielded itself, except that empty channel attributes come as one item.
+    Iterating raises InvalidMfer if the file is damaged.
+    """
 
     def __init__(self, data: bytes) -> None:
         self._data = memoryview(data)
         self._at = 0
         self._count = 0
-        # Where the last item so far ends. Filler is not an item.
+        # The offset at which the last item so far ends. Filler does not count as an item.
         self.end = 0
         self.met_end_mark = False
 
@@ -38,7 +44,10 @@ class Items:
                 self.end = self._at
 
     def _next(self, stop: int | None, channel: int | None, in_group: bool) -> Iterator[Item]:
-        """`stop` is the end of the nearest container that has a length."""
+        """Yield the next item, or the contents of the next container.
+
+        `stop` is the end of the nearest enclosing container that has a definite length.
+        """
         self._count += 1
         check_count(self._count, MAX_ITEMS, "items")
         start = self._at
@@ -70,7 +79,7 @@ class Items:
     def _contents(self, stop: int | None, channel: int | None, in_group: bool) -> Iterator[Item]:
         length = self._length(stop)
         if length is not None:
-            stop = self._reach(length, stop)
+            stop = self._checked_end(length, stop)
         while not self.met_end_mark:
             if length is None and bytes(self._data[self._at : self._at + 2]) == b"\0\0":
                 self._take(2, stop)
@@ -97,10 +106,10 @@ class Items:
         raise InvalidMfer(f"is damaged: the channel number before byte {self._at} does not end.")
 
     def _take(self, length: int, stop: int | None) -> memoryview:
-        start, self._at = self._at, self._reach(length, stop)
+        start, self._at = self._at, self._checked_end(length, stop)
         return self._data[start : self._at]
 
-    def _reach(self, length: int, stop: int | None) -> int:
+    def _checked_end(self, length: int, stop: int | None) -> int:
         end = self._at + length
         if stop is not None and end > stop:
             raise InvalidMfer(f"is damaged: an item runs out of its container at byte {stop}.")
@@ -110,6 +119,7 @@ class Items:
 
 
 def packed(tag: Tag, value: bytes, channel: int | None = None) -> bytes:
+    """Return the bytes of one item. Give `channel` for a channel's attributes."""
     number = b""
     if channel is not None:
         high, low = divmod(channel, 0x80)

@@ -1,4 +1,4 @@
-"""From the stretches of all frames to leads that start at one instant."""
+"""Joins the stretches of all the frames of an MFER file into leads that start at one instant."""
 
 import math
 from dataclasses import dataclass, field
@@ -29,7 +29,7 @@ _NAMES = {
 
 @dataclass
 class _Track:
-    """Stretches that continue one another, each with the index of its first sample."""
+    """One lead in the making: consecutive stretches, each with the index of its first sample."""
 
     name: str
     rate: float
@@ -54,14 +54,14 @@ class _Track:
 
 
 def joined(stretches: list[Stretch]) -> tuple[tuple[Lead, ...], float, tuple[str, ...]]:
-    """The leads, their start in seconds from pointer 0, and warnings."""
+    """Return the leads, their start in seconds from pointer 0, and warnings for the user."""
     warnings, kept = [], []
     for stretch in stretches:
         if reason := _why_left_out(stretch.channel):
             warnings.append(f"Channel {stretch.number + 1} is left out: it is {reason}.")
         elif stretch.length:
             kept.append(stretch)
-            warnings += _doubts(stretch)
+            warnings += _warnings_for(stretch)
     if not any(stretch.runs for stretch in kept):
         raise InvalidMfer(" ".join(["holds no ECG samples.", *warnings[:1]]))
     kept.sort(key=lambda stretch: stretch.start)
@@ -80,7 +80,8 @@ def _tracks(stretches: list[Stretch], warnings: list[str]) -> list[_Track]:
                 f"has a rate of {rate:g} Hz. "
                 f"The limits are {limits.MIN_RATE} and {limits.MAX_RATE:,}."
             )
-        # The nudge makes a start halfway between two samples fall the same way in every frame.
+        # The extra 0.001 makes a start halfway between two samples round the same way in every
+        # frame.
         index = math.floor((stretch.start - stretches[0].start) * rate + 0.501)
         name = _NAMES.get(channel.lead_code) or standard_name(channel.label)
         name = name or f"Channel {stretch.number + 1}"
@@ -117,9 +118,9 @@ def _why_left_out(channel: Channel) -> str | None:
     return None
 
 
-def _doubts(stretch: Stretch) -> list[str]:
-    doubts = {
-        "has an offset, which was added: MFER does not say which way it counts": stretch.offset(),
+def _warnings_for(stretch: Stretch) -> list[str]:
+    checks = {
+        "has an offset, which was added: MFER leaves open whether to subtract it": stretch.offset(),
         "has a null value of the wrong size, which is ignored": (
             stretch.channel.null and stretch.null() is None
         ),
@@ -127,4 +128,4 @@ def _doubts(stretch: Stretch) -> list[str]:
             sum(run.size for run in stretch.runs) < stretch.length
         ),
     }
-    return [f"Channel {stretch.number + 1} {doubt}." for doubt, holds in doubts.items() if holds]
+    return [f"Channel {stretch.number + 1} {text}." for text, holds in checks.items() if holds]

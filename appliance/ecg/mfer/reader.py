@@ -1,4 +1,4 @@
-"""From the bytes of an MFER file to a recording."""
+"""Reads the bytes of an MFER file into a recording."""
 
 from datetime import timedelta
 
@@ -19,34 +19,37 @@ __all__ = ["MAX_BYTES", "CutShort", "looks_like_mfer", "read_mfer", "without_pad
 
 
 class CutShort(InputError):
-    """The file may still be being written."""
+    """The file ends too early, perhaps because it is still being written."""
 
 
 def read_mfer(data: bytes, name: str) -> Recording:
-    """The ECG leads that it stores. None is derived."""
+    """Return a recording of the ECG leads that the file stores. No lead is derived.
+
+    Raises InputError, or CutShort if the file ends too early. Messages call the file `name`.
+    """
     try:
         if len(data) > MAX_BYTES:
             raise InvalidMfer(f"is {plain.size(len(data))}. The limit is {plain.size(MAX_BYTES)}.")
-        items, reading = Items(data), _Reading()
+        items, parser = Items(data), _Parser()
         for item in items:
-            reading.take(item)
-        if not reading.stretches:
+            parser.take(item)
+        if not parser.stretches:
             if items.met_end_mark:
                 raise InvalidMfer("ends without any samples.")
             raise Unfinished("is cut short or not MFER: it has no samples.")
-        return reading.recording()
+        return parser.recording()
     except InvalidMfer as cause:
         error = CutShort if isinstance(cause, Unfinished) else InputError
         raise error(f"{name} {cause}") from None
 
 
 def looks_like_mfer(head: bytes) -> bool:
-    """By its preamble, which some files lack."""
+    """Whether the bytes start with an MFER preamble. Some MFER files have none."""
     return head.startswith((b"@ MFR ", b"@  MFER "))
 
 
 def without_padding(data: bytes) -> bytes:
-    """Without the 00 that DICOM puts after a file of odd length."""
+    """Return the file without the 00 byte that DICOM adds after a value of odd length."""
     if len(data) % 2 or not data.endswith(b"\0"):
         return data
     items = Items(data)
@@ -58,7 +61,9 @@ def without_padding(data: bytes) -> bytes:
     return data[:-1] if items.end == len(data) - 1 else data
 
 
-class _Reading:
+class _Parser:
+    """Takes a file's items in order, and collects its settings, frames and details."""
+
     def __init__(self) -> None:
         self.stretches: list[Stretch] = []
         self._settings = Settings()
@@ -68,7 +73,7 @@ class _Reading:
         self._names: list[Value] = []
         self._nominal = False
         self._next_start = 0.0
-        self._stretches_charged = 0
+        self._stretch_count = 0
 
     def take(self, item: Item) -> None:
         value = Value(item.tag, item.value, self._order, self._codecs)
@@ -76,7 +81,7 @@ class _Reading:
             self._settings.put(value, item.channel)
         elif item.tag == Tag.BYTE_ORDER:
             if value.field(0, 4) > 1:
-                raise InvalidMfer("is damaged: its byte order is neither of the two.")
+                raise InvalidMfer("is damaged: its byte order is not big or little endian.")
             self._order = "little" if value.field(0, 4) else "big"
         elif item.tag == Tag.ENCODING:
             self._codecs = codecs_named(item.value)
@@ -95,7 +100,7 @@ class _Reading:
         elif value.tag == Tag.NOTE:
             self._nominal |= value.raw == NOMINAL_NOTE.encode()
         elif value.tag == Tag.PATIENT_NAME:
-            # DICOM has room for three spellings.
+            # Keep the last three names, because DICOM has room for three spellings.
             self._names = [*self._names[-2:], value] if value.raw else []
         elif value.raw:
             self._latest[value.tag] = value
@@ -105,8 +110,8 @@ class _Reading:
     def _take_frame(self, wave: Value) -> None:
         top, channels = self._settings.channel(None), self._settings.channels()
         # Channels that end at different sequences cut the frame into that many parts.
-        self._stretches_charged += len(channels) * len({each.sequences for each in channels})
-        check_count(self._stretches_charged, limits.MAX_STRETCHES, "frames times channels")
+        self._stretch_count += len(channels) * len({each.sequences for each in channels})
+        check_count(self._stretch_count, limits.MAX_STRETCHES, "frames times channels")
         interval = 1 / top.rate if top.rate else 0
         pointer = self._latest.pop(Tag.POINTER, None)
         start = pointer.number(signed=True) * interval if pointer else self._next_start
@@ -117,7 +122,8 @@ class _Reading:
         stretches = stretches_of(wave, channels, start)
         self.stretches += stretches
         spans = [each.length / each.channel.rate for each in stretches if each.channel.rate]
-        # A monitor may state no block at the top level, and then only its channels tell.
+        # A bedside monitor may state no block length at the top level. Only its channels then give
+        # the frame's duration.
         if self._settings.states_block():
             spans.append(top.block * (top.sequences or 0) * interval)
         self._next_start = start + max(spans, default=0)

@@ -1,4 +1,4 @@
-"""The settings in force at a point in a file, at the top level and for each channel."""
+"""Tracks the settings in force at a point in an MFER file, at the top level and by channel."""
 
 from dataclasses import dataclass
 from fractions import Fraction
@@ -15,7 +15,7 @@ CHANNEL_TAGS = frozenset(
 
 
 class Value(NamedTuple):
-    """An item's bytes, with the byte order and encoding that were current when it was met."""
+    """An item's bytes, with the byte order and text encoding in force where the item stands."""
 
     tag: int
     raw: memoryview
@@ -23,23 +23,26 @@ class Value(NamedTuple):
     codecs: tuple[str, ...]
 
     def check_width(self, least: int, most: int) -> None:
+        """Raise InvalidMfer unless the value has from `least` to `most` bytes."""
         if not least <= len(self.raw) <= most:
             raise InvalidMfer(
                 f"is damaged: item {self.tag:02X} cannot be {len(self.raw)} bytes long."
             )
 
     def number(self, *, signed: bool = False) -> int:
+        """Return the whole value as an integer. It must have 1 to 4 bytes."""
         self.check_width(1, 4)
         return self.field(0, 4, signed=signed)
 
     def field(self, start: int, stop: int, *, signed: bool = False) -> int:
+        """Return the bytes from `start` to `stop` as an integer. Bytes past the end are ignored."""
         return int.from_bytes(self.raw[start:stop], self.order, signed=signed)
 
     def text(self, start: int = 0) -> str:
         return decoded(self.raw[start:], self.codecs)
 
     def quantity(self, *, signed: bool) -> tuple[int, Fraction]:
-        """Its unit and its size."""
+        """Return the unit's code and the size, from a value of unit, exponent and mantissa."""
         self.check_width(3, 6)
         mantissa = self.field(2, 6, signed=signed and len(self.raw) > 3)
         return self.raw[0], mantissa * Fraction(10) ** self.field(1, 2, signed=True)
@@ -47,14 +50,17 @@ class Value(NamedTuple):
 
 @dataclass(frozen=True)
 class Channel:
+    """The settings that apply to one channel in one frame."""
+
+    # The number of samples in a block.
     block: int
-    # None for as many as the frame holds.
+    # The number of blocks in a frame, or None for as many as the frame holds.
     sequences: int | None
     waveform_class: int
     lead_code: int
     label: str
     sample_type: SampleType
-    # None when it is not sampled in time.
+    # Samples a second, or None when the channel is not sampled in time.
     rate: float | None
     is_voltage: bool
     microvolts_per_count: float | None
@@ -63,12 +69,15 @@ class Channel:
 
 
 class Settings:
+    """The settings read so far. A channel's own setting overrides the top level's."""
+
     def __init__(self) -> None:
         self._stated_count: int | None = None
         # By tag, then by channel. None stands for the top level.
         self._values: dict[int, dict[int | None, Value]] = {tag: {} for tag in CHANNEL_TAGS}
 
     def count_channels(self, count: int) -> None:
+        """Set the number of channels, which also clears every channel's own settings."""
         if count == 0:
             raise InvalidMfer("is damaged: it has 0 channels.")
         check_count(count, MAX_CHANNELS, "channels")
@@ -77,10 +86,17 @@ class Settings:
             self._values[tag] = {None: values[None]} if None in values else {}
 
     def clear(self, channel: int) -> None:
+        """Clear the channel's own settings."""
         for values in self._values.values():
             values.pop(channel, None)
 
     def put(self, value: Value, channel: int | None) -> None:
+        """Store a setting for a channel, or for the top level if `channel` is None.
+
+        A top-level setting replaces each channel's own, except that a top-level lead concerns only
+        the first channel. An empty value removes the setting. A channel beyond the stated number is
+        ignored.
+        """
         values = self._values[value.tag]
         if channel is None and value.tag == Tag.LEAD:
             values.pop(0, None)
@@ -97,15 +113,17 @@ class Settings:
         return [self.channel(number) for number in range(self._stated_count or 1)]
 
     def states_block(self) -> bool:
+        """Whether the file has set a block length at the top level."""
         return None in self._values[Tag.BLOCK]
 
     def channel(self, number: int | None) -> Channel:
-        found = {
+        """Return the settings in force for a channel, or for the top level if `number` is None."""
+        by_tag = {
             tag: values.get(number) or (None if tag == Tag.LEAD and number else values.get(None))
             for tag, values in self._values.items()
         }
-        block, sequences = found[Tag.BLOCK], found[Tag.SEQUENCES]
-        kind, lead, scale = found[Tag.CLASS], found[Tag.LEAD], found[Tag.SENSITIVITY]
+        block, sequences = by_tag[Tag.BLOCK], by_tag[Tag.SEQUENCES]
+        kind, lead, scale = by_tag[Tag.CLASS], by_tag[Tag.LEAD], by_tag[Tag.SENSITIVITY]
         if block and block.number() == 0:
             raise InvalidMfer("is damaged: its blocks have 0 samples.")
         unit, size = scale.quantity(signed=True) if scale else (VOLTS, 0)
@@ -115,12 +133,12 @@ class Settings:
             waveform_class=kind.field(0, 2) if kind else 0,
             lead_code=lead.field(0, 2) if lead else 0,
             label=lead.text(2) if lead else "",
-            sample_type=_sample_type(found[Tag.SAMPLE_TYPE]),
-            rate=_rate(found[Tag.INTERVAL]),
+            sample_type=_sample_type(by_tag[Tag.SAMPLE_TYPE]),
+            rate=_rate(by_tag[Tag.INTERVAL]),
             is_voltage=unit == VOLTS,
             microvolts_per_count=float(size * 1_000_000) or None,
-            offset=found[Tag.OFFSET],
-            null=found[Tag.NULL],
+            offset=by_tag[Tag.OFFSET],
+            null=by_tag[Tag.NULL],
         )
 
 

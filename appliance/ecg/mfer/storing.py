@@ -1,4 +1,4 @@
-"""The forms in which rates, scales and counts lose the least when they are written."""
+"""Encodes rates, scales and counts for an MFER file, in the forms that lose the least precision."""
 
 from decimal import Context, Decimal
 from typing import Any
@@ -11,7 +11,7 @@ from hal.ecg.base import Samples
 
 # As many digits as a four-byte mantissa always holds.
 _NINE_DIGITS = Context(prec=9)
-# Nothing is narrower than 16 bits here, since few readers know the 8-bit types.
+# The 8-bit types are left out, since few readers know them.
 _NARROWEST_FIRST = (
     *(SampleType.INT16, SampleType.UINT16, SampleType.INT32, SampleType.UINT32),
     *(SampleType.FLOAT32, SampleType.FLOAT64),
@@ -19,7 +19,10 @@ _NARROWEST_FIRST = (
 
 
 def interval_value(rate: float, order: ByteOrder) -> bytes:
-    """In seconds, which some readers assume, unless hertz is more exact."""
+    """Return the value of a sampling interval item.
+
+    The unit is seconds, which some readers assume, unless hertz is more exact.
+    """
     hertz = _NINE_DIGITS.create_decimal(rate)
     seconds = _NINE_DIGITS.divide(1, Decimal(rate))
     if abs(float(1 / seconds) - rate) <= abs(float(hertz) - rate):
@@ -28,6 +31,7 @@ def interval_value(rate: float, order: ByteOrder) -> bytes:
 
 
 def sensitivity_value(microvolts: float, order: ByteOrder) -> bytes:
+    """Return the value of a sensitivity item, given the microvolts per count."""
     return _quantity(VOLTS, Decimal(microvolts).scaleb(-6), order)
 
 
@@ -43,7 +47,11 @@ def _quantity(unit: int, size: Decimal, order: ByteOrder) -> bytes:
 def stored(
     counts: Samples, wanted: SampleType | None, order: ByteOrder
 ) -> tuple[SampleType, NDArray[Any], bytes]:
-    """The type, the counts in it, and the null value if any is missing."""
+    """Return the sample type, the counts in that type, and the null value (b"" if not needed).
+
+    The type is `wanted`, or else the narrowest that holds the counts exactly. Raises ValueError if
+    the counts do not fit.
+    """
     missing = ~np.isfinite(counts)
     used = np.unique(counts[~missing])
     for sample_type in _NARROWEST_FIRST if wanted is None else (wanted,):
@@ -60,6 +68,7 @@ def stored(
 
 
 def _unused(used: Samples, dtype: np.dtype[Any]) -> float | None:
+    """Return a value of the type that no sample has, to mark missing samples, or else None."""
     if dtype.kind == "f":
         return np.nan
     span = np.iinfo(dtype)

@@ -1,4 +1,4 @@
-"""From a recording to the bytes of an MFER file, in the form that most readers accept."""
+"""Writes a recording as the bytes of an MFER file, in the form that most readers accept."""
 
 from enum import Enum, auto
 
@@ -19,9 +19,11 @@ _STANDARD_ECG = b"\1"
 
 
 class Layout(Enum):
+    """How the leads' samples are ordered in the file."""
+
     LEAD_AFTER_LEAD = auto()
     INTERLEAVED = auto()
-    # In blocks of up to a second.
+    # The leads take turns, in blocks of up to a second.
     CHUNKED = auto()
 
 
@@ -32,7 +34,10 @@ def write_mfer(
     sample_type: SampleType | None = None,
     little_endian: bool = True,
 ) -> bytes:
-    """Raises ValueError if it has no samples, or if `sample_type` cannot hold them exactly."""
+    """Return the recording as an MFER file, without its derived leads.
+
+    Raises ValueError if the recording has no samples, or if `sample_type` cannot hold them exactly.
+    """
     order: ByteOrder = "little" if little_endian else "big"
     leads = [lead for lead in recording.leads if not lead.derived and len(lead.counts)]
     if not leads:
@@ -71,17 +76,17 @@ def write_mfer(
         packed(Tag.ATTRIBUTES, _attributes(lead, settings[number], shared), number)
         for number, lead in enumerate(leads)
     )
-    return _run(head) + b"".join(attributes) + _run(tail)
+    return _pack_all(head) + b"".join(attributes) + _pack_all(tail)
 
 
-def _run(values: list[tuple[Tag, bytes]]) -> bytes:
+def _pack_all(values: list[tuple[Tag, bytes]]) -> bytes:
     return b"".join(packed(tag, value) for tag, value in values if value)
 
 
 def _block(lead: Lead, layout: Layout) -> int:
     length = len(lead.counts)
     if layout == Layout.CHUNKED:
-        # It divides the length, so that the last block needs no padding.
+        # The block size must divide the length, so that the last block needs no padding.
         longest = max(1, min(round(lead.rate), length // 2))
         return next(size for size in range(longest, 0, -1) if length % size == 0)
     return 1 if layout == Layout.INTERLEAVED else length
@@ -99,10 +104,11 @@ def _settings(
     return values
 
 
-def _attributes(lead: Lead, own: dict[Tag, bytes], shared: dict[Tag, bytes]) -> bytes:
+def _attributes(lead: Lead, items: dict[Tag, bytes], shared: dict[Tag, bytes]) -> bytes:
     code = LEAD_CODES.get(lead.name)
     name = bytes([code]) if code else b"\0\0" + encoded(lead.name, 32)
-    # libbiosig does not pass the type and the scale down to the first channel.
-    repeated = (Tag.SAMPLE_TYPE, Tag.SENSITIVITY)
-    needed = [(tag, value) for tag, value in own.items() if tag in repeated or value != shared[tag]]
-    return _run([(Tag.LEAD, name), *needed])
+    # Always repeat the type and the scale, because libbiosig does not pass them down from the top
+    # level to the first channel.
+    always = (Tag.SAMPLE_TYPE, Tag.SENSITIVITY)
+    needed = [(tag, value) for tag, value in items.items() if tag in always or value != shared[tag]]
+    return _pack_all([(Tag.LEAD, name), *needed])
