@@ -1,1 +1,5 @@
-"""Pixels: drawn by us, or read from the user's files."""
+"""The pixels of images: drawn by Standin, or read from the user's files.
+
+Standin draws radiographs, ultrasound pictures and ECG sheets. This package delivers each as a
+`Picture`; the DICOM objects that hold the pixels are built in `appliance.objects`.
+"""

@@ -1,4 +1,4 @@
-"""An invented abdomen, from the front. The patient's left is on the right of the picture."""
+"""Draws an invented abdomen in the AP view. The patient's left is on the right of the picture."""
 
 import numpy as np
 
@@ -46,7 +46,7 @@ _STOMACH: list[Point] = [(40, -196), (84, -204), (100, -172), (70, -142), (30, -
 
 
 def abdomen(canvas: Canvas, random: np.random.Generator) -> Layer:
-    """How much of the beam each point stops, from 0 (air) to about 1."""
+    """Return the share of the beam that each point stops, from 0 (air) to about 1."""
     trunk = symmetric(_TRUNK_SIDE)
     soft = canvas.shapes([trunk], 1.2) * (0.07 + 0.33 * canvas.shapes([trunk], 20) ** 3)
     soft *= 0.75 + 0.3 * canvas.dome((0, 30), (170, 420))
@@ -60,7 +60,10 @@ def abdomen(canvas: Canvas, random: np.random.Generator) -> Layer:
 
 
 def _gas(canvas: Canvas, random: np.random.Generator) -> Layer:
-    """Pouches along the colon, some full of gas and some of mottled stool."""
+    """Return how much less of the beam is stopped where the gut holds gas.
+
+    Some pouches of the colon are full of gas, and others of mottled stool.
+    """
     path = np.array(smooth(_COLON)) @ (1, 1j)
     travelled = np.concatenate([[0], np.cumsum(np.abs(np.diff(path)))])
     centres = np.interp(np.arange(0, travelled[-1], 13), travelled, path)

@@ -12,7 +12,10 @@ Stroke = tuple[Sequence[Point], float]
 
 
 class Canvas:
-    """x runs from the centre to the right, and y down. At the centre, y is `middle_mm`."""
+    """A grid of pixels, `step_mm` apart, on which each drawing method returns a new layer.
+
+    x runs to the right and y runs down. The centre is at x = 0 and y = `middle_mm`.
+    """
 
     def __init__(
         self, height_mm: float, width_mm: float, step_mm: float, middle_mm: float = 0
@@ -23,26 +26,27 @@ class Canvas:
         self.x = self._axis(self.columns)[None, :]
 
     def blank(self) -> Layer:
+        """Return a layer of zeros."""
         return np.zeros((self.rows, self.columns), np.float32)
 
     def dome(self, centre: Point, radii: Point) -> Layer:
-        """The path through an ellipsoid: 1 at its centre and 0 outside."""
+        """Return the thickness of an ellipsoid: 1 at its centre and 0 outside it."""
         across, down = (self.x - centre[0]) / radii[0], (self.y - centre[1]) / radii[1]
         return np.asarray(np.sqrt(np.maximum(1 - across**2 - down**2, 0)), np.float32)
 
     def shapes(self, outlines: Iterable[Sequence[Point]], blur_mm: float) -> Layer:
-        """1 inside the outlines, which are rounded off, and 0 outside."""
-        image, draw = self._sheet()
+        """Return 1 inside the outlines and 0 outside, with rounded corners and blurred edges."""
+        image, draw = self._new_image()
         for outline in outlines:
             draw.polygon(self._pixels(smooth(outline, closed=True)), fill=255)
         return self._blurred(image, blur_mm)
 
     def strokes(self, strokes: Iterable[Stroke], blur_mm: float) -> Layer:
-        """1 along curves through the points, each with its width in millimetres."""
-        image, draw = self._sheet()
+        """Return 1 along smooth curves, each given as points and a width in millimetres."""
+        image, draw = self._new_image()
         for points, width_mm in strokes:
             path, width = self._pixels(smooth(points)), width_mm / self.step
-            # Thinner than a pixel shows as fainter.
+            # A line thinner than a pixel is drawn fainter instead.
             fill = round(255 * min(1.0, width))
             draw.line(path, fill=fill, width=max(1, round(width)), joint="curve")
             if width > 3:
@@ -51,29 +55,29 @@ class Canvas:
         return self._blurred(image, blur_mm)
 
     def tubes(self, strokes: Sequence[Stroke], wall_mm: float) -> Layer:
-        """Long bones: their walls stop more of the beam than their marrow."""
+        """Draw long bones, whose walls stop more of the beam than their marrow."""
         marrow = [(points, max(width - 2 * wall_mm, 0.5)) for points, width in strokes]
         return self.strokes(strokes, 0.5) - np.float32(0.4) * self.strokes(marrow, wall_mm)
 
     def plates(self, outlines: Sequence[Sequence[Point]], rim_mm: float) -> Layer:
-        """Flat and small bones, which are densest at their rims."""
+        """Draw flat and small bones, which are densest at their rims."""
         return self.shapes(outlines, 1.1 * self.step) * (1.2 - 0.7 * self.shapes(outlines, rim_mm))
 
     def under(self, x: Layer, y: Layer, layer: Layer) -> Layer:
-        """The layer's values at these points, or at its edge for those beyond it."""
+        """Return the layer's values at the points x, y. Points outside get the edge's value."""
         row = np.rint((y - self.y[0, 0]) / self.step).clip(0, self.rows - 1)
         column = np.rint((x - self.x[0, 0]) / self.step).clip(0, self.columns - 1)
         return np.asarray(layer[row.astype(np.intp), column.astype(np.intp)])
 
     def mottle(self, random: np.random.Generator, grain_mm: float) -> Layer:
-        """Smooth noise around 0, with a spread of about 1."""
+        """Return smooth noise around 0, with a spread of about 1."""
         shape = [max(2, round(size * self.step / grain_mm)) for size in (self.rows, self.columns)]
         return resize(random.standard_normal(shape, np.float32), self.rows, self.columns)
 
     def _axis(self, size: int) -> Layer:
         return ((np.arange(size) - (size - 1) / 2) * self.step).astype(np.float32)
 
-    def _sheet(self) -> tuple[Image.Image, ImageDraw.ImageDraw]:
+    def _new_image(self) -> tuple[Image.Image, ImageDraw.ImageDraw]:
         image = Image.new("L", (self.columns, self.rows))
         return image, ImageDraw.Draw(image)
 
@@ -99,25 +103,29 @@ def smooth(points: Sequence[Point], closed: bool = False) -> list[Point]:
 
 
 def oval(centre: Point, radii: Point) -> list[Point]:
+    """Return the outline of an ellipse, as ten points."""
     angles = np.linspace(0, 2 * np.pi, 10, endpoint=False)
     x, y = centre[0] + radii[0] * np.cos(angles), centre[1] + radii[1] * np.sin(angles)
     return list(zip(x.tolist(), y.tolist(), strict=True))
 
 
 def symmetric(side: Sequence[Point]) -> list[Point]:
-    """A whole outline from one side of it."""
+    """Return a whole outline, made of one side and its mirror image."""
     return [*side, *reversed(mirrored(side))]
 
 
 def paired(outlines: Sequence[Sequence[Point]]) -> list[Sequence[Point]]:
+    """Return the outlines and their mirror images."""
     return [*outlines, *(mirrored(outline) for outline in outlines)]
 
 
 def mirrored(points: Sequence[Point]) -> list[Point]:
+    """Return the points with left and right swapped."""
     return [(-x, y) for x, y in points]
 
 
 def both_sides(strokes: Sequence[Stroke]) -> list[Stroke]:
+    """Return the strokes and their mirror images."""
     return [*strokes, *((mirrored(points), width) for points, width in strokes)]
 
 

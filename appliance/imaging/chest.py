@@ -1,4 +1,4 @@
-"""An invented chest, from the back. The patient's left is on the right of the picture."""
+"""Draws an invented chest in the PA view. The patient's left is on the right of the picture."""
 
 import math
 
@@ -24,7 +24,7 @@ _HEART: list[Point] = [
 
 
 def chest(canvas: Canvas, random: np.random.Generator) -> Layer:
-    """How much of the beam each point stops, from 0 (air) to about 1."""
+    """Return the share of the beam that each point stops, from 0 (air) to about 1."""
     trunk = symmetric(_TRUNK_SIDE)
     flesh = canvas.shapes([trunk], 1.2) * (0.08 + 0.50 * canvas.shapes([trunk], 22) ** 2)
     flesh *= 0.72 + 0.55 * canvas.dome((0, 150), (175, 400))
@@ -74,6 +74,7 @@ def _bones(canvas: Canvas) -> Layer:
 
 
 def spine(canvas: Canvas, top: float, bottom: float, pitch: float) -> Layer:
+    """Draw a vertebra every `pitch` millimetres from y = `top` to y = `bottom`."""
     bodies: list[list[Point]] = []
     processes: list[Stroke] = []
     for y in np.arange(top, bottom, pitch).tolist():
@@ -93,7 +94,7 @@ def spine(canvas: Canvas, top: float, bottom: float, pitch: float) -> Layer:
 
 
 def _vessels(random: np.random.Generator) -> list[Stroke]:
-    """Two trees that branch outwards from the roots of the lungs."""
+    """Return the blood vessels: two trees that branch outwards from the roots of the lungs."""
     strokes: list[Stroke] = []
 
     def grow(start: Point, angle: float, width: float) -> None:

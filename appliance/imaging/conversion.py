@@ -1,4 +1,4 @@
-"""Turns a picture into the kind that an object holds."""
+"""Converts a picture to the colours and bit depth that a DICOM object needs."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -11,6 +11,7 @@ _LUMINANCE = np.array([0.299, 0.587, 0.114], np.float32)
 
 
 def in_grey(picture: Picture) -> Picture:
+    """Return a colour picture as MONOCHROME2, and a grey picture unchanged."""
     if picture.pixels.ndim == 2:
         return picture
     grey = _each_frame(picture, lambda frame: np.rint(frame @ _LUMINANCE).astype(frame.dtype))
@@ -18,7 +19,10 @@ def in_grey(picture: Picture) -> Picture:
 
 
 def for_screen(picture: Picture, photometric: str) -> Picture:
-    """In 8 bits, as RGB or MONOCHROME2. Deeper grey goes through its window first."""
+    """Return the picture in 8 bits, as RGB or MONOCHROME2.
+
+    A grey picture of more than 8 bits is windowed first.
+    """
     white, is_deep_grey = (1 << picture.bits) - 1, picture.bits > 8 and picture.pixels.ndim == 2
     centre, width = picture.window() if is_deep_grey else (white / 2, white)
     stored = np.arange(1 << 16)

@@ -1,4 +1,4 @@
-"""Opens anyone's DICOM image, and decodes its frames."""
+"""Opens a DICOM image from any maker, and decodes its frames."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -15,7 +15,7 @@ from pydicom.pixels.utils import iter_pixels
 
 from appliance.imaging.picture import Pixels
 
-# What pydicom cannot decode with Pillow alone.
+# The imagecodecs function for each syntax that pydicom cannot decode with Pillow alone.
 _DECODERS = {
     uid.JPEGExtended12Bit: "jpeg8_decode",
     uid.JPEGLossless: "jpeg8_decode",
@@ -27,7 +27,10 @@ _LOSSY = (uid.JPEGBaseline8Bit, uid.JPEGExtended12Bit, uid.JPEGLSNearLossless)
 
 
 def open_source(file: Path | BinaryIO) -> Dataset:
-    """From a path, long values are read only when they are used."""
+    """Read a DICOM file, even one that lacks the preamble or a Transfer Syntax UID.
+
+    If `file` is a path, long values are read only when they are used.
+    """
     source = pydicom.dcmread(
         file, force=True, defer_size="64 KB" if isinstance(file, Path) else None
     )
@@ -44,12 +47,13 @@ def frame_count(source: Dataset) -> int:
 
 
 def is_lossy(source: Dataset) -> bool:
+    """Whether the file declares lossy compression, or is in a lossy transfer syntax."""
     declared = source.get("LossyImageCompression") == "01"
     return declared or source.file_meta.TransferSyntaxUID in _LOSSY
 
 
 def decoded_frames(source: Dataset) -> Iterator[Pixels]:
-    """Stored values, except that luminance and chrominance become RGB."""
+    """Yield the stored values of each frame, with YBR colours converted to RGB."""
     syntax, path = source.file_meta.TransferSyntaxUID, getattr(source, "filename", None)
     if syntax not in _DECODERS:
         # Given the path of a long loop, pydicom reads only the frames that are asked for.
@@ -59,9 +63,9 @@ def decoded_frames(source: Dataset) -> Iterator[Pixels]:
     for frame in generate_frames(source.PixelData, number_of_frames=frame_count(source)):
         pixels: Pixels = getattr(imagecodecs, _DECODERS[syntax])(frame)
         if source.PixelRepresentation:
-            spare = 16 - source.BitsStored
-            pixels = (pixels.astype(np.uint16) << spare).view(np.int16) >> spare
-        # A lossy stream's decoder has done this itself.
+            unused_bits = 16 - source.BitsStored
+            pixels = (pixels.astype(np.uint16) << unused_bits).view(np.int16) >> unused_bits
+        # The decoder of lossy JPEG has already converted to RGB.
         if source.PhotometricInterpretation == "YBR_FULL" and syntax != uid.JPEGExtended12Bit:
             pixels = convert_color_space(pixels, "YBR_FULL", "RGB")
         yield pixels

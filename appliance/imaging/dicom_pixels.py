@@ -1,4 +1,4 @@
-"""Reads the pixels of a DICOM file, and nothing of its patient."""
+"""Reads the pixels of a DICOM file, and none of its patient data."""
 
 import math
 from collections.abc import Iterator
@@ -20,7 +20,10 @@ _USUAL_FRAME_MS = 1000 / 30
 
 
 def has_pixels(path: Path) -> bool:
-    """False for a report or a waveform. A damaged file counts, so that reading it says why."""
+    """Whether the file is an image, as opposed to a report or a waveform.
+
+    A damaged file counts as an image, so that the attempt to read it tells what is wrong.
+    """
     try:
         header = open_source(path)
         return "Rows" in header or "Image" in uid.UID(header.SOPClassUID).name
@@ -29,7 +32,10 @@ def has_pixels(path: Path) -> bool:
 
 
 def read_dicom(path: Path) -> Picture:
-    """Its first frame."""
+    """Return the first frame of a DICOM image.
+
+    Raises InputError if the file has no pixels or exceeds a limit.
+    """
     source = open_source(path)
     if "PixelData" not in source or not source.get("Rows") or not source.get("Columns"):
         raise InputError(f"{path} holds no pixels: it is not an image, or it is cut short.")
@@ -50,7 +56,7 @@ def read_dicom(path: Path) -> Picture:
 
 
 def read_dicom_loop(path: Path) -> Picture | None:
-    """None unless it has several frames."""
+    """Return a multi-frame image as a loop, or None if the file has fewer than two frames."""
     source = open_source(path)
     if frame_count(source) < 2:
         return None
@@ -67,7 +73,7 @@ def read_dicom_loop(path: Path) -> Picture | None:
 
 
 def _unsigned(pixels: Pixels, source: Dataset) -> tuple[Pixels, int]:
-    """With the bits in a sample."""
+    """Return the pixels as unsigned numbers with any palette applied, and the bits per sample."""
     bits = int(source.BitsStored)
     if source.PhotometricInterpretation == "PALETTE COLOR":
         pixels = apply_color_lut(pixels, source)[..., :3]

@@ -1,4 +1,4 @@
-"""Finds the user's files, and tells their formats by content, whatever they are called."""
+"""Finds the user's files, and recognises their formats by content rather than by name."""
 
 import re
 from collections.abc import Iterator
@@ -9,6 +9,8 @@ from appliance.errors import InputError
 
 
 class Format(Enum):
+    """A file format from which Standin can read pictures."""
+
     DICOM = "DICOM"
     PNG = "PNG"
     JPEG = "JPEG"
@@ -18,6 +20,7 @@ _SUFFIXES = {".dcm": Format.DICOM, ".png": Format.PNG, ".jpg": Format.JPEG, ".jp
 
 
 def file_format(path: Path) -> Format | None:
+    """Return the format of a file, or None if it is not DICOM, PNG or JPEG."""
     try:
         with path.open("rb") as file:
             head = file.read(132)
@@ -27,6 +30,7 @@ def file_format(path: Path) -> Format | None:
 
 
 def format_of(head: bytes) -> Format | None:
+    """Return the format that a file's first 132 bytes show, or None if they show none."""
     # Old files lack the preamble, and start with an element of group 0002 or 0008.
     if head[128:132] == b"DICM" or re.match(rb"[\x02\x08]\x00[\x00-\x18]\x00", head):
         return Format.DICOM
@@ -36,29 +40,37 @@ def format_of(head: bytes) -> Format | None:
 
 
 def find_files(path: Path, wanted: tuple[Format, ...]) -> tuple[list[Path], list[Path]]:
-    """The wanted files at or below a path, in the order that people count, and the others."""
+    """Return the files at or below `path` that have a wanted format, and the other files.
+
+    Both lists are in natural order (2 before 10). Raises InputError if no file has a wanted format,
+    or if a file's suffix promises a wanted format that its content does not have.
+    """
     *most, last = (format.value for format in wanted)
     names = f"{', '.join(most)} or {last}" if most else last
     if not (path.is_dir() or path.is_file()):
         cause = "is neither a file nor a folder" if path.exists() else "does not exist"
         raise InputError(f"{path} {cause}.")
-    found, others = [], []
+    matching, others = [], []
     for file in walk(path) if path.is_dir() else [path]:
         if file_format(file) in wanted:
-            found.append(file)
+            matching.append(file)
         elif file == path or _SUFFIXES.get(file.suffix.lower()) in wanted:
             cause = "is empty" if file.stat().st_size == 0 else f"is not a {names} file"
             raise InputError(f"{file} {cause}.")
         else:
             others.append(file)
-    if not found:
+    if not matching:
         raise InputError(f"{path} holds no {names} file.")
-    return found, others
+    return matching, others
 
 
 def walk(folder: Path) -> Iterator[Path]:
+    """Yield the files below a folder in natural order (2 before 10).
+
+    Hidden files and folders, DICOMDIR and links to folders are skipped.
+    """
     try:
-        children = sorted(folder.iterdir(), key=_counting_order)
+        children = sorted(folder.iterdir(), key=_natural_order)
     except OSError as error:
         raise InputError(f"Cannot read {folder}: {error.strerror}.") from error
     for child in children:
@@ -71,6 +83,6 @@ def walk(folder: Path) -> Iterator[Path]:
             yield from walk(child)
 
 
-def _counting_order(path: Path) -> list[tuple[str, int]]:
+def _natural_order(path: Path) -> list[tuple[str, int]]:
     parts = re.findall(r"([^0-9]*)([0-9]*)", path.name.lower())
     return [(words, int(digits or -1)) for words, digits in parts]

@@ -1,4 +1,4 @@
-"""An invented left hand, fingers up, with its thumb on the right of the picture."""
+"""Draws an invented left hand, fingers up, with its thumb on the right of the picture."""
 
 import math
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from appliance.imaging.canvas import Canvas, Layer, Point, Stroke, oval
 
-# Where each ray starts, then each bone's length, width and degrees from upright.
+# For each digit: where it starts, then each bone's length, width and degrees from upright.
 _RAYS: list[tuple[Point, list[tuple[float, float, float]]]] = [
     ((21, 63), [(44, 15, 38), (30, 13.5, 30), (22, 11.5, 26)]),
     ((6, 56), [(67, 15, 10), (39, 15, 9), (23, 12, 7), (17, 9.5, 6)]),
@@ -14,7 +14,7 @@ _RAYS: list[tuple[Point, list[tuple[float, float, float]]]] = [
     ((-17.5, 56), [(57, 12, -8), (40, 14, -10), (26, 12, -9), (18, 9.5, -8)]),
     ((-27, 59), [(53, 12.5, -18), (32, 13, -22), (19, 10.5, -20), (16, 8.5, -18)]),
 ]
-# Shares of a bone's length, and of its width there.
+# The outlines of bones. Each point is a share of the bone's length and a share of its width.
 _METACARPAL = (
     (0, 0.6), (0, 1.05), (0.12, 1), (0.28, 0.56), (0.6, 0.5), (0.78, 0.8), (0.86, 1.1),
     (0.97, 0.9), (1.01, 0.3),
@@ -55,7 +55,7 @@ _PALM: list[Point] = [
 
 
 def hand(canvas: Canvas, random: np.random.Generator) -> Layer:
-    """How much of the beam each point stops, from 0 (air) to about 1."""
+    """Return the share of the beam that each point stops, from 0 (air) to about 1."""
     outlines: list[list[Point]] = []
     marrows: list[list[Point]] = []
     fingers: list[Stroke] = []

@@ -1,4 +1,4 @@
-"""What is burned into a picture: that it is a test, its side, and a target of known size."""
+"""The marks burned into a picture: a test label, a side marker and a ruler of known length."""
 
 from functools import lru_cache
 
@@ -13,7 +13,10 @@ _RULER_LENGTHS_MM = (100, 50, 20, 10, 5, 2, 1, 0.5, 0.2)
 
 
 def lettering(words: str, height: float, room: int | None = None) -> Image.Image:
-    """White on black, a word to a line if it would be wider than `room`."""
+    """Draw the words in white on black, `height` pixels high.
+
+    If they would be wider than `room` pixels, each word gets its own line.
+    """
     font = _font(max(round(height), SMALLEST_LETTERS))
     if room is not None and font.getlength(words) > room:
         words = words.replace(" ", "\n")
@@ -26,7 +29,10 @@ def lettering(words: str, height: float, room: int | None = None) -> Image.Image
 def lead_markers(
     rows: int, columns: int, spacing_mm: float, side: str, side_on_right: bool
 ) -> list[tuple[int, int, Layer]]:
-    """The top, left and cover (0 to 1) of each piece of lead on a field of this size."""
+    """Return the side letter, test label, ruler and ruler's label for a field of this size.
+
+    Each is given as its top row, its left column, and how much it covers each pixel (0 to 1).
+    """
     size = min(rows, columns)
     margin = max(1, size // 60)
     letter = _cover(lettering(side, size / 18))
@@ -46,7 +52,7 @@ def lead_markers(
 
 
 def _ruler(length: float, thickness: int) -> Layer:
-    """Upright, with ten divisions. A row that it half covers is half as dense."""
+    """Draw an upright ruler with ten divisions. A half-covered row is half as dense."""
     rows = np.arange(np.ceil(length), dtype=np.float32)
 
     def span(start: float, end: float) -> Layer:

@@ -1,4 +1,8 @@
-"""A picture as bytes, for a command to hand to the daemon, which may not read the user's files."""
+"""Packs a picture into bytes, and unpacks it.
+
+A command hands pictures to the daemon in this form, because the daemon may not be allowed to read
+the user's files.
+"""
 
 import json
 import math
@@ -16,7 +20,10 @@ _LONGEST_HEADER = 1 << 16
 
 
 def pack(picture: Picture) -> bytes:
-    """A line of JSON, and then the samples as little endian 16-bit numbers, or in a loop bytes."""
+    """Return a line of JSON that describes the picture, followed by its samples.
+
+    The samples of a still are little endian 16-bit numbers, and those of a loop are bytes.
+    """
     header = {name: getattr(picture, name) for name in _FIELDS} | {"shape": picture.pixels.shape}
     if picture.regions:
         header["regions"] = [asdict(region) for region in picture.regions]
@@ -29,7 +36,10 @@ def pack(picture: Picture) -> bytes:
 
 
 def unpack(packed: BinaryIO) -> Picture:
-    """A loop reads its frames from `packed` as they are asked for."""
+    """Read a picture that `pack` wrote, or raise InputError.
+
+    A loop reads its frames from `packed` as they are asked for, so the file must stay open.
+    """
     try:
         header = json.loads(packed.readline(_LONGEST_HEADER))
         shape = tuple(header.pop("shape"))
@@ -49,8 +59,8 @@ def unpack(packed: BinaryIO) -> Picture:
 
 def _unpack_loop(packed: BinaryIO, shape: tuple[int, ...], header: dict[str, Any]) -> Picture:
     start, size, frame_ms = packed.tell(), math.prod(shape), float(header.pop("frame_ms"))
-    count, spare = divmod(packed.seek(0, 2) - start, size)
-    if spare or not count or not 0 < frame_ms < math.inf:
+    count, remainder = divmod(packed.seek(0, 2) - start, size)
+    if remainder or not count or not 0 < frame_ms < math.inf:
         raise ValueError("it does not hold whole frames, with a time for each")
 
     def frame(index: int) -> Pixels:

@@ -1,4 +1,4 @@
-"""A test object: a grid, a step wedge, line pairs and faint discs."""
+"""Draws a test phantom: a grid, a step wedge, line pairs and low-contrast discs."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ _BAR_WIDTHS_MM = (5, 4, 2.5, 2, 1, 0.5)
 
 
 def pattern(canvas: Canvas, random: np.random.Generator) -> Layer:
-    """How much of the beam each point stops, from 0 (air) to about 1."""
+    """Return the share of the beam that each point stops, from 0 (air) to about 1."""
     layer = canvas.blank()
 
     def patch(left: float, top: float, width: float, height: float) -> Layer:

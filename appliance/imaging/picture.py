@@ -1,4 +1,4 @@
-"""Pixels, and what must be known to show and measure them."""
+"""A picture: its pixels, and what is needed to show and measure them."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -14,17 +14,17 @@ Pixels = NDArray[Any]
 
 @dataclass(frozen=True)
 class Region:
-    """A calibrated part of an ultrasound picture (PS3.3 C.8.5.5). Its edges belong to it."""
+    """A calibrated part of an ultrasound picture (PS3.3 C.8.5.5). Its bounds are inclusive."""
 
     left: int
     top: int
     right: int
     bottom: int
-    # The size of a pixel across and down, in the units.
+    # The size of a pixel across and down, in `units`.
     step: tuple[float, float]
-    # The pixel where both measures are 0, counted from the region's corner.
+    # The pixel where both physical values are 0, counted from the region's top left corner.
     origin: tuple[int, int] = (0, 0)
-    # The standard's numbers. These are 2D, tissue, and centimetres both ways.
+    # Codes from the standard. The defaults mean 2D, tissue, and centimetres in both directions.
     spatial_format: int = 1
     data_type: int = 1
     units: tuple[int, int] = (3, 3)
@@ -33,7 +33,10 @@ class Region:
 
 @dataclass(frozen=True)
 class Loop:
-    """Frames that are made as they are asked for, since a long loop does not fit in memory."""
+    """The frames of a multi-frame picture.
+
+    They are made as they are asked for, since a long loop does not fit in memory.
+    """
 
     count: int
     frame_ms: float
@@ -42,27 +45,33 @@ class Loop:
 
 @dataclass(frozen=True, eq=False)
 class Picture:
-    # Rows and columns, and for colour red, green and blue. Of a loop, its last frame.
+    """A still image or a loop, with no patient or study attributes."""
+
+    # Indexed by row, column and, in colour, by red, green and blue. A loop keeps one frame here:
+    # the last, or the first if the loop was read from a DICOM file.
     pixels: Pixels
     bits: int
     photometric: str = "MONOCHROME2"
-    # Between rows, then between columns.
+    # The distance between rows, then between columns.
     spacing_mm: tuple[float, float] | None = None
     view: View | Scan = UNKNOWN
     lossy: bool = False
-    # Whether text in the pixels may name a patient. None for someone else's that do not say.
+    # Whether text in the pixels may name a patient. None if the user's file does not say.
     burned_in_text: bool | None = None
     regions: tuple[Region, ...] = ()
     loop: Loop | None = None
 
     def window(self) -> tuple[int, int]:
-        """A centre and width that show all but the outliers."""
+        """Return a window centre and width that show all values but the outliers."""
         stride = max(1, min(self.pixels.shape[:2]) // 256)
         low, high = np.percentile(self.pixels[::stride, ::stride], (0.2, 99.8))
         return round((low + high + 1) / 2), max(2, round(high - low + 1))
 
     def shown(self, windowed: bool) -> NDArray[np.float32]:
-        """From 0 for black to 1 for white, through its window or over all its values."""
+        """Return the brightness of each pixel, from 0 for black to 1 for white.
+
+        With `windowed`, that range spans the window, and otherwise all that the bits allow.
+        """
         white = (1 << self.bits) - 1
         centre, width = self.window() if windowed else (white / 2, white)
         shown = np.clip((self.pixels.astype(np.float32) - centre) / width + 0.5, 0, 1)

@@ -1,4 +1,4 @@
-"""A picture made small, as a viewer would show it."""
+"""Makes a thumbnail of a picture, as a viewer would show it."""
 
 from dataclasses import replace
 from io import BytesIO
@@ -13,6 +13,7 @@ _SIDE = 192
 
 
 def preview_png(picture: Picture) -> bytes:
+    """Return a PNG of at most 192 pixels a side. Radiographic views are windowed."""
     stride = max(1, min(picture.pixels.shape[:2]) // (2 * _SIDE))
     small = replace(picture, pixels=picture.pixels[::stride, ::stride])
     image = Image.fromarray((255 * small.shown(isinstance(picture.view, View))).astype(np.uint8))

@@ -1,4 +1,4 @@
-"""Exposes invented anatomy onto a detector."""
+"""Makes radiographs by simulating the exposure of invented anatomy on a detector."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,12 +15,14 @@ from appliance.imaging.pattern import pattern
 from appliance.imaging.picture import Picture, Pixels
 from appliance.imaging.views import ABDOMEN, CHEST, HAND, PATTERN, VIEWS, View
 
-# Shares of white. Only lead is as bright as lead. A console masks the collimator in black.
+# Brightness, as shares of white. No tissue is as bright as the lead markers. The collimator's
+# shadow is black, because a console masks it.
 _AIR, _DENSEST, _LEAD, _SHADOW = 0.06, 0.88, 0.96, 0.02
 _PENUMBRA_MM = 1.2
-# A field may be this much larger than the view's, to fill the detector or its last pixel.
+# The exposed field may be this much larger than the view's field, so that it fills the detector or
+# ends on a whole pixel.
 _SPARE_MM = 5
-# Working in bands keeps large copies out of memory.
+# The picture is processed this many rows at a time, to avoid large copies in memory.
 _BAND_ROWS = 64
 # The standard deviation of the difference of two random bytes.
 _GRAIN_SPREAD = 104.5
@@ -29,9 +31,11 @@ _GRAIN_SPREAD = 104.5
 @dataclass(frozen=True)
 class _Anatomy:
     draw: Callable[[Canvas, np.random.Generator], Layer]
-    # Anatomy is soft, so it is drawn coarsely and enlarged; noise and lettering are not.
+    # The drawing's pixel size. Anatomy has soft edges, so it is drawn coarsely and enlarged. Noise
+    # and lettering are added at full resolution.
     step_mm: float
-    # Towards which end of the patient the drawing runs down. It runs across to the patient's left.
+    # The end of the patient at the bottom of the drawing: F for feet or H for head. The patient's
+    # left is always on the drawing's right.
     down: str = "F"
 
 
@@ -52,7 +56,10 @@ def radiograph(
     seed: int | None,
     view: View = CHEST,
 ) -> Picture:
-    """The same seed gives the same pixels."""
+    """Return a radiograph of the view, with markers and noise.
+
+    The same seed gives the same pixels.
+    """
     random = np.random.default_rng(seed)
     stopped = np.full((rows, columns), _SHADOW, np.float32)
     across, down = (
@@ -74,6 +81,7 @@ def radiograph(
 
 
 def _exposed(size: int, spacing_mm: float, field_mm: int) -> slice:
+    """Return the rows or columns of the detector that the collimator leaves open."""
     shaded = max(0.0, size * spacing_mm - field_mm)
     start = round(shaded / 2 / spacing_mm) if shaded > _SPARE_MM else 0
     return slice(start, size - start)
@@ -94,7 +102,10 @@ def _expose(field: Layer, spacing_mm: float, view: View, random: np.random.Gener
 
 
 def _enlarge(drawing: Image.Image, step: float, field: Layer) -> None:
-    """Fills the field from the drawing's middle. `step` is a pixel's size in the drawing's."""
+    """Fill the field with the middle of the drawing, enlarged.
+
+    `step` is the size of one pixel of the field, measured in pixels of the drawing.
+    """
     rows, columns = field.shape
     left = (drawing.width - columns * step) / 2
     for row in range(0, rows, _BAND_ROWS):
@@ -104,7 +115,7 @@ def _enlarge(drawing: Image.Image, step: float, field: Layer) -> None:
 
 
 def _soften_edges(field: Layer, spacing_mm: float) -> None:
-    """The collimator's blades are far from the detector, so their shadows are blurred."""
+    """Blur the top and bottom edges, as the collimator's blades are far from the detector."""
     depth = round(_PENUMBRA_MM / spacing_mm)
     shade = np.linspace(1, 0, depth, dtype=np.float32)[:, None]
     for edge in (field[:depth], field[::-1][:depth]):
@@ -121,13 +132,14 @@ def _lay_markers(field: Layer, spacing_mm: float, view: View) -> None:
 
 
 def _read_out(stopped: Layer, bits: int, random: np.random.Generator) -> Pixels:
+    """Add the detector's noise, and convert shares of white to stored values."""
     white = (1 << bits) - 1
     # Detectors with more bits are quieter, which keeps compression near that of real pictures.
     noise = 0.0036 * 2 ** (-max(bits - 12, 0) * 0.75)
     pixels = np.empty(stopped.shape, np.uint16)
     for top in range(0, len(stopped), _BAND_ROWS):
         band = stopped[top : top + _BAND_ROWS]
-        # The difference of two even spreads is near enough to a bell, and much quicker to draw.
+        # The difference of two uniform values is close enough to Gaussian, and much quicker.
         octets = random.bit_generator.random_raw(band.size // 4 + 1).view(np.uint8)
         first, second = octets[: 2 * band.size].reshape(2, *band.shape)
         grain = np.subtract(first, second, dtype=np.float32)

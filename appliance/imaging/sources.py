@@ -1,4 +1,4 @@
-"""The user's own pictures. Only pixels and their geometry leave this module."""
+"""Reads the user's own pictures. Only pixels and their geometry leave this module."""
 
 from collections.abc import Callable, Iterator
 from itertools import cycle, islice
@@ -19,9 +19,10 @@ from appliance.plain import count
 def pictures_from(
     path: Path, number: int, warn: Callable[[str], None], *, colour: bool = False
 ) -> Iterator[Picture]:
-    """`number` pictures from a file or folder, starting over when it runs out.
+    """Return `number` pictures from a file or folder, repeating them if there are too few.
 
-    Every file that will be used is read before this returns, so a bad one stops no exam midway.
+    Every file that will be used is read before this returns, so that a bad file cannot stop an exam
+    midway.
     """
     files, others = find_files(path, tuple(Format))
     usable: list[Path] = []
@@ -48,7 +49,10 @@ def pictures_from(
 
 
 def loops_from(path: Path, number: int) -> Iterator[Picture] | None:
-    """`number` loops in 8-bit RGB, from the DICOM files there that have several frames, if any."""
+    """Return `number` loops in 8-bit RGB from the multi-frame DICOM files at or below `path`.
+
+    They are repeated if there are too few. Returns None if there is no such file.
+    """
     loops: list[Picture] = []
     for file in find_files(path, tuple(Format))[0]:
         if len(loops) < number and file_format(file) is Format.DICOM:
@@ -60,7 +64,7 @@ def loops_from(path: Path, number: int) -> Iterator[Picture] | None:
 
 
 def read_picture(path: Path, *, colour: bool = False) -> Picture:
-    """The first frame of a DICOM, PNG or JPEG file, in grey unless colour may stay."""
+    """Return the first frame of a DICOM, PNG or JPEG file, in grey unless `colour` is set."""
     format = file_format(path)
     with reading(path):
         picture = read_dicom(path) if format is Format.DICOM else _read_bitmap(path)
@@ -68,10 +72,12 @@ def read_picture(path: Path, *, colour: bool = False) -> Picture:
 
 
 def burned_in_words(file: Path) -> str:
+    """Return the warning for a file that declares burned-in text."""
     return f"{file} says that it has text burned into its pixels, which may name a patient."
 
 
 def passed_over_words(others: list[Path]) -> str:
+    """Return the warning for files that were skipped because they hold no picture."""
     return f"Passed over {count(len(others), 'file')} with no picture, such as {others[0]}."
 
 

@@ -1,13 +1,16 @@
-"""Radiographic views with the exposure that a radiographer would choose, and ultrasound scans."""
+"""What a picture can show: radiographic views with their usual exposures, and ultrasound scans."""
 
 from dataclasses import dataclass
 
-# A typical tube at 80 kV and 1 m, and what the patient scatters back to the skin.
+# The output of a typical tube at 80 kV and 1 m, and the factor by which scatter from the patient
+# raises the dose at the skin.
 _MGY_PER_MAS, _BACKSCATTER = 0.05, 1.35
 
 
 @dataclass(frozen=True)
 class View:
+    """A radiographic view: its body part and geometry, and the exposure that it usually gets."""
+
     name: str
     title: str
     body_part: str
@@ -18,16 +21,16 @@ class View:
     milliseconds: int
     source_to_detector_mm: int
     source_to_patient_mm: int
-    # L or R, or U for a part that is not one of a pair.
+    # The laterality: L or R, or U for an unpaired body part.
     side: str = "U"
-    # Its code value and meaning in SNOMED CT, from PS3.16 CID 4009.
+    # The anatomic region's code value and meaning in SNOMED CT, from PS3.16 CID 4009.
     region: tuple[str, str] | None = None
     thickness_mm: int = 200
-    # Across and down, at the detector.
+    # The width and height of the exposed field, at the detector.
     field_mm: tuple[int, int] = (350, 430)
     focal_spot_mm: float = 1.2
     grid: bool = True
-    # Words in an order that ask for it.
+    # Words that select this view when an order contains them.
     called: tuple[str, ...] = ()
 
     @property
@@ -44,10 +47,12 @@ class View:
 
     @property
     def entrance_mgy(self) -> float:
+        """The entrance dose at the skin, with backscatter, in mGy."""
         return _BACKSCATTER * self._air_kerma_mgy(self.source_to_skin_mm)
 
     @property
     def dose_area_dgy_cm2(self) -> float:
+        """The dose area product, in dGy cm²."""
         area_cm2 = self.field_mm[0] * self.field_mm[1] / 100
         return self._air_kerma_mgy(self.source_to_detector_mm) / 100 * area_cm2
 
@@ -58,7 +63,7 @@ class View:
 
 @dataclass(frozen=True)
 class Scan:
-    """What an ultrasound shows. Scans with one `protocol` share a series."""
+    """What an ultrasound picture shows. Scans with the same `protocol` share a series."""
 
     name: str
     title: str
@@ -67,6 +72,7 @@ class Scan:
     # Value 3 of Image Type (PS3.3 C.8.5.6.1.1).
     application: str
     colour_flow: bool = False
+    # Words that select this scan when an order contains them.
     called: tuple[str, ...] = ()
 
 

@@ -1,1 +1,4 @@
-"""An ECG as a cardiograph would print it."""
+"""Draws an ECG recording as the sheet that a cardiograph would print.
+
+`page.ecg_sheet` makes the sheet. The other modules lay it out and draw its parts.
+"""

@@ -1,4 +1,4 @@
-"""Latin letters that the Japanese font lacks, made of a letter that it has and a drawn mark."""
+"""Draws the Latin letters that the Japanese font lacks, as a base letter and a mark."""
 
 import unicodedata
 from typing import Literal, NamedTuple
@@ -10,13 +10,15 @@ _STROKE_EM = 0.065
 
 
 class Mark(NamedTuple):
-    # Where its points are counted from: the top, the foot, or the right end of the foot.
+    """An accent or stroke that is drawn onto a base letter."""
+
+    # The origin of the strokes: the letter's top, its foot, or the right end of its foot ("heel").
     anchor: Literal["top", "foot", "heel"]
-    # Each is x, y, x, y and so on, in hundredths of the font's size, with y upwards.
+    # Each stroke is x, y, x, y and so on, in hundredths of the font's size, with y upwards.
     strokes: tuple[tuple[int, ...], ...]
 
     def cover(self, size: int) -> Image.Image:
-        """Twice the font's size each way, with the anchor in the middle."""
+        """Draw the mark as a square mask of twice the font's size, centred on the anchor."""
         em = size * _OVERSAMPLING
         image = Image.new("L", (2 * em, 2 * em))
         for stroke in self.strokes:
@@ -40,8 +42,8 @@ _COMBINING = {
     "\N{COMBINING CEDILLA}": Mark("foot", ((2, 0, -1, -8, 7, -13, 4, -20, -8, -22),)),
     "\N{COMBINING OGONEK}": Mark("heel", ((0, 3, -10, -8, -10, -17, -3, -20, 4, -18),)),
 }
-# Unicode does not take these apart.
-_WHOLE = {
+# Letters that Unicode does not decompose into a base letter and a combining mark.
+_NOT_DECOMPOSED = {
     "Ł": ("L", Mark("foot", ((-27, 27, 8, 48),))),
     "ł": ("l", Mark("foot", ((-15, 33, 14, 51),))),
     "Ħ": ("H", Mark("foot", ((-35, 58, 35, 58),))),
@@ -51,8 +53,9 @@ _WHOLE = {
 
 
 def taken_apart(char: str) -> tuple[str, Mark] | None:
+    """Return the base letter and the mark that make up a character, or None if none do."""
     parts = unicodedata.normalize("NFD", char)
     letter, mark = parts[0], _COMBINING.get(parts[1:])
     if letter.isascii() and mark:
         return letter, mark
-    return _WHOLE.get(char)
+    return _NOT_DECOMPOSED.get(char)

@@ -1,4 +1,4 @@
-"""Which part of which lead goes where on the paper, and how far it moves the pen."""
+"""Lays out an ECG sheet: which part of each lead goes where, and how high its trace is."""
 
 import math
 from dataclasses import dataclass
@@ -21,21 +21,23 @@ TRACES_LEFT = GRID_LEFT + 15
 _ROWS, _COLUMNS = 3, 4
 _COLUMN_SECONDS = SHOWN_SECONDS / _COLUMNS
 _MOST_STRIPS = 12
-# Mostly above the first row, since R waves are taller than S waves are deep.
+# Spare height. Most goes above the first row, since R waves are taller than S waves are deep.
 _HEADROOM_MM = 20
 # A recording may stop this much early and still count as filling the sheet.
 _SLACK_SECONDS = 0.5
 _LARGE_OFFSET_MM = 5
-# Far off any paper, and safe to add and subtract.
+# Heights are clipped to this, which is far off the paper but does not overflow in sums.
 _HUGE = 1e300
 
 
 @dataclass(frozen=True, eq=False)
 class LeadSegment:
+    """The part of one lead that is drawn in one place on the sheet. Lengths are in millimetres."""
+
     lead: Lead
     left: float
     width: float
-    # For each sample, its place on the paper and its height above the baseline.
+    # For each sample, its distance from the paper's left edge and its height above the baseline.
     across: Samples
     heights: Samples
     offset_removed: bool
@@ -43,13 +45,19 @@ class LeadSegment:
 
 @dataclass(frozen=True)
 class SheetRow:
+    """The lead segments that share a baseline. Lengths are in millimetres."""
+
     baseline: int
     height: float
     traces: list[LeadSegment]
 
 
 def rows_of(recording: Recording) -> tuple[list[SheetRow], str]:
-    """The rows from the top, and a note on what is unusual about their times."""
+    """Return the rows from the top down, and a note if the columns start at unusual times.
+
+    The twelve standard leads get three rows of four and a rhythm strip. Any other recording gets a
+    row for each lead, up to twelve.
+    """
     twelve = [lead for name in TWELVE_LEADS if (lead := recording.lead(name))]
     if len(twelve) < len(TWELVE_LEADS):
         strips = recording.leads[:_MOST_STRIPS]
@@ -57,7 +65,7 @@ def rows_of(recording: Recording) -> tuple[list[SheetRow], str]:
     columns = [twelve[at : at + _ROWS] for at in range(0, len(twelve), _ROWS)]
     starts, note = [column * _COLUMN_SECONDS for column in range(_COLUMNS)], ""
     if recording.seconds < SHOWN_SECONDS - _SLACK_SECONDS:
-        # One after another, the last columns would be empty.
+        # The recording is too short for consecutive columns: the last ones would be empty.
         starts = [min(map(_first_second, leads)) for leads in columns]
         note = f"Columns start at {', '.join(f'{start:.3g}' for start in starts)} s"
     rows = [list(zip(twelve[row::_ROWS], starts, strict=True)) for row in range(_ROWS)]
@@ -70,7 +78,7 @@ def _first_second(lead: Lead) -> float:
 
 
 def _spaced(rows: list[list[tuple[Lead, float]]]) -> list[SheetRow]:
-    """Each row is given as its leads, with the second at which each is taken up."""
+    """Spread the rows down the grid. Each is given as its leads and their starting seconds."""
     height = (GRID_BOTTOM - GRID_TOP - _HEADROOM_MM) // len(rows)
     # Baselines lie on bold lines where there is room to choose.
     snap = 5 if height >= 20 else 1

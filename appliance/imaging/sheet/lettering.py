@@ -1,4 +1,4 @@
-"""Text on the paper, Japanese included, kept within the room that it is given."""
+"""Writes text on an ECG sheet, Japanese included, and fits it into a given width."""
 
 import re
 import unicodedata
@@ -11,21 +11,27 @@ from appliance.imaging.sheet.accents import Mark, taken_apart
 from appliance.imaging.sheet.paper import Paper
 
 _SMALLEST_MM = 2.25
-# More than fits on any line.
+# Text is cut to this length first, which is more than fits on any line.
 _MOST_CHARACTERS = 400
 _NO_SUCH_CHARACTER = "\uffff"
-# They choose between shapes of one character, and have none of their own.
+# These select a variant of the character before them, and have no glyph of their own.
 _VARIATION_SELECTORS = re.compile("[\ufe00-\ufe0f\U000e0100-\U000e01ef]")
 _WITH_LOOSE_MARKS = re.compile(".[\u0300-\u036f\u3099\u309a]+")
 
 
 class Lettering:
+    """Writes on one sheet of paper, and remembers the characters that the font lacks."""
+
     def __init__(self, paper: Paper) -> None:
         self._paper = paper
         self._lacking: dict[str, None] = {}
 
     def write(self, words: str, left: float, baseline: float, size: float, room: float) -> None:
-        """In millimetres. Words that are too long get smaller, and then lose their end."""
+        """Write a line of text that is at most `room` wide.
+
+        All lengths are in millimetres. Text that is too long is first made smaller, and then cut
+        short with an ellipsis.
+        """
         scale = self._paper.pixels_per_mm
         letters = [self._letter(char) for char in _composed(words[:_MOST_CHARACTERS])]
         text = "".join(letter for letter, _ in letters)
@@ -48,6 +54,7 @@ class Lettering:
         self._paper.ink(round(left * scale) - height, round(baseline * scale) - 2 * height, cover)
 
     def warnings(self) -> list[str]:
+        """Return a warning that names the characters written as "?", if there were any."""
         named = ", ".join(
             f"{char} (U+{ord(char):04X})" if char.isprintable() else f"U+{ord(char):04X}"
             for char in self._lacking
@@ -66,9 +73,10 @@ class Lettering:
 
 
 def _composed(words: str) -> str:
-    # Normalizing all of it would also replace the old forms of kanji that some names use.
+    """Join combining marks to their letters, and drop variation selectors."""
+    # Normalizing the whole text would also replace the old forms of kanji that some names use.
     words = _VARIATION_SELECTORS.sub("", words)
-    return _WITH_LOOSE_MARKS.sub(lambda found: unicodedata.normalize("NFC", found[0]), words)
+    return _WITH_LOOSE_MARKS.sub(lambda match: unicodedata.normalize("NFC", match[0]), words)
 
 
 def _anchor(font: ImageFont.FreeTypeFont, letter: str, mark: Mark) -> tuple[float, float]:
@@ -78,7 +86,10 @@ def _anchor(font: ImageFont.FreeTypeFont, letter: str, mark: Mark) -> tuple[floa
 
 @lru_cache(maxsize=512)
 def _shape(char: str) -> bytes:
-    """Pillow cannot tell whether a font has a character, but it draws all that it lacks alike."""
+    """Return the pixels of a character, to compare with those of a missing character.
+
+    Pillow cannot tell whether a font has a character, but it draws all missing characters alike.
+    """
     image = Image.new("L", (32, 40))
     ImageDraw.Draw(image).text((4, 0), char, 255, _font(24))
     return image.tobytes()
@@ -86,5 +97,5 @@ def _shape(char: str) -> bytes:
 
 @lru_cache(maxsize=16)
 def _font(height: int) -> ImageFont.FreeTypeFont:
-    # The other engine is not in every build of Pillow, and sheets should look alike everywhere.
+    # The Raqm engine is not in every build of Pillow, and sheets should look alike everywhere.
     return ImageFont.truetype(sans_path(), height, layout_engine=ImageFont.Layout.BASIC)

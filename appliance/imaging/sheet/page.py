@@ -1,4 +1,4 @@
-"""The whole sheet: traces on a grid, the patient above and the scales below."""
+"""Draws a whole ECG sheet: traces on a grid, with the patient above and the scales below."""
 
 from collections.abc import Mapping
 from datetime import datetime
@@ -23,7 +23,7 @@ from appliance.imaging.sheet.pen import draw_line
 
 PIXELS_PER_MM = range(4, 21)
 
-# 1 mV for 200 ms.
+# The calibration pulse: 1 mV for 200 ms.
 _PULSE_ACROSS = GRID_LEFT + np.array([2.0, 5, 5, 10, 10, 13])
 _PULSE_HEIGHTS = MM_PER_MILLIVOLT * np.array([0.0, 0, 1, 1, 0, 0])
 
@@ -35,7 +35,10 @@ def ecg_sheet(
     heart_rate: float | None,
     pixels_per_mm: int = 8,
 ) -> tuple[Picture, list[str]]:
-    """The picture, and warnings. It draws the leads that it is given, and derives none."""
+    """Return the sheet as a picture, and warnings about anything that it could not show.
+
+    Only the recording's leads are drawn: no missing lead is derived here.
+    """
     if pixels_per_mm not in PIXELS_PER_MM:
         raise ValueError(f"A sheet cannot have {pixels_per_mm} pixels to the millimetre.")
     paper = Paper(pixels_per_mm)
@@ -74,7 +77,7 @@ def _draw_row(paper: Paper, lettering: Lettering, row: SheetRow) -> None:
         draw_line(paper, trace.across, row.baseline - trace.heights)
         lettering.write(captions.label(trace), trace.left + 1, label_at, 3.5, trace.width - 2)
         if trace.left > TRACES_LEFT:
-            # Ticks where one lead gives way to the next, clear of the baseline.
+            # Ticks above and below the baseline mark where one lead ends and the next begins.
             for ends in ((-7, -4), (4, 7)):
                 across = trace.left + np.array([-0.06, 0.06])
                 draw_line(paper, across, row.baseline + np.array(ends, float))
@@ -83,7 +86,7 @@ def _draw_row(paper: Paper, lettering: Lettering, row: SheetRow) -> None:
 def _warnings(recording: Recording, rows: list[SheetRow]) -> list[str]:
     placed = [(trace, row.baseline - trace.heights) for row in rows for trace in row.traces]
     shown = {trace.lead for trace, _ in placed}
-    leads_by_trouble = {
+    leads_by_problem = {
         "The sheet has no room for": [lead for lead in recording.leads if lead not in shown],
         "The sheet has no samples to show for": [
             trace.lead for trace, down in placed if np.isnan(down).all()
@@ -93,7 +96,7 @@ def _warnings(recording: Recording, rows: list[SheetRow]) -> list[str]:
         ],
     }
     return [
-        f"{trouble} {', '.join(dict.fromkeys(lead.name for lead in leads))}."
-        for trouble, leads in leads_by_trouble.items()
+        f"{problem} {', '.join(dict.fromkeys(lead.name for lead in leads))}."
+        for problem, leads in leads_by_problem.items()
         if leads
     ]

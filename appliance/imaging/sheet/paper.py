@@ -1,4 +1,4 @@
-"""A4 paper with a millimetre grid. Places on it are in millimetres from its top left corner."""
+"""A4 ECG paper with a millimetre grid. Positions are in millimetres from its top left corner."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,8 @@ _FINE_RED, _BOLD_RED = (255, 208, 208), (240, 135, 135)
 
 
 class Paper:
+    """A white sheet with a red grid, to be drawn on in black."""
+
     def __init__(self, pixels_per_mm: int) -> None:
         self.pixels_per_mm = pixels_per_mm
         pixels = np.full((HEIGHT * pixels_per_mm, WIDTH * pixels_per_mm, 3), 255, np.uint8)
@@ -21,7 +23,7 @@ class Paper:
         self._image = Image.fromarray(pixels)
 
     def ink(self, left: int, top: int, cover: Image.Image) -> None:
-        """Blackens as much of each pixel as `cover` says. The corner is in pixels."""
+        """Blacken each pixel as much as the mask `cover` says. `left` and `top` are in pixels."""
         self._image.paste((0, 0, 0), (left, top), cover)
 
     def pixels(self) -> NDArray[np.uint8]:
@@ -30,7 +32,7 @@ class Paper:
     def _rule(
         self, pixels: NDArray[np.uint8], every_mm: int, colour: tuple[int, int, int], spread: int
     ) -> None:
-        """Lines are an odd number of pixels wide, so that each is centred on its millimetre."""
+        """Draw grid lines, an odd number of pixels wide so that they centre on the millimetre."""
         left, right, top, bottom = (
             mm * self.pixels_per_mm for mm in (GRID_LEFT, GRID_RIGHT, GRID_TOP, GRID_BOTTOM)
         )

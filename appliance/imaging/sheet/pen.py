@@ -1,4 +1,4 @@
-"""Smooth lines that run from left to right and lose no peak, however dense their points."""
+"""Draws smooth lines from left to right that lose no peak, however dense their points."""
 
 import math
 
@@ -15,7 +15,10 @@ _SLICES = 4
 
 
 def draw_line(paper: Paper, across: Samples, down: Samples) -> None:
-    """In millimetres. The pen lifts at NaN, and stays on the grid."""
+    """Draw a line through points that are given in millimetres.
+
+    A NaN in `down` leaves a gap. The line is clipped to the top and bottom of the grid.
+    """
     if np.isnan(down).all():
         return
     scale = paper.pixels_per_mm
@@ -32,7 +35,7 @@ def draw_line(paper: Paper, across: Samples, down: Samples) -> None:
 
 
 def _extremes(x: Samples, y: Samples, slices: int) -> tuple[Samples, Samples]:
-    """How high and how low the line gets in each slice."""
+    """Return the top and the bottom of the line in each slice."""
     edges = np.interp(np.arange(slices + 1), x, y, left=np.nan, right=np.nan)
     tops, bottoms = np.fmin(edges[:-1], edges[1:]), np.fmax(edges[:-1], edges[1:])
     np.fmin.at(tops, x.astype(np.intp), y)
@@ -41,7 +44,10 @@ def _extremes(x: Samples, y: Samples, slices: int) -> tuple[Samples, Samples]:
 
 
 def _widened(tops: Samples, bottoms: Samples, radius: float) -> tuple[Samples, Samples]:
-    """By a round pen, which is kept out of gaps so that it does not close the short ones."""
+    """Return the tops and bottoms as a round pen of this radius would draw them.
+
+    The pen is kept out of gaps in the line, so that short gaps stay visible.
+    """
     higher, lower = tops, bottoms
     reach = int(radius * _SLICES)
     for shift in range(-reach, reach + 1):
@@ -54,7 +60,7 @@ def _widened(tops: Samples, bottoms: Samples, radius: float) -> tuple[Samples, S
 
 
 def _cover(tops: Samples, bottoms: Samples) -> Image.Image:
-    """Marks where ink begins and ends in each slice, then sums down the columns."""
+    """Return the line as a mask: mark where ink begins and ends in each slice, and sum down."""
     inked = np.flatnonzero(~np.isnan(tops))
     changes = np.zeros((int(bottoms[inked].max()) + 2, len(tops) // _SLICES), np.float32)
     for ends, change in ((tops, 255 / _SLICES), (bottoms, -255 / _SLICES)):

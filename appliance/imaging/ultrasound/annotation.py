@@ -1,4 +1,4 @@
-"""What the machine draws around and over a scan."""
+"""The labels and scales that the ultrasound machine draws around and over a scan."""
 
 import numpy as np
 
@@ -11,6 +11,7 @@ _SCALE_X = 742
 
 
 def annotate(screen: Screen, field: ScanField, organ: Organ, colour_flow: bool) -> None:
+    """Draw the settings, the grey or colour bar, the depth scale, the test label and calipers."""
     screen.write("MI 1.1   TIS 0.4", (680, 11))
     settings = organ.settings
     if colour_flow:

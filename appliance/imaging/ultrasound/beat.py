@@ -1,4 +1,7 @@
-"""The heartbeat. All motion is a function of the phase: 0 at one R wave, and 1 at the next."""
+"""Models the heartbeat.
+
+All motion is a function of the phase, which runs from 0 at one R wave to 1 at the next.
+"""
 
 from dataclasses import dataclass
 
@@ -9,7 +12,7 @@ BEATS_PER_MINUTE = 70
 
 @dataclass(frozen=True)
 class Beat:
-    """The heart and arteries at one moment, each measure from 0 to 1."""
+    """The state of the heart and arteries at one moment. Each field runs from 0 to 1."""
 
     contraction: float
     # How far the mitral and tricuspid valves are open, and how fast blood goes through them.
@@ -22,12 +25,15 @@ class Beat:
 
 
 def phase_at(seconds: float) -> float:
+    """Return the phase of a regular heartbeat, this long after an R wave."""
     return seconds * BEATS_PER_MINUTE / 60 % 1
 
 
 def beat_at(phase: float) -> Beat:
+    """Return the state of the heart and arteries at a phase."""
+
     def curve(*points: tuple[float, float]) -> float:
-        """Eases from each phase and value to the next, and from the last to the first."""
+        """Interpolate smoothly between (phase, value) points, and from the last to the first."""
         phases, values = zip(*points, (points[0][0] + 1, points[0][1]), strict=True)
         place = np.interp((phase - phases[0]) % 1 + phases[0], phases, range(len(phases)))
         eased = place - np.sin(2 * np.pi * place) / (2 * np.pi)

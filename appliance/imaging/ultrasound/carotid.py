@@ -1,4 +1,4 @@
-"""An invented common carotid artery along its length, with the head to the left of the picture."""
+"""An invented common carotid artery in the long axis, with the head to the picture's left."""
 
 import numpy as np
 
@@ -11,12 +11,15 @@ _STRETCH_MM = 0.45
 
 
 def _artery(x: Layer, y: Layer) -> tuple[Layer, Layer]:
-    """How far below its axis each point is, and its radius, which widens towards the bulb."""
+    """Return each point's distance below the artery's axis, and the artery's radius there.
+
+    The artery widens towards the bulb.
+    """
     return y - (20 - 0.08 * x + 0.0012 * x**2), 3.2 + 0.9 / (1 + np.exp((x + 15) / 3))
 
 
 def _vein(x: Layer, y: Layer) -> Layer:
-    """Below 1 inside the jugular vein, which the probe presses nearly flat."""
+    """Return values below 1 inside the jugular vein, which the probe presses nearly flat."""
     return np.asarray(np.abs(y - (13 - 0.09 * x)) / np.clip(1.0 + 0.045 * x, 0.05, None))
 
 
@@ -75,7 +78,7 @@ CAROTID = Organ(
     moved=lambda beat: beat.distension,
     leaflets=lambda _: (),
     flow=_flow,
-    # Steered, since flow square to the beam has no Doppler shift.
+    # The box is slanted, since flow at right angles to the beam has no Doppler shift.
     colour_box=[(-16, 10), (11, 10), (17, 27), (-10, 27)],
     colour_bar_cm_s=40,
     caliper=(-10, 35),

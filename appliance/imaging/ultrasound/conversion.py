@@ -9,9 +9,16 @@ from appliance.imaging.ultrasound.probe import LINES, SAMPLES
 
 
 class Conversion:
+    """A callable that turns samples along the beams into the values of a fixed set of pixels."""
+
     def __init__(self, across: Layer, along: Layer, depth_pixels: int) -> None:
-        """For the pixels that lie at these shares of the way across the field and along a beam."""
-        # The part of the beams that they need is first resampled, so that the nearest will do.
+        """Prepare the conversion for the pixels whose positions are given.
+
+        Each position is a share of the way `across` the field and a share of the way `along` a
+        beam.
+        """
+        # The part of the beams that covers these pixels is first resampled finely, so that each
+        # pixel can simply take the nearest sample.
         wide, deep = round(1.2 * depth_pixels), depth_pixels
         column, row = (
             (share * size).clip(0, size - 1).astype(np.intp)

@@ -1,4 +1,4 @@
-"""Colour flow: red towards the probe and blue away from it."""
+"""Colour Doppler: flow towards the probe is red, and flow away from it is blue."""
 
 import numpy as np
 from PIL import Image
@@ -9,11 +9,11 @@ from appliance.imaging.ultrasound.field import ScanField
 from appliance.imaging.ultrasound.organ import Organ
 from appliance.imaging.ultrasound.probe import LINES, SAMPLES, beam_grid
 
-# Speeds are bytes: 0 is the fastest away, and 255 the fastest towards.
+# A speed is a byte: 0 is the fastest flow away from the probe, and 255 the fastest towards it.
 _STILL = 128
-# Slower flow is filtered out with the motion of the walls.
+# Slower flow gets no colour, as a machine's wall filter would remove it.
 _SLOWEST = 16
-# Colour takes many pulses a line, so it is coarser than grey.
+# A machine needs many pulses for each line of colour, so colour is coarser than grey.
 _GRID = (SAMPLES // 5, LINES // 5)
 _SCALE = {
     0: (90, 235, 255),
@@ -36,13 +36,15 @@ _PIXEL = np.dtype("V3")
 
 
 class Doppler:
+    """Paints blood flow into an organ's colour box."""
+
     def __init__(self, organ: Organ, field: ScanField, screen_columns: int) -> None:
         self._flow = organ.flow
         self._box, self._convert = field.within(organ.colour_box, screen_columns)
         self._x, self._y = beam_grid(organ.probe, *_GRID)
 
     def paint(self, frame: Pixels, beat: Beat, blood: Pixels, random: np.random.Generator) -> None:
-        """Colours the box wherever blood flows. `blood` is a mask along the beams."""
+        """Colour the frame's box wherever blood flows. `blood` is a mask along the beams."""
         flow = self._flow(self._x, self._y, beat)
         flow += (0.02 + 0.14 * np.abs(flow) ** 0.7) * random.standard_normal(_GRID, np.float32)
         coarse = Image.fromarray((_STILL + 127 * flow.clip(-1, 1)).astype(np.uint8))

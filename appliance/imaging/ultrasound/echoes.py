@@ -1,4 +1,4 @@
-"""The grey picture along the beams: tissue, its speckle, and the receiver's noise."""
+"""Simulates the grey echoes along the beams: tissue, speckle and the receiver's noise."""
 
 import numpy as np
 from PIL import Image, ImageDraw, ImageFilter
@@ -14,6 +14,8 @@ _NOISE_GREYS = 9
 
 
 class Echoes:
+    """The echoes of one organ, prepared once and then moved to any moment of the heartbeat."""
+
     def __init__(self, organ: Organ, random: np.random.Generator) -> None:
         self._organ, probe = organ, organ.probe
         x, y = beam_grid(probe)
@@ -37,7 +39,7 @@ class Echoes:
         self._samples_moved = (along * SAMPLES).clip(0.5, SAMPLES - 0.5) - self._sample
 
     def at(self, beat: Beat, random: np.random.Generator) -> tuple[Pixels, Pixels]:
-        """The grey of each sample, and whether it is in blood."""
+        """Return the grey level of each sample, and a mask of the samples that lie in blood."""
         moved = self._organ.moved(beat)
         at_rest = (self._sample + moved * self._samples_moved).astype(np.int32) * LINES
         at_rest += (self._line + moved * self._lines_moved).astype(np.int32)
@@ -60,7 +62,7 @@ class Echoes:
 
 
 def _speckle(random: np.random.Generator, samples: int, grain: tuple[float, float]) -> Layer:
-    """Echoes of many small scatterers that interfere within a pulse. Its mean is 1."""
+    """Return speckle with a mean of 1: the interference of many small scatterers in a pulse."""
     scatterers = random.standard_normal((samples, 2 * LINES), np.float32).view(np.complex64)
     across, along = np.fft.fftfreq(LINES) * grain[0], np.fft.fftfreq(samples)[:, None] * grain[1]
     pulse = np.exp(-4 * across**2) * np.exp(-4 * along**2)

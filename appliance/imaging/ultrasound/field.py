@@ -1,4 +1,4 @@
-"""Where the scanned field lies on the screen."""
+"""Places the scanned field on the screen, and converts positions in it to pixels."""
 
 import math
 from collections.abc import Sequence
@@ -15,8 +15,13 @@ _COLOUR_FLOW = 2
 
 
 class ScanField:
+    """The area of the screen that shows a probe's echoes, and its calibration."""
+
     def __init__(self, probe: Probe, face: tuple[int, int], height: float) -> None:
-        """`face` is the column and row of the middle of the transducer's face."""
+        """Fit the field into `height` pixels.
+
+        `face` is the column and row of the middle of the transducer's face.
+        """
         self.probe, self._face = probe, face
         # A whole number, so that the scale and the calipers fall exactly on pixels.
         self.pixels_per_cm = max(1, int(10 * height / probe.depth_mm))
@@ -36,15 +41,19 @@ class ScanField:
         self._conversion = Conversion(across, along, depth)
 
     def convert(self, beams: Pixels) -> Pixels:
-        """Bytes along the beams as pixels of the field, and 0 where no beam goes."""
+        """Convert samples along the beams to the field's pixels, with 0 where no beam goes."""
         return np.asarray(self._conversion(beams) * self._inside)
 
     def pixel(self, point: Point) -> tuple[int, int]:
+        """Return the screen's column and row for a point in millimetres from the probe's face."""
         x, y = (math.floor(mm / self.spacing_mm + 0.5) for mm in point)
         return self._face[0] + x, self._face[1] + y
 
     def within(self, outline: Sequence[Point], screen_columns: int) -> tuple[Pixels, Conversion]:
-        """The pixels inside the outline, counted along the screen's rows, and how to fill them."""
+        """Return the pixels inside an outline, and the scan conversion that fills them.
+
+        The pixels are indices into the screen, flattened row by row.
+        """
         image = Image.new("L", (screen_columns, self.region.bottom + 1))
         ImageDraw.Draw(image).polygon([self.pixel(point) for point in outline], 1)
         inside = np.asarray(image) > 0
@@ -52,6 +61,7 @@ class ScanField:
         return np.flatnonzero(inside), Conversion(across, along, self._depth)
 
     def flow_region(self, outline: Sequence[Point]) -> Region:
+        """Return the colour flow region that encloses an outline."""
         columns, rows = zip(*(self.pixel(point) for point in outline), strict=True)
         return self._region(min(columns), min(rows), max(columns), max(rows), _COLOUR_FLOW)
 

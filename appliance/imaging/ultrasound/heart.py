@@ -1,4 +1,4 @@
-"""An invented heart from its apex: four chambers, the left ones on the right of the picture."""
+"""An invented heart in the apical four-chamber view, with its left side on the picture's right."""
 
 import math
 
@@ -33,7 +33,8 @@ _RINGS: list[Stroke] = [
     ([(-45, 99), (-52, 100)], 5),
     ([(-4, 102), (-4, 114)], 3),
 ]
-# The hinge, the length (negative to the left) and how far it swings open, in radians.
+# For each valve leaflet: its hinge, its length (negative if it points left), and how far it swings
+# open in radians.
 _LEAFLETS = (
     ((0, 103), 21, 1.05),
     ((35, 103), -15, 0.9),
@@ -63,7 +64,10 @@ def _tissue(canvas: Canvas, random: np.random.Generator) -> Layer:
 
 
 def _to_rest(x: Layer, y: Layer) -> tuple[Layer, Layer]:
-    """The walls thicken inwards, and the valves are pulled towards an apex that stays still."""
+    """Return where the tissue at each point of the contracted heart lies at rest.
+
+    In contraction the walls thicken inwards, and the valves are pulled towards the still apex.
+    """
     inwards = np.interp(
         x, (-80, -46, -36, -19, -3, 14, 29, 46, 80), (0, -5, -6, 1.5, -4.5, 0, 8.5, 3, 0)
     )
@@ -94,7 +98,7 @@ def _flow(x: Layer, y: Layer, beat: Beat) -> Layer:
     filling = 1.05 * stream((18, 84), (12, 32), -0.03) + 0.7 * stream((-28, 90), (10, 28), -0.1)
     eddy = stream((-2, 66), (6, 18), 0)
     emptying = stream((5, 76), (13, 28), -0.25) + 0.5 * stream((-24, 72), (9, 18), 0)
-    # The closed valves keep it out of the atria.
+    # The closed valves keep this flow out of the atria.
     emptying *= np.clip((98 - 10 * beat.contraction - y) / 10, 0, 1)
     from_veins = stream((12, 130), (11, 18), -0.3)
     flow = beat.inflow * (filling - 0.45 * eddy) + beat.ejection * (

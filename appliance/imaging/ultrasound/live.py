@@ -1,4 +1,4 @@
-"""A scan in progress, which can show any moment of the heartbeat."""
+"""Puts echoes, colour flow and annotations together into the frames of a scan."""
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from appliance.imaging.ultrasound.trace import EcgStrip
 
 
 class LiveScan:
+    """A scan of one organ, which can show any moment of the heartbeat."""
+
     def __init__(
         self,
         rows: int,
@@ -31,7 +33,7 @@ class LiveScan:
         screen = Screen(rows, columns, organ.preset)
         self.trace = EcgStrip(lead, screen) if lead else None
         face = screen.pixel((396, 58))
-        # A trace may take some of the field's room.
+        # An ECG strip at the foot of the screen may leave the field less height.
         height = min(512 * screen.scale, screen.foot - face[1] - 1 - 10 * screen.scale)
         self.field = ScanField(organ.probe, face, height)
         self.regions = [self.field.region]
@@ -48,12 +50,15 @@ class LiveScan:
         self._overlay = self._backdrop[self.field.area][self._drawn_over]
 
     def frame(self, number: int, phase: float) -> Pixels:
-        """A new array. The number decides only the noise, so frames can be made in any order."""
+        """Return the screen at this phase of the heartbeat, as a new array.
+
+        `number` decides only the noise, so frames can be made in any order.
+        """
         beat, random = beat_at(phase), np.random.default_rng((self._noise_seed, number))
         beams, blood = self._echoes.at(beat, random)
         frame = self._backdrop.copy()
         field, grey = frame[self.field.area], self.field.convert(beams)
-        # Much quicker than broadcasting.
+        # Copying one channel at a time is much quicker than broadcasting.
         for channel in range(3):
             field[..., channel] = grey
         if self._doppler:

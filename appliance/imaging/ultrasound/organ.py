@@ -1,4 +1,4 @@
-"""What must be known of a part of the body to scan it. Lengths are in millimetres."""
+"""Describes a part of the body for the ultrasound simulation."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -9,31 +9,37 @@ from appliance.imaging.canvas import Canvas, Layer, Point
 from appliance.imaging.ultrasound.beat import Beat
 from appliance.imaging.ultrasound.probe import Probe
 
-# Whatever echoes less than this may show flow.
+# Tissue that is darker than this counts as blood, and may show flow.
 BLOOD_BRIGHTNESS = 0.13
 
 
 @dataclass(frozen=True)
 class Organ:
+    """An organ's anatomy and motion, and how the machine is set up to scan it.
+
+    Lengths are in millimetres.
+    """
+
     probe: Probe
-    # The machine's own words: the probe and preset, then its settings.
+    # Text for the screen: the title that names the probe and preset, and the list of settings.
     preset: str
     settings: tuple[str, ...]
     # The size of the speckle, in lines and in samples.
     grain: tuple[float, float]
     # How brightly the tissue echoes at rest, from 0 to 1.
     tissue: Callable[[Canvas, np.random.Generator], Layer]
-    # From each x and y to where the tissue that is there when `moved` is 1 lies at rest.
+    # Maps where tissue is when fully moved (`moved` gives 1) to where it lies at rest.
     to_rest: Callable[[Layer, Layer], tuple[Layer, Layer]]
+    # How far the tissue has moved at a moment of the heartbeat, from 0 to 1.
     moved: Callable[[Beat], float]
-    # Thin things that move on their own, placed on the tissue at rest.
+    # The curves of valve leaflets, which move on their own. They are drawn on the tissue at rest.
     leaflets: Callable[[Beat], Sequence[Sequence[Point]]]
-    # The speed towards the probe at each x and y, as a share of the colour bar's end.
+    # The speed towards the probe at each x and y, as a share of `colour_bar_cm_s`.
     flow: Callable[[Layer, Layer, Beat], Layer]
     colour_box: Sequence[Point]
     colour_bar_cm_s: int
-    # The left caliper, and how far to its right the other is.
+    # The position of the left caliper, and the distance to the right caliper.
     caliper: Point
     caliper_cm: int
-    # When in the beat a sonographer would freeze the picture.
+    # The phase at which a sonographer would freeze the picture.
     still_phase: float

@@ -1,4 +1,7 @@
-"""Where a transducer's beams run. x is millimetres from the middle of its face, and y is depth."""
+"""The geometry of a transducer's beams.
+
+x is the distance sideways from the middle of its face, and y is the depth, both in millimetres.
+"""
 
 import math
 from dataclasses import dataclass
@@ -7,7 +10,8 @@ import numpy as np
 
 from appliance.imaging.canvas import Layer
 
-# Echoes are worked out along the beams, as a machine does, whatever the size of the screen.
+# The samples in a beam, and the number of beams. As in a real machine, echoes are computed on this
+# grid whatever the size of the screen.
 SAMPLES, LINES = 448, 320
 
 
@@ -23,11 +27,12 @@ class Sector:
         return 2 * self.depth_mm * math.sin(self.radians / 2)
 
     def to_mm(self, across: Layer, along: Layer) -> tuple[Layer, Layer]:
-        """From shares of the way across the field and along a beam."""
+        """Convert shares of the way across the field and along a beam to x and y."""
         angle, distance = (across - 0.5) * self.radians, along * self.depth_mm
         return distance * np.sin(angle), distance * np.cos(angle)
 
     def from_mm(self, x: Layer, y: Layer) -> tuple[Layer, Layer]:
+        """Convert x and y to shares of the way across the field and along a beam."""
         across, along = np.arctan2(x, y) / self.radians + 0.5, np.hypot(x, y) / self.depth_mm
         return np.asarray(across, np.float32), np.asarray(along, np.float32)
 
@@ -40,9 +45,11 @@ class Linear:
     width_mm: float
 
     def to_mm(self, across: Layer, along: Layer) -> tuple[Layer, Layer]:
+        """Convert shares of the way across the field and along a beam to x and y."""
         return (across - 0.5) * self.width_mm, along * self.depth_mm
 
     def from_mm(self, x: Layer, y: Layer) -> tuple[Layer, Layer]:
+        """Convert x and y to shares of the way across the field and along a beam."""
         return x / self.width_mm + 0.5, y / np.float32(self.depth_mm)
 
 
@@ -50,6 +57,6 @@ Probe = Sector | Linear
 
 
 def beam_grid(probe: Probe, samples: int = SAMPLES, lines: int = LINES) -> tuple[Layer, Layer]:
-    """x and y of each sample (down) of each line (across)."""
+    """Return x and y of every sample, with a column for each beam and a row for each sample."""
     across, along = ((np.arange(size, dtype=np.float32) + 0.5) / size for size in (lines, samples))
     return probe.to_mm(*np.meshgrid(across, along))

@@ -1,4 +1,4 @@
-"""The machine's page of measurements, as a screenshot would show it."""
+"""Draws the ultrasound machine's page of measurements, for screen captures."""
 
 import numpy as np
 from PIL import Image
@@ -11,7 +11,7 @@ from appliance.imaging.ultrasound.heart import HEART
 from appliance.imaging.ultrasound.screen import WHITE, Colour, Screen
 
 _HEADING, _STRIPES = (36, 72, 116), ((22, 28, 38), (34, 42, 56))
-# The name, the usual value and the unit.
+# Under each heading, the name, usual value and unit of each measurement.
 _SECTIONS = {
     "Left ventricle": (
         ("IVSd", 9, "mm"),
@@ -34,7 +34,7 @@ _ROW_HEIGHT = 30
 
 
 def report_page(rows: int, columns: int, seed: int | None) -> tuple[Pixels, float]:
-    """The page, and the size in millimetres of a pixel of its picture."""
+    """Return the page's pixels, and the pixel spacing in millimetres of the scan shown on it."""
     random = np.random.default_rng(seed)
     screen = Screen(rows, columns, "Adult echo report")
     _table(screen, random)

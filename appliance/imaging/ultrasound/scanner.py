@@ -1,4 +1,4 @@
-"""Ultrasound pictures: stills, loops and screen captures. The same seed gives the same pixels."""
+"""Makes ultrasound stills, loops and screen captures. The same seed gives the same pixels."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -16,6 +16,7 @@ from appliance.parallel import map_ahead
 
 
 def still(rows: int, columns: int, scan: Scan, seed: int | None) -> Picture:
+    """Return one frame of the scan, frozen where a sonographer would freeze it."""
     organ = _organ(scan)
     live = LiveScan(rows, columns, organ, scan.colour_flow, seed)
     return _scanned(live.frame(0, organ.still_phase), live, scan)
@@ -30,7 +31,11 @@ def loop(
     frames_per_second: float,
     trace: Lead | None = None,
 ) -> Picture:
-    """It follows the beats of a trace that covers its time. With none, it starts at an R wave."""
+    """Return a loop of the scan, with the ECG lead `trace` along its lower edge if given.
+
+    The trace should cover the loop's duration, and the motion follows its beats. Without a trace,
+    the loop starts at an R wave.
+    """
     lead = trace if trace and trace.seconds else None
     live = LiveScan(rows, columns, _organ(scan), scan.colour_flow, seed, lead)
     beats, gaps = (live.trace.beats, live.trace.gaps) if live.trace else ([], [])
@@ -51,6 +56,7 @@ def loop(
 
 
 def capture(rows: int, columns: int, seed: int | None) -> Picture:
+    """Return a screen capture of the machine's page of measurements."""
     return _picture(*report_page(rows, columns, seed), CAPTURE)
 
 

@@ -1,4 +1,4 @@
-"""The machine's screen, laid out as 800 by 600 and scaled to fit the picture."""
+"""The ultrasound machine's screen, on which labels, scales and calipers are drawn."""
 
 import numpy as np
 from PIL import Image, ImageDraw
@@ -15,39 +15,49 @@ _WIDTH, _HEIGHT, _BANNER_HEIGHT = 800, 600, 38
 
 
 class Screen:
+    """A screen with a title banner, laid out as 800 by 600 and scaled to fit the picture."""
+
     def __init__(self, rows: int, columns: int, title: str) -> None:
         self.scale = min(columns / _WIDTH, rows / _HEIGHT)
         self._left = (columns - _WIDTH * self.scale) / 2
-        # Clear where nothing is drawn, so that it can be laid over the echoes.
+        # Transparent where nothing is drawn, so that the image can be laid over the echoes.
         self.image = Image.new("RGBA", (columns, rows))
         self.draw = ImageDraw.Draw(self.image)
         self.line_width = max(1, round(self.scale))
-        # The first row that labels must stay off.
+        # The calipers' label must stay above this row. An ECG strip moves it up.
         self.foot = rows
 
         self.draw.rectangle((0, 0, columns, self.pixel((0, _BANNER_HEIGHT))[1]), _BANNER)
         self.write(title, (14, 9), 16)
 
     def mark_as_test(self) -> None:
-        """On a small screen it spills out of the banner, so it should be drawn late."""
+        """Write the test label.
+
+        Call this late: on a small screen the label overflows the banner.
+        """
         mark = lettering(TEST_MARK, 20 * self.scale, self.image.width)
         self._stamp(mark, ((self.image.width - mark.width) // 2, self.pixel((0, 7))[1]), WHITE)
 
     def pixel(self, point: Point) -> tuple[int, int]:
+        """Return the column and row of a point in the 800 by 600 layout."""
         return round(self._left + point[0] * self.scale), round(point[1] * self.scale)
 
     def write(self, words: str, at: Point, height: int = 14, colour: Colour = GREY) -> None:
-        """Words that would be too small to read are left out."""
+        """Write at a point of the layout, unless the letters would be too small to read."""
         if height * self.scale >= SMALLEST_LETTERS - 1:
             self._stamp(lettering(words, height * self.scale), self.pixel(at), colour)
 
     def paste(self, pixels: Pixels, corner: Point, opposite: Point) -> None:
+        """Stretch the pixels over the rectangle between two points of the layout."""
         (left, top), (right, bottom) = self.pixel(corner), self.pixel(opposite)
         size = (max(1, right - left), max(1, bottom - top))
         self.image.paste(Image.fromarray(pixels).resize(size), (left, top))
 
     def calipers(self, left: tuple[int, int], cm: int, pixels_per_cm: int, label_at: Point) -> None:
-        """Two crosses with a dotted line between them, and a label that gives the distance."""
+        """Draw two crosses joined by a dotted line, and a label that gives their distance.
+
+        `left` is the pixel of the left cross, and `label_at` is a point of the layout.
+        """
         (start, row), arm = left, max(1, round(6 * self.scale))
         end, half = start + cm * pixels_per_cm, self.line_width // 2
         for x in range(start + 2 * arm, end - arm, arm + 1):
@@ -63,7 +73,7 @@ class Screen:
         return np.array(self.image.convert("RGB"))
 
     def _stamp(self, letters: Image.Image, at: tuple[int, int], colour: Colour) -> None:
-        # On the colour that is behind them, or their soft edges would come out hard.
+        # Blend the letters with the colour behind them first, or their soft edges would turn hard.
         box = (*at, at[0] + letters.width, at[1] + letters.height)
         patch = self.image.crop(box).convert("RGB")
         patch.paste(colour, mask=letters)

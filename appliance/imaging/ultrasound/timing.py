@@ -1,4 +1,4 @@
-"""The phase of a heart that follows the beats of an ECG lead."""
+"""Times the simulated heartbeat so that it follows the beats of an ECG lead."""
 
 from itertools import pairwise
 
@@ -6,20 +6,23 @@ import numpy as np
 
 from appliance.imaging.ultrasound.beat import BEATS_PER_MINUTE, phase_at
 
-# The beat that the phases were laid out for, and where in it the ventricles begin to fill, have
-# done most of that, and are topped up by the atria.
+# The length of the beat that the phases were designed for.
 _NATURAL_SECONDS = 60 / BEATS_PER_MINUTE
+# The phases at which the ventricles begin to fill, are mostly full, and are topped up by the atria.
 _FILLING, _FILLED, _TOPPING_UP = 0.42, 0.66, 0.82
 _LARGEST_SHARE_OF_SYSTOLE = 0.6
 _LONGEST_BEAT_SECONDS = 3.5
 
 
 class BeatTiming:
+    """Gives the phase of the heartbeat at each moment of a loop."""
+
     def __init__(self, beats: list[float], gaps: list[float], seconds: float) -> None:
-        """The times of the R peaks, and of missing samples, in a loop of this length."""
-        self._beats = _with_unseen(beats, gaps, seconds) if beats else []
+        """Take the times of the R peaks and of missing samples, and the loop's length."""
+        self._beats = _with_assumed_beats(beats, gaps, seconds) if beats else []
 
     def phase_at(self, seconds: float) -> float:
+        """Return the phase at this time in the loop. With no R peaks, the heartbeat is regular."""
         if not self._beats:
             return phase_at(seconds)
         following = int(np.searchsorted(self._beats[:-1], seconds, "right"))
@@ -27,8 +30,8 @@ class BeatTiming:
         return _phase(seconds - start, end - start)
 
 
-def _with_unseen(beats: list[float], gaps: list[float], seconds: float) -> list[float]:
-    """With a beat beyond each end of the loop, and natural ones wherever the lead shows none."""
+def _with_assumed_beats(beats: list[float], gaps: list[float], seconds: float) -> list[float]:
+    """Add a beat beyond each end of the loop, and regular beats wherever the lead shows none."""
     usual = float(np.median(np.diff(beats))) if len(beats) > 1 else _NATURAL_SECONDS
     ends = [min(beats[0] - usual, 0), *beats, max(beats[-1] + usual, seconds)]
     filled = ends[:1]
@@ -42,7 +45,10 @@ def _with_unseen(beats: list[float], gaps: list[float], seconds: float) -> list[
 
 
 def _phase(since: float, length: float) -> float:
-    """A long beat rests for longer, and a short one loses its filling before its systole."""
+    """Return the phase at `since` seconds into a beat that lasts `length` seconds.
+
+    A long beat rests for longer. A short beat shortens its filling before it shortens its systole.
+    """
     if length > _NATURAL_SECONDS:
         topping_up = length - (1 - _TOPPING_UP) * _NATURAL_SECONDS
         times = [0, _FILLED * _NATURAL_SECONDS, topping_up, length]

@@ -1,4 +1,4 @@
-"""An ECG lead along the lower edge of a loop, a page at a time, with a cursor at the present."""
+"""Draws an ECG lead along the lower edge of an ultrasound loop."""
 
 import math
 from functools import lru_cache
@@ -11,19 +11,21 @@ from appliance.imaging.picture import Pixels, Region
 from appliance.imaging.ultrasound.screen import WHITE, Screen
 
 TRACE, CURSOR = (0, 255, 255), (255, 255, 0)
-# In the screen's layout.
+# The strip's place in the screen's 800 by 600 layout.
 _LEFT, _RIGHT, _HEIGHT, _MARGIN = 14, 716, 64, 6
 _FEWEST_ROWS = 7
 _LONGEST_PAGE_SECONDS = 4.2
-# So that the noise on a flat line is not blown up.
+# The strip's height spans at least this much, so that noise on a flat line is not magnified.
 _LEAST_MICROVOLTS = 400
-# The numbers of PS3.3 C.8.5.5. It has no unit for volts.
+# Codes from PS3.3 C.8.5.5, which has no unit for volts.
 _WAVEFORM, _ECG_TRACE, _SECONDS, _NO_UNIT = 4, 10, 4, 0
 
 
 class EcgStrip:
+    """Shows an ECG lead one page at a time, with a cursor at the time of the frame."""
+
     def __init__(self, lead: Lead, screen: Screen) -> None:
-        """Takes the foot of the screen for itself, and writes the heart rate there."""
+        """Reserve the foot of the screen, and write the lead's name and the heart rate there."""
         self._lead, self._thickness = lead, screen.line_width
         self.beats, self.gaps = find_beats(lead), find_gaps(lead)
         self._pages = math.ceil(lead.seconds / _LONGEST_PAGE_SECONDS)
@@ -40,7 +42,7 @@ class EcgStrip:
             data_type=_ECG_TRACE,
             units=(_SECONDS, _NO_UNIT),
         )
-        # A region has one time for its reference pixel, which a second page would make untrue.
+        # A region gives one time for its reference pixel, which would be wrong on a second page.
         self.regions = [region] if self._pages == 1 else []
         self._page = lru_cache(maxsize=1)(self._line_on_page)
 
@@ -49,6 +51,7 @@ class EcgStrip:
         screen.write(f"HR {rate:.0f}" if rate else "HR --", (_RIGHT + 10, row + 30), 17, WHITE)
 
     def paint(self, frame: Pixels, seconds: float) -> None:
+        """Draw the trace and the cursor into the frame for this time in the loop."""
         along = min(round(seconds / self._column_seconds), self._pages * self._columns - 1)
         page, column = divmod(along, self._columns)
         strip = frame[self._area]
@@ -56,7 +59,7 @@ class EcgStrip:
         strip[self._page(page)] = TRACE
 
     def _line_on_page(self, page: int) -> tuple[Pixels, ...]:
-        """The rows and columns of its pixels."""
+        """Return the rows and columns of the pixels that the trace covers on a page."""
         lows, highs = self._ranges(page)
         if np.isnan(lows).all():
             return np.nonzero(np.zeros((0, 0)))
@@ -71,7 +74,7 @@ class EcgStrip:
         return np.nonzero((rows >= tops) & (rows < bottoms + self._thickness))
 
     def _ranges(self, page: int) -> tuple[Pixels, Pixels]:
-        """The lowest and highest that the line gets in each column, so that no peak is lost."""
+        """Return the trace's lowest and highest value in each column, so that no peak is lost."""
         edges = page * self._columns + np.arange(self._columns + 1) - 0.5
         edges *= self._column_seconds * self._lead.rate
         first = max(0, math.floor(edges[0]))
