@@ -1,1 +1,5 @@
-"""The built-in hospital: a RIS and a PACS that can be told to misbehave."""
+"""The built-in hospital: a RIS, a PACS and a printer that can be told to misbehave.
+
+`hospital` runs the three servers, and `faults` lists the misbehaviours. Each DICOM service that the
+servers provide has its own module.
+"""

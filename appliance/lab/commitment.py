@@ -1,4 +1,4 @@
-"""The built-in PACS's storage commitment."""
+"""The built-in PACS's Storage Commitment SCP (PS3.4 annex J)."""
 
 import threading
 
@@ -23,7 +23,11 @@ _TIMEOUT = 10
 
 
 class CommitmentService:
-    """Reports on a new association to a caller whose address it was given, else on the same one."""
+    """Answers requests for storage commitment, and sends the reports.
+
+    A report goes on a new association if `addresses` has the caller's AE title, and otherwise on
+    the association of the request.
+    """
 
     def __init__(self, title: str, storage: StorageService, faults: Faults, log: Log) -> None:
         self.addresses: dict[str, tuple[str, int]] = {}
@@ -31,6 +35,7 @@ class CommitmentService:
         self._title, self._storage, self._faults, self._log = title, storage, faults, log
 
     def on_action(self, event: evt.Event) -> tuple[Dataset, None]:
+        """Answer an N-ACTION, and arrange for its report to be sent."""
         applies, request = self._faults.applies, received(event, "ActionInformation").attributes
         transaction, images = text(request, "TransactionUID"), request.get("ReferencedSOPSequence")
         code = (
@@ -45,36 +50,38 @@ class CommitmentService:
 
         reports = [self._report(request)] * (2 if applies("commit-twice") else 1)
         if applies("commit-before-reply"):
-            self._report_here(event, reports)
+            self._report_on_same(event, reports)
         elif applies("commit-during-release"):
-            during_release(event, lambda: self._report_here(event, reports))
+            during_release(event, lambda: self._report_on_same(event, reports))
         elif applies("commit-same-association") or caller(event) not in self.addresses:
-            after_reply(event, lambda: self._report_here(event, reports))
+            after_reply(event, lambda: self._report_on_same(event, reports))
         else:
             calling = threading.Thread(
-                target=self._call, args=(caller(event), reports), daemon=True
+                target=self._report_on_new, args=(caller(event), reports), daemon=True
             )
             after_reply(event, calling.start)
         return status_with(SUCCESS), None
 
     def _report(self, request: Attributes) -> Attributes:
+        """Build a report that commits each image which is stored under the SOP class given."""
         report: Attributes = {"TransactionUID": request["TransactionUID"]}
         commits_all = self._faults.applies("commit-everything")
         for image in request["ReferencedSOPSequence"]:
-            held = self._storage.sop_class_held(text(image, "ReferencedSOPInstanceUID"))
-            if held == text(image, "ReferencedSOPClassUID") or commits_all:
+            stored_class = self._storage.sop_class_held(text(image, "ReferencedSOPInstanceUID"))
+            if stored_class == text(image, "ReferencedSOPClassUID") or commits_all:
                 report.setdefault("ReferencedSOPSequence", []).append(image)
             else:
-                reason = {"FailureReason": _CLASS_CONFLICT if held else NO_SUCH_INSTANCE}
+                reason = {"FailureReason": _CLASS_CONFLICT if stored_class else NO_SUCH_INSTANCE}
                 report.setdefault("FailedSOPSequence", []).append(image | reason)
         return report
 
-    def _report_here(self, event: evt.Event, reports: list[Attributes]) -> None:
+    def _report_on_same(self, event: evt.Event, reports: list[Attributes]) -> None:
         for number, report in enumerate(reports, start=1):
-            self._note(report, "on the same association")
+            self._log_report(report, "on the same association")
             send_event(event, COMMITMENT, COMMITMENT_INSTANCE, _event_type(report), report, number)
 
-    def _call(self, title: str, reports: list[Attributes]) -> None:
+    def _report_on_new(self, title: str, reports: list[Attributes]) -> None:
+        """Send each report to the AE title's address, on a new association."""
         applies = self._faults.applies
         if delay := applies("commit-late"):
             self._faults.stall("commit-late", int(delay))
@@ -89,7 +96,7 @@ class CommitmentService:
                 return
             try:
                 association = ae.associate(host, port, ae_title=title, ext_neg=list(roles))
-                self._note(report, f"to {where}", sent=association.is_established)
+                self._log_report(report, f"to {where}", sent=association.is_established)
                 if association.is_established:
                     status, _ = association.send_n_event_report(
                         to_dataset(report, ""), _event_type(report), COMMITMENT, COMMITMENT_INSTANCE
@@ -101,15 +108,14 @@ class CommitmentService:
                         LogEvent("N-EVENT-REPORT-RSP", words, report["TransactionUID"], code)
                     )
             except (OSError, RuntimeError):
-                self._note(report, f"to {where}", sent=False)
+                self._log_report(report, f"to {where}", sent=False)
 
-    def _note(self, report: Attributes, how: str, sent: bool = True) -> None:
-        held, lacking = (
+    def _log_report(self, report: Attributes, how: str, sent: bool = True) -> None:
+        committed, failed = (
             len(report.get(f"{kind}SOPSequence", ())) for kind in ("Referenced", "Failed")
         )
-        words = (
-            f"{'reported' if sent else 'could not report'} {how}: {held} committed, {lacking} not"
-        )
+        outcome = "reported" if sent else "could not report"
+        words = f"{outcome} {how}: {committed} committed, {failed} not"
         self._log.add(
             LogEvent("N-EVENT-REPORT", words, report["TransactionUID"], 0 if sent else -1, report)
         )

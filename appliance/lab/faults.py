@@ -15,7 +15,10 @@ from appliance.plain import suggest
 
 @dataclass(frozen=True)
 class Fault:
-    """`default` is its value when none is given, and `valid` tells which others it takes."""
+    """One deliberate misbehaviour, which may take a value such as a status or a number.
+
+    `default` is used when no value is given, and `valid` tells whether a given value is allowed.
+    """
 
     description: str
     default: str = ""
@@ -41,8 +44,8 @@ FAULTS = {
     "worklist-untidy": Fault("Orders lack a study UID, step or date, and have over-long values"),
     "worklist-no-charset": Fault("Replies declare no character set"),
     "worklist-wrong-charset": Fault("Replies are in UTF-8 but declare ISO_IR 100"),
-    "worklist-flood": _number("This many more orders for today", 10_000),
-    "worklist-ignore-cancel": Fault("C-CANCEL changes nothing"),
+    "worklist-flood": _number("The RIS has this many more orders for today", 10_000),
+    "worklist-ignore-cancel": Fault("The RIS ignores C-CANCEL"),
     "worklist-ignore-keys": Fault("Every order matches every query"),
     "worklist-status": _status("Queries fail with this status", "C000"),
     "mpps-status": _status("N-CREATE and N-SET fail with this status", "0110"),
@@ -53,13 +56,13 @@ FAULTS = {
     "mpps-close-on-duplicate": Fault("A repeated N-CREATE gets a closed connection, not 0111"),
     "mpps-silent": Fault("An N-CREATE is never answered"),
     "store-status": _status("C-STORE gets this status; a warning still stores", "A700"),
-    "store-refuse-duplicate": Fault("An image that it already has gets 0111"),
-    "store-fail-duplicate": Fault("An image that it already has gets C000"),
+    "store-refuse-duplicate": Fault("An image that is already stored gets 0111"),
+    "store-fail-duplicate": Fault("An image that is already stored gets C000"),
     "store-refuse-class": Fault(
-        "This SOP class is not taken", "1.2.840.10008.5.1.4.1.1.1.1", is_uid
+        "The PACS refuses this SOP class", "1.2.840.10008.5.1.4.1.1.1.1", is_uid
     ),
     "store-refuse-charset": Fault(
-        "An image whose character set has this in its name gets C000", "IR 87", str.isascii
+        "An image gets C000 if its character set's name has this text", "IR 87", str.isascii
     ),
     "store-lose-reply": Fault("An image is stored, then the connection closes"),
     "store-forget": Fault("An image gets success but is not kept"),
@@ -69,7 +72,7 @@ FAULTS = {
     "store-slow": _number("The PACS reads this many bytes a second", 1_250_000),
     "store-max-pdu": _number("The PACS announces this largest PDU; 0 is no limit", 256),
     "store-only-syntax": Fault(
-        "Images are taken in this syntax only", "1.2.840.10008.1.2.2", is_uid
+        "The PACS accepts only this transfer syntax", "1.2.840.10008.1.2.2", is_uid
     ),
     "commit-status": _status("N-ACTION fails with this status", "0110"),
     "commit-same-association": Fault("Reports come on the same association"),
@@ -78,23 +81,23 @@ FAULTS = {
     "commit-late": _number("Reports come after this many seconds", 600),
     "commit-twice": Fault("Every report comes twice"),
     "commit-never": Fault("Requests are accepted, and no report comes"),
-    "commit-everything": Fault("Images that it does not have are committed too"),
+    "commit-everything": Fault("The PACS also commits images that it does not have"),
     "commit-no-role": Fault("The report's association proposes no role"),
     "commit-other-title": Fault("Reports come from this AE title", "ARCHIVE", check_ae_title),
     "query-status": _status("The PACS's queries fail with this status", "C000"),
     "query-forget": Fault("The PACS finds nothing"),
-    "query-garble-names": Fault("The PACS's matches have ? for all that is not ASCII"),
+    "query-garble-names": Fault("The PACS returns names with ? for non-ASCII characters"),
     "query-no-get": Fault("The PACS has C-MOVE, but no C-GET"),
     "query-drop": Fault("Objects come back without this attribute", "PatientID", tag_for_keyword),
     "query-change-pixels": Fault("Objects come back with one bit of their pixels changed"),
     "printer-reject": Fault("The printer rejects associations as congested"),
     "print-warning": _cause("The printer's status is WARNING, for this cause", "SUPPLY LOW"),
     "print-failure": _cause("The printer's status is FAILURE, for this cause", "SUPPLY EMPTY"),
-    "print-event-warning": _cause("It reports a warning in mid-job", "SUPPLY LOW"),
-    "print-event-failure": _cause("It reports a failure instead of printing a film", "FILM JAM"),
-    "print-refuse-get": Fault("An N-GET for its status gets 0105"),
-    "print-no-lut": Fault("It takes no Presentation LUT"),
-    "print-bare-replies": Fault("N-CREATE replies have no data set, but for the image boxes"),
+    "print-event-warning": _cause("The printer reports a warning during the job", "SUPPLY LOW"),
+    "print-event-failure": _cause("The printer reports a failure and prints no film", "FILM JAM"),
+    "print-refuse-get": Fault("An N-GET for the printer's status gets 0105"),
+    "print-no-lut": Fault("The printer takes no Presentation LUT"),
+    "print-bare-replies": Fault("N-CREATE replies hold only the list of image boxes"),
     "print-box-status": _status("A film box's N-CREATE gets this status", "0106"),
     "print-status": _status("N-ACTION gets this status; a warning still prints", "C602"),
     "print-lose-reply": Fault("A film is printed, then the connection closes"),
@@ -102,7 +105,7 @@ FAULTS = {
 
 
 class Faults:
-    """The faults in force. They may be changed while the hospital runs."""
+    """The faults that are switched on. They may be changed while the hospital runs."""
 
     def __init__(self, *switches: str) -> None:
         self._changed = threading.Condition()
@@ -110,21 +113,28 @@ class Faults:
         self.switch_on(*switches)
 
     def switch_on(self, *switches: str) -> None:
-        """Each is NAME[=VALUE][:TIMES]. With TIMES, it goes off after striking that often."""
+        """Switch faults on, each written as NAME[=VALUE][:TIMES].
+
+        With TIMES, the fault stops after it has applied that many times. Raises InputError for an
+        unknown name or a wrong value.
+        """
         for switch in switches:
             name, value, times = _parse(switch)
             with self._changed:
                 self._on[name] = value, times
 
     def switch_off(self, *names: str) -> None:
-        """All of them, if none is named."""
+        """Switch the named faults off, or all faults if none is named."""
         with self._changed:
             for name in names or list(self._on):
                 self._on.pop(name, None)
             self._changed.notify_all()
 
     def applies(self, name: str) -> str | None:
-        """The fault's value if it is on, and never an empty string."""
+        """Return the fault's value if it is on, or else None.
+
+        The value is never empty. Each call uses up one of the fault's TIMES.
+        """
         default = FAULTS[name].default or "on"
         with self._changed:
             value, times = self._on.get(name, ("", 0))
@@ -135,7 +145,7 @@ class Faults:
             return value or default
 
     def stall(self, name: str, duration: float | None = None) -> None:
-        """Wait until the fault is switched off."""
+        """Wait until the fault is switched off, or for at most `duration` seconds."""
         with self._changed:
             self._changed.wait_for(lambda: name not in self._on, duration)
 

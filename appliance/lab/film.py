@@ -1,4 +1,4 @@
-"""Lays the images of a film box out, as a printer would, and saves the film as a picture."""
+"""Lays out the images of a film box as a printer would, and saves the film as a PNG."""
 
 import re
 from collections.abc import Iterator
@@ -20,7 +20,10 @@ _DARKEST = 300
 
 
 def film_size_mm(name: str) -> tuple[float, float] | None:
-    """Of a Film Size ID such as 14INX17IN or 8_5INX11IN."""
+    """Return the two sides of a Film Size ID such as 14INX17IN or 8_5INX11IN.
+
+    Returns None for an ID that is not understood.
+    """
     if match := re.fullmatch(r"([1-9]\d?(?:_\d)?)(IN|CM)X([1-9]\d?(?:_\d)?)\2", name):
         across, down = (float(match[side].replace("_", ".")) * _MM[match[2]] for side in (1, 3))
         return across, down
@@ -29,14 +32,16 @@ def film_size_mm(name: str) -> tuple[float, float] | None:
 
 @dataclass
 class Film:
+    """One film box: its attributes, and the images that have been put on it."""
+
     attributes: Attributes
-    # From stored values to brightness, which runs from 0 to 1.
+    # The Presentation LUT, from stored values to a brightness of 0 to 1. None is a straight line.
     lut: Pixels | None = None
-    # By position, in 8 bits with 0 for black.
+    # The images by Image Box Position, in 8 bits with 0 for black.
     images: dict[int, Image.Image] = field(default_factory=dict)
 
     def put(self, position: int, pixels: Pixels, bits: int, inverse: bool, aspect: float) -> None:
-        """`aspect` is a pixel's height over its width."""
+        """Put an image at a position on the film. `aspect` is a pixel's height over its width."""
         table = np.linspace(0, 1, 1 << bits) if self.lut is None else self.lut
         table = np.rint(255 * table).astype(np.uint8)
         image = Image.fromarray((table[::-1] if inverse else table).take(pixels, mode="clip"))
@@ -46,6 +51,7 @@ class Film:
         self.images[position] = image.resize((next(size), next(size)), Image.Resampling.BICUBIC)
 
     def save(self, file: BinaryIO) -> None:
+        """Lay the images out, and write the film as a PNG."""
         sheet = Image.new("L", self._size(), self._shade("BorderDensity"))
         for position, (left, top, width, height) in enumerate(self._cells(), start=1):
             inner = max(1, width - _GAP), max(1, height - _GAP)
@@ -63,10 +69,11 @@ class Film:
     def _size(self) -> tuple[int, int]:
         sides = film_size_mm(text(self.attributes, "FilmSizeID")) or (355.6, 431.8)
         short, long = sorted(round(side * _PIXELS_PER_MM) for side in sides)
-        lying = text(self.attributes, "FilmOrientation") == "LANDSCAPE"
-        return (long, short) if lying else (short, long)
+        landscape = text(self.attributes, "FilmOrientation") == "LANDSCAPE"
+        return (long, short) if landscape else (short, long)
 
     def _cells(self) -> Iterator[tuple[int, int, int, int]]:
+        """Yield the left, top, width and height of each image box, in order of position."""
         layout, (width, height) = text(self.attributes, "ImageDisplayFormat"), self._size()
         lines = boxes_on(layout)
         for line, boxes in enumerate(lines):
@@ -79,6 +86,7 @@ class Film:
                 yield column * across, row * down, across, down
 
     def _shade(self, keyword: str) -> int:
+        """Return the grey level for a density attribute, such as BorderDensity."""
         density = text(self.attributes, keyword)
         if density.isdigit():
             return round(255 * max(0, 1 - int(density) / _DARKEST))

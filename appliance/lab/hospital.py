@@ -1,4 +1,4 @@
-"""A RIS, a PACS and a printer, each on its own port."""
+"""Runs the built-in hospital's servers."""
 
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -33,7 +33,11 @@ RIS, PACS, PRINTER = "RIS", "PACS", "PRINTER"
 
 
 class Hospital:
-    """A port of 0 takes a free one. It may be closed and opened again, and remembers all."""
+    """A RIS, a PACS and a printer, each on its own port.
+
+    A port of 0 picks a free port. The hospital may be closed and opened again, and keeps its ports,
+    steps, images and log.
+    """
 
     def __init__(
         self,
@@ -69,6 +73,7 @@ class Hospital:
         self.close()
 
     def open(self) -> None:
+        """Start the three servers. If one cannot start, none is left running."""
         self.commitment.closed = False
         with ExitStack() as running:
             ris = self._open_ris()
@@ -81,13 +86,13 @@ class Hospital:
             self._running = running.pop_all()
 
     def close(self) -> None:
-        """Also switches every fault off, to end the stalls."""
+        """Stop the servers, and switch every fault off so that stalled requests end."""
         self.commitment.closed = True
         self._running.close()
         self.faults.switch_off()
 
     def peers(self) -> dict[str, Peer]:
-        """The RIS and the PACS, as a site file would list them."""
+        """Return the RIS and the PACS, as a site file would list them."""
         ris, pacs = (Service.WORKLIST, Service.MPPS), (Service.STORE, Service.COMMIT)
         return {
             "ris": Peer(ae_title=RIS, host=self.host, port=self.ris_port, services=ris),
@@ -95,6 +100,7 @@ class Hospital:
         }
 
     def all_peers(self) -> dict[str, Peer]:
+        """Return the same as `peers`, plus the printer and the PACS's query service."""
         port, services = self.printer_port, (Service.PRINT,)
         printer = Peer(ae_title=PRINTER, host=self.host, port=port, services=services)
         peers = self.peers()

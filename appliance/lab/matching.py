@@ -1,4 +1,4 @@
-"""C-FIND matching (PS3.4 C.2.2.2)."""
+"""Matches C-FIND queries against attributes (PS3.4 C.2.2.2), and builds the replies."""
 
 from fnmatch import fnmatchcase
 from typing import Any
@@ -8,6 +8,7 @@ from appliance.dicom.datasets import vr_of
 
 
 def matches(query: Attributes, candidate: Attributes) -> bool:
+    """Whether the candidate matches every key of the query."""
     return all(
         _key_matches(vr_of(keyword), wanted, candidate.get(keyword))
         for keyword, wanted in query.items()
@@ -16,7 +17,7 @@ def matches(query: Attributes, candidate: Attributes) -> bool:
 
 
 def answer(query: Attributes, match: Attributes) -> Attributes:
-    """The keys that were asked for, empty where the match has no value."""
+    """Return the match's values for the keys of the query, empty where it has no value."""
     reply: Attributes = {}
     for keyword, wanted in query.items():
         if vr_of(keyword) != "SQ":
@@ -33,9 +34,9 @@ def _key_matches(vr: str, wanted: Any, value: Any) -> bool:
     if vr == "SQ":
         return any(matches(wanted[0], item) for item in value or [{}])
     return any(
-        _value_matches(vr, str(one), str(held))
-        for one in _listed(wanted)
-        for held in _listed(value)
+        _value_matches(vr, str(wanted_value), str(stored_value))
+        for wanted_value in _listed(wanted)
+        for stored_value in _listed(value)
     )
 
 
@@ -43,14 +44,16 @@ def _listed(value: Any) -> list[Any]:
     return value if isinstance(value, list) else [] if value is None else [value]
 
 
-def _value_matches(vr: str, wanted: str, held: str) -> bool:
+def _value_matches(vr: str, wanted: str, value: str) -> bool:
     if vr in ("DA", "TM"):
         first, dash, last = wanted.partition("-")
         last = last if dash else first
-        return bool(held) and first <= held and (not last or held[: len(last)] <= last)
+        return bool(value) and first <= value and (not last or value[: len(last)] <= last)
     if vr == "UI":
-        return wanted == held
+        return wanted == value
     pattern = wanted.replace("[", "[[]")
     if vr == "PN":
-        return any(fnmatchcase(name.lower(), pattern.lower()) for name in (held, *held.split("=")))
-    return fnmatchcase(held, pattern)
+        return any(
+            fnmatchcase(name.lower(), pattern.lower()) for name in (value, *value.split("="))
+        )
+    return fnmatchcase(value, pattern)

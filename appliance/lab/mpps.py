@@ -1,4 +1,4 @@
-"""The built-in RIS's performed steps."""
+"""The built-in RIS's Modality Performed Procedure Step SCP (PS3.4 F.7)."""
 
 import threading
 
@@ -20,12 +20,14 @@ from appliance.lab.log import Log, LogEvent
 from appliance.lab.mpps_rules import FINAL_STATES, Breach, create_breaches, set_breaches
 from appliance.lab.serving import caller, received, status_with
 
-_FINE: Breach = (SUCCESS, "")
+_VALID: Breach = (SUCCESS, "")
 _INVALID_VALUE = 0x0106
 _NO_LONGER_UPDATED = "Performed Procedure Step Object may no longer be updated"
 
 
 class MppsService:
+    """Keeps performed procedure steps by UID, and refuses requests that break the standard."""
+
     def __init__(self, faults: Faults, log: Log) -> None:
         self.steps: dict[str, Attributes] = {}
         self._charsets: dict[str, str] = {}
@@ -33,9 +35,10 @@ class MppsService:
         self._lock = threading.Lock()
 
     def on_create(self, event: evt.Event) -> tuple[Dataset, Dataset | None]:
+        """Answer an N-CREATE, and keep the new step if it is valid."""
         applies, decoded = self._faults.applies, received(event, "AttributeList")
         given = getattr(event.request, "AffectedSOPInstanceUID", None)
-        uid = str(given or generate_uid(None))
+        uid, attributes = str(given or generate_uid(None)), decoded.attributes
         if applies("mpps-silent"):
             self._faults.stall("mpps-silent")
         elif not applies("mpps-lose-create"):
@@ -43,10 +46,10 @@ class MppsService:
                 if uid in self.steps:
                     verdict = DUPLICATE_INSTANCE, "This step exists"
                 else:
-                    verdict = self._told() or next(create_breaches(decoded.attributes), _FINE)
-                if verdict == _FINE:
-                    self.steps[uid], self._charsets[uid] = dict(decoded.attributes), decoded.charset
-            status = self._conclude(event, "N-CREATE", uid, decoded.attributes, verdict)
+                    verdict = self._fault_status() or next(create_breaches(attributes), _VALID)
+                if verdict == _VALID:
+                    self.steps[uid], self._charsets[uid] = dict(attributes), decoded.charset
+            status = self._respond(event, "N-CREATE", uid, attributes, verdict)
             closes = verdict[0] == DUPLICATE_INSTANCE and applies("mpps-close-on-duplicate")
             if not (closes or applies("mpps-lose-create-reply")):
                 return status, None if given else _assigned(uid)
@@ -54,6 +57,7 @@ class MppsService:
         return status_with(PROCESSING_FAILURE), None
 
     def on_set(self, event: evt.Event) -> tuple[Dataset, None]:
+        """Answer an N-SET, and update the step if the changes are valid."""
         uid = str(getattr(event.request, "RequestedSOPInstanceUID", ""))
         changes = received(event, "ModificationList").attributes
         with self._lock:
@@ -65,26 +69,27 @@ class MppsService:
             elif step["PerformedProcedureStepStatus"] in FINAL_STATES:
                 verdict = PROCESSING_FAILURE, _NO_LONGER_UPDATED
             else:
-                verdict = self._told() or next(set_breaches(step, changes), _FINE)
+                verdict = self._fault_status() or next(set_breaches(step, changes), _VALID)
                 is_abandoned = changes.get("PerformedProcedureStepStatus") == "DISCONTINUED"
                 if is_abandoned and self._faults.applies("mpps-refuse-discontinued"):
                     verdict = _INVALID_VALUE, "Told to refuse it"
-                if verdict == _FINE:
+                if verdict == _VALID:
                     step.update(changes)
-        status = self._conclude(event, "N-SET", uid, changes, verdict)
+        status = self._respond(event, "N-SET", uid, changes, verdict)
         if verdict[1] == _NO_LONGER_UPDATED:
             status.ErrorID = 0xA710
         if self._faults.applies("mpps-lose-set-reply"):
             drop_connection(event)
         return status, None
 
-    def _told(self) -> Breach | None:
+    def _fault_status(self) -> Breach | None:
         code = self._faults.applies("mpps-status")
         return (int(code, 16), "Told to fail") if code else None
 
-    def _conclude(
+    def _respond(
         self, event: evt.Event, message: str, uid: str, attributes: Attributes, verdict: Breach
     ) -> Dataset:
+        """Log the outcome of a request, and return the status for its response."""
         code, comment = verdict
         patient = text(self.steps.get(uid, attributes), "PatientName")
         outcome = text(attributes, "PerformedProcedureStepStatus") or "updated"

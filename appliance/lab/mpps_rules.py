@@ -1,9 +1,13 @@
-"""What PS3.4 F.7.2 demands of an MPPS. It knows nothing of the profiles, so it can judge them."""
+"""Checks MPPS requests against PS3.4 F.7.2.
+
+These rules are independent of the device profiles, so that they can find mistakes in a profile.
+"""
 
 from collections.abc import Iterator
 
 from appliance.dicom.attributes import Attributes
 
+# A broken rule, as the status and the Error Comment to answer with.
 Breach = tuple[int, str]
 
 _NO_SUCH_ATTRIBUTE, _INVALID_VALUE, _MISSING, _EMPTY = 0x0105, 0x0106, 0x0120, 0x0121
@@ -34,6 +38,7 @@ _CREATE = {
     "PerformedProtocolCodeSequence": 2,
     "PerformedSeriesSequence": 2,
 }
+# The attributes that a step must have once it is completed or discontinued.
 _FINAL = {
     "PerformedProcedureStepEndDate": 1,
     "PerformedProcedureStepEndTime": 1,
@@ -41,6 +46,7 @@ _FINAL = {
 }
 _REFERENCE = {"ReferencedSOPClassUID": 1, "ReferencedSOPInstanceUID": 1}
 _CODE = {"CodeValue": 1, "CodingSchemeDesignator": 1}
+# The attributes that each item of a sequence must have.
 _ITEMS = {
     "ScheduledStepAttributesSequence": {
         "StudyInstanceUID": 1,
@@ -91,12 +97,14 @@ _NOT_IN_SET = {
 
 
 def create_breaches(attributes: Attributes) -> Iterator[Breach]:
+    """Yield each rule that the attributes of an N-CREATE break."""
     yield from _lacks(attributes, _CREATE)
     if attributes.get("PerformedProcedureStepStatus") != "IN PROGRESS":
         yield _INVALID_VALUE, "A new step must be IN PROGRESS"
 
 
 def set_breaches(step: Attributes, changes: Attributes) -> Iterator[Breach]:
+    """Yield each rule that an N-SET would break by making these changes to the step."""
     for keyword in changes:
         if keyword in _NOT_IN_SET:
             yield _NO_SUCH_ATTRIBUTE, f"Not allowed in N-SET: {keyword}"
@@ -109,6 +117,7 @@ def set_breaches(step: Attributes, changes: Attributes) -> Iterator[Breach]:
 
 
 def _lacks(attributes: Attributes, required: dict[str, int]) -> Iterator[Breach]:
+    """Yield a breach for each attribute that is missing, or empty though of Type 1."""
     for keyword, type in required.items():
         if keyword not in attributes:
             yield _MISSING, f"Missing: {keyword}"

@@ -19,6 +19,8 @@ _ANN = {"PatientName": "Example^Ann", "PatientID": "LAB-001", "PatientBirthDate"
 
 
 def orders_on(today: date) -> list[Attributes]:
+    """Return the worklist: nine orders for `today`, one for the day after and one before."""
+
     def order(
         number: int, days: int, modality: str, code: str, sex: str, **more: Any
     ) -> Attributes:
@@ -77,6 +79,10 @@ def orders_on(today: date) -> list[Attributes]:
 
 
 def make_order(accession: str, day: date, modality: str, code: str, **patient: Any) -> Attributes:
+    """Return an order with one scheduled step, for the procedure with this code.
+
+    The same accession number and day always give the same Study Instance UID.
+    """
     study_uid = f"2.25.{uuid.uuid5(uuid.NAMESPACE_OID, f'standin {accession} {day}').int}"
     meaning = _PROCEDURES[code]
     coded = {"CodeValue": code, "CodingSchemeDesignator": "99STANDIN", "CodeMeaning": meaning}

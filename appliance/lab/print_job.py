@@ -1,4 +1,4 @@
-"""One association's film session, held to the rules of PS3.4 annex H."""
+"""Keeps one association's film session, and checks it against PS3.4 annex H."""
 
 import numpy as np
 from pydicom.dataset import Dataset
@@ -17,12 +17,19 @@ _MISSING, _SECOND_SESSION = 0x0120, 0x0210
 
 
 class Refusal(Exception):
+    """The printer refuses a request, with this status code and Error Comment."""
+
     def __init__(self, code: int, comment: str) -> None:
         super().__init__(comment)
         self.code = code
 
 
 class PrintJob:
+    """The film session, film boxes, image boxes and Presentation LUTs of one association.
+
+    Each method raises Refusal for a request that the printer does not accept.
+    """
+
     def __init__(self) -> None:
         self.session: tuple[str, Attributes] | None = None
         self._films: dict[str, Film] = {}
@@ -30,13 +37,16 @@ class PrintJob:
         self._luts: dict[str, Pixels | None] = {}
 
     def create(self, sop_class: str, uid: str, attributes: Attributes, raw: Dataset) -> Attributes:
-        """Gives what the reply must tell."""
+        """Create a film session, film box or Presentation LUT (N-CREATE).
+
+        Returns the attributes that the reply must add: for a film box, its image boxes.
+        """
         if sop_class == FILM_BOX:
             return self._create_film(uid, attributes)
         if sop_class == PRESENTATION_LUT:
-            self._luts[uid] = _table(raw)
+            self._luts[uid] = _lut_entries(raw)
         elif sop_class != FILM_SESSION:
-            raise Refusal(NO_SUCH_CLASS, "That cannot be created")
+            raise Refusal(NO_SUCH_CLASS, "This SOP class cannot be created")
         elif self.session:
             raise Refusal(_SECOND_SESSION, "There is a film session already")
         else:
@@ -44,6 +54,7 @@ class PrintJob:
         return {}
 
     def set(self, uid: str, attributes: Attributes, raw: Dataset) -> None:
+        """Change the film session or a film box, or put an image into an image box (N-SET)."""
         if self.session and self.session[0] == uid:
             self.session[1].update(attributes)
         elif uid in self._films:
@@ -55,7 +66,7 @@ class PrintJob:
             raise Refusal(NO_SUCH_INSTANCE, "No such box or session")
 
     def films(self, uid: str) -> list[Film]:
-        """Of a film box, or of the whole session."""
+        """Return the film of the film box with this UID, or all films for the session's UID."""
         if self.session and self.session[0] == uid:
             return list(self._films.values())
         if uid not in self._films:
@@ -63,21 +74,20 @@ class PrintJob:
         return [self._films[uid]]
 
     def delete(self, uid: str) -> None:
+        """Delete the film session, a film box or a Presentation LUT (N-DELETE)."""
         if self.session and self.session[0] == uid:
             self.session, self._films = None, {}
         elif uid in self._films or uid in self._luts:
             self._films.pop(uid, None)
             self._luts.pop(uid, None)
         else:
-            raise Refusal(NO_SUCH_INSTANCE, "Nothing of that UID")
+            raise Refusal(NO_SUCH_INSTANCE, "No film session, film box or LUT has this UID")
 
     def _create_film(self, uid: str, attributes: Attributes) -> Attributes:
         if not self.session or _referenced(attributes, "FilmSession") != self.session[0]:
             raise Refusal(_MISSING, "The film box names no film session of this association")
-        layout, lut = (
-            text(attributes, "ImageDisplayFormat"),
-            _referenced(attributes, "PresentationLUT"),
-        )
+        layout = text(attributes, "ImageDisplayFormat")
+        lut = _referenced(attributes, "PresentationLUT")
         try:
             known = check_layout(layout) == layout
         except ValueError:
@@ -99,10 +109,10 @@ class PrintJob:
         [image], film = box.BasicGrayscaleImageSequence, self._films[film_box]
         bits = image.BitsStored
         if (image.BitsAllocated, bits) not in ((8, 8), (16, 12)):
-            raise Refusal(INVALID_VALUE, "An image has 8 bits in 8, or 12 in 16")
+            raise Refusal(INVALID_VALUE, "Bits Stored/Allocated must be 8/8 or 12/16")
         if film.lut is not None and len(film.lut) != 1 << bits:
             raise Refusal(INVALID_VALUE, "The Presentation LUT does not fit the image's bits")
-        sample = _words(box) if image.BitsAllocated == 16 else "u1"
+        sample = _word_dtype(box) if image.BitsAllocated == 16 else "u1"
         pixels = np.frombuffer(image.PixelData, sample, image.Rows * image.Columns)
         down, across = image.get("PixelAspectRatio") or (1, 1)
         inverse = (image.PhotometricInterpretation == "MONOCHROME1") != (
@@ -116,15 +126,19 @@ def _referenced(attributes: Attributes, what: str) -> str:
     return text(items[0], "ReferencedSOPInstanceUID")
 
 
-def _words(dataset: Dataset) -> str:
+def _word_dtype(dataset: Dataset) -> str:
+    """Return the numpy type of a 16-bit word in the data set's byte order."""
     return "<u2" if dataset.original_encoding[1] else ">u2"
 
 
-def _table(lut: Dataset) -> Pixels | None:
-    """None for a shape, which this printer takes as a straight line."""
+def _lut_entries(lut: Dataset) -> Pixels | None:
+    """Return the entries of a Presentation LUT, scaled from 0 to 1.
+
+    Returns None if the LUT gives only a shape, which this printer takes as a straight line.
+    """
     if not lut.get("PresentationLUTSequence"):
         return None
     [table] = lut.PresentationLUTSequence
     data = table.LUTData
-    entries = np.frombuffer(data, _words(lut)) if isinstance(data, bytes) else np.array(data)
+    entries = np.frombuffer(data, _word_dtype(lut)) if isinstance(data, bytes) else np.array(data)
     return np.asarray(np.clip(entries / ((1 << table.LUTDescriptor[2]) - 1), 0, 1))

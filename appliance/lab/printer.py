@@ -1,4 +1,4 @@
-"""The built-in hospital's film printer. It saves each film as a PNG."""
+"""The built-in hospital's film printer: a Basic Grayscale Print Management SCP."""
 
 import threading
 from collections.abc import Callable
@@ -30,20 +30,21 @@ _EVENT_TYPES = {state: number for number, state in EVENTS.items()}
 
 
 class PrinterService:
+    """Answers print requests, and saves each printed film as a PNG in `folder`."""
+
     def __init__(self, folder: Path, faults: Faults, log: Log) -> None:
         self.folder, self._faults, self._log = folder, faults, log
         self._numbers, self._saving = count(1), threading.Lock()
 
     def on_request(self, event: evt.Event) -> None:
-        """What is created lasts as long as its association."""
+        """Give a new association its own print job, which lasts as long as the association."""
         job, acceptor = PrintJob(), event.assoc.acceptor
         if event.assoc.is_rejected:
             return
         if self._faults.applies("print-no-lut"):
+            contexts = acceptor.supported_contexts
             acceptor.supported_contexts = [
-                one
-                for one in acceptor.supported_contexts
-                if one.abstract_syntax != PRESENTATION_LUT
+                context for context in contexts if context.abstract_syntax != PRESENTATION_LUT
             ]
         event.assoc.bind(evt.EVT_N_GET, self._on_get)
         event.assoc.bind(evt.EVT_N_CREATE, self._on_create, [job])
@@ -54,8 +55,8 @@ class PrinterService:
     def _on_get(self, event: evt.Event) -> Reply:
         state, cause = "NORMAL", "NORMAL"
         for name in ("warning", "failure"):
-            if told := self._faults.applies(f"print-{name}"):
-                state, cause = name.upper(), told
+            if value := self._faults.applies(f"print-{name}"):
+                state, cause = name.upper(), value
         known = to_dataset(
             {
                 "PrinterStatus": state,
@@ -73,20 +74,20 @@ class PrinterService:
 
     def _on_create(self, event: evt.Event, job: PrintJob) -> Reply:
         attributes = received(event, "AttributeList").attributes
-        sop_class, given = _about(event)
+        sop_class, given = _sop_uids(event)
         uid, reply = given or generate_uid(None), Dataset()
 
         def create() -> int:
-            told = job.create(sop_class, uid, attributes, event.attribute_list)
+            added = job.create(sop_class, uid, attributes, event.attribute_list)
             if not self._faults.applies("print-bare-replies"):
                 reply.update(event.attribute_list)
-            reply.update(to_dataset(told, ""))
-            return self._told_status("print-box-status") if sop_class == FILM_BOX else SUCCESS
+            reply.update(to_dataset(added, ""))
+            return self._fault_status("print-box-status") if sop_class == FILM_BOX else SUCCESS
 
         status = self._answer(event, "N-CREATE", attributes, create)
         status.AffectedSOPInstanceUID = uid
         if not given and status.Status == SUCCESS:
-            # pynetdicom takes it from here, and leaves it out of the data set.
+            # pynetdicom moves this UID from the reply's data set into its command set.
             reply.AffectedSOPInstanceUID = uid
         return status, reply
 
@@ -95,14 +96,14 @@ class PrinterService:
         self._report(event, "print-event-warning", "WARNING")
 
         def change() -> None:
-            job.set(_about(event)[1], attributes, event.modification_list)
+            job.set(_sop_uids(event)[1], attributes, event.modification_list)
 
         return self._answer(event, "N-SET", attributes, change), None
 
     def _on_action(self, event: evt.Event, job: PrintJob) -> Reply:
         def print_films() -> int:
-            films = job.films(_about(event)[1])
-            code = self._told_status("print-status")
+            films = job.films(_sop_uids(event)[1])
+            code = self._fault_status("print-status")
             if not Status(code).is_done or self._report(event, "print-event-failure", "FAILURE"):
                 return code
             if not any(film.images for film in films):
@@ -117,11 +118,12 @@ class PrinterService:
         return status, None
 
     def _on_delete(self, event: evt.Event, job: PrintJob) -> Dataset:
-        return self._answer(event, "N-DELETE", {}, lambda: job.delete(_about(event)[1]))
+        return self._answer(event, "N-DELETE", {}, lambda: job.delete(_sop_uids(event)[1]))
 
     def _answer(
         self, event: evt.Event, name: str, attributes: Attributes, act: Callable[[], int | None]
     ) -> Dataset:
+        """Call `act`, log the outcome, and return the status for the response."""
         try:
             status = Status(act() or SUCCESS, name)
         except Refusal as refusal:
@@ -130,16 +132,17 @@ class PrinterService:
             status = Status(PROCESSING_FAILURE, name, str(error.strerror))
         except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
             status = Status(INVALID_VALUE, name, str(error))
-        sop_class = _about(event)[0]
+        sop_class = _sop_uids(event)[0]
         words = f"{caller(event)}, {uid_name(sop_class)}: {status}"
-        # Named apart from the RIS's and the PACS's messages of the same kind.
+        # The prefix tells these events from the RIS's and the PACS's messages of the same kind.
         self._log.add(LogEvent(f"Print {name}", words, sop_class, status.code, attributes))
         return status_with(status.code, status.comment)
 
-    def _told_status(self, fault: str) -> int:
+    def _fault_status(self, fault: str) -> int:
         return int(self._faults.applies(fault) or "0", 16)
 
     def _report(self, event: evt.Event, fault: str, state: str) -> bool:
+        """Send an N-EVENT-REPORT of this state if the fault is on, and return whether it was."""
         if cause := self._faults.applies(fault):
             information = {"PrinterStatusInfo": cause, "PrinterName": "Standin's printer"}
             send_event(event, PRINTER, PRINTER_INSTANCE, _EVENT_TYPES[state], information)
@@ -155,8 +158,8 @@ class PrinterService:
         self._log.add(LogEvent("Film", f"saved as {path}", str(path), 0, session | film.attributes))
 
 
-def _about(event: evt.Event) -> tuple[str, str]:
-    """The request's SOP class and instance."""
+def _sop_uids(event: evt.Event) -> tuple[str, str]:
+    """Return the SOP Class UID and the SOP Instance UID that the request names."""
     role = "Affected" if event.event is evt.EVT_N_CREATE else "Requested"
     sop_class, uid = (
         getattr(event.request, f"{role}SOP{part}UID") for part in ("Class", "Instance")

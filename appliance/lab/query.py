@@ -1,4 +1,4 @@
-"""The built-in PACS's query and retrieval, in the study root."""
+"""The built-in PACS's Query/Retrieve SCP, for the Study Root information model."""
 
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -29,6 +29,8 @@ _UNIQUE_KEYS = {
 
 
 class QueryService:
+    """Answers C-FIND, C-GET and C-MOVE from the files that the PACS has stored."""
+
     def __init__(
         self, folder: Path, addresses: Mapping[str, tuple[str, int]], faults: Faults, log: Log
     ) -> None:
@@ -36,25 +38,28 @@ class QueryService:
         self._index: dict[tuple[Path, int], Attributes] = {}
 
     def on_find(self, event: evt.Event) -> Iterator[tuple[int | Dataset, Dataset | None]]:
-        level, keys, found = self._search(event, "C-FIND")
-        told = int(self._faults.applies("query-status") or "0", 16)
-        if told or level not in _UNIQUE_KEYS:
-            yield status_with(told or _NO_SUCH_LEVEL), None
+        """Yield a reply for each study, series or image that matches a C-FIND."""
+        level, keys, hits = self._search(event, "C-FIND")
+        failure = int(self._faults.applies("query-status") or "0", 16)
+        if failure or level not in _UNIQUE_KEYS:
+            yield status_with(failure or _NO_SUCH_LEVEL), None
             return
-        for held in {text(one, _UNIQUE_KEYS[level]): one for one in found.values()}.values():
-            reply = answer(keys, held)
+        for match in {text(hit, _UNIQUE_KEYS[level]): hit for hit in hits.values()}.values():
+            reply = answer(keys, match)
             if "PatientName" in reply and self._faults.applies("query-garble-names"):
                 reply["PatientName"] = reply["PatientName"].encode("ascii", "replace").decode()
             reply |= {"SpecificCharacterSet": UTF_8, "QueryRetrieveLevel": level}
             yield _PENDING, to_dataset(reply, UTF_8)
 
     def on_get(self, event: evt.Event) -> Iterator[Any]:
+        """Yield what pynetdicom needs for a C-GET: the number of matches, then each object."""
         yield from self._objects(list(self._search(event, "C-GET")[2]))
 
     def on_move(self, event: evt.Event) -> Iterator[Any]:
+        """Yield what pynetdicom needs for a C-MOVE: the destination, then as for a C-GET."""
         paths = list(self._search(event, "C-MOVE")[2])
         kinds = {(file.sop_class, file.syntax) for file in map(inspect_file, paths)}
-        # No address makes pynetdicom answer that the destination is unknown.
+        # For an address of None, pynetdicom answers that the destination is unknown.
         host, port = self._addresses.get(str(event.move_destination).strip(), (None, None))
         yield host, port, {"contexts": [build_context(*kind) for kind in kinds]}
         yield from self._objects(paths)
@@ -74,23 +79,27 @@ class QueryService:
     def _search(
         self, event: evt.Event, message: str
     ) -> tuple[str, Attributes, dict[Path, Attributes]]:
+        """Log a request, and return its level, its keys and the matching files' attributes."""
         keys = received(event, "Identifier").attributes
         level = str(keys.pop("QueryRetrieveLevel", ""))
-        held = {} if self._faults.applies("query-forget") else self._held()
-        found = {path: one for path, one in held.items() if matches(keys, one)}
-        words = f"{caller(event)} asked at the level '{level}': {count(len(found), 'object')}"
+        stored = {} if self._faults.applies("query-forget") else self._stored()
+        hits = {
+            path: attributes for path, attributes in stored.items() if matches(keys, attributes)
+        }
+        words = f"{caller(event)} asked at the level '{level}': {count(len(hits), 'object')}"
         self._log.add(LogEvent(message, words, attributes=keys))
-        return level, keys, found
+        return level, keys, hits
 
-    def _held(self) -> dict[Path, Attributes]:
-        """Each file is read once."""
+    def _stored(self) -> dict[Path, Attributes]:
+        """Return the attributes of each stored file. A file is read again only if it changes."""
         versions = [(path, path.stat().st_mtime_ns) for path in sorted(self._folder.glob("*.dcm"))]
         known = self._index
-        self._index = index = {one: known.get(one) or _attributes(one[0]) for one in versions}
-        return {path: held for (path, _), held in index.items() if held}
+        self._index = index = {key: known.get(key) or _attributes(key[0]) for key in versions}
+        return {path: attributes for (path, _), attributes in index.items() if attributes}
 
 
 def _attributes(path: Path) -> Attributes:
+    """Return a file's attributes up to its pixels, or none if it is not readable DICOM."""
     try:
         file = inspect_file(path)
         with path.open("rb") as stream:

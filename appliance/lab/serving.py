@@ -1,4 +1,4 @@
-"""What the built-in RIS, PACS and printer do alike."""
+"""What the built-in RIS, PACS and printer share: starting a server, and reading requests."""
 
 from io import BytesIO
 
@@ -20,9 +20,14 @@ _IDLE_SECONDS = 120
 def serve(
     ae: AE, host: str, port: int, faults: Faults, log: Log, handlers: list[evt.EventHandlerType]
 ) -> Server:
+    """Start a server with these handlers, which also answers C-ECHO and logs associations.
+
+    It rejects a caller that asks for another AE title, and any caller while its reject fault is on.
+    """
+
     def on_request(event: evt.Event) -> None:
         request = event.assoc.requestor.primitive
-        assert request, "the event is the arrival of one"
+        assert request, "EVT_REQUESTED always comes with a request"
         calling, called = request.calling_ae_title, request.called_ae_title
         if called != ae.ae_title:
             outcome, rejection = f"rejected: this is {ae.ae_title}", (1, 1, 7)
@@ -41,21 +46,23 @@ def serve(
 
     ae.maximum_associations = 200
     ae.add_supported_context(VERIFICATION, UNCOMPRESSED)
-    own: list[evt.EventHandlerType] = [(evt.EVT_REQUESTED, on_request), (evt.EVT_C_ECHO, on_echo)]
-    return Server(ae, host, port, _IDLE_SECONDS, [*own, *handlers])
+    handlers = [(evt.EVT_REQUESTED, on_request), (evt.EVT_C_ECHO, on_echo), *handlers]
+    return Server(ae, host, port, _IDLE_SECONDS, handlers)
 
 
 def caller(event: evt.Event) -> str:
+    """Return the calling AE title of the event's association."""
     return event.assoc.requestor.ae_title
 
 
 def received(event: evt.Event, parameter: str, charset: str | None = None) -> Decoded:
-    """The data set of a request, such as its "Identifier"."""
+    """Decode the data set in a parameter of the request, such as "Identifier"."""
     data: BytesIO | None = getattr(event.request, parameter)
     return decode(data.getvalue() if data else b"", event.context.transfer_syntax, charset)
 
 
 def status_with(code: int, comment: str = "") -> Dataset:
+    """Return a response's status, with any Error Comment cut to 64 ASCII characters."""
     status = Dataset()
     status.Status = code
     if comment:

@@ -1,4 +1,4 @@
-"""The built-in PACS's storage."""
+"""The built-in PACS's Storage SCP."""
 
 import re
 import time
@@ -26,14 +26,17 @@ _INVALID_INSTANCE, _OUT_OF_RESOURCES, _NOT_UNDERSTOOD = 0x0117, 0xA700, 0xC000
 
 
 class StorageService:
+    """Stores each instance that it receives in `folder`, named after its SOP Instance UID."""
+
     def __init__(self, folder: Path, faults: Faults, log: Log) -> None:
         self._folder, self._faults, self._log = folder, faults, log
 
     def path(self, uid: str) -> Path | None:
-        """None for a UID that could not be a file's name."""
+        """Return the file for an instance, or None if the UID is not safe as a file name."""
         return self._folder / f"{uid}.dcm" if re.fullmatch(r"[0-9][0-9.]{0,63}", uid) else None
 
     def sop_class_held(self, uid: str) -> str | None:
+        """Return the SOP Class UID of a stored instance, or None if it is not stored."""
         path = self.path(uid)
         try:
             return inspect_file(path).sop_class if path else None
@@ -41,16 +44,19 @@ class StorageService:
             return None
 
     def on_request(self, event: evt.Event) -> None:
-        """Offers what was proposed, since there are too many storage classes to list for each."""
+        """Support the storage classes that a new association proposes.
+
+        There are too many storage classes to list them all for every association.
+        """
         acceptor, request = event.assoc.acceptor, event.assoc.requestor.primitive
         if event.assoc.is_rejected or request is None:
             return
-        proposed = {
-            str(one.abstract_syntax) for one in request.presentation_context_definition_list
-        }
-        only = self._faults.applies("store-only-syntax")
+        requested = request.presentation_context_definition_list
+        proposed = {str(context.abstract_syntax) for context in requested}
+        only_syntax = self._faults.applies("store-only-syntax")
         refused = self._faults.applies("store-refuse-class") or ""
-        syntaxes = [only] if only else list(dict.fromkeys([*UNCOMPRESSED, *AllTransferSyntaxes]))
+        all_syntaxes = list(dict.fromkeys([*UNCOMPRESSED, *AllTransferSyntaxes]))
+        syntaxes = [only_syntax] if only_syntax else all_syntaxes
         contexts: list[PresentationContext] = [
             build_context(uid, list(syntaxes))
             for uid in proposed - {VERIFICATION, COMMITMENT, refused}
@@ -62,9 +68,9 @@ class StorageService:
                 context.scu_role = context.scp_role = True
         no_get = GET in proposed and self._faults.applies("query-no-get")
         acceptor.supported_contexts = [
-            one
-            for one in (*acceptor.supported_contexts, *contexts)
-            if not (no_get and one.abstract_syntax == GET)
+            context
+            for context in (*acceptor.supported_contexts, *contexts)
+            if not (no_get and context.abstract_syntax == GET)
         ]
         if limit := self._faults.applies("store-max-pdu"):
             acceptor.maximum_length = int(limit)
@@ -72,10 +78,9 @@ class StorageService:
             event.assoc.bind(evt.EVT_PDU_RECV, self._on_pdu)
 
     def on_store(self, event: evt.Event) -> Dataset:
-        applies, uid = (
-            self._faults.applies,
-            str(getattr(event.request, "AffectedSOPInstanceUID", "")),
-        )
+        """Answer a C-STORE, and keep the instance unless a fault prevents that."""
+        applies = self._faults.applies
+        uid = str(getattr(event.request, "AffectedSOPInstanceUID", ""))
         if applies("store-silent"):
             self._faults.stall("store-silent")
             drop_connection(event)
@@ -95,11 +100,11 @@ class StorageService:
         if path.exists() and applies("store-refuse-duplicate"):
             return Status(DUPLICATE_INSTANCE, "C-STORE")
         if path.exists() and applies("store-fail-duplicate"):
-            return Status(_NOT_UNDERSTOOD, "C-STORE", "It has this image already")
+            return Status(_NOT_UNDERSTOOD, "C-STORE", "The image is already stored")
         if (term := applies("store-refuse-charset")) and term in received(event, "DataSet").charset:
             return Status(_NOT_UNDERSTOOD, "C-STORE", "Unsupported character set")
-        told = applies("store-status")
-        status = Status(int(told, 16), "C-STORE", "Told to say so") if told else Status(SUCCESS)
+        code = applies("store-status")
+        status = Status(int(code, 16), "C-STORE", "Told to say so") if code else Status(SUCCESS)
         if status.is_done and not applies("store-forget"):
             try:
                 with disk.durable_write(path) as file:
@@ -109,6 +114,7 @@ class StorageService:
         return status
 
     def _on_pdu(self, event: evt.Event) -> None:
+        """Apply the faults that act while data arrives."""
         if not (length := data_length(event)):
             return
         applies = self._faults.applies

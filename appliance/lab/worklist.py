@@ -1,4 +1,4 @@
-"""The built-in RIS's worklist."""
+"""The built-in RIS's Modality Worklist SCP (PS3.4 annex K)."""
 
 from collections.abc import Callable, Iterator
 from datetime import date
@@ -23,10 +23,13 @@ _MOST_PDUS_AHEAD = 32
 
 
 class WorklistService:
+    """Answers worklist queries from the list that `orders` returns at the time."""
+
     def __init__(self, orders: Callable[[], list[Attributes]], faults: Faults, log: Log) -> None:
         self._orders, self._faults, self._log = orders, faults, log
 
     def on_find(self, event: evt.Event) -> Iterator[tuple[int | Dataset, Dataset | None]]:
+        """Yield a reply for each order that matches a C-FIND, until the caller cancels."""
         applies, query = self._faults.applies, received(event, "Identifier").attributes
         failure = int(applies("worklist-status") or "0", 16)
         self._log.add(LogEvent("C-FIND", f"{caller(event)} asked for orders", "", failure, query))
@@ -71,6 +74,7 @@ class WorklistService:
 
 
 def _untidy(reply: Attributes, index: int) -> None:
+    """Damage a reply as the fault worklist-untidy describes."""
     reply.pop("StudyInstanceUID", None)
     reply["RequestedProcedureDescription"] = "A description that goes on" + " and on" * 10
     if index % 2:
