@@ -1,7 +1,12 @@
-"""Errors meant for the operator. Each says what happened, with whom, and what to try."""
+"""The errors that are shown to the operator.
+
+Each message says what happened, which peer or file was involved, and what to try.
+"""
 
 
 class StandinError(Exception):
+    """The base of these errors. A command that fails with one exits with its `exit_status`."""
+
     exit_status = 1
 
 
@@ -12,7 +17,7 @@ class InputError(StandinError):
 
 
 class SpoolError(StandinError):
-    """The state folder cannot take or give what was asked."""
+    """The state folder cannot be written or read as was asked."""
 
 
 class PeerError(StandinError):
@@ -27,11 +32,11 @@ class PeerError(StandinError):
 
 
 class NoAssociation(PeerError):
-    """No association came about, so nothing was asked of the peer."""
+    """No association was established, so nothing was asked of the peer."""
 
 
 class NotReady(PeerError):
-    """A printer or a stick can take nothing until someone has seen to it."""
+    """A printer or a USB stick can take nothing until someone attends to it."""
 
     def __init__(self, message: str) -> None:
         super().__init__(message, lasting=True)

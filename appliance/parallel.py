@@ -1,4 +1,7 @@
-"""Works on a few frames at once. numpy, Pillow and the codecs let other threads run meanwhile."""
+"""Processes a few frames at once, in threads.
+
+Threads help because numpy, Pillow and the codecs release the GIL while they work.
+"""
 
 import os
 from collections import deque
@@ -13,7 +16,10 @@ _MOST_THREADS = 4
 
 
 def map_ahead(make: Callable[[Given], Made], items: Iterable[Given]) -> Iterator[Made]:
-    """As `map`, in order, with never more than a few results in memory."""
+    """Yield `make(item)` for each item in order, computing a few results ahead in threads.
+
+    Only those few results are in memory at any time.
+    """
     threads = min(len(os.sched_getaffinity(0)), _MOST_THREADS)
     with ThreadPoolExecutor(threads) as pool:
         started: deque[Future[Made]] = deque()

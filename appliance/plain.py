@@ -1,4 +1,4 @@
-"""Small helpers for plain words."""
+"""Helpers that word messages: counts, lists, sizes, and suggestions for misspelt names."""
 
 import difflib
 import unicodedata
@@ -9,7 +9,7 @@ _UNPRINTABLE = {"Cc", "Cf", "Cs", "Zl", "Zp"}
 
 
 def printable(text: str) -> str:
-    """Spell out the characters that a terminal or a log reader would obey instead of show."""
+    """Escape the characters that a terminal or a log reader would obey instead of show."""
     if text.isprintable():
         return text
     return "".join(
@@ -18,16 +18,18 @@ def printable(text: str) -> str:
 
 
 def count(number: int, noun: str) -> str:
+    """Return the number and its noun, as in "1 image" or "2 images"."""
     return f"{number} {noun}" if number == 1 else f"{number} {noun}s"
 
 
 def listed(words: Iterable[str]) -> str:
+    """Join words as in a sentence: "a, b and c"."""
     *first, last = list(words) or [""]
     return f"{', '.join(first)} and {last}" if first else last
 
 
 def size(number: int) -> str:
-    """Of bytes."""
+    """Return a number of bytes in kB, MB or GB, with one decimal."""
     for unit, scale in (("GB", 1e9), ("MB", 1e6)):
         if number >= scale:
             return f"{number / scale:.1f} {unit}"
@@ -35,17 +37,19 @@ def size(number: int) -> str:
 
 
 def seconds(duration: float) -> str:
+    """Return a duration with its unit, as in "1.5 s"."""
     return f"{duration:g} s"
 
 
 def closest(word: str, choices: Iterable[str]) -> str | None:
+    """Return the choice most like `word`, ignoring case, or None if no choice is close."""
     by_lower_case = {choice.lower(): choice for choice in choices}
     matches = difflib.get_close_matches(word.lower(), by_lower_case, n=1)
     return by_lower_case[matches[0]] if matches else None
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:
-    """The likely mend for a word that is not among the choices."""
+    """Return advice for a word that is not among the choices: the closest, or else all of them."""
     known = list(choices)
     match = closest(word, known)
     return f"Did you mean '{match}'?" if match else f"Choose from: {', '.join(known)}."

@@ -1,1 +1,4 @@
-"""The site file: where it is, what it may say, and what to tell someone who got it wrong."""
+"""The site file: its place, its schema, reading and editing it, and explaining its mistakes.
+
+`site` has the schema of the whole file. The larger tables have modules of their own.
+"""

@@ -11,6 +11,7 @@ ElementNumber = Annotated[Whole, Field(ge=0, le=0xFF)]
 
 
 def is_valid_value(vr: str, value: Any) -> bool:
+    """Whether pydicom accepts the value for this VR. Booleans and tables are never valid."""
     from pydicom import config
     from pydicom.dataelem import DataElement
 
@@ -31,11 +32,13 @@ def _check_creator(creator: str) -> str:
 
 
 def _revision_name(value: Any) -> Any:
-    """TOML reads a bare 1.10 as the number 1.1."""
+    """Turn a number back into a revision's name, since TOML reads a bare 1.10 as 1.1."""
     return f"{value:.2f}" if isinstance(value, float) else value
 
 
 class PrivateElement(Table):
+    """One private data element: its number within the creator's block, its VR and its value."""
+
     element: ElementNumber
     vr: Literal["CS", "DA", "DS", "FD", "IS", "LO", "LT", "SH", "SL", "SS", "TM", "UL", "US"] = "LO"
     value: Any = None
@@ -51,6 +54,8 @@ Creator = Annotated[LongText, AfterValidator(_check_creator)]
 
 
 class PrivateData(Table):
+    """A block of private data elements, and the Private Creator that reserves it."""
+
     creator: Creator
     elements: tuple[PrivateElement, ...] = ()
 
@@ -59,12 +64,14 @@ Name = Annotated[Text, BeforeValidator(lower_case)]
 
 
 class DeviceSettings(Table):
+    """One [devices.NAME] table: the site's choices for that device's profile."""
+
     revision: Annotated[Name, BeforeValidator(_revision_name)] | None = None
     options: Annotated[tuple[Name, ...], BeforeValidator(as_list)] = ()
-    # The object that it makes unless told otherwise.
+    # The kind of object that the device makes unless another is asked for.
     object: Name | None = None
-    # By object. The profile's schema checks them.
+    # Pixel settings by the object's name. The profile's schema checks them.
     pixels: dict[str, dict[str, Any]] = Field(default_factory=dict)
-    # By DICOM keyword.
+    # Fixed values for attributes, by DICOM keyword.
     values: dict[str, Any] = Field(default_factory=dict)
     private: dict[PrivatePlace, PrivateData] = Field(default_factory=dict)

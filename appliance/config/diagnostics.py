@@ -1,4 +1,4 @@
-"""Turns a parser's or a schema's complaint into the likely mend."""
+"""Turns errors from the TOML parser and from pydantic into advice on what to correct."""
 
 import re
 from collections.abc import Iterator
@@ -9,6 +9,7 @@ from pydantic_core import ErrorDetails
 
 from appliance.plain import closest, suggest
 
+# The path to a setting: the names of its tables, its own name, and any list indices.
 Key = tuple[str | int, ...]
 
 _WANTED = {
@@ -24,6 +25,10 @@ _WANTED = {
 
 
 def syntax_mend(line: str, cause: str) -> str:
+    """Return the likely correction for a line that is not valid TOML.
+
+    `cause` is the parser's message.
+    """
     name, equals, value = (part.strip() for part in line.partition("#")[0].partition("="))
     if re.search("[“”‘’„]", line):
         return 'Use straight quotes ("), not curly ones.'
@@ -49,7 +54,7 @@ def syntax_mend(line: str, cause: str) -> str:
 
 
 def explain(error: ValidationError, model: type[BaseModel]) -> Iterator[tuple[Key, str]]:
-    """Each mistake as its key, and the words that follow the key in a sentence."""
+    """Yield each mistake's key, and the words that follow the key in a sentence about it."""
     details = error.errors()
     misspelt = {
         (*detail["loc"][:-1], closest(str(detail["loc"][-1]), _keys_at(model, detail["loc"][:-1])))
@@ -63,14 +68,14 @@ def explain(error: ValidationError, model: type[BaseModel]) -> Iterator[tuple[Ke
         # A list whose only item is wrong is not also too short.
         if detail["type"] == "too_short" and detail["input"]:
             continue
-        yield tuple(part for part in key if part != "[key]"), _words(detail, model)
+        yield tuple(part for part in key if part != "[key]"), _describe(detail, model)
 
 
-def _words(detail: ErrorDetails, model: type[BaseModel]) -> str:
+def _describe(detail: ErrorDetails, model: type[BaseModel]) -> str:
     kind, key, given = detail["type"], detail["loc"], detail["input"]
     shown = repr(given)[:80]
     if kind == "extra_forbidden":
-        return f"is not a setting. {_right_key(model, key)}"
+        return f"is not a setting. {_key_advice(model, key)}"
     if kind == "missing":
         return f"is missing. Add a line `{key[-1]} = ...`."
     if kind == "too_short":
@@ -85,15 +90,17 @@ def _words(detail: ErrorDetails, model: type[BaseModel]) -> str:
     return f"cannot be {shown}: {detail['msg'].replace('Input', 'it')}."
 
 
-def _right_key(model: type[BaseModel], key: Key) -> str:
+def _key_advice(model: type[BaseModel], key: Key) -> str:
+    """Return advice for an unknown key: the table where it belongs, or the keys it may mean."""
     name, siblings = str(key[-1]), _keys_at(model, key[:-1])
-    homes = [table for table in _keys_at(model, ()) if name in _keys_at(model, (table,))]
-    if homes:
-        return f"It belongs under [{homes[0]}]."
+    tables = [table for table in _keys_at(model, ()) if name in _keys_at(model, (table,))]
+    if tables:
+        return f"It belongs under [{tables[0]}]."
     return suggest(name, siblings)
 
 
 def _keys_at(model: type[BaseModel], key: Key) -> list[str]:
+    """Return the keys that the schema allows in the table at `key`."""
     shape: Any = model
     for part in key:
         if get_origin(shape) is dict:
@@ -105,6 +112,7 @@ def _keys_at(model: type[BaseModel], key: Key) -> list[str]:
 
 
 def _table(shape: Any) -> type[BaseModel] | None:
+    """Return the model that a type annotation names, alone or as one of its arguments."""
     for candidate in (shape, *get_args(shape)):
         if isinstance(candidate, type) and issubclass(candidate, BaseModel):
             return candidate

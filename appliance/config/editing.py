@@ -1,4 +1,4 @@
-"""Changes values in a TOML file, and leaves the rest as its author wrote and saved it."""
+"""Changes values in a TOML file, and keeps its comments, layout, encoding and line ends."""
 
 import codecs
 import os
@@ -14,19 +14,23 @@ from appliance.config.toml_file import TomlFile
 from appliance.errors import InputError
 from hal import disk
 
-# A key with the tables above it, and its value. None removes it.
+# The path to a key (its tables, then its name), and the new value. None removes the key.
 Edit = tuple[tuple[str, ...], Any]
 
 
 class EditedFile:
+    """A TOML file with edits applied in memory.
+
+    Nothing is written until `save`, so that the result in `file` can be checked first.
+    """
+
     def __init__(self, path: Path, edits: Iterable[Edit]) -> None:
-        """Nothing is written until `save`, so that `file` can be checked first."""
         TomlFile.read(path).parse()
         self._path, raw = path, path.read_bytes()
         self._encoding = encoding_of(raw)
         if raw.startswith(codecs.BOM_UTF8):
             self._encoding = "utf-8-sig"
-        # Comments in a legacy code page go back as the bytes that they were.
+        # Comments in a legacy code page are written back byte for byte.
         self._errors = "surrogateescape" if self._encoding.startswith("utf-8") else "replace"
         text = raw.decode(self._encoding, self._errors)
         self._line_end = "\r\n" if "\r\n" in text else "\n"
@@ -39,7 +43,8 @@ class EditedFile:
         self.file = TomlFile(path, document.as_string())
 
     def save(self) -> None:
-        # The target of a link, so that the link stays one.
+        """Replace the file, keeping its permissions and, where allowed, its owner and group."""
+        # Write to the target of a symbolic link, so that the link is not replaced by a file.
         target = self._path.resolve()
         raw = self.file.text.replace("\n", self._line_end).encode(self._encoding, self._errors)
         try:

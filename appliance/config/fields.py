@@ -1,4 +1,4 @@
-"""Kinds of value that the site file and the profiles share.
+"""The field types and validators that the site file and the profiles share.
 
 A validator's message follows the key in a sentence: "peers.pacs.port must be ...".
 """
@@ -18,6 +18,8 @@ _DAY = 86_400
 
 
 class Table(BaseModel):
+    """The base of every TOML table's schema. It is immutable, and refuses unknown keys."""
+
     model_config = ConfigDict(extra="forbid", frozen=True, str_strip_whitespace=True)
 
 
@@ -28,19 +30,22 @@ def _not_boolean(value: Any) -> Any:
 
 
 def as_text(value: Any) -> Any:
+    """Turn a whole number into text, so that it needs no quotes. Other values are unchanged."""
     return str(value) if type(value) is int else value
 
 
 def as_list(value: Any) -> Any:
-    """Take "a, b" for ["a", "b"]."""
+    """Split text such as "a, b" into the list ["a", "b"]. Other values are unchanged."""
     return [item.strip() for item in value.split(",")] if isinstance(value, str) else value
 
 
 def lower_case(value: Any) -> Any:
+    """Strip text and put it in lower case. Other values are unchanged."""
     return value.strip().lower() if isinstance(value, str) else value
 
 
 def check_ae_title(title: str) -> str:
+    """Return the title if it is a valid AE title, or else raise ValueError."""
     if not 1 <= len(title) <= 16:
         raise ValueError(f"must have 1 to 16 characters, and {title!r} has {len(title)}.")
     if not (title.isascii() and title.isprintable()) or "\\" in title:
@@ -67,22 +72,28 @@ def _check_host(host: str) -> str:
     labels = host.removesuffix(".").split(".")
     if not all(re.fullmatch(r"[\w-]{1,63}", label, re.ASCII) for label in labels):
         raise ValueError(
-            f"cannot be {host!r}: give the name or address alone. The port has its own key."
+            f"cannot be {host!r}: give only the name or address. The port is a separate setting."
         )
     return host
 
 
 def _uid(text: str) -> str:
+    """Return a UID that is given as itself or by its keyword, such as JPEGLossless."""
     if is_uid(text):
         return text
     if text in uids_by_keyword():
         return uids_by_keyword()[text]
     match = closest(text, uids_by_keyword())
-    mend = f"Did you mean '{match}'?" if match else "A UID is numbers joined by dots."
-    raise ValueError(f"cannot be {text!r}, which is neither a UID nor the name of one. {mend}")
+    advice = f"Did you mean '{match}'?" if match else "A UID is numbers joined by dots."
+    raise ValueError(f"cannot be {text!r}, which is neither a UID nor the name of one. {advice}")
 
 
 def text_of(limit: int) -> Callable[[str], str]:
+    """Return a validator for DICOM text of at most `limit` characters.
+
+    The validator normalizes the text to NFC, and refuses backslashes and control characters.
+    """
+
     def check(text: str) -> str:
         text = unicodedata.normalize("NFC", text)
         if len(text) > limit:
@@ -107,7 +118,10 @@ Charset = Annotated[str, AfterValidator(charset_name)]
 
 
 class Timeouts(Table):
-    """Every wait, in seconds. A profile may change the defaults; the site has the last word."""
+    """The [timeouts] table, in seconds.
+
+    A profile may change the defaults, and the site file overrides the profile.
+    """
 
     connect: Seconds = 10
     associate: Seconds = 15

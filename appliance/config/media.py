@@ -9,13 +9,16 @@ from appliance.config.fields import Table, Text, Uid, lower_case
 
 
 class MediaSettings(Table):
+    """The [media] table: when and how exams are exported to a USB stick."""
+
     every_exam: bool = False
     transfer_syntax: Uid | None = None
-    # Which stick, where several are plugged in.
+    # The label of the stick to use when several are plugged in.
     label: Text | None = None
     backend: Annotated[Literal["udisks", "simulated"], BeforeValidator(lower_case)] = "udisks"
-    # For the simulation: each folder in it is a stick.
+    # Used by the simulated backend, which takes each folder inside this one for a stick.
     folder: Path = Path("sticks")
 
     def beside(self, folder: Path) -> Self:
+        """Return a copy in which a relative path starts from `folder`, the site file's folder."""
         return self.model_copy(update={"folder": folder.absolute() / self.folder.expanduser()})

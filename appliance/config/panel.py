@@ -17,8 +17,8 @@ def _check_key(name: str) -> str:
     if short in key_codes():
         return short
     match = closest(short, key_codes())
-    mend = f"Did you mean '{match}'?" if match else "Names look like F9, KP1, SPACE or BTN_LEFT."
-    raise ValueError(f"cannot be {name!r}, which is not the name of a key. {mend}")
+    advice = f"Did you mean '{match}'?" if match else "Names look like F9, KP1, SPACE or BTN_LEFT."
+    raise ValueError(f"cannot be {name!r}, which is not the name of a key. {advice}")
 
 
 def _as_keys(value: Any) -> Any:
@@ -32,16 +32,20 @@ def _check_filled(text: str) -> str:
 
 
 def _refuse_sharing(table: Table, uses: Iterable[tuple[str, Hashable, str]]) -> None:
-    """Each use is a setting, the thing that it takes, and that thing in words."""
+    """Raise ValueError if two settings use the same pin or key.
+
+    Each use is the setting's name, the pin or key code, and the words for that pin or key.
+    """
     owners: dict[Hashable, str] = {}
-    for name, thing, words in uses:
-        owner = owners.setdefault(thing, name)
+    for name, resource, words in uses:
+        owner = owners.setdefault(resource, name)
         if owner != name:
-            both = " and ".join(_as_set(table, each) for each in (owner, name))
+            both = " and ".join(_label(table, setting) for setting in (owner, name))
             raise ValueError(f"gives {words} to both {both}. Give each its own.")
 
 
-def _as_set(table: Table, name: str) -> str:
+def _label(table: Table, name: str) -> str:
+    """Return a setting's name for a message, marked if the site file left it at its default."""
     return name if name in table.model_fields_set else f"{name} (by default)"
 
 
@@ -53,6 +57,8 @@ KeyNames = Annotated[
 
 
 class ButtonPins(Table):
+    """The [buttons.pins] table: the GPIO line of each button."""
+
     next: Line = 5
     exam: Line = 6
     acquire: Line = 13
@@ -68,6 +74,8 @@ class ButtonPins(Table):
 
 
 class ButtonKeys(Table):
+    """The [buttons.keys] table: the keys of a keypad that act as each button."""
+
     next: KeyNames = (DEFAULT_KEYS[Button.NEXT],)
     exam: KeyNames = (DEFAULT_KEYS[Button.EXAM],)
     acquire: KeyNames = (DEFAULT_KEYS[Button.ACQUIRE],)
@@ -78,7 +86,8 @@ class ButtonKeys(Table):
 
     @model_validator(mode="after")
     def _one_button_a_key(self) -> Self:
-        # By code, since a key may have two names. The defaults spare us loading the codes.
+        # Compare key codes, since a key may have two names. The defaults never clash, so the codes
+        # need not be loaded for them.
         if self.model_fields_set:
             uses = ((name, key_codes()[key], f"key {key}") for name, keys in self for key in keys)
             _refuse_sharing(self, uses)
@@ -86,6 +95,8 @@ class ButtonKeys(Table):
 
 
 class ButtonSettings(Table):
+    """The [buttons] table: where button presses come from."""
+
     backend: Annotated[
         Literal["auto", "gpio", "keypad", "simulated"], BeforeValidator(lower_case)
     ] = "auto"
@@ -97,6 +108,8 @@ class ButtonSettings(Table):
 
 
 class LightSettings(Table):
+    """The [lights] table: the GPIO lines of the three lights and the optional buzzer."""
+
     backend: Annotated[Literal["auto", "gpio", "simulated"], BeforeValidator(lower_case)] = "auto"
     chip: Name | None = None
     ready: Line = 17
@@ -105,6 +118,7 @@ class LightSettings(Table):
     buzzer: Line | None = None
 
     def pins(self) -> dict[str, int]:
+        """Return the GPIO line of each light, and of the buzzer if there is one."""
         pins = {"ready": self.ready, "busy": self.busy, "fault": self.fault}
         return pins if self.buzzer is None else pins | {"buzzer": self.buzzer}
 
@@ -115,7 +129,10 @@ class LightSettings(Table):
 
 
 def pin_clash(buttons: ButtonSettings, lights: LightSettings) -> tuple[Key, str] | None:
-    """A pin that both tables take: the key that the user wrote, and the words that follow it."""
+    """Find a pin that both a button and a light use, or return None.
+
+    Returns the key that the user wrote, and the words that follow the key in a sentence.
+    """
     if {buttons.backend, lights.backend} - {"auto", "gpio"} or buttons.chip != lights.chip:
         return None
     buttons_by_pin = {pin: name for name, pin in buttons.pins}
@@ -123,8 +140,8 @@ def pin_clash(buttons: ButtonSettings, lights: LightSettings) -> tuple[Key, str]
         if button := buttons_by_pin.get(pin):
             key: Key
             if light in lights.model_fields_set:
-                key, other = ("lights", light), f"buttons.pins.{_as_set(buttons.pins, button)}"
+                key, other = ("lights", light), f"buttons.pins.{_label(buttons.pins, button)}"
             else:
-                key, other = ("buttons", "pins", button), f"lights.{_as_set(lights, light)}"
+                key, other = ("buttons", "pins", button), f"lights.{_label(lights, light)}"
             return key, f"is pin {pin}, and so is {other}. Give each its own."
     return None

@@ -1,15 +1,20 @@
-"""Where the site file and the state folder are when the command line does not say."""
+"""Finds the site file and the state folder."""
 
 import os
 from pathlib import Path
 
 SYSTEM_CONFIG = Path("/etc/standin")
 SYSTEM_STATE = Path("/var/lib/standin")
-# There only on a box, where systemd starts the daemon.
+# This exists only on a box, where systemd starts the daemon.
 INSTALLED_PROGRAM = Path("/opt/standin/python")
 
 
 def site_file(given: Path | None = None) -> Path:
+    """Return the site file's path: `given`, else $STANDIN_CONFIG, else the default.
+
+    The default is site.toml in /etc/standin if that folder exists, and else in the user's XDG
+    folder.
+    """
     chosen = given or os.environ.get("STANDIN_CONFIG")
     if chosen:
         return Path(chosen).expanduser()
@@ -17,6 +22,10 @@ def site_file(given: Path | None = None) -> Path:
 
 
 def state_folder(given: Path | None = None) -> Path:
+    """Return the state folder: `given`, else $STANDIN_STATE, else the default.
+
+    The default is /var/lib/standin if that folder exists, and else in the user's XDG folder.
+    """
     chosen = given or os.environ.get("STANDIN_STATE")
     if chosen:
         return Path(chosen).expanduser()

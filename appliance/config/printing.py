@@ -1,4 +1,4 @@
-"""The [print] table of the site file. What is not set is left to the device."""
+"""The [print] table of the site file, and the film layouts that it may name."""
 
 import re
 from typing import Annotated, Any, Literal
@@ -11,13 +11,17 @@ MOST_BOXES = 100
 
 
 def boxes_on(layout: str) -> list[int]:
-    """For each row of an Image Display Format, or each column of a COL, how many images."""
+    """Return the number of images in each row of an Image Display Format.
+
+    For a COL format, the numbers are those of each column.
+    """
     style, _, listed = layout.partition("\\")
     numbers = [int(number) for number in listed.split(",")]
     return [numbers[0]] * numbers[1] if style == "STANDARD" else numbers
 
 
 def check_layout(given: str) -> str:
+    """Return a layout such as "2,3" as an Image Display Format, or raise ValueError."""
     text = re.sub(r"\s", "", given).upper()
     number = "[1-9][0-9]?"
     if grid := re.fullmatch(rf"(?:STANDARD\\?)?({number})[,X]({number})", text):
@@ -45,7 +49,7 @@ def _check_term(term: str) -> str:
 
 def _check_density(density: str) -> str:
     if not re.fullmatch(r"BLACK|WHITE|[0-9]{1,4}", density):
-        raise ValueError(f"cannot be {density!r}: give BLACK, WHITE, or hundredths of a density.")
+        raise ValueError(f"cannot be {density!r}: give BLACK, WHITE, or optical density times 100.")
     return density
 
 
@@ -56,7 +60,7 @@ def _check_ascii(text: str) -> str:
 
 
 def _film_size(value: Any) -> Any:
-    """Take "14x17" for 14INX17IN."""
+    """Turn a size in inches, such as "14x17", into the Film Size ID 14INX17IN."""
     inches = isinstance(value, str) and re.fullmatch(r"\s*(\d+) ?[xX] ?(\d+)\s*", value)
     return f"{inches[1]}INX{inches[2]}IN" if inches else value
 
@@ -69,6 +73,8 @@ Ascii = AfterValidator(_check_ascii)
 
 
 class PrintSettings(Table):
+    """The [print] table. For a setting that is None, the device's profile decides."""
+
     every_exam: bool = False
     layout: Annotated[str, AfterValidator(check_layout)] | None = None
     copies: Annotated[Whole, Field(ge=1, le=99)] | None = None

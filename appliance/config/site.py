@@ -36,6 +36,8 @@ from appliance.dicom.terms import charset_name
 
 
 class Service(StrEnum):
+    """A DICOM service that a peer provides."""
+
     WORKLIST = "worklist"
     MPPS = "mpps"
     STORE = "store"
@@ -45,6 +47,8 @@ class Service(StrEnum):
 
 
 class CallerPolicy(StrEnum):
+    """What the listener does with a caller whose calling or called AE title is unexpected."""
+
     ACCEPT = "accept"
     REPORTS_ONLY = "reports-only"
     REJECT = "reject"
@@ -57,12 +61,14 @@ def _check_serial_number(serial: str) -> str:
 
 
 def check_modality(modality: str) -> str:
+    """Return a modality code or "any" in upper case, or raise ValueError."""
     if not re.fullmatch(r"[A-Za-z0-9_]{1,16}", modality):
         raise ValueError(f"must be a code such as CR, or 'any', not {modality!r}.")
     return modality.upper()
 
 
 def _check_reply_charset(name: str) -> str:
+    """Return the usual name of a DICOM character set or of a code page that Python knows."""
     from pydicom.charset import python_encoding
 
     if all(term in python_encoding for term in charset_name(name).split("\\")):
@@ -78,6 +84,8 @@ def _check_reply_charset(name: str) -> str:
 
 
 class StationSettings(Table):
+    """The [station] table: which device Standin emulates, and how it identifies itself."""
+
     device: str = "generic"
     ae_title: AeTitle = "STANDIN"
     port: Port = 11113
@@ -92,23 +100,31 @@ class StationSettings(Table):
 
 
 class Peer(Table):
+    """One [peers.NAME] table: another DICOM node, and the services that it provides."""
+
     ae_title: AeTitle
     host: Host = "127.0.0.1"
     port: Port
     services: Annotated[
         tuple[Annotated[Service, BeforeValidator(lower_case)], ...], BeforeValidator(as_list)
     ]
+    # The only transfer syntax to store with. None allows all of the device's.
     transfer_syntax: Uid | None = None
+    # The character set in which to read worklist replies, whatever they declare.
     charset: Annotated[str, AfterValidator(_check_reply_charset)] | None = None
+    # For a separate commitment server, the name of the peer whose images it commits.
     commits_for: str | None = None
     tls: bool = False
 
     @property
     def label(self) -> str:
+        """The peer as messages name it, such as "PACS at 127.0.0.1:4242"."""
         return f"{self.ae_title} at {endpoint(self.host, self.port)}"
 
 
 class ListenerSettings(Table):
+    """The [listener] table: where Standin accepts associations, and from whom."""
+
     address: Host | None = None
     unknown_calling_ae: CallerPolicy = CallerPolicy.ACCEPT
     wrong_called_ae: CallerPolicy = CallerPolicy.REPORTS_ONLY
@@ -117,6 +133,8 @@ class ListenerSettings(Table):
 
 
 class WorklistSettings(Table):
+    """The [worklist] table: which orders to ask for, and how many to take."""
+
     limit: Annotated[Whole, Field(ge=1, le=100_000)] = 5000
     modality: Annotated[str, AfterValidator(check_modality)] | None = None
     this_station_only: bool = False
@@ -124,6 +142,8 @@ class WorklistSettings(Table):
 
 
 class DeliverySettings(Table):
+    """The [delivery] table: when to complete MPPS, how to retry, and what to keep on disk."""
+
     complete_mpps: Literal["after-commit", "at-once"] = "after-commit"
     resends: Annotated[Whole, Field(ge=0, le=100)] = 2
     first_retry: Seconds = 1
@@ -134,14 +154,17 @@ class DeliverySettings(Table):
 
 
 class RetentionSettings(Table):
-    """For how long a delivered exam stays in the history. 0 sets no limit."""
+    """The [retention] table: how many delivered exams stay in the history, and for how long.
+
+    0 sets no limit.
+    """
 
     exams: Annotated[Whole, Field(ge=0, le=1_000_000)] = 0
     days: Annotated[Whole, Field(ge=0, le=36_500)] = 0
 
 
 class NetworkBackend(Table):
-    """The addresses themselves are NetworkManager's to keep."""
+    """The [network] table: the backend and interface to use. NetworkManager keeps the addresses."""
 
     backend: Annotated[
         Literal["auto", "networkmanager", "simulated"], BeforeValidator(lower_case)
@@ -150,6 +173,8 @@ class NetworkBackend(Table):
 
 
 class Site(Table):
+    """The whole site file."""
+
     station: StationSettings = StationSettings()
     peers: dict[str, Peer] = Field(default_factory=dict)
     listener: ListenerSettings = ListenerSettings()
@@ -170,14 +195,17 @@ class Site(Table):
     gateway: GatewaySettings = GatewaySettings()
 
     def peers_for(self, service: Service) -> list[str]:
+        """Return the names of the peers that provide a service."""
         return [name for name, peer in self.peers.items() if service in peer.services]
 
 
 def endpoint(host: str, port: int) -> str:
+    """Return "host:port", with an IPv6 address in brackets."""
     return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
 
 
 def is_loopback(host: str) -> bool:
+    """Whether the host is a loopback address or "localhost". No name is looked up."""
     try:
         return ipaddress.ip_address(host).is_loopback
     except ValueError:

@@ -1,4 +1,4 @@
-"""Reads a small text file as an editor on any system saved it."""
+"""Reads a small text file, whatever encoding and line ends its editor used."""
 
 import codecs
 import re
@@ -8,7 +8,7 @@ from appliance.errors import InputError
 
 MAX_BYTES = 1 << 20
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -17,7 +17,11 @@ _MARKS = (
 
 
 def read_text(path: Path) -> str:
-    """The text, with LF line ends. Bytes in a legacy code page come back as U+FFFD."""
+    """Return the file's text with LF line ends.
+
+    Bytes in a legacy code page become U+FFFD. Raises InputError if the file cannot be read or is
+    larger than 1 MiB.
+    """
     try:
         with path.open("rb") as file:
             raw = file.read(MAX_BYTES + 1)
@@ -29,13 +33,17 @@ def read_text(path: Path) -> str:
 
 
 def tidy(text: str) -> str:
-    """With LF line ends, and without the marks that editors put at either end."""
+    """Return the text with LF line ends, and no byte order mark or trailing Ctrl-Z or NUL."""
     # DOS tools end a file with Ctrl-Z.
     return re.sub(r"\r+\n|\r", "\n", text).lstrip("\ufeff").rstrip("\x1a\0")
 
 
 def encoding_of(raw: bytes) -> str:
-    for mark, encoding in _MARKS:
+    """Tell the encoding from a byte order mark, or from UTF-16's zero bytes.
+
+    The default is UTF-8.
+    """
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if raw.startswith(mark):
             return encoding
     if b"\0" in raw[:2]:

@@ -22,16 +22,19 @@ _File = Annotated[Path, BeforeValidator(_check_path)]
 
 
 class TlsSettings(Table):
-    """PEM files: our certificate and key, and those whose certificates we trust."""
+    """The [tls] table, which names PEM files.
+
+    They hold Standin's certificate, its private key, and the certificates that it trusts.
+    """
 
     certificate: _File | None = None
     key: _File | None = None
     trusted: _File | None = None
-    # Whether the certificate of a peer that we call must be made out to its host.
+    # Whether the certificate of a peer that Standin calls must name that peer's host.
     check_name: bool = True
 
     def beside(self, folder: Path) -> Self:
-        """With its paths counted from the site file's folder."""
+        """Return a copy in which relative paths start from `folder`, the site file's folder."""
         paths = {name: value for name, value in self if isinstance(value, Path)}
         return self.model_copy(
             update={name: folder.absolute() / path.expanduser() for name, path in paths.items()}
