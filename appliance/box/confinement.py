@@ -1,6 +1,7 @@
-"""Where a client may send a box's daemon.
+"""Limits the paths that a client's request may name on an installed box.
 
-Its sandbox would stop most of the rest, but not in words, and a file in its private /tmp is lost.
+The daemon's sandbox would block most other paths, but without a clear message, and a file written
+to the daemon's private /tmp would be lost.
 """
 
 from pathlib import Path
@@ -12,6 +13,7 @@ from appliance.control.requests import AddOutputs, EditSite, OutputChoice, Reque
 
 
 def check_paths(request: Request[Any], site_file: Path) -> None:
+    """Raises InputError if the request names a folder or profile that a box may not use."""
     match request:
         case (
             SaveSupport(folder=str(folder))
@@ -20,6 +22,7 @@ def check_paths(request: Request[Any], site_file: Path) -> None:
         ):
             places.check_own(folder, places.FILES, (places.FILES, places.MEDIA))
         case EditSite(edits=edits):
-            # A mistake in a profile is told with its line, which would show any file.
-            for edit in (one for one in edits if one.key == ("station", "device")):
+            # An error in a profile quotes the wrong line, so an unchecked path could be used to
+            # read any file.
+            for edit in (edit for edit in edits if edit.key == ("station", "device")):
                 places.check_own(str(edit.value), site_file.parent)

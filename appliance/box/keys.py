@@ -1,4 +1,4 @@
-"""SSH public keys, as OpenSSH and PuTTY write them and as editors then save them."""
+"""Reads SSH public keys in OpenSSH's and PuTTY's formats, even after an editor saved them."""
 
 import base64
 import hashlib
@@ -12,7 +12,8 @@ from appliance.errors import InputError
 from appliance.plain import printable
 
 MOST_KEYS = 100
-# How many parts follow the name in each kind's blob (RFC 4253 6.6, and OpenSSH's PROTOCOL.u2f).
+# For each kind of key, how many parts follow the kind's name in the blob (RFC 4253 6.6, and
+# OpenSSH's PROTOCOL.u2f).
 _PARTS = {
     "ssh-ed25519": 1,
     "ssh-rsa": 2,
@@ -26,30 +27,34 @@ _PRIVATE = re.compile(r"PRIVATE KEY-|PuTTY-User-Key-File")
 
 @dataclass(frozen=True)
 class Key:
+    """An SSH public key. Two keys that differ only in their comments are equal."""
+
     kind: str
     blob: bytes
     comment: str = field(default="", compare=False)
 
     @property
     def line(self) -> str:
+        """The key as a line of an authorized_keys file."""
         return f"{self.kind} {base64.b64encode(self.blob).decode()} {self.comment}".rstrip()
 
     @property
     def fingerprint(self) -> str:
+        """The key's SHA-256 fingerprint, as OpenSSH prints it."""
         digest = base64.b64encode(hashlib.sha256(self.blob).digest()).decode()
         return f"SHA256:{digest.rstrip('=')}"
 
 
 def read_keys(files: Iterable[Path]) -> tuple[list[Key], list[str]]:
-    """The good keys, each once, and what is wrong with the rest."""
+    """Returns the valid keys in the files, without duplicates, and the problems with the rest."""
     keys, problems = list[Key](), list[str]()
     for file in files:
         try:
-            found, wrong = parse_keys(read_plain_text(file), printable(file.name))
+            file_keys, file_problems = parse_keys(read_plain_text(file), printable(file.name))
         except InputError as error:
-            found, wrong = [], [str(error)]
-        keys += found
-        problems += wrong
+            file_keys, file_problems = [], [str(error)]
+        keys += file_keys
+        problems += file_problems
     keys = list(dict.fromkeys(keys))
     if len(keys) > MOST_KEYS:
         problems.append(f"There are {len(keys)} keys, and only the first {MOST_KEYS} are used.")
@@ -57,6 +62,7 @@ def read_keys(files: Iterable[Path]) -> tuple[list[Key], list[str]]:
 
 
 def read_plain_text(file: Path) -> str:
+    """Returns a file's text. Raises InputError if it is unreadable, or is RTF or a Word file."""
     text = read_text(file)
     if text.startswith(("{\\rtf", "PK\x03\x04")):
         raise InputError(
@@ -67,9 +73,12 @@ def read_plain_text(file: Path) -> str:
 
 
 def parse_keys(text: str, name: str) -> tuple[list[Key], list[str]]:
-    """No message repeats the file's text, which may be a secret."""
+    """Returns the valid keys in `text`, and up to three problems, which call the text `name`.
+
+    No problem quotes the text, since it may be a secret.
+    """
     if _PRIVATE.search(text):
-        return [], [f"{name} holds a private key. Take it away, and give the public one (.pub)."]
+        return [], [f"{name} holds a private key. Remove it, and give the public key (.pub)."]
     keys, problems = [], []
     for number, line in enumerate(_PUTTY.sub(_as_one_line, text).split("\n"), start=1):
         words = line.split(maxsplit=2)
@@ -78,7 +87,7 @@ def parse_keys(text: str, name: str) -> tuple[list[Key], list[str]]:
         if words[0] not in _PARTS:
             problems.append(
                 f"{name}, line {number}: a key starts with its kind, such as ssh-ed25519 or "
-                "ssh-rsa, and stands whole on one line."
+                "ssh-rsa, and must be all on one line."
             )
         elif key := _key(*words):
             keys.append(key)
@@ -91,10 +100,12 @@ def parse_keys(text: str, name: str) -> tuple[list[Key], list[str]]:
 
 
 def as_file(keys: Iterable[Key]) -> bytes:
+    """Returns the contents of an authorized_keys file that holds the keys."""
     return "".join(f"{key.line}\n" for key in keys).encode()
 
 
 def _key(kind: str, encoded: str = "", comment: str = "") -> Key | None:
+    """Returns the key, or None if the blob is damaged or is not of this kind."""
     blob = _decoded(encoded)
     parts = list(_parts(blob))
     is_whole = sum(4 + len(part) for part in parts) == len(blob)
@@ -111,14 +122,17 @@ def _decoded(encoded: str) -> bytes:
 
 
 def _parts(blob: bytes) -> Iterator[bytes]:
-    at = 0
-    while (end := at + 4 + int.from_bytes(blob[at : at + 4])) <= len(blob) and end > at + 4:
-        yield blob[at + 4 : end]
-        at = end
+    """Yields the length-prefixed strings of a key's blob, up to the first that is empty or cut."""
+    start = 0
+    while (end := start + 4 + int.from_bytes(blob[start : start + 4])) <= len(
+        blob
+    ) and end > start + 4:
+        yield blob[start + 4 : end]
+        start = end
 
 
 def _as_one_line(block: re.Match[str]) -> str:
-    """An RFC 4716 block as OpenSSH's line, with blank ones after it to keep the line numbers."""
+    """Returns an RFC 4716 block as an OpenSSH line, plus blank lines to keep the line numbers."""
     lines = [line.strip() for line in block[1].replace("\\\n", "").split("\n")]
     encoded = "".join(line for line in lines if ":" not in line)
     kind = next(_parts(_decoded(encoded)), b"ssh-rsa").decode(errors="replace")

@@ -1,4 +1,4 @@
-"""The machine under the daemon. What needs root is asked of the helper in `system/`."""
+"""The machine that the daemon runs on. Whatever needs root goes to the helper in `system/`."""
 
 import json
 import os
@@ -18,12 +18,18 @@ _KEY_FILES = (("operator", "card"), ("operator", "added"), ("admin", "card"))
 
 
 class Machine:
+    """Reads facts about the machine and, on an installed box, sends requests to the root helper."""
+
     def __init__(self, helper: Path | None, places: BoxPlaces | None = None) -> None:
-        """With no helper it is somebody's computer and no box, and is left alone."""
+        """`helper` is the helper's socket.
+
+        Without it the machine is not a box, and is left alone.
+        """
         self._helper, self._places = helper, places or BoxPlaces()
 
     @classmethod
     def of_this_process(cls) -> Self:
+        """Returns the machine, which is a box if $STANDIN_HELPER names the helper's socket."""
         helper = os.environ.get("STANDIN_HELPER")
         return cls(Path(helper) if helper else None)
 
@@ -33,10 +39,12 @@ class Machine:
 
     @property
     def files_folder(self) -> Path:
+        """The folder of the operator's files on a box."""
         return self._places.at(FILES)
 
     def info(self) -> BoxInfo:
-        # Else a zone that was changed would count only from the next start.
+        """Returns the host name, time and zone and, on a box, the SSH fingerprint and keys."""
+        # Without this, a changed time zone would take effect only when the daemon next starts.
         time.tzset()
         zone = str(self._places.at("/etc/localtime").resolve()).partition("zoneinfo/")[2] or "UTC"
         now = time.strftime("%Y-%m-%d %H:%M")
@@ -52,15 +60,20 @@ class Machine:
         return BoxInfo(True, socket.gethostname(), now, zone, fingerprint, keys)
 
     def notices(self, kind: str) -> list[str]:
+        """Returns the problems noted at boot. `kind` is as in `BoxPlaces.notices`."""
         with suppress(OSError):
             if self.is_box:
                 return self._places.notices(kind).read_text(errors="replace").splitlines()
         return []
 
     def ask(self, verb: str, **arguments: object) -> str:
+        """Sends a request to the root helper and returns its answer.
+
+        Raises StandinError if the request fails or the machine is not a box.
+        """
         if self._helper is None:
             raise StandinError(
-                "Only an installed box does that. On this machine, use its own tools."
+                "Only an installed box does that. Use this machine's own tools instead."
             )
         try:
             with socket.socket(socket.AF_UNIX) as helper:

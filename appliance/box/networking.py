@@ -1,4 +1,4 @@
-"""The board's network as the operator sets it, and its link held to the device's speeds."""
+"""Applies the operator's network settings, and limits the link to the emulated device's speed."""
 
 import math
 import threading
@@ -16,40 +16,51 @@ from hal.network.simulated import SimulatedNetwork
 
 
 def open_network(settings: NetworkBackend) -> Network:
+    """Returns the back end that the site file names: the simulated one, or NetworkManager."""
     if settings.backend == "simulated":
         return SimulatedNetwork()
     return NetworkManager(settings.interface)
 
 
 class Networking:
+    """Changes the network's settings. A change is on trial, and reverts unless it is kept."""
+
     def __init__(self, network: Network, device_speeds: tuple[int, ...]) -> None:
         self.network, self.device_speeds = network, device_speeds
         self._lock = threading.RLock()
-        # What we put on trial by ourselves, to follow the device. It is tried once.
-        self._own_trial: NetworkSettings | None = None
+        # The settings that `follow_device` put on trial. They are tried only once.
+        self._automatic_trial: NetworkSettings | None = None
 
     def info(self) -> NetworkInfo:
+        """Returns the network's status and its settings, or why the settings cannot be read."""
         info = NetworkInfo(self.network.status(), device_speeds=self.device_speeds)
         try:
-            left = self.network.on_trial()
-            on_trial = None if left is None else math.ceil(left)
+            seconds_left = self.network.on_trial()
+            on_trial = None if seconds_left is None else math.ceil(seconds_left)
             return replace(info, settings=self.network.settings(), on_trial=on_trial)
         except HardwareError as error:
             return replace(info, problem=str(error))
 
     def change(self, wanted: SetNetwork) -> None:
+        """Puts a change on trial.
+
+        Settings that the request leaves out keep their values. The exception is a change of method,
+        which clears the address, gateway and DNS servers.
+        """
         with self._lock:
             self.network.apply(self._merged(self.network.settings(), wanted))
-            self._own_trial = None
+            self._automatic_trial = None
 
     def end_trial(self, keep: bool) -> None:
+        """Keeps or reverts the change that is on trial."""
         with self._lock:
             self.network.confirm() if keep else self.network.revert()
 
     def follow_device(self) -> str | None:
-        """One step towards the device's speed, if the settings ask for it. Gives what is wrong.
+        """Takes one step towards the device's link speed, if the settings say to follow it.
 
-        Nobody may be there to confirm, so a link that comes up at the new speed does that.
+        Returns a problem, or None. Nobody may be there to keep the change, so it is kept as soon as
+        the link comes up at the new speed.
         """
         with self._lock:
             info = self.info()
@@ -58,22 +69,25 @@ class Networking:
             speed = self._device_speed()
             wanted = replace(info.settings, speed=speed, forced=False)
             if info.on_trial is not None:
-                ours = info.settings == self._own_trial
-                if ours and info.status.link and speed in (None, info.status.speed):
+                is_automatic = info.settings == self._automatic_trial
+                if is_automatic and info.status.link and speed in (None, info.status.speed):
                     self.network.confirm()
-                    self._own_trial = None
-            elif wanted == self._own_trial:
+                    self._automatic_trial = None
+            elif wanted == self._automatic_trial:
                 return (
-                    f"The link did not come up at the device's {speed or 'own'} Mbit/s, so it is "
-                    "back as it was. Check the switch port, or set another speed."
+                    f"The link did not come up at the device's {speed or 'own'} Mbit/s, so the "
+                    "change was undone. Check the switch port, or set another speed."
                 )
             elif wanted != info.settings:
-                self._own_trial = wanted
+                self._automatic_trial = wanted
                 self.network.apply(wanted)
             return None
 
     def _device_speed(self) -> int | None:
-        """A port can offer all its speeds or one, so that one is the device's fastest."""
+        """Returns the speed to limit the link to, or None if the device needs no limit.
+
+        A port can offer either all its speeds or a single one, so this is the device's fastest.
+        """
         fastest = max(self.device_speeds, default=max(SPEEDS))
         return None if fastest == max(SPEEDS) else fastest
 

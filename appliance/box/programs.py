@@ -1,4 +1,4 @@
-"""Runs the system's own programs, and writes its files."""
+"""Runs the operating system's programs, and writes its files."""
 
 import os
 import subprocess
@@ -9,6 +9,10 @@ from hal import disk
 
 
 def run(*command: str | Path, feed: str = "") -> str:
+    """Runs a program with `feed` as its input, and returns its output.
+
+    Raises StandinError if the program cannot start or fails.
+    """
     try:
         result = subprocess.run(
             command, input=feed, capture_output=True, encoding="utf-8", errors="replace"
@@ -22,7 +26,10 @@ def run(*command: str | Path, feed: str = "") -> str:
 
 
 def write(path: Path, content: bytes, mode: int | None = 0o644) -> None:
-    """Only if it differs, to spare the card. FAT takes no mode."""
+    """Writes a file durably, unless it has this content already, which spares the card.
+
+    Pass None as `mode` on FAT, which has no file modes.
+    """
     if path.is_file() and path.read_bytes() == content:
         return
     disk.make_folder(path.parent)

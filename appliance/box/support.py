@@ -1,7 +1,7 @@
-"""A zip file for whoever helps with a box.
+"""Builds the support bundle, a zip file for whoever helps to troubleshoot a box.
 
-Without patient data it has only what is listed here as safe. Free text is never searched for
-names, since a peer's comment or a file's name can hold anything.
+A bundle without patient data has only the fields that are listed here as safe. Free text is left
+out instead of being searched for names, since a peer's comment or a file's name can hold anything.
 """
 
 import json
@@ -27,14 +27,15 @@ _SAFE_OF_ENTRY = ("time", "kind", "peer", "message", "status")
 def bundle_files(
     state: Json, site: Site, exams: list[Json], trace: list[Traced], with_patients: bool
 ) -> dict[str, str]:
+    """Returns the bundle's JSON files by name: the status, site settings, exams and trace."""
     entries = [traced.entry().to_json() for traced in trace]
     settings = site.model_dump(mode="json", exclude_unset=True)
     if not with_patients:
         queue = state["queue"] | {"jobs": _jobs(state["queue"]["jobs"])}
         # A button's label may name an order.
         panel = _only(state["panel"], ("lights", "hardware"))
-        counted = {"panel": panel, "queue": queue, "faults": len(state["faults"])}
-        state = _only(state, _SAFE_SECTIONS) | counted
+        reduced = {"panel": panel, "queue": queue, "faults": len(state["faults"])}
+        state = _only(state, _SAFE_SECTIONS) | reduced
         exams, entries = list(map(_exam, exams)), _entries(entries)
         settings["gateway"] = _only(settings.get("gateway", {}), ("folder", "settle"))
     parts = {"status": state, "site": settings, "exams": exams, "trace": entries}
@@ -45,7 +46,11 @@ def bundle_files(
 
 
 def write_bundle(folder: Path, files: dict[str, str], with_patients: bool) -> Path:
-    warning = "-with-patient-data" * with_patients
+    """Writes the zip file into `folder` and returns its path.
+
+    The file's name shows whether it has patient data.
+    """
+    warning = "-with-patient-data" if with_patients else ""
     path = folder / f"standin-support-{datetime.now():%Y%m%d-%H%M%S}{warning}.zip"
     try:
         with (
@@ -68,12 +73,16 @@ def _jobs(jobs: list[Json]) -> list[Json]:
 
 
 def _without_folder(values: Json) -> Json:
-    """An export's peer is a folder, which someone may have named after the patient."""
+    """Hides the peer of an export: it is a folder, which may be named after the patient."""
     return values | {"peer": "a folder"} if "/" in (values["peer"] or "") else values
 
 
 def _entries(entries: list[Json]) -> list[Json]:
-    """What was said about an association names only AE titles, classes and syntaxes."""
+    """Returns the entries with only their safe fields.
+
+    An entry about an association stays whole, since it names only AE titles, SOP classes and
+    transfer syntaxes.
+    """
     return [
         entry
         if (entry["message"] or "").startswith("A-")

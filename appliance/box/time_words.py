@@ -1,4 +1,4 @@
-"""A date, a time and a time zone, as people type them."""
+"""Parses a date and time, or a time zone, as a person types it."""
 
 import re
 import unicodedata
@@ -14,22 +14,28 @@ _TIME = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)[ T]+(\d\d?):(\d\d)(?::(\d\d
 
 
 def typed_zone(text: str) -> str:
-    """A zone's name in any case, or only its city."""
+    """Returns the IANA name of a time zone, given that name in any case, or only its city.
+
+    Raises InputError for an unknown zone, or for an offset such as GMT+1.
+    """
     zones = {zone.lower(): zone for zone in available_timezones() if zone != "localtime"}
     wanted = "_".join(text.lower().split())
-    # The zone that is called Etc/GMT+1 is an hour behind, and nobody means that.
+    # Offsets are refused because Etc/GMT+1 is an hour behind UTC, which is not what anyone means.
     if re.fullmatch(r"(gmt|utc)?_?[+-][\d_:]+", wanted):
         raise InputError(f"Give the time zone by its city, such as Europe/Berlin, not as {text}.")
     in_city = sorted(zone for name, zone in zones.items() if name.endswith(f"/{wanted}"))
-    if found := zones.get(wanted) or next(iter(in_city), None):
-        return found
+    if zone_name := zones.get(wanted) or next(iter(in_city), None):
+        return zone_name
     match = closest(wanted, zones)
-    mend = f"Did you mean {zones[match]}?" if match else "Give one like Europe/Berlin, or UTC."
-    raise InputError(f"There is no time zone '{printable(text[:60])}'. {mend}")
+    advice = f"Did you mean {zones[match]}?" if match else "Give one like Europe/Berlin, or UTC."
+    raise InputError(f"There is no time zone '{printable(text[:60])}'. {advice}")
 
 
 def typed_time(text: str) -> datetime:
-    """With no zone."""
+    """Returns the date and time in text such as "2027-01-31 14:05", without a time zone.
+
+    Raises InputError if the text cannot be read, or if the date cannot be today's.
+    """
     match = _TIME.fullmatch(unicodedata.normalize("NFKC", text).strip())
     try:
         if not match:

@@ -1,1 +1,4 @@
-"""Watches a folder for ECG files, and hands each to the station once."""
+"""The gateway, which watches a folder for ECG files and hands each to the station once.
+
+The files are MFER or DICOM. `worker` drives the other modules.
+"""

@@ -1,4 +1,4 @@
-"""Tells which files of a folder have been written to their end."""
+"""Finds out which files in the watched folder have been completely written."""
 
 import fcntl
 import os
@@ -11,30 +11,37 @@ from pathlib import Path
 
 from appliance.gateway.folder import OWN_FOLDERS
 
-# What copying programs call a file that they have not finished, and what systems leave behind.
+# The suffixes that copying programs give to a file that they have not finished.
 _UNFINISHED = (".tmp", ".part", ".partial", ".filepart", ".crdownload", "~")
-_LITTER = ("thumbs.db", "desktop.ini", "dicomdir", "system volume information", "lost+found")
+# Files and folders that operating systems and other programs leave behind.
+_IGNORED_NAMES = ("thumbs.db", "desktop.ini", "dicomdir", "system volume information", "lost+found")
 
 
 @dataclass(frozen=True)
 class Arrival:
+    """A file in the watched folder, as it was last seen."""
+
     path: Path
     size: int
-    # It changes when the file does.
+    # The inode, size and times, which change whenever the file does.
     signature: tuple[int, ...]
-    # Since when it has been as it is, by the monotonic clock.
+    # When this signature was first seen, by the monotonic clock.
     since: float
 
 
 class Arrivals:
-    """It goes by what it sees. A copy may keep an old date, and a Pi's clock may be wrong."""
+    """Counts a file as written once it has not changed for `settle` seconds and has no writer.
+
+    It compares one scan with the next instead of trusting a file's date: a copy may keep an old
+    date, and a Pi's clock may be wrong.
+    """
 
     def __init__(self, folder: Path, settle: float) -> None:
         self._folder, self._settle = folder, settle
         self._seen: dict[Path, Arrival] = {}
 
     def look(self) -> tuple[list[Arrival], list[Arrival]]:
-        """Those that are written, oldest first, and those that may not be yet."""
+        """Returns the files that are written and those that may not be yet, each oldest first."""
         before, now = self._seen, time.monotonic()
         self._seen, written, arriving = {}, list[Arrival](), list[Arrival]()
         for path, status in sorted(
@@ -50,16 +57,17 @@ class Arrivals:
 
 
 def _files(folder: Path) -> Iterator[tuple[Path, os.stat_result]]:
+    """Yields each regular file in or below `folder` that may be an input, with its status."""
     for path in folder.iterdir():
         name = path.name.lower()
-        if name.startswith(".") or name.endswith(_UNFINISHED) or name in _LITTER:
+        if name.startswith(".") or name.endswith(_UNFINISHED) or name in _IGNORED_NAMES:
             continue
         try:
-            # A link could lead anywhere, and a pipe would never end.
+            # Take regular files only: a link could lead anywhere, and a pipe would never end.
             status = path.lstat()
             if stat.S_ISREG(status.st_mode):
                 yield path, status
-            # At any depth: a folder below may have been watched by itself.
+            # Skip the gateway's own folders at any depth: a subfolder may once have been watched.
             elif stat.S_ISDIR(status.st_mode) and name not in OWN_FOLDERS:
                 yield from _files(path)
         except (FileNotFoundError, PermissionError):
@@ -67,10 +75,14 @@ def _files(folder: Path) -> Iterator[tuple[Path, os.stat_result]]:
 
 
 def has_writer(path: Path) -> bool | None:
-    """By asking for a read lease. None where that cannot be done: only the file's owner may."""
+    """Whether a process has the file open for writing, or None if that cannot be found out.
+
+    It asks the kernel for a read lease, which only the file's owner may do.
+    """
     try:
         with path.open("rb") as file:
-            # A writer that comes meanwhile is announced by a signal, and SIGIO would end us.
+            # The kernel signals us if a writer opens the file during the lease. The default, SIGIO,
+            # would end this process.
             fcntl.fcntl(file, fcntl.F_SETSIG, signal.SIGURG)
             fcntl.fcntl(file, fcntl.F_SETLEASE, fcntl.F_RDLCK)
     except BlockingIOError:

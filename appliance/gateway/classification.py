@@ -1,4 +1,4 @@
-"""What a file in the watched folder is, before anything is done with it."""
+"""Works out what a file in the watched folder is, before anything is done with it."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,18 +18,23 @@ LARGEST_DICOM = 256_000_000
 
 @dataclass(frozen=True)
 class Classified:
-    # Why it cannot be used.
+    """What the gateway has learnt about a file by reading it."""
+
+    # Why the file cannot be used. Empty if it can.
     problem: str = ""
-    # More of it may be on its way.
+    # Whether the file ends too early, in which case the rest may still be on its way.
     cut_short: bool = False
+    # Whether it is an MFER file with neither a patient ID nor a patient's name.
     needs_patient: bool = False
+    # For an MFER file: when it was recorded, its leads and length, and the device.
     about: str = ""
-    # Of a DICOM file: the UIDs of its study and of itself.
+    # For a DICOM file: its Study Instance UID and its SOP Instance UID.
     study: str | None = None
     uid: str = ""
 
 
 def classify(path: Path, size: int) -> Classified:
+    """Reads a file of `size` bytes as DICOM or MFER. An unusable file gives a `problem`."""
     name = shown_name(path)
     try:
         if file_format(path) is not Format.DICOM:
@@ -50,7 +55,10 @@ def classify(path: Path, size: int) -> Classified:
 
 
 def shown_name(path: Path) -> str:
-    """A name in a legacy code page is not text that JSON or the record can hold."""
+    """Returns the file's name as printable text.
+
+    A name in a legacy code page is not valid text, so neither JSON nor the record could hold it.
+    """
     return plain.printable(path.name)
 
 

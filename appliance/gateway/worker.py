@@ -1,4 +1,4 @@
-"""One look at the watched folder after another: sort, claim, hand over, and put away."""
+"""The gateway's work on each scan: classify files, claim them, hand them over, put them away."""
 
 import time
 from collections import defaultdict
@@ -27,51 +27,63 @@ from appliance.gateway.classification import LARGEST_DICOM, Classified, classify
 from appliance.gateway.folder import Claim, WatchedFolder
 from appliance.plain import printable
 
-# A copy over the network may stall, and then go on.
-_PATIENCE_SECONDS = 30
-_MOST_IN_SET = 1000
+# How long to wait for the rest of a file or a study. A copy over the network may stall and resume.
+_STALL_SECONDS = 30
+# The most DICOM files in one claim.
+_MOST_IN_CLAIM = 1000
 _RETRY_SECONDS = 10
+# The states of a job that goes no further until a person acts.
 _NEEDS_HELP = ("parked", "refused")
 
 
 class Call(Protocol):
+    """A function that sends a request to the station and returns the reply."""
+
     def __call__(self, request: Request[Reply], payload: bytes = b"") -> Reply: ...
 
 
 class Gateway:
+    """Turns the files in one watched folder into exams. Its owner calls `work` repeatedly."""
+
     def __init__(
         self, folder: Path, settle: float, given: GatewayPatient, call: Call, record: Recorder
     ) -> None:
         self._folder, self._arrivals = WatchedFolder(folder), Arrivals(folder, settle)
         self._given, self._call, self._record = given, call, record
-        self._sorted: dict[Arrival, Classified] = {}
-        # Whether the work is sent, or only queued.
+        self._classified: dict[Arrival, Classified] = {}
+        # Whether the exams are delivered, or only queued.
         self.deliver = True
-        # For how long a file that is cut short may go on growing, if nobody has it open.
-        self.time_limit: float = _PATIENCE_SECONDS
+        # For how many seconds a file that is cut short may still grow, if nobody has it open.
+        self.time_limit: float = _STALL_SECONDS
+        # If not empty, the only new files that are taken.
         self.only: Sequence[Path] = ()
+        # Files that are still being written, or that wait to be claimed with their study.
         self.arriving: list[Path] = []
-        # By token: the exams whose files are in sending/.
+        # The exam number of each claim in sending/ that has been handed over, by token.
         self.exams: dict[str, int] = {}
+        # The files that were moved to done/, and those moved to failed/ with the reason.
         self.done: list[Path] = []
         self.failed: dict[Path, str] = {}
-        # Files and claims that cannot go on for now, and why. They hold up no other.
+        # Files and claims that cannot proceed for now, with the reason. They hold up no others.
         self.stuck: dict[Path, str] = {}
         self._retry_at: dict[Path, float] = {}
         self._is_alone = False
 
     def waiting(self) -> list[WaitingFile]:
-        """For a patient."""
+        """Returns the files that wait for the user to name their patient."""
         return [
-            WaitingFile(self._name(arrival.path), found.about)
-            for arrival, found in self._sorted.items()
-            if found.needs_patient
+            WaitingFile(self._name(arrival.path), classified.about)
+            for arrival, classified in self._classified.items()
+            if classified.needs_patient
         ]
 
     @contextmanager
     def alone(self, time_limit: float) -> Iterator[None]:
-        """No other watcher touches the folder meanwhile, so this one sees how each file ends."""
-        with self._turn(time_limit):
+        """Keeps the folder locked, so that this gateway sees the outcome of every file.
+
+        It waits up to `time_limit` seconds for the lock.
+        """
+        with self._using_folder(time_limit):
             self._is_alone = True
             try:
                 yield
@@ -79,8 +91,11 @@ class Gateway:
                 self._is_alone = False
 
     def work(self) -> None:
-        """Raises StandinError at what is no single file's fault. Nothing is lost by that."""
-        with self._turn():
+        """Scans the folder once: claims new files, hands them over, and puts finished files away.
+
+        Raises StandinError for a problem that no single file causes. No file is lost by that.
+        """
+        with self._using_folder():
             self.stuck = {path: why for path, why in self.stuck.items() if path.exists()}
             self._retry_at = {path: self._retry_at[path] for path in self.stuck}
             self._claim_new()
@@ -88,12 +103,13 @@ class Gateway:
             self._put_away(everything=False)
 
     def finish(self) -> None:
-        """Puts away all that has been delivered, and takes nothing new."""
-        with self._turn():
+        """Puts away every file whose delivery has ended, and takes no new files."""
+        with self._using_folder():
             self._put_away(everything=True)
 
     @contextmanager
-    def _turn(self, time_limit: float = 0) -> Iterator[None]:
+    def _using_folder(self, time_limit: float = 0) -> Iterator[None]:
+        """Holds the folder's lock, unless `alone` has it, and turns OSError into StandinError."""
         try:
             with nullcontext() if self._is_alone else self._folder.locked(time_limit):
                 yield
@@ -103,7 +119,10 @@ class Gateway:
 
     @contextmanager
     def _trying(self, path: Path) -> Iterator[None]:
-        """What goes wrong with this one is said once, and stops no other."""
+        """Marks `path` as stuck if the block fails, so that other files can proceed.
+
+        The same problem is recorded only once.
+        """
         try:
             yield
         except (OSError, PeerError) as error:
@@ -119,39 +138,39 @@ class Gateway:
         return time.monotonic() >= self._retry_at.get(path, 0)
 
     def assign(self, name: str, given: GatewayPatient) -> None:
-        """The next `work` hands the file over."""
+        """Gives a patient to the waiting file `name`. The next `work` hands the file over."""
         self._call(CheckGateway(given))
-        with self._turn():
+        with self._using_folder():
             for arrival in self._arrivals.look()[0]:
-                if arrival in self._sorted and self._name(arrival.path) == name:
+                if arrival in self._classified and self._name(arrival.path) == name:
                     self._folder.claim([arrival.path], given)
                     return
         raise StandinError(f"{name} is no longer waiting, or has changed. Look again.")
 
     def _claim_new(self) -> None:
         written, arriving = (
-            [one for one in found if not self.only or one.path in self.only]
-            for found in self._arrivals.look()
+            [arrival for arrival in arrivals if not self.only or arrival.path in self.only]
+            for arrivals in self._arrivals.look()
         )
-        self.arriving = [one.path for one in arriving]
-        known, self._sorted = self._sorted, {}
+        self.arriving = [arrival.path for arrival in arriving]
+        known, self._classified = self._classified, {}
         studies: defaultdict[object, list[Arrival]] = defaultdict(list)
-        for arrival in (one for one in written if self._is_due(one.path)):
-            found = known.get(arrival) or classify(arrival.path, arrival.size)
-            if found.cut_short and self._may_grow(arrival):
-                self._sorted[arrival] = found
+        for arrival in (arrival for arrival in written if self._is_due(arrival.path)):
+            classified = known.get(arrival) or classify(arrival.path, arrival.size)
+            if classified.cut_short and self._may_grow(arrival):
+                self._classified[arrival] = classified
                 self.arriving.append(arrival.path)
-            elif found.problem:
+            elif classified.problem:
                 with self._trying(arrival.path):
-                    self._fail(arrival.path, found.problem)
-            elif found.study:
-                self._sorted[arrival] = found
-                studies[found.study].append(arrival)
-            elif not found.needs_patient or self._given != GatewayPatient():
+                    self._fail(arrival.path, classified.problem)
+            elif classified.study:
+                self._classified[arrival] = classified
+                studies[classified.study].append(arrival)
+            elif not classified.needs_patient or self._given != GatewayPatient():
                 with self._trying(arrival.path):
                     self._folder.claim([arrival.path], self._given)
             else:
-                self._sorted[arrival] = found
+                self._classified[arrival] = classified
                 if arrival not in known:
                     words = f"{self._name(arrival.path)} names no patient, so it waits for one."
                     self._record(Entry(EntryKind.WARNING, words))
@@ -159,20 +178,24 @@ class Gateway:
             self._claim_study(files)
 
     def _may_grow(self, arrival: Arrival) -> bool:
+        """Whether to keep waiting for the rest of a file that is cut short."""
         is_unsure = has_writer(arrival.path) is None
-        time_limit = _PATIENCE_SECONDS if is_unsure else self.time_limit
+        time_limit = _STALL_SECONDS if is_unsure else self.time_limit
         return time.monotonic() - arrival.since < time_limit
 
     def _claim_study(self, files: list[Arrival]) -> None:
-        """It goes in one association, so it waits while more of it may be on its way."""
-        if self.arriving and time.monotonic() - files[0].since < _PATIENCE_SECONDS:
-            self.arriving += [one.path for one in files]
+        """Claims the DICOM files of one study, or as many as fit in one claim.
+
+        A study is sent in one association, so it waits while more of its files may be on their way.
+        """
+        if self.arriving and time.monotonic() - files[0].since < _STALL_SECONDS:
+            self.arriving += [file.path for file in files]
             return
-        totals = accumulate(one.size for one in files[:_MOST_IN_SET])
+        totals = accumulate(file.size for file in files[:_MOST_IN_CLAIM])
         fitting = sum(total <= LARGEST_DICOM for total in totals)
         with self._trying(files[0].path):
-            self._folder.claim([one.path for one in files[:fitting]], GatewayPatient())
-        self.arriving += [one.path for one in files[fitting:]]
+            self._folder.claim([file.path for file in files[:fitting]], GatewayPatient())
+        self.arriving += [file.path for file in files[fitting:]]
 
     def _hand_over(self) -> None:
         for claim in self._folder.claims():
@@ -184,6 +207,7 @@ class Gateway:
                     self._hand_over_claim(claim)
 
     def _hand_over_claim(self, claim: Claim) -> None:
+        """Asks the station to make an exam of a claim, moving each file it refuses to failed/."""
         while contents := {path: path.read_bytes() for path in claim.files()}:
             files = [InputFile(shown_name(path), len(data)) for path, data in contents.items()]
             request = TakeIn(claim.token, tuple(files), claim.given(), self.deliver)
@@ -196,32 +220,36 @@ class Gateway:
 
     def _put_away(self, everything: bool) -> None:
         claims = self._folder.claims()
-        # Another watcher of this folder may have put some away.
-        self.exams = {one.token: self.exams[one.token] for one in claims if one.token in self.exams}
+        # Another gateway on this folder may have put some claims away.
+        tokens = (claim.token for claim in claims)
+        self.exams = {token: self.exams[token] for token in tokens if token in self.exams}
         for claim in claims:
             exam = self.exams.get(claim.token)
             if exam and self._conclude(claim, self._call(ShowExam(exam))):
                 del self.exams[claim.token]
             elif exam and not everything:
-                # Exams are delivered in order, so a long queue costs one question.
+                # Exams are delivered in order, so the later ones need not be asked about.
                 return
 
     def _conclude(self, claim: Claim, exam: dict[str, Any]) -> bool:
-        """False while it may still be delivered without anyone's help."""
-        stuck, number = exam["queued"], exam["exam"]
+        """Moves a claim's files to done/ or failed/, and returns True.
+
+        Returns False and moves nothing while the exam may still be delivered without anyone's help.
+        """
+        jobs, number = exam["queued"], exam["exam"]
         delivered = {
             image["sop_instance_uid"]
             for image in exam["images"]
             if all(copy in SAFE for copy in image["destinations"].values())
         }
-        # A film, an export or an MPPS that is left over says nothing about the file.
+        # A leftover print, export or MPPS job does not mean that the file is undelivered.
         are_all_delivered = 0 < len(delivered) == len(exam["images"])
-        if not are_all_delivered and any(job["state"] not in _NEEDS_HELP for job in stuck):
+        if not are_all_delivered and any(job["state"] not in _NEEDS_HELP for job in jobs):
             return False
         reason = f"Exam {number} was not delivered: its work was dropped."
-        if stuck:
-            again = f"The box still has it: `standin queue retry --exam {number}` sends it."
-            reason = f"{stuck[0]['problem']} {again}"
+        if jobs:
+            advice = f"The box still has it: `standin queue retry --exam {number}` sends it."
+            reason = f"{jobs[0]['problem']} {advice}"
         for path in claim.files():
             if are_all_delivered or classify(path, 0).uid in delivered:
                 self.done.append(self._folder.put_away(path))

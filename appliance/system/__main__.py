@@ -1,4 +1,4 @@
-"""`python -m appliance.system JOB`, for the units and scripts of deploy/ and image/."""
+"""The entry point `python -m appliance.system JOB`, which deploy/ and image/ call."""
 
 import sys
 from pathlib import Path
@@ -8,7 +8,10 @@ from appliance.errors import StandinError
 
 
 def _run(places: BoxPlaces, arguments: list[str]) -> int:
-    """Each job imports only its own, since a Pi takes seconds for all of Standin."""
+    """Runs one job and returns its exit status.
+
+    Each job imports only what it needs, since a Pi takes seconds to import all of Standin.
+    """
     match arguments:
         case ["operator", command]:
             from appliance.system.operator import run_for_operator

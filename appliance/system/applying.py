@@ -1,4 +1,4 @@
-"""Puts the card's settings in force, before the network and the daemon start."""
+"""Applies the settings and the site file on the card, before the network and the daemon start."""
 
 import os
 import shutil
@@ -18,9 +18,10 @@ from appliance.system.card_settings import CardSettings
 from hal import disk
 from hal.network.base import NetworkSettings
 
-# Profiles and certificates, which a site file may name.
+# The suffixes of companions: the device profiles and TLS files that a site file may name.
 _COMPANIONS = (".toml", ".pem", ".crt", ".cer", ".key")
-# For any wired port. It never gives up, since the DHCP server may be switched on after the box.
+# NetworkManager's profile for any wired port. It retries for ever, since the DHCP server may be
+# switched on after the box.
 _PROFILE = """\
 [connection]
 id=Standin
@@ -36,6 +37,7 @@ method=link-local
 
 
 def apply_settings(places: BoxPlaces, settings: CardSettings) -> None:
+    """Sets the host name, time zone, time server and network, where the card gives them."""
     if name := settings.host_name:
         programs.write(places.at("/etc/hostname"), f"{name}\n".encode())
         hosts = f"127.0.0.1 localhost\n127.0.1.1 {name}\n::1 localhost\n"
@@ -57,11 +59,15 @@ def apply_settings(places: BoxPlaces, settings: CardSettings) -> None:
 
 
 def profiles_folder(places: BoxPlaces) -> Path:
+    """Returns the folder of NetworkManager's connection profiles."""
     return places.at("/etc/NetworkManager/system-connections")
 
 
 def set_network(places: BoxPlaces, network: NetworkSettings) -> None:
-    """As the only profile, so that the card also rescues a box from a wrong address or speed."""
+    """Writes the network settings as a NetworkManager profile, and deletes all other profiles.
+
+    That lets the card also rescue a box from a wrong address or speed.
+    """
     if network.method == "static":
         lines = [
             "method=manual",
@@ -71,14 +77,15 @@ def set_network(places: BoxPlaces, network: NetworkSettings) -> None:
         lines = ["method=auto", "dhcp-timeout=2147483647"]
     if network.dns:
         lines += [f"dns={';'.join(network.dns)};", "ignore-auto-dns=true"]
-    own = profiles_folder(places) / "Standin.nmconnection"
-    programs.write(own, _PROFILE.format(ipv4="\n".join(lines)).encode(), 0o600)
-    for other in set(own.parent.iterdir()) - {own}:
+    profile = profiles_folder(places) / "Standin.nmconnection"
+    programs.write(profile, _PROFILE.format(ipv4="\n".join(lines)).encode(), 0o600)
+    for other in set(profile.parent.iterdir()) - {profile}:
         other.unlink()
-    disk.sync_folder(own.parent)
+    disk.sync_folder(profile.parent)
 
 
 def companions(card: Path) -> list[Path]:
+    """Returns the device profiles and TLS files on the card, which a site file may name."""
     return [
         path
         for path in sorted(set(files_in(card)) - set(near_misses(card)))
@@ -87,7 +94,11 @@ def companions(card: Path) -> list[Path]:
 
 
 def apply_site_file(places: BoxPlaces, given: Path) -> None:
-    """Nothing is copied unless all of it is right. The one before is kept as site.toml.bak."""
+    """Installs `given` as the box's site file, along with the companions on the card.
+
+    Nothing is copied unless the whole set is valid. The previous site file is kept as
+    site.toml.bak.
+    """
     from appliance.site_setup import Setup
 
     read_plain_text(given)
@@ -106,7 +117,7 @@ def apply_site_file(places: BoxPlaces, given: Path) -> None:
             Setup.load(Path(trial, "site.toml"))
         except InputError as error:
             words = str(error).replace(f"{trial}/site.toml", given.name).replace(f"{trial}/", "")
-            raise InputError(f"{words}\n{given.name} is not used until that is mended.") from error
+            raise InputError(f"{words}\n{given.name} is not used until that is fixed.") from error
         if places.site_file.exists() and places.site_file.read_bytes() != contents["site.toml"]:
             programs.write(folder / "site.toml.bak", places.site_file.read_bytes(), 0o640)
         for name, content in contents.items():
@@ -115,7 +126,10 @@ def apply_site_file(places: BoxPlaces, given: Path) -> None:
 
 @contextmanager
 def _as_owner_of(folder: Path) -> Iterator[None]:
-    """The daemon may write there, so root must not follow a link that it finds."""
+    """Acts as the user and group that own `folder`.
+
+    The daemon may write in that folder, so root must not follow a link that it finds there.
+    """
     owner, user, group = folder.stat(), os.geteuid(), os.getegid()
     os.setegid(owner.st_gid)
     os.seteuid(owner.st_uid)

@@ -1,4 +1,8 @@
-"""What an image does at each start: clock, host key, and the files on the card's FAT partition."""
+"""What a box built from the image does at each boot.
+
+It brings the clock up to date, makes the SSH host key, and applies the files on the card's FAT
+partition.
+"""
 
 import hashlib
 import json
@@ -20,27 +24,32 @@ from appliance.system.card_settings import parse_settings
 from hal.network.base import NetworkSettings
 
 REPORT = "report.txt"
-_NAMES = (
+_NAMING_ADVICE = (
     "Rename or remove it. The box reads settings.txt, site.toml, operator-keys.txt, admin-keys.txt "
     "and public keys that end in .pub, and no private key."
 )
 
 
 class CardReader:
-    """A file is applied once each time it is saved, so that changes made on the screen last."""
+    """Applies the files on the card, and collects facts and problems for the report.
+
+    A settings file is applied once each time it is saved, so that later changes made on the screen
+    survive a reboot.
+    """
 
     def __init__(self, places: BoxPlaces) -> None:
         self._places, self._card = places, places.card
-        self._memory = places.at("/var/lib/standin-card.json")
+        self._applied_file = places.at("/var/lib/standin-card.json")
+        # For each kind of file, the digest of what was last applied.
         self._applied: dict[str, str] = {}
         with suppress(OSError, ValueError):
-            self._applied = json.loads(self._memory.read_bytes())
+            self._applied = json.loads(self._applied_file.read_bytes())
         self.facts: list[str] = []
         self.problems: list[str] = []
 
     @contextmanager
     def step(self) -> Iterator[None]:
-        """Whatever fails, the other steps are done and the box comes up."""
+        """Records any exception as a problem, so that the other steps run and the box comes up."""
         try:
             yield
         except StandinError as error:
@@ -51,6 +60,7 @@ class CardReader:
             self.problems.append(f"Standin itself failed: {error!r}.")
 
     def read(self) -> None:
+        """Applies the card's keys, settings and site file, and notes any misnamed files."""
         with self.step():
             self._keys("operator", operator_key_files(self._card))
         with self.step():
@@ -61,21 +71,22 @@ class CardReader:
         with self.step():
             self._site()
         with self.step():
-            self.problems += [
-                f"{file.name} is not used. {_NAMES}" for file in near_misses(self._card)
-            ]
+            for file in near_misses(self._card):
+                self.problems.append(f"{file.name} is not used. {_NAMING_ADVICE}")
 
     def _site(self) -> None:
         places, companions = self._places, applying.companions(self._card)
         if file := self._newest("site.toml"):
-            self._once("site", [file], lambda: applying.apply_site_file(places, file))
-        # A new certificate alone must not undo what was changed on the screen.
+            self._apply_once("site", [file], lambda: applying.apply_site_file(places, file))
+        # Companions are applied with the box's current site file, so that a new certificate alone
+        # does not undo changes made on the screen.
         if companions:
-            self._once(
+            self._apply_once(
                 "companions", companions, lambda: applying.apply_site_file(places, places.site_file)
             )
 
     def _keys(self, login: str, files: list[Path]) -> bool:
+        """Installs a login's keys from the card, and returns whether it has any."""
         keys, problems = logins.use_card_keys(self._places, login, files)
         self.problems += problems
         self.facts.append(f"Keys from this card for {login}: {len(keys)}")
@@ -85,14 +96,17 @@ class CardReader:
         if file := self._newest("settings.txt"):
             settings = parse_settings(read_plain_text(file), file.name)
             self.problems += settings.problems
-            self._once("settings", [file], lambda: applying.apply_settings(self._places, settings))
+            self._apply_once(
+                "settings", [file], lambda: applying.apply_settings(self._places, settings)
+            )
 
     def _newest(self, name: str) -> Path | None:
         files = named(self._card, name)
-        self.facts += [f"Passed over for a newer one: {file.name}" for file in files[:-1]]
+        self.facts += [f"Ignored, since there is a newer file: {file.name}" for file in files[:-1]]
         return files[-1] if files else None
 
-    def _once(self, what: str, files: list[Path], apply: Callable[[], None]) -> None:
+    def _apply_once(self, what: str, files: list[Path], apply: Callable[[], None]) -> None:
+        """Calls `apply` if the files' contents or dates have changed since they were applied."""
         digest = hashlib.sha256()
         for file in files:
             with file.open("rb") as stream:
@@ -102,11 +116,11 @@ class CardReader:
         if self._applied.get(what) != digest.hexdigest():
             apply()
             self._applied[what] = digest.hexdigest()
-            programs.write(self._memory, json.dumps(self._applied).encode())
+            programs.write(self._applied_file, json.dumps(self._applied).encode())
         self.facts.append(f"Taken: {', '.join(file.name for file in files)}")
 
     def report(self) -> bytes:
-        """For Notepad: with a byte order mark, and its line ends."""
+        """Returns the contents of report.txt, with a byte order mark and CRLF for Notepad."""
         host_keys = read_keys([self._places.host_key.with_suffix(".pub")])[0]
         lines = [
             "Standin writes this file when it starts.",
@@ -121,6 +135,7 @@ class CardReader:
 
 
 def boot(places: BoxPlaces) -> None:
+    """Runs every step of the boot, and leaves the problems for the daemon to show as alarms."""
     reader = CardReader(places)
     with reader.step():
         clock.catch_up(places)
@@ -131,7 +146,7 @@ def boot(places: BoxPlaces) -> None:
             applying.set_network(places, NetworkSettings())
     with reader.step():
         if not places.card.is_mount():
-            raise InputError("The card's STANDIN partition cannot be read, so it is passed over.")
+            raise InputError("The card's STANDIN partition cannot be read, so it is ignored.")
         reader.read()
         _write_report(places.card, reader.report())
     with places.notices("passing").open("a") as notices:
@@ -141,7 +156,10 @@ def boot(places: BoxPlaces) -> None:
 
 
 def _write_report(card: Path, report: bytes) -> None:
-    """FAT has no journal, so it is writable only for this moment, and only if there is news."""
+    """Writes the report on the card, if it has changed.
+
+    FAT has no journal, so the partition is writable only during the write.
+    """
     with suppress(OSError):
         if (card / REPORT).read_bytes() == report:
             return

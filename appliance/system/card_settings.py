@@ -1,4 +1,4 @@
-"""Reads settings.txt: a name and a value on each line, as loosely as people type them."""
+"""Parses the card's settings.txt: a name and a value on each line, however loosely typed."""
 
 import re
 import unicodedata
@@ -13,33 +13,39 @@ from hal.network.base import NetworkSettings
 from hal.network.checks import checked
 
 _NAMES = ("host name", "time zone", "time server", "address", "netmask", "gateway", "dns")
+# The settings by their names without spaces, and by their other common names.
 _BY_LETTERS = {name.replace(" ", ""): name for name in _NAMES}
 _BY_LETTERS |= {"ip": "address", "ipaddress": "address", "subnetmask": "netmask"}
 _NETWORK = ("address", "netmask", "gateway", "dns")
 _QUOTES = "\"'“”„‘’"
+# One label of a host name (RFC 1123 2.1).
 _LABEL = r"[A-Za-z0-9](?:[A-Za-z0-9-]{0,61}[A-Za-z0-9])?"
 _MOST_PROBLEMS = 10
 
 
 @dataclass
 class CardSettings:
-    """None stays as it is."""
+    """The settings in settings.txt, and its problems. None means that a setting stays as it is."""
 
     host_name: str | None = None
     time_zone: str | None = None
-    # Empty for none.
+    # An empty string means no time server.
     time_server: str | None = None
     network: NetworkSettings | None = None
     problems: list[str] = field(default_factory=list)
 
 
 def parse_settings(text: str, name: str) -> CardSettings:
-    """A wrong line costs only its own setting. The lines of the address count as one."""
-    found, values, lines = CardSettings(), dict[str, str](), dict[str, int]()
+    """Returns the settings in `text`, with problems that call the file `name`.
+
+    A wrong line loses only its own setting. The address, netmask, gateway and DNS count as one
+    setting.
+    """
+    settings, values, lines = CardSettings(), dict[str, str](), dict[str, int]()
 
     def complain(number: int, words: str) -> None:
-        if len(found.problems) < _MOST_PROBLEMS:
-            found.problems.append(printable(f"{name}, line {number}: {words}"))
+        if len(settings.problems) < _MOST_PROBLEMS:
+            settings.problems.append(printable(f"{name}, line {number}: {words}"))
 
     for number, line in enumerate(unicodedata.normalize("NFKC", text).split("\n"), start=1):
         if not (line := line.partition("#")[0].strip()):
@@ -53,7 +59,7 @@ def parse_settings(text: str, name: str) -> CardSettings:
                 number, f"there is no setting '{typed[:40]}'. {suggest(typed.lower(), _NAMES)}"
             )
         elif key in values:
-            complain(number, f"{key} is set on line {lines[key]} already, and that one counts.")
+            complain(number, f"{key} is set on line {lines[key]} already, so this is ignored.")
         else:
             values[key], lines[key] = value[0].strip(_QUOTES).strip(), number
 
@@ -64,15 +70,15 @@ def parse_settings(text: str, name: str) -> CardSettings:
             complain(lines[key], str(error))
             return None
 
-    found.host_name = read("host name", _host_name)
-    found.time_zone = read("time zone", typed_zone)
-    found.time_server = read("time server", _time_server)
-    if given := [lines[key] for key in _NETWORK if key in values]:
+    settings.host_name = read("host name", _host_name)
+    settings.time_zone = read("time zone", typed_zone)
+    settings.time_server = read("time server", _time_server)
+    if network_lines := [lines[key] for key in _NETWORK if key in values]:
         try:
-            found.network = _network(values)
+            settings.network = _network(values)
         except ImpossibleSetting as error:
-            complain(min(given), f"{error} The network stays as it was.")
-    return found
+            complain(min(network_lines), f"{error} The network stays as it was.")
+    return settings
 
 
 def _host_name(text: str) -> str:
@@ -92,7 +98,7 @@ def _time_server(text: str) -> str:
 def _network(values: dict[str, str]) -> NetworkSettings:
     address, netmask, gateway, dns = (values.get(key, "") for key in _NETWORK)
     if not address:
-        raise ImpossibleSetting("This needs an address too. Add one, or `address = dhcp`.")
+        raise ImpossibleSetting("The network needs an address too. Add one, or `address = dhcp`.")
     if address.lower() in ("dhcp", "auto", "automatic"):
         return checked(NetworkSettings("dhcp", netmask, gateway, (dns,)))
     return checked(NetworkSettings("static", f"{address} {netmask}", gateway, (dns,)))

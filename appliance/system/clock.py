@@ -1,4 +1,4 @@
-"""Sets the clock, and keeps it from going back past the last time that the box knew."""
+"""Sets the clock, and keeps it from starting earlier than the last time that the box knew."""
 
 import os
 import time
@@ -16,16 +16,26 @@ _TIME_SERVICE = "systemd-timesyncd.service"
 
 
 def last_known(places: BoxPlaces) -> float:
+    """Returns the latest time that the box is known to have reached, in seconds since 1970."""
     return max((stamp.lstat().st_mtime for stamp in _stamps(places)), default=0)
 
 
 def catch_up(places: BoxPlaces) -> None:
-    """systemd has done so with the time service's stamp, but the spool may be seconds newer."""
+    """Moves the clock forward to the last known time, if it is behind.
+
+    systemd has already done that with the time service's stamp file, but the spool may be some
+    seconds newer.
+    """
     if (known := last_known(places)) > time.time():
         time.clock_settime(time.CLOCK_REALTIME, known)
 
 
 def set_clock(places: BoxPlaces, typed: str, zone: str) -> None:
+    """Sets the time and the time zone as the user typed them.
+
+    An empty one is left unchanged. Raises StandinError if a time is given while a time server sets
+    the clock.
+    """
     wanted = typed and typed_time(typed)
     if wanted and kernel_synchronized():
         raise StandinError("A time server sets this clock, so only the time zone can be changed.")
@@ -33,14 +43,14 @@ def set_clock(places: BoxPlaces, typed: str, zone: str) -> None:
         programs.run("timedatectl", "set-timezone", typed_zone(zone))
     if not wanted:
         return
-    # While that service runs, timedatectl refuses, even if no server ever answers.
+    # timedatectl refuses while the time service runs, even if no server ever answers.
     state = programs.run("systemctl", "show", "--value", "-p", "ActiveState", _TIME_SERVICE)
     was_running = state.strip() == "active"
     try:
         if was_running:
             programs.run("systemctl", "stop", _TIME_SERVICE)
         programs.run("timedatectl", "set-time", str(wanted))
-        # A clock that was put back would else jump forward to them again.
+        # Touch the stamp files, or a clock that was put back would jump forward at the next boot.
         for stamp in _stamps(places):
             with suppress(FileNotFoundError):
                 os.utime(stamp, follow_symlinks=False)
@@ -50,7 +60,11 @@ def set_clock(places: BoxPlaces, typed: str, zone: str) -> None:
 
 
 def _stamps(places: BoxPlaces) -> list[Path]:
-    """Of the spool only its newest file, lest a wrong date that was corrected come back."""
+    """Returns the files whose modification times show the last known time.
+
+    Of the spool's files only the newest counts, so that a wrong date cannot come back after it was
+    corrected.
+    """
     spool = (places.at(SYSTEM_STATE) / name for name in ("spool.sqlite-wal", "spool.sqlite"))
     stamps = [places.at("/var/lib/systemd/timesync/clock"), *[p for p in spool if p.exists()][:1]]
     return [stamp for stamp in stamps if stamp.exists()]

@@ -1,4 +1,4 @@
-"""Closes every port but sshd's and the DICOM port, in a table of its own."""
+"""Closes every port but sshd's and the DICOM port, with an nftables table of its own."""
 
 import re
 import sys
@@ -10,8 +10,9 @@ from appliance.box.places import BoxPlaces
 from appliance.errors import InputError, StandinError
 from appliance.system.site_facts import dicom_port
 
-# One transaction, so that no packet meets half of it. Port 5353 is mDNS: NAME.local may be all
-# that a machine's owner knows of it. An image has nothing that listens there.
+# nft applies these rules in one transaction, so no packet meets only some of them. Port 5353 (mDNS)
+# stays open because NAME.local may be the only address that a machine's owner knows. On the image,
+# nothing listens on that port.
 _RULES = """\
 add table inet standin
 delete table inet standin
@@ -32,11 +33,15 @@ table inet standin {{
 
 
 def rules(ports: Iterable[int]) -> str:
+    """Returns the nftables script that leaves only these TCP ports open."""
     return _RULES.format(ports=", ".join(map(str, sorted(set(ports)))))
 
 
 def close_other_ports(places: BoxPlaces) -> None:
-    """If sshd does not tell its ports, nothing changes: a guess could lock the owner out."""
+    """Loads the firewall's rules for the ports that sshd and the site file name.
+
+    If sshd does not report its ports, nothing changes, since a guess could lock the owner out.
+    """
     places.at("/run/sshd").mkdir(exist_ok=True)
     listening = programs.run("sshd", "-T")
     ports = re.findall(r"(?m)^(?:port |listenaddress \S+:)(\d+)", listening)
@@ -48,7 +53,7 @@ def close_other_ports(places: BoxPlaces) -> None:
         ports.append(dicom_port(places.site_file))
     except InputError as error:
         print(error, file=sys.stderr)
-        # The daemon too goes on with its last good settings.
+        # Keep the rules in force, if there are any: the daemon also keeps its last good settings.
         with suppress(StandinError):
             programs.run("nft", "list", "table", "inet", "standin")
             return

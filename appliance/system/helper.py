@@ -1,4 +1,7 @@
-"""The daemon's way to the few things that need root: one request, with a fixed verb."""
+"""The root helper, which does the few things for the daemon that need root.
+
+Each run serves one request, whose verb must be one of a fixed set.
+"""
 
 import json
 from contextlib import suppress
@@ -12,8 +15,9 @@ from appliance.wipe.system import wipe
 
 _LONGEST_REQUEST = 1 << 18
 _LINES_OF_LOG = 10_000
-# These never name a patient. The daemon does, and sudo repeats what an administrator typed.
-_LOGS = (
+# The logs that never name a patient. The daemon's log does, and sudo's log repeats what an
+# administrator typed.
+_SAFE_LOGS = (
     "_TRANSPORT=kernel",
     "_PID=1",
     *(
@@ -25,6 +29,7 @@ _DAEMON_LOGS = ("_SYSTEMD_UNIT=standin.service", "_SYSTEMD_UNIT=standin-card.ser
 
 
 def serve(places: BoxPlaces, requests: BinaryIO, replies: BinaryIO) -> None:
+    """Reads one JSON request, carries it out, and writes a reply with a value or an error."""
     request = None
     with suppress(ValueError, RecursionError):
         request = json.loads(requests.readline(_LONGEST_REQUEST))
@@ -54,6 +59,7 @@ def _carry_out(places: BoxPlaces, request: object) -> str:
             wipe(places)
             return ""
         case {"verb": "logs", "arguments": {"with_patients": bool(with_patients)}}:
-            either = " + ".join(_LOGS + _DAEMON_LOGS * with_patients).split()
-            return programs.run("journalctl", "-o", "short-iso", f"-n{_LINES_OF_LOG}", *either)
+            # To journalctl, "+" between two matches means "or".
+            matches = " + ".join(_SAFE_LOGS + _DAEMON_LOGS if with_patients else _SAFE_LOGS).split()
+            return programs.run("journalctl", "-o", "short-iso", f"-n{_LINES_OF_LOG}", *matches)
     raise StandinError("The box's helper does not know that request.")

@@ -1,7 +1,8 @@
 """What `ssh operator@box` runs: the screen, or one `standin` command and nothing else.
 
-deploy/'s operator-shell has put this process into a sandbox. The checks here say in words what
-the sandbox would only refuse, and keep the daemon from being sent where the operator may not go.
+The operator-shell script in deploy/ has put this process into a sandbox. The checks here explain
+what the sandbox would refuse without a reason. They also stop the operator from giving the daemon a
+path that the operator may not use.
 """
 
 import os
@@ -18,7 +19,7 @@ from appliance.control.client import open_socket
 from appliance.errors import InputError
 from appliance.plain import printable
 
-# A new command is refused until it is listed here.
+# The commands that the operator may run. A new command is refused until it is listed here.
 COMMANDS = (
     *("box", "check", "devices", "ecg", "echo", "exam", "export", "gateway", "history", "media"),
     *("net", "press", "print", "queue", "send", "status", "tui", "wipe", "worklist"),
@@ -28,7 +29,11 @@ _NEED_NO_DAEMON = ("devices", "tui", *_HELP)
 
 
 def operator_arguments(command: str, folders: tuple[Path, ...] = OWN_FOLDERS) -> list[str]:
-    """The arguments for `standin`. No shell reads them, so `;`, `|` and `$` are only text."""
+    """Returns the arguments for `standin` in an SSH command line.
+
+    Raises InputError for a command or a path that the operator may not use. No shell reads the
+    line, so `;`, `|` and `$` are plain text.
+    """
     try:
         words = shlex.split(command)
     except ValueError as error:
@@ -42,7 +47,8 @@ def operator_arguments(command: str, folders: tuple[Path, ...] = OWN_FOLDERS) ->
             f"The operator cannot run `{printable(' '.join(words[:2])[:60])}`. This login has no "
             f"shell, only these `standin` commands: {', '.join(COMMANDS)}."
         )
-    # Every word, since any may be a path. One that is none stays inside as a file's name would.
+    # Check every word, since any may be a path. A word that is not a path reads as the name of a
+    # file in the first folder, and so passes.
     for word in words[1:]:
         for path in (word, word.partition("=")[2]) if word.startswith("--") else (word,):
             check_own(path, folders[0], folders)
@@ -50,11 +56,12 @@ def operator_arguments(command: str, folders: tuple[Path, ...] = OWN_FOLDERS) ->
 
 
 def run_for_operator(command: str) -> None:
+    """Checks the operator's SSH command line, and runs it in this process."""
     from appliance.cli.main import main
 
     arguments = operator_arguments(command)
     if arguments[0] not in _NEED_NO_DAEMON:
-        # It may not work alone: the spool is the daemon's.
+        # Fail now if no daemon runs. The command must not work alone, as the daemon owns the spool.
         open_socket(SYSTEM_STATE).close()
     signal.signal(signal.SIGINT, signal.default_int_handler)
     if not sys.stdout.isatty():
@@ -64,7 +71,10 @@ def run_for_operator(command: str) -> None:
 
 
 def _end_with_the_connection() -> None:
-    """With no terminal, sshd sends no signal when the client goes. It only closes the pipes."""
+    """Waits for the SSH client to disconnect, then interrupts this process.
+
+    Without a terminal, sshd sends no signal when the client goes. It only closes the pipes.
+    """
     poll = select.poll()
     poll.register(sys.stdout, 0)
     poll.poll()

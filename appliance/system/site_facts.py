@@ -1,4 +1,4 @@
-"""Two facts from the site file, without the seconds that checking all of it takes."""
+"""Reads two facts from the site file, without the seconds that a full check of it takes."""
 
 from contextlib import suppress
 from pathlib import Path
@@ -9,11 +9,15 @@ from appliance.errors import InputError
 
 
 def dicom_port(site_file: Path) -> int:
-    """Raises InputError."""
+    """Returns the station's DICOM port, or the default port if there is no site file.
+
+    Raises InputError if the site file is invalid.
+    """
     return _site(site_file).station.port if site_file.exists() else StationSettings().port
 
 
 def has_local_peer(site_file: Path) -> bool:
+    """Whether any peer has a loopback address. False if the site file cannot be read."""
     with suppress(InputError):
         return any(is_loopback(peer.host) for peer in _site(site_file).peers.values())
     return False

@@ -1,4 +1,4 @@
-"""The screen's frame: header, pages, notice and keys."""
+"""The screen's frame: the header, the pages, the notice line and the footer of keys."""
 
 import time
 from collections.abc import Sequence
@@ -46,6 +46,8 @@ _CONSOLE_FILTER = ConsoleFilter()
 
 
 class StandinScreen(Shell):
+    """The Textual application. It switches between pages, and redraws when the state changes."""
+
     TITLE = "Standin"
     CSS_PATH = "screen.tcss"
     ENABLE_COMMAND_PALETTE = False
@@ -80,10 +82,10 @@ class StandinScreen(Shell):
         yield keys_footer()
 
     def on_mount(self) -> None:
-        link = self.link
-        link.on_state, link.on_snapshot, link.on_entry = self._stir, self._connected, self._heard
+        self.link.on_state, self.link.on_snapshot = self._draw_soon, self._start_afresh
+        self.link.on_entry = self._add_entry
         self.go_to(ExamPage.title)
-        self.run_worker(link.run())
+        self.run_worker(self.link.run())
         self.run_worker(self._keys.run(super().on_event))
 
     async def on_event(self, event: events.Event) -> None:
@@ -93,10 +95,11 @@ class StandinScreen(Shell):
             await super().on_event(event)
 
     def get_line_filters(self) -> Sequence[LineFilter]:
-        return [*super().get_line_filters(), *([_CONSOLE_FILTER] * self.look.on_console)]
+        filters = super().get_line_filters()
+        return [*filters, _CONSOLE_FILTER] if self.look.on_console else filters
 
     def get_key_display(self, binding: Binding) -> str:
-        # Textual's own sign for it is in few fonts.
+        # Few fonts have the symbol that Textual uses for the Enter key.
         return "enter" if binding.key == "enter" else super().get_key_display(binding)
 
     def go_to(self, page: str) -> None:
@@ -104,7 +107,7 @@ class StandinScreen(Shell):
         for other in self._pages.values():
             other.display = other is self._front
         self._front.enter()
-        self._stir()
+        self._draw_soon()
 
     def action_page(self, page: str) -> None:
         self.say("")
@@ -114,16 +117,16 @@ class StandinScreen(Shell):
         press(self, Button(button), held)
 
     def on_resize(self) -> None:
-        self._stir()
+        self._draw_soon()
 
     def on_click(self, event: events.Click) -> None:
         if event.widget is self._tabs and (page := event.style.meta.get("page")):
             self.action_page(page)
 
-    def _connected(self) -> None:
+    def _start_afresh(self) -> None:
         self.trace.clear()
         self.say("")
-        # The orders would put patients back on a box that has just been wiped.
+        # Loading the worklist would put patient data back on a box that has just been wiped.
         if self.link.started_over:
             return
         state = self.link.state
@@ -131,21 +134,21 @@ class StandinScreen(Shell):
         if has_worklist and not (state.worklist.loaded or state.worklist.loading):
             self.ask(LoadWorklist())
 
-    def _heard(self, traced: Traced, new: bool) -> None:
+    def _add_entry(self, traced: Traced, new: bool) -> None:
         self.trace.append(traced)
         if new and traced.kind not in ARROWS:
             self.say(traced.text, entry_style(traced, self.look))
-        self._stir()
+        self._draw_soon()
 
-    def _stir(self) -> None:
-        """A burst of news makes one drawing."""
+    def _draw_soon(self) -> None:
+        """Schedules a redraw, so that a burst of changes is drawn only once."""
         if not self._draw_due:
             self._draw_due = True
             self.call_later(self._draw)
 
     def _draw(self) -> None:
         self._draw_due = False
-        # On the way out, the widgets go before the last news does.
+        # During shutdown, a change can still arrive after the widgets have been removed.
         if not self._front.is_attached or not self.is_running:
             return
         state, look = self.link.state, self.look

@@ -1,4 +1,4 @@
-"""The site check: its results, the evidence of each, and its report on a stick."""
+"""The dialog that runs the site check, shows results and evidence, and saves the report."""
 
 from collections.abc import Callable
 from typing import Any, ClassVar
@@ -30,6 +30,8 @@ _WHAT_IT_DOES = "It stores studies of patients named STANDIN-CHECK, and performs
 
 
 class CheckScreen(ModalScreen[None]):
+    """Lists the results of the last site check, and lets the user run a new check."""
+
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("r", "run(True)", "Run"),
         Binding("R", "run(False)", "No film"),
@@ -41,7 +43,7 @@ class CheckScreen(ModalScreen[None]):
 
     def __init__(self) -> None:
         super().__init__()
-        self._rows = Rows[CheckResult](_COLUMNS, self._cells, lambda one: (one.check, one.peer))
+        self._rows = Rows[CheckResult](_COLUMNS, self._cells, lambda row: (row.check, row.peer))
         self._rows.when_empty = "Press r to test the peers as this device would meet them."
         self._heading, self._status = Label(classes="bar"), Label()
         self._below = Label(classes="below")
@@ -71,14 +73,14 @@ class CheckScreen(ModalScreen[None]):
 
         peers = shell_of(self).link.state.station.peers
         prints = with_film and any("print" in peer.services for peer in peers)
-        details = (_WHAT_IT_DOES, *["It prints one film."] * prints)
+        details = (_WHAT_IT_DOES, "It prints one film.") if prints else (_WHAT_IT_DOES,)
         self.app.push_screen(Question("Check the site now?", run, details))
 
     def action_evidence(self) -> None:
         if result := self._rows.current:
             look = shell_of(self).look
             text = lines(
-                *(plain(self._mark(one.verdict), f" {one.evidence}") for one in result.findings),
+                *(plain(self._mark(item.verdict), f" {item.evidence}") for item in result.findings),
                 *(plain((ask, look.bright)) for ask in result.asks),
                 Text(),
                 record_text(result.messages, look),
@@ -89,8 +91,8 @@ class CheckScreen(ModalScreen[None]):
         if self._report:
             studies = [
                 plain(words)
-                for one in self._report.left_behind
-                for words in (f"{one.whose}: {one.where}", f"  {one.study_instance_uid}")
+                for study in self._report.left_behind
+                for words in (f"{study.whose}: {study.where}", f"  {study.study_instance_uid}")
             ]
             self.app.push_screen(Viewer("Left behind", lines(*studies or [plain("No study.")])))
 
@@ -98,16 +100,16 @@ class CheckScreen(ModalScreen[None]):
         self._ask(SaveChecks(), self._say)
 
     def _ask(self, request: Request[Reply], then: Callable[[Reply], Any]) -> None:
-        """The shell's own line for notices is hidden behind this screen."""
+        """Like `Shell.ask`, but shows an error here, since this dialog hides the notice line."""
         shell = shell_of(self)
 
-        async def asking() -> None:
+        async def send() -> None:
             try:
                 then(await shell.link.ask(request))
             except StandinError as error:
                 self._say(" ".join(str(error).splitlines()), shell.look.bad)
 
-        self.run_worker(asking())
+        self.run_worker(send())
 
     def _show(self, report: CheckReport | None) -> None:
         self._report = report
@@ -115,7 +117,7 @@ class CheckScreen(ModalScreen[None]):
         self._heading.set(plain(f"Site check{about}"))
         results = report.results if report else ()
         self._rows.show(results)
-        if report and (worst := [one for one in results if one.verdict is report.verdict]):
+        if report and (worst := [row for row in results if row.verdict is report.verdict]):
             self._rows.point_at((worst[0].check, worst[0].peer))
             self._say(report.conclusion, self._mark(report.verdict)[1])
         self.on_rows_moved()

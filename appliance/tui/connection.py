@@ -1,4 +1,4 @@
-"""The screen's connection to the daemon, which it makes again whenever it is lost."""
+"""The screen's connection to the daemon, which reconnects whenever it is lost."""
 
 import asyncio
 import json
@@ -20,37 +20,44 @@ _SECTIONS = get_type_hints(State)
 
 
 class DaemonConnection:
+    """Keeps a copy of the daemon's state, sends requests, and calls its `on_*` callbacks."""
+
     def __init__(self, state_folder: Path) -> None:
         self.state = State()
-        # Why there is no connection, or empty while there is one.
+        # Why there is no connection. Empty while connected.
         self.problem = "Connecting to the daemon ..."
-        # The last snapshot came on a standing connection, as it does after a wipe.
+        # Whether the last snapshot arrived while already connected, as happens after a wipe.
         self.started_over = False
         self.on_state: Callable[[], None] = lambda: None
         self.on_snapshot: Callable[[], None] = lambda: None
         self.on_progress: Callable[[str], None] = lambda words: None
-        # Also told whether the entry is new, or was in the trace before we connected.
+        # The second argument is False for an entry that was in the trace before we connected.
         self.on_entry: Callable[[Traced, bool], None] = lambda traced, new: None
         self._folder, self._numbers = state_folder, count(1)
         self._writer: asyncio.StreamWriter | None = None
-        self._waiting: dict[int, asyncio.Future[dict[str, Any]]] = {}
+        self._pending: dict[int, asyncio.Future[dict[str, Any]]] = {}
 
     async def run(self) -> None:
+        """Connects and handles the daemon's messages, reconnecting until it is cancelled."""
         while True:
             try:
-                await self._converse()
+                await self._connect_and_read()
                 self.problem = "The daemon has stopped."
             except StandinError as error:
                 self.problem = str(error)
             except (OSError, ValueError) as error:
                 self.problem = f"Lost the daemon: {error}."
             finally:
-                self._hang_up()
+                self._disconnect()
             self.problem += " This screen keeps trying."
             self.on_state()
             await asyncio.sleep(_RETRY_SECONDS)
 
     async def ask(self, request: Request[Reply]) -> Reply:
+        """Sends a request and returns the reply.
+
+        Raises StandinError if the daemon refuses the request or is not connected.
+        """
         if self.problem:
             raise StandinError("Not connected to the daemon.")
         message = await self._send(request)
@@ -63,10 +70,10 @@ class DaemonConnection:
         assert self._writer, "only sent while connected"
         number = next(self._numbers)
         self._writer.write(wire.request_line(number, request.request_name, request))
-        self._waiting[number] = asyncio.get_running_loop().create_future()
-        return self._waiting[number]
+        self._pending[number] = asyncio.get_running_loop().create_future()
+        return self._pending[number]
 
-    async def _converse(self) -> None:
+    async def _connect_and_read(self) -> None:
         connection = open_socket(self._folder)
         reader, self._writer = await asyncio.open_unix_connection(
             sock=connection, limit=_LONGEST_LINE
@@ -76,9 +83,9 @@ class DaemonConnection:
         wire.check_hello(json.loads(hello))
         watching = self._send(Watch())
         while (line := await reader.readline()).endswith(b"\n"):
-            self._take(json.loads(line), watching.done())
+            self._handle(json.loads(line), watching.done())
 
-    def _take(self, message: dict[str, Any], live: bool) -> None:
+    def _handle(self, message: dict[str, Any], live: bool) -> None:
         kind = message["type"]
         if kind in ("snapshot", "change"):
             sections = {
@@ -97,15 +104,15 @@ class DaemonConnection:
         elif kind == "progress":
             self.on_progress(message["words"])
         elif kind in ("reply", "error"):
-            waiting = self._waiting.pop(message["id"], None)
-            if waiting and not waiting.done():
-                waiting.set_result(message)
+            future = self._pending.pop(message["id"], None)
+            if future and not future.done():
+                future.set_result(message)
 
-    def _hang_up(self) -> None:
+    def _disconnect(self) -> None:
         if self._writer:
             self._writer.close()
-        lost = {"type": "error", "exit_status": 1, "message": "The daemon went away meanwhile."}
-        for waiting in self._waiting.values():
-            if not waiting.done():
-                waiting.set_result(lost)
-        self._writer, self._waiting = None, {}
+        lost = {"type": "error", "exit_status": 1, "message": "Lost the daemon before it replied."}
+        for future in self._pending.values():
+            if not future.done():
+                future.set_result(lost)
+        self._writer, self._pending = None, {}

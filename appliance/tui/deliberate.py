@@ -8,13 +8,14 @@ from appliance.tui.form import Answers, Field, Form
 
 
 def faults_form(switches: Iterable[str]) -> Form:
-    now = in_force(switches)
+    """Returns the form, filled in with the deliberate faults that `switches` turn on."""
+    active = in_force(switches)
     values = (
-        Field(fault, about.value_name, now.get(fault, about.default))
+        Field(fault, about.value_name, active.get(fault, about.default))
         for fault, about in ABOUT.items()
         if about.default
     )
-    chosen = Field("on", "In force", ",".join(now), options=list(DeliberateFault), several=True)
+    chosen = Field("on", "In force", ",".join(active), options=list(DeliberateFault), several=True)
     return Form("Deliberate faults, from the next exam on", (chosen, *values), _request)
 
 

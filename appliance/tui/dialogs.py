@@ -1,4 +1,4 @@
-"""A question to answer with yes or no, and a long text to read."""
+"""General dialogs: a yes-or-no question, a viewer for text or a picture, and a chooser."""
 
 from collections.abc import Callable, Sequence
 from typing import ClassVar, Generic
@@ -16,10 +16,13 @@ from appliance.tui.rows import Item, Rows
 
 
 def keys_footer() -> Footer:
+    """Returns the footer that lists the available keys."""
     return Footer(show_command_palette=False, compact=True)
 
 
 class Question(ModalScreen[None]):
+    """A dialog that asks a yes-or-no question, and calls `if_yes` after a yes."""
+
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("y", "yes", "Yes"),
         Binding("n,escape", "dismiss", "No"),
@@ -41,7 +44,7 @@ class Question(ModalScreen[None]):
 
 
 class Viewer(ModalScreen[None]):
-    """Takes all but the title line, for a text that scrolls or for a picture."""
+    """A dialog for a scrolling text or a picture. It covers all but the title line."""
 
     BINDINGS: ClassVar[list[BindingType]] = [Binding("escape,q,enter", "dismiss", "Back")]
 
@@ -59,6 +62,8 @@ class Viewer(ModalScreen[None]):
 
 
 class Chooser(Viewer, Generic[Item]):
+    """A dialog that shows a table, and calls `then` with the item that the user chooses."""
+
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("enter", "choose", "Choose"),
         Binding("escape,q", "dismiss", "Back"),

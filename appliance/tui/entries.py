@@ -1,4 +1,4 @@
-"""The entries of a record, as the screen colours them."""
+"""Formats and colours the entries of the trace and of an exam's record."""
 
 from collections.abc import Iterable
 
@@ -11,6 +11,7 @@ from appliance.tui.look import Look, lines, plain
 
 
 def entry_style(traced: Traced, look: Look) -> str:
+    """Returns the style for a step, a warning or an error, and "" for any other entry."""
     return {
         EntryKind.STEP: look.bright,
         EntryKind.WARNING: look.warning,
@@ -19,22 +20,25 @@ def entry_style(traced: Traced, look: Look) -> str:
 
 
 def clock(traced: Traced) -> str:
+    """Returns the entry's time of day, to the millisecond."""
     return f"{traced.time:%H:%M:%S.%f}"[:-3]
 
 
 def record_text(entries: Iterable[Traced], look: Look) -> Text:
-    return lines(
-        *(
-            plain(
-                (clock(one), look.faint), (f" {entry_words(one.entry())}", entry_style(one, look))
-            )
-            for one in entries
-        )
-    )
+    """Returns one line for each entry: its time and its text."""
+
+    def line(traced: Traced) -> Text:
+        words = entry_words(traced.entry())
+        return plain((clock(traced), look.faint), (f" {words}", entry_style(traced, look)))
+
+    return lines(*map(line, entries))
 
 
 def detail_text(traced: Traced, detail: Iterable[str], look: Look) -> Text:
-    """A line with no value in it is a heading."""
+    """Returns an entry followed by its lines of detail.
+
+    A line that has no value (no colon) and is not indented is coloured as a heading.
+    """
     return lines(
         plain((entry_words(traced.entry()).strip(), entry_style(traced, look) or look.bright)),
         *(

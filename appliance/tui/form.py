@@ -1,4 +1,4 @@
-"""A form that stays open, with the reason, until the daemon takes what is in it."""
+"""Forms that send a request to the daemon, and the fields that they are made of."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -24,12 +24,15 @@ _PICK_WIDTH = 54
 
 @dataclass(frozen=True)
 class Field:
+    """One line of a form. `name` is its key in the answers, and `value` is what it starts with."""
+
     name: str
     label: str
     value: str = ""
     hint: str = ""
-    # With these it is picked and not typed. Several are joined by commas.
+    # If there are options, the value is picked from them instead of typed.
     options: Sequence[str] = ()
+    # Whether more than one option may be picked. The value then joins them with commas.
     several: bool = False
 
 
@@ -42,6 +45,8 @@ PATIENT_FIELDS = (
 
 
 class Pick(Widget, can_focus=True):
+    """The widget for a field with options: radio buttons, or check boxes for `Field.several`."""
+
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("left", "move(-1)", show=False),
         Binding("right", "move(1)", "Choose", key_display="left/right"),
@@ -52,23 +57,24 @@ class Pick(Widget, can_focus=True):
         super().__init__()
         self._field = field
         self._marked = set(field.value.split(",")) if field.several else {field.value}
-        self._at = 0 if field.several else list(field.options).index(field.value)
+        self._cursor = 0 if field.several else list(field.options).index(field.value)
 
     @property
     def value(self) -> str:
+        """The marked options, joined by commas."""
         return ",".join(option for option in self._field.options if option in self._marked)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         return action != "mark" or self._field.several
 
     def action_move(self, steps: int) -> None:
-        self._at = (self._at + steps) % len(self._field.options)
+        self._cursor = (self._cursor + steps) % len(self._field.options)
         if not self._field.several:
-            self._marked = {self._field.options[self._at]}
+            self._marked = {self._field.options[self._cursor]}
         self.refresh()
 
     def action_mark(self) -> None:
-        self._marked ^= {self._field.options[self._at]}
+        self._marked ^= {self._field.options[self._cursor]}
         self.refresh()
 
     def render(self) -> Text:
@@ -77,7 +83,7 @@ class Pick(Widget, can_focus=True):
         for index, option in enumerate(self._field.options):
             marked = option in self._marked
             style = look.bright if marked else ""
-            if self.has_focus and index == self._at:
+            if self.has_focus and index == self._cursor:
                 style = look.lit(look.cursor)
             item = plain((f"{on if marked else off} {option or 'none'}", style), "  ")
             if rows[-1].cell_len + item.cell_len > _PICK_WIDTH:
@@ -87,6 +93,8 @@ class Pick(Widget, can_focus=True):
 
 
 class Form(ModalScreen[None]):
+    """A dialog that stays open, showing why it was refused, until the daemon accepts it."""
+
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("enter", "submit", "OK", priority=True),
         Binding("escape", "dismiss", "Cancel"),
@@ -102,12 +110,16 @@ class Form(ModalScreen[None]):
         then: Callable[[Answers], None] | None = None,
         on_reply: Callable[[Any], None] = lambda reply: None,
     ) -> None:
-        """`request` may raise StandinError."""
+        """Makes a form whose answers `request` turns into a request for the daemon.
+
+        `request` may raise StandinError to refuse the answers. After a success, `on_reply` is
+        called with the daemon's reply and `then` with the answers.
+        """
         super().__init__()
         self._heading, self._fields, self._request, self._then = heading, fields, request, then
         self._on_reply = on_reply
         self._inputs = {field.name: _input(field) for field in fields}
-        self._outcome, self._asking = Label(classes="outcome"), False
+        self._outcome, self._submitting = Label(classes="outcome"), False
 
     def compose(self) -> ComposeResult:
         with Vertical(classes="dialog") as dialog:
@@ -127,8 +139,8 @@ class Form(ModalScreen[None]):
         self.focus_next() if forward else self.focus_previous()
 
     def action_submit(self) -> None:
-        if not self._asking:
-            self._asking = True
+        if not self._submitting:
+            self._submitting = True
             self._outcome.set(plain("Working ..."))
             self.run_worker(self._submit())
 
@@ -139,7 +151,7 @@ class Form(ModalScreen[None]):
             self._on_reply(await shell.link.ask(self._request(answers)))
         except StandinError as error:
             self._outcome.set(plain((" ".join(str(error).splitlines()), shell.look.bad)))
-            self._asking = False
+            self._submitting = False
             return
         if self._then:
             self._then(answers)
@@ -153,7 +165,8 @@ def _input(field: Field) -> Pick | Input:
 
 
 def typing_line(value: str, hint: str) -> Input:
+    """Returns a one-line text input, which shows `hint` while it is empty."""
     line = Input(value, hint, compact=True, max_length=1024)
-    # A blinking cursor would keep a slow line busy.
+    # A blinking cursor would keep a slow connection busy.
     line.cursor_blink = False
     return line

@@ -1,4 +1,4 @@
-"""The lines above every page: device, address, link, lights, pages and faults."""
+"""The lines around a page: device, address, link and lights; tabs; alarms; the SSH login."""
 
 from collections.abc import Sequence
 
@@ -9,14 +9,16 @@ from appliance.control.words import link_words
 from appliance.tui.look import Look, fitted, plain
 from hal.lights.base import LightState
 
-_ROOM_FOR_TITLE = 120
+# On a narrower screen, the device's title and the link speed are shortened.
+_WIDE_SCREEN = 120
 
 
 def title_line(state: State, look: Look, width: int) -> Text:
+    """Returns the top line: the device, its AE title and port, the network and the lights."""
     station, network, light_states = state.station, state.network.status, state.panel.lights
-    device = station.title if width >= _ROOM_FOR_TITLE else station.device.rpartition("/")[2]
+    device = station.title if width >= _WIDE_SCREEN else station.device.rpartition("/")[2]
     link = link_words(network.link, network.speed, network.duplex)
-    if width < _ROOM_FOR_TITLE:
+    if width < _WIDE_SCREEN:
         link = link.replace(" Mbit/s", "M")
     right = plain(
         " ",
@@ -30,18 +32,20 @@ def title_line(state: State, look: Look, width: int) -> Text:
     return fitted(left if station.device else plain(" Standin"), width - right.cell_len) + right
 
 
-def _light(name: str, glow: LightState, colour: str, look: Look) -> tuple[str, str]:
-    return (f"○{name} ", look.faint) if glow is LightState.OFF else (f"●{name} ", colour)
+def _light(name: str, state: LightState, colour: str, look: Look) -> tuple[str, str]:
+    return (f"○{name} ", look.faint) if state is LightState.OFF else (f"●{name} ", colour)
 
 
 def tabs_line(
     titles: Sequence[str], front: str, state: State, look: Look, width: int = 1000
 ) -> Text:
-    line, badge = Text(), f" ({state.queue.total})" * bool(state.queue.total)
-    # Where room is short, one space parts the tabs and not two.
-    gap = " " * (sum(len(title) + 4 for title in titles) + len(badge) <= width + 1)
+    """Returns the numbered tabs of the pages, with the tab titled `front` highlighted."""
+    line, badge = Text(), f" ({state.queue.total})" if state.queue.total else ""
+    # On a narrow screen, one space separates the tabs instead of two.
+    gap = " " if sum(len(title) + 4 for title in titles) + len(badge) <= width + 1 else ""
     for number, title in enumerate(titles, start=1):
-        tab = plain((f" {number}", look.warning), f" {title}{badge * (title == 'Queue')}{gap}")
+        caption = title + badge if title == "Queue" else title
+        tab = plain((f" {number}", look.warning), f" {caption}{gap}")
         if title == front:
             tab.stylize(look.lit(look.cursor))
         tab.apply_meta({"page": title})
@@ -50,7 +54,7 @@ def tabs_line(
 
 
 def ssh_line(state: State, look: Look) -> Text:
-    """How to log in to an installed box. It gives way to an open exam."""
+    """Returns an installed box's SSH login and fingerprint. Empty while an exam is open."""
     if not state.box.ssh_fingerprint or (state.exam and state.exam.open):
         return Text()
     address = state.network.status.address.partition("/")[0]
@@ -59,7 +63,10 @@ def ssh_line(state: State, look: Look) -> Text:
 
 
 def banner(state: State, problem: str, look: Look) -> tuple[str, str]:
-    """The most pressing thing, and its background. Empty if all is well."""
+    """Returns the most urgent message and its background.
+
+    The message is empty if all is well. `problem` is why the daemon is not connected, or empty.
+    """
     if problem:
         return problem, look.failed
     if state.network.on_trial is not None:
@@ -71,4 +78,4 @@ def banner(state: State, problem: str, look: Look) -> tuple[str, str]:
         return state.faults[0], look.failed
     exam = state.exam
     switches = exam.deliberate_faults if exam and exam.open else state.station.deliberate_faults
-    return f"On purpose (page 5): {', '.join(switches)}" * bool(switches), look.active
+    return f"On purpose (page 5): {', '.join(switches)}" if switches else "", look.active

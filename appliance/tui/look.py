@@ -1,4 +1,8 @@
-"""Two looks: for a modern terminal, and for the Linux console's 16 colours and small font."""
+"""The screen's colours and characters, and helpers that build its text.
+
+There are two looks: one for a modern terminal, and one for the Linux console, which has 16 colours
+and a font with few characters.
+"""
 
 import re
 import unicodedata
@@ -14,9 +18,10 @@ from textual.theme import Theme
 
 from appliance.plain import printable
 
-# Besides ASCII and Latin-1, what every console font has.
+# The characters that every console font has, besides ASCII and Latin-1.
 _CONSOLE_GLYPHS = "─│┌┐└┘├┤█░▒"
-_STAND_INS = {
+# What the console draws in place of characters that its font may lack.
+_SUBSTITUTES = {
     "✓": "+",
     "✗": "x",
     "●": "*",
@@ -31,6 +36,8 @@ _STAND_INS = {
 
 @dataclass(frozen=True)
 class Look:
+    """The colours for one kind of terminal, each named for its use."""
+
     on_console: bool
     background: str
     text: str
@@ -40,7 +47,7 @@ class Look:
     good: str
     warning: str
     bad: str
-    # The rest are backgrounds, of which the console has only the eight dark ones.
+    # The remaining colours are backgrounds. For those, the console has only its eight dark colours.
     bar: str
     cursor: str
     done: str
@@ -48,6 +55,7 @@ class Look:
     failed: str
 
     def theme(self) -> Theme:
+        """Returns the Textual theme, which gives the style sheet each colour as `$look-NAME`."""
         colours = {
             f"look-{name}": value for name, value in vars(self).items() if name != "on_console"
         }
@@ -76,16 +84,21 @@ class Look:
         )
 
     def lit(self, background: str) -> str:
-        """The style of text on one of the backgrounds."""
+        """Returns the style of bright text on `background`."""
         return f"{self.bright} on {background}"
 
     def name(self, name: str) -> str:
-        """A person's name, in the forms of it that this terminal can draw."""
-        forms = [form.replace("^", " ").strip() for form in name.split("=")]
+        """Returns a DICOM person name for display, without its carets.
+
+        A modern terminal gets every component group (PS3.5 6.2.1). The console gets the first group
+        that it can draw, if there is one, with kana spelt in Latin letters.
+        """
+        groups = [group.replace("^", " ").strip() for group in name.split("=")]
         if self.on_console:
-            spelt = (_spell_kana(form) for form in forms if form)
-            return next((form for form in spelt if "?" not in for_console(form)), " ".join(forms))
-        return "  ".join(filter(None, forms))
+            spelt = (_spell_kana(group) for group in groups if group)
+            drawable = (group for group in spelt if "?" not in for_console(group))
+            return next(drawable, " ".join(groups))
+        return "  ".join(filter(None, groups))
 
 
 MODERN = Look(
@@ -104,7 +117,7 @@ MODERN = Look(
     active="#8a6410",
     failed="#a52a2a",
 )
-# These are the console's own colours, so none is rounded to another.
+# These are exactly the console's colours, so none is rounded to a different colour.
 CONSOLE = Look(
     on_console=True,
     background="#000000",
@@ -124,28 +137,33 @@ CONSOLE = Look(
 
 
 def plain(*parts: str | tuple[str, str]) -> Text:
-    """Each part is words, or words and a style. Neither markup nor escape codes count in them."""
+    """Returns a Text made of parts, each a string or a (string, style) pair.
+
+    Markup and escape codes in the strings have no effect.
+    """
     pairs = [(part, "") if isinstance(part, str) else part for part in parts]
     return Text.assemble(*((printable(words), style) for words, style in pairs))
 
 
 def lines(*each: Text) -> Text:
+    """Joins texts with line breaks."""
     return Text("\n").join(each)
 
 
 def fitted(text: Text, width: int) -> Text:
+    """Pads `text` to `width`, or cuts it with an ellipsis. Changes it in place and returns it."""
     text.truncate(max(width, 0), overflow="ellipsis", pad=True)
     return text
 
 
 @lru_cache(maxsize=4096)
 def for_console(text: str) -> str:
-    """The same width, in characters that the console can draw."""
+    """Returns `text` in characters that the console can draw, at the same width."""
     return "".join(map(_console_char, text))
 
 
 def _spell_kana(text: str) -> str:
-    """Letter by letter, by their names in Unicode: ソウマ is SOUMA."""
+    """Spells kana in Latin letters, one by one, from their Unicode names: ソウマ is SOUMA."""
 
     def spell(kana: re.Match[str]) -> str:
         return unicodedata.name(kana[0]).rpartition(" ")[2]
@@ -158,12 +176,12 @@ def _console_char(char: str) -> str:
         return char
     if "▀" <= char <= "▐":
         return "█"
-    bare = _STAND_INS.get(char) or unicodedata.normalize("NFD", char)[0]
+    bare = _SUBSTITUTES.get(char) or unicodedata.normalize("NFD", char)[0]
     return (bare if bare.isascii() else "?") * cell_len(char)
 
 
 class ConsoleFilter(LineFilter):
-    """Catches what any widget draws, Textual's own too."""
+    """Applies `for_console` to all that is drawn, including Textual's own widgets."""
 
     def apply(self, segments: list[Segment], background: Color) -> list[Segment]:
         return [segment._replace(text=for_console(segment.text)) for segment in segments]

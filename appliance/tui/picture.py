@@ -1,4 +1,4 @@
-"""An image drawn in character cells."""
+"""Draws the preview of an image in character cells."""
 
 import base64
 from io import BytesIO
@@ -15,7 +15,8 @@ from appliance.tui.look import Look, lines, plain
 from appliance.tui.shell import shell_of
 
 _BLACK, _DARK, _GREY, _WHITE = "#000000", "#555555", "#aaaaaa", "#ffffff"
-# From dark to light, with the console's four greys and the shades that mix two of them.
+# Cells from dark to light, as (character, foreground, background). They use the console's four
+# greys, and shade characters that mix two of those greys.
 _CONSOLE_GREYS = (
     (" ", _BLACK, _BLACK),
     ("░", _DARK, _BLACK),
@@ -26,10 +27,13 @@ _CONSOLE_GREYS = (
     ("▒", _WHITE, _GREY),
     ("█", _WHITE, _BLACK),
 )
+# The grey level, from 0 to 255, of each cell above.
 _CONSOLE_LEVELS = (0, 21, 42, 85, 149, 170, 212, 255)
 
 
 class PictureView(Widget):
+    """Shows a preview as large as fits, with its caption below."""
+
     def __init__(self, preview: Preview | None = None, **options: Any) -> None:
         super().__init__(**options)
         self._preview = preview
@@ -50,6 +54,7 @@ class PictureView(Widget):
 
 
 def _cells(image: Image.Image, look: Look) -> list[Text]:
+    """Returns the image as rows of text, with two pixels to a cell, or one on the console."""
     rows = max(1, image.height // 2)
     image = image.resize((image.width, rows if look.on_console else 2 * rows), Image.Resampling.BOX)
     samples = image.tobytes()
@@ -72,5 +77,5 @@ def _console_cell(red: int, green: int, blue: int) -> tuple[str, Style]:
         return "█", Style(color=Color.from_rgb(red, green, blue))
     grey = (red + green + blue) / 3
     nearest = min(range(len(_CONSOLE_LEVELS)), key=lambda index: abs(_CONSOLE_LEVELS[index] - grey))
-    glyph, ink, paper = _CONSOLE_GREYS[nearest]
-    return glyph, Style(color=ink, bgcolor=paper)
+    glyph, foreground, background = _CONSOLE_GREYS[nearest]
+    return glyph, Style(color=foreground, bgcolor=background)

@@ -1,4 +1,4 @@
-"""A table that draws only the rows in sight, so that 5,000 cost no more than 20."""
+"""A table that draws only its visible rows, so that 5,000 rows cost no more than 20."""
 
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
@@ -16,15 +16,23 @@ Item = TypeVar("Item")
 
 
 class Column(NamedTuple):
+    """A column's heading and least width, and how it adapts to the width of the table."""
+
     heading: str
     width: int
-    # Its share of the room that is left over.
+    # The column's share of the table's spare width.
     grow: int = 0
-    # It is left out of a table narrower than this.
+    # The column is left out if the table is narrower than this.
     needs: int = 0
 
 
 class Rows(Widget, Generic[Item], can_focus=True):
+    """A table of items with a cursor.
+
+    `cells` gives an item's cells. `key` identifies an item, so that the cursor can follow it when
+    the items change.
+    """
+
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("up", "move(-1)", show=False),
         Binding("down", "move(1)", show=False),
@@ -35,7 +43,7 @@ class Rows(Widget, Generic[Item], can_focus=True):
     ]
 
     class Moved(Message):
-        """The user moved the cursor."""
+        """Posted when the user moves the cursor."""
 
     def __init__(
         self,
@@ -53,19 +61,21 @@ class Rows(Widget, Generic[Item], can_focus=True):
 
     @property
     def current(self) -> Item | None:
+        """The item under the cursor, if any."""
         return None if self.cursor is None else self.items[self.cursor]
 
     def show(self, items: Sequence[Item]) -> None:
-        """The cursor stays with its item, or else where it was."""
-        current, place = self.current, self.cursor or 0
+        """Replaces the items. The cursor follows its item, or keeps its row if the item is gone."""
+        current, position = self.current, self.cursor or 0
         self.items = items
         self.point_at(None if current is None else self._key(current))
         if self.cursor is None and items:
-            self.cursor = min(place, len(items) - 1)
+            self.cursor = min(position, len(items) - 1)
 
     def point_at(self, key: Hashable) -> None:
-        found = (index for index, item in enumerate(self.items) if self._key(item) == key)
-        self.cursor = next(found, None)
+        """Puts the cursor on the item with this key, or removes the cursor if there is none."""
+        matches = (index for index, item in enumerate(self.items) if self._key(item) == key)
+        self.cursor = next(matches, None)
         self.refresh()
 
     def action_move(self, steps: int) -> None:
@@ -76,7 +86,7 @@ class Rows(Widget, Generic[Item], can_focus=True):
             self.post_message(self.Moved())
 
     def action_turn(self, pages: int) -> None:
-        self.action_move(pages * self._room)
+        self.action_move(pages * self._page_size)
 
     def on_click(self, event: events.Click) -> None:
         if 0 < event.y <= len(self.items) - self._top:
@@ -90,13 +100,13 @@ class Rows(Widget, Generic[Item], can_focus=True):
         self.action_move(-3)
 
     def render(self) -> Text:
-        look, room = shell_of(self).look, self._room
+        look, page_size = shell_of(self).look, self._page_size
         if self.cursor is not None:
-            self._top = min(max(self._top, self.cursor - room + 1), self.cursor)
-        self._top = max(0, min(self._top, len(self.items) - room))
+            self._top = min(max(self._top, self.cursor - page_size + 1), self.cursor)
+        self._top = max(0, min(self._top, len(self.items) - page_size))
         widths = self._widths()
         drawn = [self._heading(widths)]
-        for index in range(self._top, min(self._top + room, len(self.items))):
+        for index in range(self._top, min(self._top + page_size, len(self.items))):
             drawn.append(self._line(self._cells(self.items[index]), widths))
             if index == self.cursor:
                 drawn[-1].stylize(look.lit(look.cursor))
@@ -105,20 +115,20 @@ class Rows(Widget, Generic[Item], can_focus=True):
         return lines(*drawn)
 
     @property
-    def _room(self) -> int:
+    def _page_size(self) -> int:
         return max(1, self.size.height - 1)
 
     def _heading(self, widths: list[int]) -> Text:
         heading = self._line([column.heading for column in self._columns], widths)
-        if len(self.items) > self._room:
-            place = f" {(self.cursor or 0) + 1}/{len(self.items)} "
-            heading.truncate(self.size.width - len(place))
-            heading.append(place)
+        if len(self.items) > self._page_size:
+            position = f" {(self.cursor or 0) + 1}/{len(self.items)} "
+            heading.truncate(self.size.width - len(position))
+            heading.append(position)
         heading.stylize(shell_of(self).look.accent)
         return heading
 
     def _widths(self) -> list[int]:
-        """0 for a column that is left out."""
+        """Returns the width of each column, with 0 for a column that is left out."""
         shown = [column for column in self._columns if column.needs <= self.size.width]
         spare = max(0, self.size.width - 1 - sum(column.width + 1 for column in shown))
         shares = sum(column.grow for column in shown) or 1

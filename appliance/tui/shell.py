@@ -1,4 +1,4 @@
-"""What every page and dialog may use: the daemon, the look, and the line for notices."""
+"""The base classes of the application and its pages, with what pages and dialogs share."""
 
 from collections import deque
 from collections.abc import Callable
@@ -18,6 +18,8 @@ from appliance.tui.look import Look, plain
 
 
 class Shell(App[None]):
+    """The application as pages and dialogs use it: connection, look, trace and notice line."""
+
     def __init__(self, link: DaemonConnection, look: Look) -> None:
         self.link, self.look = link, look
         self.trace: deque[Traced] = deque(maxlen=TRACE_KEPT)
@@ -25,12 +27,16 @@ class Shell(App[None]):
         super().__init__()
 
     def say(self, words: str, style: str = "") -> None:
+        """Shows a message on the notice line."""
         self.notice.set(plain((" ".join(words.splitlines()), style)))
 
     def ask(self, request: Request[Reply], then: Callable[[Reply], Any] | None = None) -> None:
-        """Returns at once. A refusal becomes the notice."""
+        """Sends a request in the background, and calls `then` with the reply.
 
-        async def asking() -> None:
+        An error is shown on the notice line instead.
+        """
+
+        async def send() -> None:
             try:
                 reply = await self.link.ask(request)
             except StandinError as error:
@@ -39,18 +45,20 @@ class Shell(App[None]):
                 if then:
                     then(reply)
 
-        self.run_worker(asking())
+        self.run_worker(send())
 
     def go_to(self, page: str) -> None:
+        """Brings the page with this title to the front."""
         raise NotImplementedError
 
 
 def shell_of(node: DOMNode) -> Shell:
+    """Returns the application that a widget or dialog belongs to."""
     return cast(Shell, node.app)
 
 
 class Label(Static):
-    """Takes only Text, so never markup, and does no work when it is given the same again."""
+    """A widget that shows Text, never markup, and is redrawn only when the text changes."""
 
     _shown: Text | None = None
 
@@ -61,6 +69,8 @@ class Label(Static):
 
 
 class Page(Vertical):
+    """The base class of a page. `title` is the text of its tab."""
+
     title = ""
 
     @property
@@ -76,15 +86,16 @@ class Page(Vertical):
         return self.shell.look
 
     def label(self, name: str) -> Label:
+        """Returns the page's Label that has the ID `name`."""
         return self.query_one(f"#{name}", Label)
 
     def enter(self) -> None:
-        """It has come to the front."""
+        """Sets the focus and draws the page. Called when the page comes to the front."""
         next(iter(self.query("Rows")), self).focus()
         self.draw()
 
     def draw(self) -> None:
-        """Called only while it is in front."""
+        """Updates the page from the daemon's state. Called only while the page is in front."""
         raise NotImplementedError
 
     def on_resize(self) -> None:

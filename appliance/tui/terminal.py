@@ -1,4 +1,4 @@
-"""Runs the screen on this process's terminal, for as long as that lasts."""
+"""Runs the screen on this process's terminal, until the user quits or the terminal is lost."""
 
 import asyncio
 import os
@@ -18,6 +18,7 @@ _EXIT_GRACE = 5.0
 
 
 def run_screen(state_folder: Path) -> None:
+    """Runs the screen for the daemon that uses `state_folder`, in the look that suits $TERM."""
     on_console = os.environ.get("TERM", "").startswith(("linux", "vt"))
     screen = StandinScreen(DaemonConnection(state_folder), CONSOLE if on_console else MODERN)
     asyncio.run(_run(screen, mouse=not on_console))
@@ -31,7 +32,7 @@ async def _run(screen: StandinScreen, mouse: bool) -> None:
     def leave() -> None:
         with suppress(RuntimeError):
             loop.call_soon_threadsafe(screen.exit)
-        # Textual can hang on a write that failed before we noticed.
+        # Textual can hang on a write that failed before the hang-up was noticed.
         if not ended.wait(_EXIT_GRACE):
             os._exit(1)
 
@@ -43,12 +44,15 @@ async def _run(screen: StandinScreen, mouse: bool) -> None:
 
 
 def _on_hang_up(leave: Callable[[], None]) -> None:
-    """When SSH dies there may be no SIGHUP, and Textual would spin on the dead terminal."""
+    """Waits for the terminal to hang up, then redirects stdio to /dev/null and calls `leave`.
+
+    When SSH dies there may be no SIGHUP, and Textual would spin on the dead terminal.
+    """
     poll = select.poll()
     # With no events asked for, only a hang-up or an error ends the wait.
     poll.register(sys.__stdin__ or 0, 0)
     poll.poll()
-    nowhere = os.open(os.devnull, os.O_RDWR)
+    null_device = os.open(os.devnull, os.O_RDWR)
     for descriptor in (0, 1, 2):
-        os.dup2(nowhere, descriptor)
+        os.dup2(null_device, descriptor)
     leave()

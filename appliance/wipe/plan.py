@@ -1,4 +1,4 @@
-"""Works out what a wipe deletes, what of that is undelivered, and what it cannot reach."""
+"""Works out what a wipe would delete, which of that is undelivered, and what it cannot reach."""
 
 import os
 from pathlib import Path
@@ -14,22 +14,22 @@ from appliance.wipe.spool import spool_contents
 
 
 def plan_wipe(spool: Spool, gateway: GatewaySettings, files: Path | None = None) -> WipePlan:
-    """Says what a wipe would delete. On a box, `files` is the folder of the operator's files."""
-    held = spool_contents(spool)
-    goes = [f"{count(held.exams, 'exam')}, with all images and records"]
+    """Returns what a wipe would delete. On a box, `files` is the folder of the operator's files."""
+    contents = spool_contents(spool)
+    goes = [f"{count(contents.exams, 'exam')}, with all images and records"]
     if patient_edits(gateway):
         goes.append("the gateway's patient in the site file")
     undelivered = {
-        "an open exam": int(held.is_one_open),
-        count(held.jobs, "queued job"): held.jobs,
-        f"{count(held.undelivered, 'image')} in undelivered/": held.undelivered,
+        "an open exam": int(contents.is_one_open),
+        count(contents.jobs, "queued job"): contents.jobs,
+        f"{count(contents.undelivered, 'image')} in undelivered/": contents.undelivered,
     }
     stays = ["exports and support bundles", "any log of the daemon's output"]
     if files:
-        goes += [f"{count(_files_in(files), 'file')} in {files}", "the system's whole log"]
+        goes += [f"{count(_count_files(files), 'file')} in {files}", "the system's whole log"]
         stays = ["sticks"]
     if files and gateway.folder and gateway.folder.resolve().is_relative_to(files):
-        unsent = _files_in(gateway.folder) - _files_in(gateway.folder / DONE)
+        unsent = _count_files(gateway.folder) - _count_files(gateway.folder / DONE)
         undelivered[f"{count(unsent, 'file')} in {gateway.folder}"] = unsent
     elif gateway.folder:
         stays.append(f"the gateway's files in {gateway.folder}")
@@ -37,10 +37,12 @@ def plan_wipe(spool: Spool, gateway: GatewaySettings, files: Path | None = None)
 
 
 def patient_edits(gateway: GatewaySettings) -> list[Edit]:
-    named = (key for key in ("patient_id", "patient_name") if getattr(gateway, key))
-    return [(("gateway", key), None) for key in named]
+    """Returns the edits that remove the gateway's patient from the site file."""
+    keys = (key for key in ("patient_id", "patient_name") if getattr(gateway, key))
+    return [(("gateway", key), None) for key in keys]
 
 
-def _files_in(folder: Path) -> int:
+def _count_files(folder: Path) -> int:
+    """Counts the files in and below a folder, except hidden files, profiles and TLS files."""
     names = (name for _, _, names in os.walk(folder) for name in names)
     return sum(not (name.startswith(".") or name.endswith(SETTINGS_SUFFIXES)) for name in names)

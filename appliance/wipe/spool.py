@@ -11,6 +11,8 @@ from appliance.spool.spool import Spool
 
 
 class SpoolContents(NamedTuple):
+    """How many exams, jobs and undelivered images the spool holds, and whether an exam is open."""
+
     exams: int
     is_one_open: bool
     jobs: int
@@ -28,10 +30,14 @@ def spool_contents(spool: Spool) -> SpoolContents:
 
 
 def forget_all(spool: Spool) -> None:
-    """Nothing may be at work in the spool. Exam numbers go on, and the serial number stays."""
+    """Deletes every exam from the spool, with its images, jobs and record.
+
+    Nothing else may be using the spool. Exam numbers do not start again, and the serial number is
+    kept.
+    """
     database = spool.database
     try:
-        # Images first: on a full disk, the database needs their room.
+        # Delete the images first: on a full disk, the database needs the space that they free.
         for place in (Place.SPOOL, Place.UNDELIVERED):
             _remove(spool.files.folder(place))
         _remove(spool.damaged_folder)

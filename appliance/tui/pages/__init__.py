@@ -1,1 +1,1 @@
-"""One file per page of the screen."""
+"""The pages of the screen, one to a module, and the parts that they are built from."""

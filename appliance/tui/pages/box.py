@@ -1,4 +1,4 @@
-"""The Box page: its name, clock and SSH keys, its power, and the support bundle."""
+"""The Box page: the box's name, clock, SSH keys and power, the support bundle and the wipe."""
 
 from typing import ClassVar
 
@@ -18,16 +18,19 @@ from appliance.tui.pages.facts import facts_text
 from appliance.tui.shell import Label, Page
 
 _KEYS_SHOWN = 6
+# The actions that also work on a machine that is not an installed box.
 _FOR_ANY_MACHINE = ("support", "eject", "wipe")
 _HELP = (
-    "k adds the SSH keys on a stick, and f forgets all that were added so. "
+    "k adds SSH keys from a stick, and f forgets all the added keys. "
     "b saves a support bundle on a stick, and e makes a stick safe to pull out. "
     "w deletes all patient data."
 )
-_NO_BOX = "This is no installed box, so its clock, keys and power are left to its own tools."
+_NO_BOX = "This machine is not an installed box. Use its own tools for clock, keys and power."
 
 
 class BoxPage(Page):
+    """Shows facts about the box, and has the keys that administer it."""
+
     title = "Box"
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("t", "set_time", "Time"),
@@ -63,26 +66,26 @@ class BoxPage(Page):
         )
 
         def request(typed: Answers) -> box.SetTime:
-            # A time that was not touched is minutes old by now.
+            # If the user left the time as it was, it is out of date by now and must not be set.
             return box.SetTime("" if typed["time"] == info.time else typed["time"], typed["zone"])
 
         self.app.push_screen(Form("Clock", fields, request))
 
     def action_add_keys(self) -> None:
-        def confirm(found: box.StickKeys) -> None:
+        def confirm(stick: box.StickKeys) -> None:
             self.shell.say("")
-            self._after_yes(
-                f"Let {count(len(found.keys), 'key')} log in as operator?",
-                box.AddKeys(tuple(key.line for key in found.keys)),
-                *("", *map(key_words, found.keys[:_KEYS_SHOWN]), *found.problems[:2]),
+            self._confirm_and_ask(
+                f"Let {count(len(stick.keys), 'key')} log in as operator?",
+                box.AddKeys(tuple(key.line for key in stick.keys)),
+                *("", *map(key_words, stick.keys[:_KEYS_SHOWN]), *stick.problems[:2]),
             )
 
         self.shell.say("Reading the stick ...")
         self.shell.ask(box.FindKeys(), confirm)
 
     def action_forget_keys(self) -> None:
-        words = "Forget every SSH key that was added? Those from the card stay."
-        self._after_yes(words, box.ForgetKeys())
+        words = "Forget every SSH key that was added? Keys from the card are kept."
+        self._confirm_and_ask(words, box.ForgetKeys())
 
     def action_support(self) -> None:
         fields = (Field("patients", "Patient data", "leave out", options=("leave out", "include")),)
@@ -98,8 +101,8 @@ class BoxPage(Page):
     def action_eject(self) -> None:
         self.shell.ask(
             ListMedia(eject=True),
-            lambda found: self.shell.say(
-                "It is safe to pull out." if found else "No USB stick or SD card is plugged in."
+            lambda media: self.shell.say(
+                "It is safe to pull out." if media else "No USB stick or SD card is plugged in."
             ),
         )
 
@@ -117,10 +120,10 @@ class BoxPage(Page):
         state = self.state
         is_busy = state.queue.total or (state.exam and state.exam.open)
         words = "Restart the box?" if restart else "Shut the box down?"
-        later = " What is not yet done goes on when it is back." if is_busy else ""
-        self._after_yes(words + later, box.ShutDown(restart))
+        later = " Unfinished work resumes when it starts again." if is_busy else ""
+        self._confirm_and_ask(words + later, box.ShutDown(restart))
 
-    def _after_yes(self, words: str, request: Request[str], *details: str) -> None:
+    def _confirm_and_ask(self, words: str, request: Request[str], *details: str) -> None:
         self.app.push_screen(
             Question(words, lambda: self.shell.ask(request, self.shell.say), details)
         )

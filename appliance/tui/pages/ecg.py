@@ -37,6 +37,8 @@ _ORDER_COLUMNS = (
 
 
 class WaitingFiles(Rows[WaitingFile]):
+    """The table of gateway files that name no patient, with keys to give each a patient."""
+
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("enter", "name", "Name the patient"),
         Binding("o", "order", "Pick an order"),
@@ -83,6 +85,8 @@ class WaitingFiles(Rows[WaitingFile]):
 
 
 class EcgPage(Page):
+    """Shows the live ECG trace above the table of waiting files."""
+
     title = "ECG"
     BINDINGS: ClassVar[list[BindingType]] = [*BUTTON_KEYS]
 
@@ -102,22 +106,22 @@ class EcgPage(Page):
     def draw(self) -> None:
         gateway = self.state.gateway
         self._files.when_empty = (
-            f"No file in {gateway.folder} waits."
+            f"No file in {gateway.folder} is waiting for a patient."
             if gateway.folder
-            else "No folder is watched. The site file names one as gateway.folder."
+            else "No folder is watched. To watch one, set gateway.folder in the site file."
         )
         self._files.set_class(bool(gateway.waiting), "some")
         self._files.show(gateway.waiting)
         self.refresh_bindings()
 
     async def _follow(self) -> None:
-        """It asks only while it is in front, and one answer at a time."""
+        """Polls the daemon for the trace, one request at a time, while the page is in front."""
         while self.display:
             width = self.label("trace").size.width
             with suppress(StandinError):
                 request = ShowEcg(min(width * (1 if self.look.on_console else 2), 2000))
                 info = await self.shell.link.ask(request)
-                # It has no width until it has been laid out.
+                # The label has no width until it has been laid out.
                 if width and self.is_attached:
                     self._show(info)
             await asyncio.sleep(_REDRAW_SECONDS)
@@ -125,8 +129,9 @@ class EcgPage(Page):
     def _show(self, info: EcgInfo) -> None:
         look, label = self.look, self.label("trace")
         style = look.bad if info.problem or info.leads_off else f"bold {look.bright}"
-        scale = ", nominal scale" * info.nominal
-        about = f"  {info.source}" + f", {info.sample_rate:g} Hz{scale}" * bool(info.sample_rate)
+        scale = ", nominal scale" if info.nominal else ""
+        rate = f", {info.sample_rate:g} Hz{scale}" if info.sample_rate else ""
+        about = f"  {info.source}{rate}"
         self.label("pulse").set(plain((state_words(info), style), (about, look.faint)))
         if info.problem:
             label.set(plain((info.problem, look.bad)))

@@ -2,6 +2,7 @@
 
 from typing import ClassVar
 
+from rich.text import Text
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Horizontal, Vertical
@@ -12,17 +13,20 @@ from appliance.exam.record import EntryKind
 from appliance.tui.buttons import BUTTON_KEYS, buttons_text
 from appliance.tui.dialogs import Viewer
 from appliance.tui.entries import entry_style
-from appliance.tui.look import lines, plain
+from appliance.tui.look import Look, lines, plain
 from appliance.tui.outputs import OUTPUT_KEYS, ask_for_output
 from appliance.tui.pages.exam_parts import patient_card, steps_text
 from appliance.tui.pages.worklist import WorklistView
 from appliance.tui.picture import PictureView
 from appliance.tui.shell import Label, Page, shell_of
 
+# The least width at which the last exam's picture is shown beside the worklist.
 _ROOM_FOR_BOTH = 116
 
 
 class OpenExam(Vertical, can_focus=True):
+    """The panel that replaces the worklist during an exam. It has the print and export keys."""
+
     BINDINGS: ClassVar[list[BindingType]] = [*OUTPUT_KEYS]
 
     def action_output(self, film: bool) -> None:
@@ -32,6 +36,8 @@ class OpenExam(Vertical, can_focus=True):
 
 
 class ExamPage(Page):
+    """Shows the worklist or the open exam, above the exam's steps and the four buttons."""
+
     title = "Exam"
     BINDINGS: ClassVar[list[BindingType]] = [*BUTTON_KEYS, Binding("p", "picture", "Picture")]
 
@@ -61,7 +67,7 @@ class ExamPage(Page):
             self._draw_open(exam)
         else:
             self._worklist.draw()
-        # Never the last patient's image beside this one's name.
+        # Never show the previous patient's image beside the current patient's name.
         preview = (
             state.preview if exam and state.preview and state.preview.exam == exam.number else None
         )
@@ -83,19 +89,19 @@ class ExamPage(Page):
         about = "  ".join(filter(None, (", ".join(exam.accessions), exam.description)))
         name, facts, care = patient_card(exam.patient, "", look)
         self.label("patient").set(lines(name, facts, plain(about or "Unscheduled"), care))
-        own = [
-            one for one in self.shell.trace if one.exam == exam.number and one.kind not in ARROWS
-        ]
-        # The newest first, since the rest is cut off.
-        happened = (
-            plain((f"{one.time:%H:%M:%S} ", look.faint), (_brief(one), entry_style(one, look)))
-            for one in reversed(own[-self.size.height :])
-        )
-        label.set(lines(*happened))
+        of_exam = (entry for entry in self.shell.trace if entry.exam == exam.number)
+        entries = [entry for entry in of_exam if entry.kind not in ARROWS]
+        # The newest entry comes first, since the lines that do not fit are cut off at the bottom.
+        newest = reversed(entries[-self.size.height :])
+        label.set(lines(*(_entry_line(entry, look) for entry in newest)))
+
+
+def _entry_line(entry: Traced, look: Look) -> Text:
+    return plain((f"{entry.time:%H:%M:%S} ", look.faint), (_brief(entry), entry_style(entry, look)))
 
 
 def _brief(traced: Traced) -> str:
-    """Where all went well, the peer's address is only in the way."""
+    """Returns the entry's text. A step that went well names its peer without the address."""
     if traced.kind is EntryKind.STEP and traced.peer:
         return traced.text.replace(traced.peer, traced.peer.rpartition(" at ")[0])
     return traced.text

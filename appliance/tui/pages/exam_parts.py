@@ -1,4 +1,4 @@
-"""The patient's card and the steps of the exam."""
+"""Text for the Exam page: the patient's card and the steps of the exam."""
 
 from rich.text import Text
 
@@ -15,11 +15,15 @@ _MARKS = {
 
 
 def needs_care(patient: Patient) -> bool:
+    """Whether the patient has medical alerts or allergies, or is or may be pregnant."""
     return bool(patient.alerts or patient.allergies or _may_be_pregnant(patient))
 
 
 def patient_card(patient: Patient, about: str, look: Look) -> list[Text]:
-    """Three lines."""
+    """Returns three lines about a patient.
+
+    They hold the name; the ID, birth date, sex and `about`; and alerts, allergies and pregnancy.
+    """
     facts = (patient.id and f"ID {patient.id}", patient.born, patient.sex, about)
     care = Text()
     for label, value, matters in (
@@ -37,6 +41,7 @@ def patient_card(patient: Patient, about: str, look: Look) -> list[Text]:
 
 
 def steps_text(exam: ExamInfo, look: Look, width: int) -> Text:
+    """Returns three lines: the exam's heading, the names of its steps, and each step's status."""
     styles = {
         StepState.ACTIVE: look.lit(look.active),
         StepState.DONE: look.lit(look.done),
@@ -55,7 +60,7 @@ def steps_text(exam: ExamInfo, look: Look, width: int) -> Text:
 
 
 def _cell_widths(exam: ExamInfo, width: int) -> list[int]:
-    """All alike while every name fits, and else each by its name."""
+    """Returns a width for each step: equal if every name then fits, or else by name length."""
     needed = [len(step.name) + 2 for step in exam.steps]
     even = width // len(needed) - 1
     if even >= max(needed):

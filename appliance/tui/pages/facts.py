@@ -1,4 +1,4 @@
-"""Names and values, one pair to a line."""
+"""Lays out names and their values in two columns."""
 
 from collections.abc import Sequence
 
@@ -8,6 +8,7 @@ from appliance.tui.look import Look, lines, plain
 
 
 def facts_text(facts: Sequence[tuple[str, str | Text]], look: Look) -> Text:
+    """Returns one line for each (name, value) pair, with the values aligned."""
     width = max((len(name) for name, _ in facts), default=0) + 2
     return lines(
         *(

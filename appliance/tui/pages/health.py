@@ -1,4 +1,4 @@
-"""The Health page: the board, its buttons and lights, and every fault in full."""
+"""The Health page: the board, its buttons and lights, and the full text of every alarm."""
 
 from typing import ClassVar
 
@@ -14,10 +14,12 @@ from appliance.tui.pages.facts import facts_text
 from appliance.tui.shell import Label, Page
 from hal.health import HOT_CELSIUS, HealthReading
 
-_GAUGE = 20
+_GAUGE_WIDTH = 20
 
 
 class HealthPage(Page):
+    """Shows the board's readings and hardware, and the alarms, which the user can clear."""
+
     title = "Health"
     BINDINGS: ClassVar[list[BindingType]] = [Binding("c", "clear", "Clear faults")]
 
@@ -33,13 +35,11 @@ class HealthPage(Page):
     def draw(self) -> None:
         state, look = self.state, self.look
         facts = _facts(state.health, look) if state.health else []
-        facts += [
-            (kind, words)
-            for kind, _, words in (one.partition(": ") for one in state.panel.hardware)
-        ]
+        hardware = (line.partition(": ") for line in state.panel.hardware)
+        facts += [(kind, words) for kind, _, words in hardware]
         self.label("board").set(facts_text([*facts, ("Standin", state.station.version)], look))
-        faults = [plain((f"✗ {fault}", look.bad)) for fault in state.faults]
-        self.label("faults").set(lines(*faults) if faults else plain(("✓ No faults.", look.good)))
+        alarms = [plain((f"✗ {alarm}", look.bad)) for alarm in state.faults]
+        self.label("faults").set(lines(*alarms) if alarms else plain(("✓ No faults.", look.good)))
 
     def action_clear(self) -> None:
         self.shell.ask(ClearFaults())
@@ -49,17 +49,17 @@ def _facts(health: HealthReading, look: Look) -> list[tuple[str, str | Text]]:
     def space(free: int, total: int) -> Text:
         return _gauge(1 - free / (total or 1), f"{size(free)} free of {size(total)}", look)
 
-    def judged(words: str, good: bool) -> Text:
+    def coloured(words: str, good: bool) -> Text:
         return plain((words, look.good if good else look.warning))
 
-    celsius, unknown = health.celsius, "this board does not tell"
+    celsius, unknown = health.celsius, "not reported by this board"
     if health.under_voltage is None:
         power: str | Text = unknown
     elif health.under_voltage:
         power = plain(("too low now: use a stronger supply", look.bad))
     else:
         dipped = bool(health.under_voltage_since_boot)
-        power = judged(
+        power = coloured(
             "good now, but too low at times since the start" if dipped else "good", not dipped
         )
     trust = "trusted" if health.clock_trusted else "not trusted"
@@ -70,15 +70,15 @@ def _facts(health: HealthReading, look: Look) -> list[tuple[str, str | Text]]:
         ("CPU", _gauge(health.cpu_percent / 100, f"{health.cpu_percent:.0f}%", look)),
         (
             "Temperature",
-            unknown if celsius is None else judged(f"{celsius:.0f} °C", celsius < HOT_CELSIUS),
+            unknown if celsius is None else coloured(f"{celsius:.0f} °C", celsius < HOT_CELSIUS),
         ),
         ("Voltage", power),
-        ("Clock", judged(f"{trust}: {health.clock_reason}", health.clock_trusted)),
+        ("Clock", coloured(f"{trust}: {health.clock_reason}", health.clock_trusted)),
         ("Running for", f"{hours} h {minutes} min"),
     ]
 
 
 def _gauge(share: float, words: str, look: Look) -> Text:
-    filled = round(_GAUGE * min(max(share, 0), 1))
+    filled = round(_GAUGE_WIDTH * min(max(share, 0), 1))
     colour = look.good if share < 0.9 else look.bad
-    return plain(("█" * filled, colour), ("░" * (_GAUGE - filled), look.faint), f" {words}")
+    return plain(("█" * filled, colour), ("░" * (_GAUGE_WIDTH - filled), look.faint), f" {words}")

@@ -1,4 +1,4 @@
-"""The History page: past exams, the record of each, and adding to one."""
+"""The History page, for reading the records of past exams and adding to their studies."""
 
 from typing import ClassVar
 
@@ -29,6 +29,8 @@ _COLUMNS = (
 
 
 class HistoryPage(Page):
+    """Lists the latest exams, newest first, with a summary of the exam under the cursor."""
+
     title = "History"
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("enter", "record", "Record"),
@@ -40,31 +42,32 @@ class HistoryPage(Page):
         super().__init__()
         self._rows = Rows[Summary](_COLUMNS, self._cells, lambda summary: summary["exam"])
         self._rows.when_empty = "No exam has been run yet."
-        self._listed_at: object = None
+        # The state of the current exam and the queue when the list was last requested.
+        self._listed_for: object = None
 
     def compose(self) -> ComposeResult:
         yield self._rows
         yield Label(id="summary", classes="below")
 
     def enter(self) -> None:
-        self._listed_at = None
+        self._listed_for = None
         super().enter()
 
     def draw(self) -> None:
         exam = self.state.exam
-        moment = (exam and (exam.number, exam.images, exam.status), self.state.queue.total)
-        if moment != self._listed_at and not self.shell.link.problem:
-            self._listed_at = moment
-            self.shell.ask(ListExams(_EXAMS_SHOWN), self._list)
+        progress = (exam and (exam.number, exam.images, exam.status), self.state.queue.total)
+        if progress != self._listed_for and not self.shell.link.problem:
+            self._listed_for = progress
+            self.shell.ask(ListExams(_EXAMS_SHOWN), self._show_exams)
         words = []
-        if one := self._rows.current:
+        if summary := self._rows.current:
             words = [
                 plain(
-                    (self.look.name(one["patient_name"]), self.look.bright),
-                    f"  ID {one['patient_id']}",
+                    (self.look.name(summary["patient_name"]), self.look.bright),
+                    f"  ID {summary['patient_id']}",
                 ),
-                plain(f"{one['kind']}, as {one['device']}: {exam_state_words(one)}"),
-                plain(f"Study {one['study_instance_uid']}"),
+                plain(f"{summary['kind']}, as {summary['device']}: {exam_state_words(summary)}"),
+                plain(f"Study {summary['study_instance_uid']}"),
             ]
         self.label("summary").set(lines(*words))
 
@@ -76,20 +79,18 @@ class HistoryPage(Page):
             return
         heading = f"Record of exam {summary['exam']}"
 
-        def read(entries: tuple[Traced, ...]) -> None:
-            cut = f", its last {_ENTRIES_SHOWN} lines" * (len(entries) > _ENTRIES_SHOWN)
+        def show(entries: tuple[Traced, ...]) -> None:
+            note = f", its last {_ENTRIES_SHOWN} lines" if len(entries) > _ENTRIES_SHOWN else ""
             self.app.push_screen(
-                Viewer(heading + cut, record_text(entries[-_ENTRIES_SHOWN:], self.look))
+                Viewer(heading + note, record_text(entries[-_ENTRIES_SHOWN:], self.look))
             )
 
-        self.shell.ask(ShowRecord(summary["exam"]), read)
+        self.shell.ask(ShowRecord(summary["exam"]), show)
 
     def action_append(self) -> None:
         if summary := self._rows.current:
-            start, name = (
-                StartExam(append_to=summary["exam"]),
-                self.look.name(summary["patient_name"]),
-            )
+            start = StartExam(append_to=summary["exam"])
+            name = self.look.name(summary["patient_name"])
             self.app.push_screen(
                 Question(
                     f"Add to the study of exam {summary['exam']}, {name}? This opens a new exam.",
@@ -101,7 +102,7 @@ class HistoryPage(Page):
         if summary := self._rows.current:
             ask_for_output(self.shell, summary["exam"], summary["patient_name"], film)
 
-    def _list(self, summaries: list[Summary]) -> None:
+    def _show_exams(self, summaries: list[Summary]) -> None:
         self._rows.show(summaries[::-1])
         self.draw()
 

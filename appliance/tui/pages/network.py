@@ -1,4 +1,4 @@
-"""The Network page: how the port stands, and changes that revert unless they are kept."""
+"""The Network page: the state of the network port, and changes that revert unless kept."""
 
 import re
 from typing import ClassVar, Literal, cast
@@ -16,6 +16,8 @@ from hal.network.base import REVERT_SECONDS, SPEEDS
 
 
 class NetworkPage(Page, can_focus=True):
+    """Shows the network's settings, and lets the user change them and keep or undo the change."""
+
     title = "Network"
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("enter", "change", "Change"),
@@ -35,10 +37,8 @@ class NetworkPage(Page, can_focus=True):
         network, look = self.state.network, self.look
         self.label("port").set(facts_text(network_facts(network), look))
         if network.on_trial is not None:
-            advice = (
-                f"Press k to keep this change. It reverts in {network.on_trial} s.",
-                look.warning,
-            )
+            words = f"Press k to keep this change. It reverts in {network.on_trial} s."
+            advice = (words, look.warning)
         elif network.problem:
             advice = (network.problem, look.warning)
         else:
@@ -69,7 +69,8 @@ class NetworkPage(Page, can_focus=True):
         )
 
         def request(typed: Answers) -> SetNetwork:
-            # An address that was just typed is meant to be used; an old one goes with DHCP.
+            # A newly typed address means static, even if the method still says DHCP. An unchanged
+            # address is dropped when the method is DHCP.
             static = typed["method"] == "static" or typed["address"] not in ("", settings.address)
             return SetNetwork(
                 "static" if static else "dhcp",

@@ -1,4 +1,4 @@
-"""The Queue page: work that is not done, to retry or drop."""
+"""The Queue page, where the user retries or drops unfinished jobs."""
 
 from typing import ClassVar
 
@@ -14,25 +14,27 @@ from appliance.tui.look import lines, plain
 from appliance.tui.rows import Column, Rows
 from appliance.tui.shell import Label, Page
 
-_BAR = 10
+_BAR_WIDTH = 10
 _COLUMNS = (
     Column("Job", 6),
     Column("Exam", 5),
     Column("Work", 16),
     Column("Peer", 8, 1),
-    Column("State", _BAR + 5),
+    Column("State", _BAR_WIDTH + 5),
     Column("Tries", 5),
     Column("Problem", 10, 6),
 )
-_STATES = {
-    "queued": "It is tried when its turn comes, and again after each failure.",
+_STATE_HELP = {
+    "queued": "The job is tried in its turn, and again after each failure.",
     "waiting": "The peer took the request, and has not sent its report yet.",
-    "refused": "A setting must change first. Then retry it.",
-    "parked": "The peer failed it. It waits for you to retry or drop it.",
+    "refused": "A setting must change first. Then retry the job.",
+    "parked": "The job failed. It waits for you to retry or drop it.",
 }
 
 
 class QueuePage(Page):
+    """Lists the queued jobs, and explains the state of the job under the cursor."""
+
     title = "Queue"
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("r", "retry", "Retry"),
@@ -58,7 +60,7 @@ class QueuePage(Page):
             total += f"; the first {len(queue.jobs)} are listed"
         words = [plain((total, look.accent))]
         if job := self._rows.current:
-            words += [plain(_STATES.get(job.state, "")), plain((job.problem or "", look.bad))]
+            words += [plain(_STATE_HELP.get(job.state, "")), plain((job.problem or "", look.bad))]
         self.label("job").set(lines(*words))
 
     def on_rows_moved(self) -> None:
@@ -80,18 +82,18 @@ class QueuePage(Page):
             self._drop(f"every job of exam {job.exam}", JobChoice(exam=job.exam))
 
     def _drop(self, what: str, jobs: JobChoice) -> None:
-        def told(number: int) -> None:
+        def report(number: int) -> None:
             self.shell.say(f"Dropped {count(number, 'job')}.")
 
-        words = f"Drop {what}? An image is kept in the folder 'undelivered'."
-        self.app.push_screen(Question(words, lambda: self.shell.ask(DropJobs(jobs), told)))
+        words = f"Drop {what}? Dropped images are kept in the folder 'undelivered'."
+        self.app.push_screen(Question(words, lambda: self.shell.ask(DropJobs(jobs), report)))
 
     def _cells(self, job: JobRow) -> list[str | tuple[str, str]]:
         look = self.look
         if job.progress is None:
             state = (job.state, look.bad if job.state in ("parked", "refused") else "")
         elif job.sop_instance_uid:
-            bar = ("█" * round(job.progress * _BAR)).ljust(_BAR, "░")
+            bar = ("█" * round(job.progress * _BAR_WIDTH)).ljust(_BAR_WIDTH, "░")
             state = (f"{bar} {job.progress:4.0%}", look.good)
         else:
             state = ("calling", look.good)

@@ -1,4 +1,4 @@
-"""The Settings page: the device, our own AE title, and the peers. Each form saves at once."""
+"""The Settings page: the device, the station's AE title and port, and the peers."""
 
 from typing import Any, ClassVar
 
@@ -28,6 +28,8 @@ _COLUMNS = (
 
 
 class SettingsPage(Page):
+    """Shows and edits the station and its peers. Each form saves to the site file at once."""
+
     title = "Settings"
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("s", "station", "Station"),
@@ -44,7 +46,8 @@ class SettingsPage(Page):
         super().__init__()
         self._rows = Rows[PeerInfo](_COLUMNS, self._cells, lambda peer: peer.name)
         self._rows.when_empty = "No peers yet. Press a to add your RIS or PACS."
-        # None while the call is under way. A peer that is changed has no result.
+        # Each peer's last C-ECHO result, or None while the C-ECHO is under way. The key is the
+        # whole PeerInfo, so a peer that has been edited has no result.
         self._echoes: dict[PeerInfo, Echoed | None] = {}
 
     def compose(self) -> ComposeResult:
@@ -86,7 +89,7 @@ class SettingsPage(Page):
         def request(typed: Answers) -> EditSite:
             name = typed["name"]
             if not name or any(name == peer.name for peer in self.state.station.peers):
-                raise InputError("Give the peer a name that no other has, such as pacs2.")
+                raise InputError("Give the peer a name that no other peer has, such as pacs2.")
             return _edits(("peers", name), {key: typed[key] for key in typed if key != "name"})
 
         blank = PeerInfo("", "", "", 104, ("store",))
@@ -122,12 +125,12 @@ class SettingsPage(Page):
         self.app.push_screen(faults_form(self.state.station.deliberate_faults))
 
     def _echo(self, peer: PeerInfo) -> None:
-        def heard(results: tuple[Echoed, ...]) -> None:
+        def show_result(results: tuple[Echoed, ...]) -> None:
             self._echoes[peer] = results[0]
             self.draw()
 
         self._echoes[peer] = None
-        self.shell.ask(Echo(peer.name), heard)
+        self.shell.ask(Echo(peer.name), show_result)
         self.draw()
 
     def _cells(self, peer: PeerInfo) -> list[str | tuple[str, str]]:
@@ -155,6 +158,7 @@ class SettingsPage(Page):
 
 
 def _edits(table: tuple[str, ...], typed: Answers) -> EditSite:
+    """Returns the request that writes a form's answers into a table of the site file."""
     values: dict[str, Any] = dict(typed)
     if typed["port"].isdecimal():
         values["port"] = int(typed["port"])

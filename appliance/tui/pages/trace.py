@@ -26,6 +26,11 @@ _LINES_BELOW = 60
 
 
 class TracePage(Page):
+    """Lists the trace, with the details of the entry under the cursor.
+
+    The cursor follows the newest entry until the user moves it away.
+    """
+
     title = "Trace"
     BINDINGS: ClassVar[list[BindingType]] = [
         *BUTTON_KEYS,
@@ -36,7 +41,7 @@ class TracePage(Page):
     def __init__(self) -> None:
         super().__init__()
         self._rows = Rows[Traced](_COLUMNS, self._cells, lambda traced: traced.number)
-        self._rows.when_empty = "Nothing has been said yet."
+        self._rows.when_empty = "The trace is empty so far."
         self._follows = True
         self._detailed: Traced | None = None
 

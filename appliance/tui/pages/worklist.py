@@ -1,4 +1,4 @@
-"""The orders, to filter and choose from. The cursor is the daemon's chosen order."""
+"""The worklist on the Exam page, where the user filters orders and chooses among them."""
 
 import unicodedata
 from collections.abc import Sequence
@@ -37,6 +37,11 @@ _COLUMNS = (
 
 
 class WorklistView(Page):
+    """The table of orders, with a filter above it and the chosen patient's card below.
+
+    The cursor is the daemon's chosen order: each follows the other.
+    """
+
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("enter", "start", "Start"),
         Binding("space", "group", "Group"),
@@ -52,7 +57,9 @@ class WorklistView(Page):
         self._filter = typing_line("", "Name, ID, accession number or procedure")
         self._filter.display = False
         self._orders: Sequence[OrderRow] = ()
-        self._words: list[str] = []
+        # The text of each order that the filter searches. It is built when first needed.
+        self._search_texts: list[str] = []
+        # The IDs of the orders that are grouped for one exam, in the sequence of their marking.
         self._grouped: dict[int, None] = {}
         self._choosing = self._moved = False
 
@@ -64,12 +71,12 @@ class WorklistView(Page):
     def draw(self) -> None:
         info = self.state.worklist
         if self.state.orders is not self._orders:
-            self._orders, self._words = self.state.orders, []
+            self._orders, self._search_texts = self.state.orders, []
             ids = {order.id for order in self._orders}
             self._grouped = {order: None for order in self._grouped if order in ids}
             self._apply_filter()
         self.rows.when_empty = self._why_empty()
-        # While our own move is on its way, the daemon's choice is the older one.
+        # While a cursor move is still being sent, the daemon's chosen order is out of date.
         if not self._choosing:
             self.rows.point_at(info.chosen and info.chosen.id)
         self._draw_card(self.rows.current or info.chosen)
@@ -141,7 +148,10 @@ class WorklistView(Page):
         )
 
     async def _choose(self) -> None:
-        """One request at a time, so that a held arrow key builds no queue."""
+        """Tells the daemon which order the cursor is on.
+
+        It sends one request at a time, so that holding an arrow key builds up no queue.
+        """
         try:
             while self._moved:
                 self._moved, order = False, self.rows.current
@@ -152,13 +162,13 @@ class WorklistView(Page):
         self.draw()
 
     def _apply_filter(self) -> None:
-        wanted = _folded(self._filter.value).split()
-        if wanted and not self._words:
-            self._words = [_folded(" ".join(_searched(order))) for order in self._orders]
+        terms = _folded(self._filter.value).split()
+        if terms and not self._search_texts:
+            self._search_texts = [_folded(" ".join(_searchable(order))) for order in self._orders]
         shown = self._orders
-        if wanted:
-            pairs = zip(self._orders, self._words, strict=True)
-            shown = [order for order, words in pairs if all(word in words for word in wanted)]
+        if terms:
+            pairs = zip(self._orders, self._search_texts, strict=True)
+            shown = [order for order, text in pairs if all(term in text for term in terms)]
         self.rows.show(shown)
 
     def _why_empty(self) -> str:
@@ -174,7 +184,7 @@ class WorklistView(Page):
         performed = "✓" if order.id in self.state.worklist.performed else " "
         mark = "»" if order.id in self._grouped else performed
         return [
-            (mark + "!" * needs_care(patient), look.warning),
+            (f"{mark}!" if needs_care(patient) else mark, look.warning),
             order.scheduled[:10],
             order.scheduled[11:],
             order.accession,
@@ -193,20 +203,23 @@ class WorklistView(Page):
                 card.append(plain(("; ".join(order.warnings), look.warning)))
         elif info.loaded:
             words = f"{count(info.count, 'order')} for: {info.search}. Loaded {info.loaded:%H:%M}."
-            cut = " There are more; narrow the search." * info.cut
+            cut = " There are more; narrow the search." if info.cut else ""
             card = [plain(words, (cut, look.warning)), plain("Choose one with the arrow keys.")]
         else:
             card = []
         self.label("chosen").set(lines(*(fitted(line, self.size.width - 2) for line in card)))
 
 
-def _searched(order: OrderRow) -> tuple[str, ...]:
+def _searchable(order: OrderRow) -> tuple[str, ...]:
     patient = order.patient
     return patient.name, patient.id, order.accession, order.description, order.modality
 
 
 def _folded(text: str) -> str:
-    """So that "muller" finds Müller, and half-width kana find full-width ones."""
+    """Returns `text` without case, accents or differences of width, for the filter.
+
+    So "muller" finds Müller, and half-width kana find full-width kana.
+    """
     letters = unicodedata.normalize("NFKD", text.casefold()).replace("^", " ")
     if letters.isascii():
         return letters
