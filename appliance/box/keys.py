@@ -124,9 +124,7 @@ def _decoded(encoded: str) -> bytes:
 def _parts(blob: bytes) -> Iterator[bytes]:
     """Yields the length-prefixed strings of a key's blob, up to the first that is empty or cut."""
     start = 0
-    while (end := start + 4 + int.from_bytes(blob[start : start + 4])) <= len(
-        blob
-    ) and end > start + 4:
+    while start + 4 < (end := start + 4 + int.from_bytes(blob[start : start + 4])) <= len(blob):
         yield blob[start + 4 : end]
         start = end
 
