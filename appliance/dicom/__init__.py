@@ -1,1 +1,1 @@
-"""DICOM's text, values, files and encodings. This package knows no exam and no device."""
+"""DICOM's character sets, values, files and encodings, independent of any exam or device."""

@@ -7,6 +7,7 @@ Attributes = dict[str, Any]
 
 
 def text(attributes: Attributes, keyword: str) -> str:
+    """Returns an attribute's value as text: "" if it is missing, several values joined by ", "."""
     value = attributes.get(keyword)
     if isinstance(value, list):
         return ", ".join(str(item) for item in value)

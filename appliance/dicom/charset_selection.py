@@ -1,4 +1,4 @@
-"""Chooses a character set for an exam, and fits its text into it."""
+"""Chooses a character set for an exam, and replaces the characters that the set lacks."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -9,7 +9,11 @@ from appliance.dicom.terms import charset_label
 
 
 def choose_charset(offered: Sequence[str], preferred: str, *contents: Attributes) -> str:
-    """The preferred set if it holds the text, or else the first that loses the least of it."""
+    """Returns the offered character set that loses the fewest characters of `contents`.
+
+    Losses in the patient's name and ID count before all others. A tie goes to `preferred` if it is
+    offered, and otherwise to the earliest set.
+    """
     texts = [pair for attributes in contents for pair in _texts(attributes)]
 
     def loss(charset: str) -> tuple[int, int]:
@@ -23,7 +27,10 @@ def choose_charset(offered: Sequence[str], preferred: str, *contents: Attributes
 
 
 def fit(attributes: Attributes, charset: str) -> tuple[Attributes, list[str]]:
-    """The attributes with "?" for what the set lacks, and a warning for each one changed."""
+    """Returns the attributes with "?" for each character that the set lacks, and the warnings.
+
+    There is a warning for each attribute that was changed.
+    """
     warnings = [
         f"{keyword} has {', '.join(map(repr, lacking))}, which {charset_label(charset)} lacks. "
         "It is sent with '?' in their place."
@@ -34,7 +41,7 @@ def fit(attributes: Attributes, charset: str) -> tuple[Attributes, list[str]]:
 
 
 def lacking_in(attributes: Attributes, charset: str) -> list[str]:
-    """The keywords whose text the set cannot hold."""
+    """Returns the keywords of the attributes whose text the character set cannot hold."""
     return [keyword for keyword, text in _texts(attributes) if _lacking(text, charset)]
 
 
@@ -43,6 +50,7 @@ def _lacking(text: str, charset: str) -> list[str]:
 
 
 def _texts(value: Any, keyword: str = "") -> Iterator[tuple[str, str]]:
+    """Yields every text that is not pure ASCII, at any depth, with its keyword."""
     if isinstance(value, dict):
         for name, item in value.items():
             yield from _texts(item, name)

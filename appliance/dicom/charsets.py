@@ -1,8 +1,8 @@
-"""Text to bytes and back, in DICOM's character sets (PS3.5 section 6.1).
+"""Encodes and decodes text in DICOM's character sets (PS3.5 section 6.1).
 
-pydicom does this too, but it writes Latin-1 bytes into the default repertoire, replaces what it
-cannot write with only a warning, and takes JIS bytes for separators. A name is never changed
-silently, so we do it here.
+pydicom does this too, but it writes Latin-1 bytes into the default repertoire, replaces characters
+that it cannot write with only a warning, and mistakes JIS bytes for separators. A name must never
+change silently, so this module does the work instead.
 """
 
 import re
@@ -19,6 +19,7 @@ _RUNS = re.compile(rb"\x1b[\x20-\x2f]*[\x30-\x7e]?|[\x80-\xff]+|[^\x1b\x80-\xff]
 
 
 def holds(charset: str, char: str) -> bool:
+    """Whether the character can be written in the character set."""
     if char.isascii():
         return True
     if charset == UTF_8:
@@ -31,26 +32,27 @@ def holds(charset: str, char: str) -> bool:
 
 
 def encode_text(text: str, charset: str) -> bytes:
-    """The set must hold every character."""
+    """Encodes the text in the character set, which must hold every character of the text."""
     if charset in _SINGLE_CODEC:
         return text.encode(_SINGLE_CODEC[charset])
     return b"".join(_japanese(text, charset))
 
 
 def _japanese(text: str, charset: str) -> Iterator[bytes]:
+    """Yields the text's bytes, with the ISO 2022 escapes that switch between Japanese sets."""
     katakana_first = charset.partition("\\")[0].endswith("IR 13")
-    back = _ROMAJI if katakana_first else _ASCII
+    leave_kanji = _ROMAJI if katakana_first else _ASCII
     in_kanji, katakana_ready = False, katakana_first
     for char in text:
-        single = char.isascii() or _is_katakana(char)
-        if in_kanji == single:
-            yield back if single else _KANJI
-            in_kanji = not single
+        is_single_byte = char.isascii() or _is_katakana(char)
+        if in_kanji == is_single_byte:
+            yield leave_kanji if is_single_byte else _KANJI
+            in_kanji = not is_single_byte
         if char.isascii():
             yield char.encode()
-            # A delimiter brings back the first set (PS3.5 6.1.2.5.3).
+            # After a delimiter, the first character set is active again (PS3.5 6.1.2.5.3).
             katakana_ready = katakana_first or (katakana_ready and char not in _DELIMITERS)
-        elif single:
+        elif is_single_byte:
             yield (b"" if katakana_ready else _KATAKANA) + char.encode("shift_jis")
             katakana_ready = True
         elif pair := _kanji_bytes(char):
@@ -58,7 +60,7 @@ def _japanese(text: str, charset: str) -> Iterator[bytes]:
         else:
             raise UnicodeEncodeError(charset, char, 0, 1, "not in JIS X 0208")
     if in_kanji:
-        yield back
+        yield leave_kanji
 
 
 def _is_katakana(char: str) -> bool:
@@ -71,12 +73,17 @@ def _kanji_bytes(char: str) -> bytes | None:
 
 
 def decode_text(raw: bytes, charset: str) -> tuple[str, str | None]:
-    """The text, and what was wrong if the bytes do not fit the set, which may be a Python codec."""
+    """Returns the decoded text, and a description of the problem or None.
+
+    If the bytes do not fit the character set, their encoding is guessed, and the description says
+    so. `charset` may also be the name of a Python codec.
+    """
     if raw.isascii() and b"\x1b" not in raw:
         return raw.decode(), None
     try:
         text = _decode(raw, charset)
-        # Any bytes pass as a one-byte set, but real text in one is hardly ever valid UTF-8.
+        # A single-byte set decodes any bytes, but real text in such a set is hardly ever valid
+        # UTF-8. So bytes that are valid UTF-8 are taken to be wrongly declared.
         if not (charset.startswith("ISO_IR 1") and charset != UTF_8 and _is_utf_8(raw)):
             return text, None
     except (UnicodeError, LookupError):
@@ -98,7 +105,10 @@ def _decode(raw: bytes, charset: str) -> str:
 
 
 def _iso_2022(raw: bytes, high_codec: str, codecs: set[str]) -> Iterator[str]:
-    """Decodes before anything is split, since half of a kanji may look like a separator."""
+    """Yields the decoded runs of a text that may have ISO 2022 escape sequences.
+
+    The text must be decoded before it is split, since half of a kanji may look like a separator.
+    """
     low_escape = b""
     for run in _RUNS.findall(raw):
         if run in (_ASCII, _ROMAJI):
@@ -125,6 +135,7 @@ def _is_utf_8(raw: bytes) -> bool:
 
 
 def _guess(raw: bytes) -> tuple[str, str]:
+    """Decodes bytes of unknown encoding. Returns the text, and the words to follow "read as"."""
     if b"\x1b" in raw:
         try:
             escaped = _iso_2022(raw, "shift_jis", set(CODES_TO_ENCODINGS.values()))

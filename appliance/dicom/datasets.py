@@ -1,4 +1,4 @@
-"""Attributes to pydicom's data sets and bytes, and back."""
+"""Converts between plain `Attributes`, pydicom's data sets and encoded bytes."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -21,23 +21,24 @@ from appliance.dicom.attributes import Attributes
 from appliance.dicom.charsets import decode_text, encode_text
 from appliance.dicom.terms import charset_name
 
-# In these a backslash is a character, not a separator of values.
+# In these VRs a backslash is an ordinary character, not a separator of values.
 FREE_TEXT_VRS = ("LT", "ST", "UT")
 
 
 @cache
 def vr_of(keyword: str) -> str:
+    """Returns the keyword's VR, or the first VR where the dictionary allows several."""
     return dictionary_VR(keyword).partition(" or ")[0]
 
 
 def to_dataset(attributes: Attributes, charset: str) -> Dataset:
-    """A data set to write. Its text is already bytes, so pydicom cannot change it."""
+    """Builds a data set for writing. Its text is encoded here, so pydicom cannot change it."""
 
     def element(keyword: str, vr: str, value: Any) -> DataElement:
         if vr in CUSTOMIZABLE_CHARSET_VR:
             text = "\\".join(value) if isinstance(value, list) else value or ""
             return text_element(Tag(keyword), vr, encode_text(text, charset))
-        # The dictionary gives tables and pixels a choice of VR. Bytes are words.
+        # The dictionary allows several VRs for tables and pixels. Bytes are written as OW.
         chosen = "OW" if isinstance(value, bytes) else vr
         return DataElement(keyword, chosen, value, validation_mode=config.IGNORE)
 
@@ -45,7 +46,10 @@ def to_dataset(attributes: Attributes, charset: str) -> Dataset:
 
 
 def to_json_model(attributes: Attributes) -> dict[str, Any]:
-    """The DICOM JSON model of PS3.18 annex F. A number that is not one comes out empty."""
+    """Returns the attributes in the DICOM JSON model (PS3.18 annex F).
+
+    A value that should be a number and is not comes out empty.
+    """
 
     def element(keyword: str, vr: str, value: Any) -> DataElement:
         if keyword == "SpecificCharacterSet":
@@ -71,7 +75,7 @@ def _build(attributes: Attributes, element: Callable[[str, str, Any], DataElemen
 
 
 class _EncodedName(PersonName):
-    """A name that pydicom writes as it is, without first splitting it at "=" bytes."""
+    """A person's name that pydicom writes unchanged, without first splitting it at "=" bytes."""
 
     def __bool__(self) -> bool:
         return bool(self.original_string)
@@ -81,12 +85,13 @@ class _EncodedName(PersonName):
 
 
 def text_element(tag: BaseTag, vr: str, encoded: bytes) -> DataElement:
+    """Returns an element of already encoded text, which pydicom will write unchanged."""
     value = _EncodedName(encoded, validation_mode=config.IGNORE) if vr == "PN" else encoded
     return DataElement(tag, vr, value, already_converted=True)
 
 
 def keep_text_bytes(dataset: Dataset) -> None:
-    """Make a data set just read keep its text byte for byte in any transfer syntax."""
+    """Makes a freshly read data set keep its text byte for byte, in any transfer syntax."""
     for tag in list(dataset.keys()):
         element = dataset.get_item(tag)
         if isinstance(element, RawDataElement) and element.VR in CUSTOMIZABLE_CHARSET_VR:
@@ -97,6 +102,7 @@ def keep_text_bytes(dataset: Dataset) -> None:
 
 
 def encode(dataset: Dataset, syntax: str) -> bytes:
+    """Returns the data set's bytes in the transfer syntax, without file meta information."""
     buffer = DicomBytesIO()
     buffer.is_implicit_VR = UID(syntax).is_implicit_VR
     buffer.is_little_endian = UID(syntax).is_little_endian
@@ -106,15 +112,18 @@ def encode(dataset: Dataset, syntax: str) -> bytes:
 
 @dataclass
 class Decoded:
+    """A decoded data set: its attributes, the character set used, and any problems in reading."""
+
     attributes: Attributes = field(default_factory=dict)
     charset: str = ""
     warnings: list[str] = field(default_factory=list)
 
 
 def decode(encoded: bytes, syntax: str, charset: str | None = None) -> Decoded:
-    """A peer's data set as it came, valid or not. `charset` overrides what it declares.
+    """Decodes a peer's data set as it came, whether or not its values are valid.
 
-    Raises ValueError when the bytes are no data set at all.
+    `charset` overrides the character set that the data set declares. Raises ValueError if the bytes
+    are not a data set at all.
     """
     decoded = Decoded()
     try:
@@ -122,7 +131,7 @@ def decode(encoded: bytes, syntax: str, charset: str | None = None) -> Decoded:
         dataset = read_dataset(BytesIO(encoded), implicit, little)
         decoded.charset = declared_charset(dataset, "") if charset is None else charset
         decoded.attributes = _read(dataset, decoded.charset, charset is not None, decoded.warnings)
-    # pydicom raises all manner of things at bytes that make no sense.
+    # pydicom raises many kinds of exception on malformed bytes.
     except Exception as error:
         raise ValueError(str(error) or type(error).__name__) from error
     if encoded and not dataset:
@@ -131,6 +140,7 @@ def decode(encoded: bytes, syntax: str, charset: str | None = None) -> Decoded:
 
 
 def declared_charset(dataset: Dataset, inherited: str) -> str:
+    """Returns the data set's Specific Character Set, or `inherited` if it declares none."""
     value = dataset.get("SpecificCharacterSet")
     if not value:
         return inherited
@@ -139,9 +149,9 @@ def declared_charset(dataset: Dataset, inherited: str) -> str:
 
 def _read(dataset: Dataset, charset: str, forced: bool, warnings: list[str]) -> Attributes:
     attributes: Attributes = {}
-    # Not elements(), which would convert those that are empty.
+    # Dataset.elements() is avoided because it would convert the empty elements.
     for tag, element in list(dataset.items()):
-        if not (keyword := _own_keyword(int(tag))):
+        if not (keyword := _keyword_of(int(tag))):
             continue
         vr = vr_of(keyword)
         if vr == "SQ":
@@ -152,16 +162,16 @@ def _read(dataset: Dataset, charset: str, forced: bool, warnings: list[str]) -> 
                 for item in dataset[tag].value or ()
                 if isinstance(item, Dataset)
             ]
-        # Most of a worklist reply is empty, and converting that would double the time.
+        # Most elements of a worklist reply are empty, and converting them would double the time.
         elif element.value is None:
             attributes[keyword] = ""
         elif vr in STR_VR and isinstance(element.value, bytes):
-            text, misfit = decode_text(element.value, charset)
+            text, problem = decode_text(element.value, charset)
             attributes[keyword] = _split(text, vr)
-            if misfit:
-                warnings.append(f"{keyword} {misfit}")
-        # Most of a command is these.
-        elif vr == "US" and _is_one_word(element):
+            if problem:
+                warnings.append(f"{keyword} {problem}")
+        # A fast path, since most elements of a command set hold a single US value.
+        elif vr == "US" and _is_command_word(element):
             attributes[keyword] = int.from_bytes(element.value or b"", "little")
         else:
             attributes[keyword] = _plain_value(dataset, tag, keyword, warnings)
@@ -169,13 +179,14 @@ def _read(dataset: Dataset, charset: str, forced: bool, warnings: list[str]) -> 
 
 
 @lru_cache(maxsize=4096)
-def _own_keyword(tag: int) -> str:
-    """Private, unknown and repeating-group elements have none."""
+def _keyword_of(tag: int) -> str:
+    """Returns the tag's keyword, or "" for a private, unknown or repeating-group element."""
     group = tag >> 16
     return "" if group & 0xFF00 in (0x5000, 0x6000) or group == 0xFFFE else keyword_for_tag(tag)
 
 
-def _is_one_word(element: DataElement | RawDataElement) -> bool:
+def _is_command_word(element: DataElement | RawDataElement) -> bool:
+    """Whether the element is a raw 16-bit value of a command set (group 0000)."""
     if not isinstance(element, RawDataElement) or element.tag.group or not element.is_implicit_VR:
         return False
     return len(element.value or b"") == 2

@@ -1,4 +1,4 @@
-"""A data set as lines of text, as it went over the wire."""
+"""Lists an encoded data set as lines of text, to show what went over the wire."""
 
 from collections.abc import Iterator
 from io import BytesIO
@@ -22,28 +22,28 @@ _MOST_LINES, _LONGEST_VALUE = 2000, 200
 
 
 def dump(encoded: bytes, syntax: str) -> list[str]:
-    """The bytes may be only the start of the data set."""
-    last: list[str] = []
+    """Returns a line for each element up to Pixel Data. `encoded` may be cut off at any point."""
+    pixel_line: list[str] = []
 
     def at_pixels(tag: BaseTag, vr: str | None, length: int) -> bool:
         if tag == _PIXEL_DATA:
             size = "compressed" if length == _UNDEFINED_LENGTH else count(length, "byte")
-            last.append(f"{tag} {vr or 'OW'} PixelData: {size}")
-        return bool(last)
+            pixel_line.append(f"{tag} {vr or 'OW'} PixelData: {size}")
+        return bool(pixel_line)
 
     lines: list[str] = []
     try:
         implicit, little = UID(syntax).is_implicit_VR, UID(syntax).is_little_endian
         dataset = read_dataset(BytesIO(encoded), implicit, little, stop_when=at_pixels)
         lines.extend(islice(_lines(dataset, "", ""), _MOST_LINES))
-    # pydicom raises all manner of things at bytes that make no sense.
+    # pydicom raises many kinds of exception on malformed bytes.
     except Exception as error:
         return [*lines, f"The rest cannot be read: {error}"]
-    return lines + last
+    return lines + pixel_line
 
 
 def _lines(dataset: Dataset, charset: str, indent: str) -> Iterator[str]:
-    # Taken first, since pydicom replaces a raw element once it is looked at.
+    # Collect the raw elements first, since pydicom converts an element when it is accessed.
     elements = [dataset.get_item(tag) for tag in sorted(dataset.keys())]
     charset = declared_charset(dataset, charset)
     for element in elements:

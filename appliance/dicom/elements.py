@@ -1,4 +1,4 @@
-"""Changes the encoding of a data set's elements in place: byte order, and character set."""
+"""Changes the byte order or the character set of a data set's elements, in place."""
 
 import numpy as np
 from pydicom.dataset import Dataset
@@ -13,22 +13,26 @@ _WORD_BYTES = {"OW": 2, "OF": 4, "OL": 4, "OD": 8, "OV": 8}
 
 
 def swap_words(dataset: Dataset) -> None:
-    """pydicom turns numbers round by itself, but not words that it holds as bytes."""
+    """Reverses the byte order of all OW, OF, OL, OD and OV values, at any depth.
+
+    pydicom swaps numbers by itself, but not the values that it holds as bytes.
+    """
     for element in dataset.iterall():
         if element.VR in _WORD_BYTES and element.value:
             element.value = swapped(element.value, element.VR)
 
 
 def swapped(value: bytes, vr: str) -> bytes:
+    """Returns the value with each word's bytes reversed, or unchanged if the VR has no words."""
     if vr not in _WORD_BYTES:
         return value
     return np.frombuffer(value, f"u{_WORD_BYTES[vr]}").byteswap().tobytes()
 
 
 def recode(dataset: Dataset, charset: str, kept_in: str | None = None) -> list[str]:
-    """Gives a warning for each text that the set cannot hold.
+    """Encodes all text in `charset`, and returns a warning for each text that does not fit.
 
-    `kept_in` is the set of a data set that has been through `keep_text_bytes`.
+    If the data set has been through `keep_text_bytes`, give its present character set as `kept_in`.
     """
     warnings = []
     for element in list(dataset):

@@ -1,4 +1,4 @@
-"""DICOM files (PS3.10): writing ours, and finding the data set in anyone's."""
+"""DICOM files (PS3.10): writes the header of our files, and finds the data set in any file."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,11 +17,13 @@ from appliance.errors import InputError
 
 @dataclass(frozen=True)
 class DicomFile:
+    """A DICOM file on disk, with what a C-STORE of the file needs to know."""
+
     path: Path
     sop_class: str
     uid: str
     syntax: str
-    # Where the data set starts.
+    # The position in the file at which the data set starts.
     offset: int
 
 
@@ -36,6 +38,7 @@ class Implementation(Protocol):
 
 
 def file_header(sop_class: str, uid: str, syntax: str, identity: Implementation) -> bytes:
+    """Returns the bytes that precede a file's data set: preamble, prefix and meta information."""
     meta = FileMetaDataset()
     meta.FileMetaInformationGroupLength = 0
     meta.FileMetaInformationVersion = b"\0\1"
@@ -51,7 +54,10 @@ def file_header(sop_class: str, uid: str, syntax: str, identity: Implementation)
 
 
 def inspect_file(path: Path) -> DicomFile:
-    """Reads only the headers, and refuses a file that is cut short."""
+    """Identifies a DICOM file without reading its long values, such as the pixels.
+
+    Raises InputError if the file is unreadable, damaged or cut short, or lacks usable SOP UIDs.
+    """
     try:
         with path.open("rb") as file:
             return inspect_stream(file, path)
@@ -60,11 +66,12 @@ def inspect_file(path: Path) -> DicomFile:
 
 
 def inspect_stream(file: BinaryIO, path: Path | str) -> DicomFile:
+    """Does what `inspect_file` does, for a file that is already open."""
     try:
         return _inspect(Path(path), file)
     except InputError:
         raise
-    # pydicom raises all manner of things at a damaged file.
+    # pydicom raises many kinds of exception on a damaged file.
     except Exception as error:
         raise InputError(f"{path} is damaged: {error}") from error
 

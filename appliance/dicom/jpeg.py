@@ -1,4 +1,4 @@
-"""Compresses the frames of a data set, and makes its attributes say so."""
+"""Compresses a data set's frames as JPEG, and updates its attributes to match."""
 
 import struct
 from collections.abc import Iterator
@@ -15,8 +15,8 @@ from appliance.dicom.pixel_data import LONGEST_VALUE, UNDEFINED_LENGTH, PixelEle
 from appliance.dicom.terms import EXPLICIT, JPEG_BASELINE
 from appliance.parallel import map_ahead
 
-# .70 is first-order prediction by definition. For .57 another predictor shows up a decoder that
-# takes the two for the same.
+# The transfer syntax ending in .70 uses first-order prediction by definition. The syntax ending in
+# .57 gets another predictor here, to expose a decoder that treats the two as the same.
 _PREDICTORS: dict[str, int] = {uid.JPEGLosslessSV1: 1, uid.JPEGLossless: 6}
 JPEG_SYNTAXES = (JPEG_BASELINE, *_PREDICTORS)
 _BASELINE_QUALITY = 90
@@ -24,6 +24,7 @@ _ITEM, _END = b"\xfe\xff\x00\xe0", b"\xfe\xff\xdd\xe0\0\0\0\0"
 
 
 def can_compress(dataset: Dataset, syntax: str) -> bool:
+    """Whether the JPEG syntax can hold pixels of this depth and photometric interpretation."""
     photometric = dataset.get("PhotometricInterpretation", "")
     if syntax == JPEG_BASELINE:
         return dataset.BitsAllocated == 8 and photometric in ("RGB", "MONOCHROME1", "MONOCHROME2")
@@ -31,7 +32,10 @@ def can_compress(dataset: Dataset, syntax: str) -> bool:
 
 
 def compress(dataset: Dataset, pixels: BinaryIO, syntax: str, scratch: BinaryIO) -> Iterator[bytes]:
-    """Changes the data set at once, and gives the Pixel Data element that then goes with it."""
+    """Compresses the frames into `scratch`, and returns the Pixel Data element in pieces.
+
+    The data set's attributes are changed before this returns, not while the pieces are read.
+    """
     offsets, raw_size, bits = [], 0, dataset.BitsStored
 
     def encoded(frame: NDArray[Any]) -> tuple[int, bytes]:
@@ -69,10 +73,10 @@ def _baseline(frame: NDArray[Any]) -> bytes:
 
 
 def _lossless(frame: NDArray[Any], bits: int, syntax: str) -> bytes:
-    # Decoders take the size of a sample from the stream, so two bytes need 9 bits or more. A
-    # negative value has bits above those stored, which must come back too.
+    # Decoders take the sample size from the stream, so a two-byte sample needs a precision of 9 or
+    # more. A negative value has bits set above Bits Stored, and those must survive too.
     precision = max(bits, int(frame.max()).bit_length(), 7 + frame.itemsize)
-    # Samples are coded as they are, whatever they stand for.
+    # Naming the same colour space twice keeps the samples unconverted, whatever they represent.
     options: dict[str, Any] = (
         {"colorspace": "RGB", "outcolorspace": "RGB"} if frame.ndim == 3 else {}
     )
@@ -83,7 +87,7 @@ def _lossless(frame: NDArray[Any], bits: int, syntax: str) -> bytes:
 
 
 def _mark_lossy(dataset: Dataset, ratio: float) -> None:
-    """After any compression that it has had before (PS3.3 C.7.6.1.1.5)."""
+    """Records this lossy compression after any earlier ones (PS3.3 C.7.6.1.1.5)."""
     if dataset.SamplesPerPixel == 3:
         dataset.PhotometricInterpretation = "YBR_FULL_422"
     dataset.LossyImageCompression = "01"
@@ -99,7 +103,10 @@ def _item(value: bytes) -> bytes:
 
 
 def _encapsulated(offsets: list[int], fragments: BinaryIO) -> Iterator[bytes]:
-    """As PS3.5 A.4 has it. pydicom's `encapsulate` needs all the frames in memory."""
+    """Yields the encapsulated Pixel Data element (PS3.5 A.4).
+
+    pydicom's `encapsulate` is not used because it needs all the frames in memory.
+    """
     yield PixelElement("OB", UNDEFINED_LENGTH).header(EXPLICIT)
     yield _item(struct.pack(f"<{len(offsets)}I", *offsets))
     fragments.seek(0)

@@ -1,4 +1,4 @@
-"""A stream of some bytes and then the rest of a file, so that the file need not be copied."""
+"""Joins bytes in memory and part of a file into one stream, so the file need not be copied."""
 
 import io
 import os
@@ -6,8 +6,10 @@ from typing import Any
 
 
 class ConcatenatedStream(io.RawIOBase):
+    """A seekable, read-only stream of `head` followed by a part of `file`."""
+
     def __init__(self, head: bytes, file: io.BufferedReader, length: int) -> None:
-        """It takes `length` bytes from the file's position on, and closes the file in the end."""
+        """Uses `length` bytes from the file's position. Closing the stream closes the file."""
         self._head, self._file, self._start = head, file, file.tell()
         self._size, self._position = len(head) + length, 0
 

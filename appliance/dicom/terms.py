@@ -18,19 +18,21 @@ def is_uid(text: str) -> bool:
 
 @cache
 def uids_by_keyword() -> dict[str, str]:
+    """Returns the standard's UIDs by keyword, such as "CTImageStorage"."""
     from pydicom.uid import UID_dictionary  # type: ignore[attr-defined]
 
     return {entry[4]: uid for uid, entry in UID_dictionary.items() if entry[4]}
 
 
 def uid_name(uid: str) -> str:
+    """Returns the standard's name for the UID, or the UID itself if no name is known."""
     from pydicom.uid import UID_dictionary  # type: ignore[attr-defined]
 
     return UID_dictionary[uid][0] if uid in UID_dictionary else uid
 
 
 def charset_name(declared: str) -> str:
-    """One spelling for each Specific Character Set; the default repertoire is the empty string."""
+    """Normalises the spelling of a Specific Character Set. The default repertoire becomes ""."""
     terms = [_charset_term(term) for term in declared.upper().split("\\")]
     if terms[0] in _DOUBLE_BYTE_TERMS:
         # A double-byte set cannot come first (PS3.3 C.12.1.1.2): the backslash was left out.
@@ -48,4 +50,5 @@ def _charset_term(term: str) -> str:
 
 
 def charset_label(charset: str) -> str:
+    """Returns the character set's name for use in a message."""
     return charset or "the default repertoire"

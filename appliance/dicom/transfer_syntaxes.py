@@ -22,17 +22,17 @@ _IN_MEMORY = 20 << 20
 
 
 class Alteration(Protocol):
-    """Changes a data set while it is encoded. An alteration that is false changes nothing."""
+    """Changes a data set while it is encoded. An alteration that tests false changes nothing."""
 
     def source(self, dataset: Dataset, source: BinaryIO) -> BinaryIO:
-        """The stream to read the uncompressed pixels from."""
+        """Returns the stream from which to read the uncompressed pixels."""
 
     def change(self, dataset: Dataset, pixels: Iterator[bytes]) -> Iterator[bytes]:
         """Edits the data set after its pixels are encoded, and returns the pixels to write."""
 
 
 def open_dataset(file: DicomFile, syntax: str, injection: Alteration | None = None) -> BinaryIO:
-    """The bytes of the data set, from the stream's position to its end."""
+    """Opens the file's data set in `syntax`. Read the stream from its position to its end."""
     if syntax == file.syntax and not injection:
         stream = file.path.open("rb")
         stream.seek(file.offset)
@@ -53,7 +53,11 @@ def dataset_parts(
     change: Callable[[Dataset], None] = lambda dataset: None,
     injection: Alteration | None = None,
 ) -> Iterator[bytes]:
-    """The file is in explicit VR little endian, and ends with its pixels if it has any."""
+    """Yields the file's data set in `syntax`, piece by piece, after `change` has edited it.
+
+    The file must be in explicit VR little endian, and must end with its pixels if it has any.
+    Raises CannotEncode if the pixels cannot be written in the syntax.
+    """
     with file.path.open("rb") as stored, _scratch(file) as scratch:
         dataset, element = _up_to_pixels(stored)
         change(dataset)
@@ -86,7 +90,7 @@ def _as_copy(file: DicomFile, parts: Iterator[bytes]) -> BinaryIO:
 
 
 def _as_implicit(file: DicomFile) -> BinaryIO:
-    """The pixels stay as they are, so they are sent from where they lie."""
+    """Re-encodes only the attributes. The pixels do not change, so they are read in place."""
     with ExitStack() as unfinished:
         source = unfinished.enter_context(file.path.open("rb"))
         dataset, element = _up_to_pixels(source)
@@ -102,7 +106,7 @@ def _up_to_pixels(source: BinaryIO) -> tuple[Dataset, PixelElement | None]:
 
 
 def _scratch(file: DicomFile) -> BinaryIO:
-    """Beside the file, since /tmp may be memory."""
+    """Returns a temporary file that spills into the file's folder, since /tmp may be in RAM."""
     return cast(BinaryIO, SpooledTemporaryFile(_IN_MEMORY, dir=str(file.path.parent)))
 
 

@@ -1,4 +1,4 @@
-"""Makes one value valid for its VR (PS3.5 section 6.2), changing as little as it can."""
+"""Makes a value valid for its VR (PS3.5 section 6.2), changing as little as possible."""
 
 import math
 import re
@@ -15,17 +15,20 @@ _SEXES = {"M": "M", "F": "F", "O": "O", "MALE": "M", "FEMALE": "F", "OTHER": "O"
 
 
 def mend_value(keyword: str, vr: str, text: str) -> tuple[str, str]:
-    """The valid value, empty if there is none to be had, and what was wrong with the given one."""
+    """Returns a valid form of the value, and the problem with the value as given.
+
+    The valid form is "" if the value cannot be repaired. The problem is "" if there was none.
+    """
     if not text:
         return "", ""
     if keyword == "PatientSex":
-        mended, fault = _SEXES.get(text.upper(), ""), "is not M, F or O"
+        mended, problem = _SEXES.get(text.upper(), ""), "is not M, F or O"
     elif vr in _FORMS:
-        mend, fault = _FORMS[vr]
+        mend, problem = _FORMS[vr]
         mended = mend(text)
     else:
-        mended, fault = _text(vr, text)
-    return mended, "" if mended == text else fault
+        mended, problem = _text(vr, text)
+    return mended, "" if mended == text else problem
 
 
 def _text(vr: str, text: str) -> tuple[str, str]:
@@ -79,6 +82,7 @@ def _integer(text: str) -> str:
     return text if re.fullmatch(r"[+-]?[0-9]{1,11}", text) and abs(int(text)) < 2**31 else ""
 
 
+# By VR: the function that repairs a value, and the problem to report if the value changes.
 _FORMS: dict[str, tuple[Callable[[str], str], str]] = {
     "AE": (lambda text: re.sub("[^ -~]", "?", text)[:16], "is not an AE title"),
     "AS": (_age, "is not an age like 042Y"),

@@ -1,4 +1,4 @@
-"""Storage commitment, push model (PS3.4 annex J)."""
+"""Storage commitment, push model (PS3.4 annex J): sends requests and reads reports."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -19,30 +19,35 @@ _REQUEST_COMMITMENT = 1
 
 @dataclass(frozen=True)
 class Report:
+    """A peer's commitment report: the instances that it committed, and those that failed."""
+
     transaction: str
     committed: tuple[str, ...]
-    # The reason in words, by SOP Instance UID.
+    # The reason for each failure, in words, by SOP Instance UID.
     failed: dict[str, str]
 
 
 @dataclass(frozen=True)
 class Transaction:
-    """A request of ours: whom we asked, and where its exam is recorded."""
+    """A commitment request that we sent: the AE title asked, and the exam's recorder."""
 
     called_ae: str
     record: Recorder
 
 
 class ReportReceiver(Protocol):
+    """Knows which commitment requests were sent, and takes the reports that answer them."""
+
     def transaction(self, uid: str) -> Transaction | None: ...
 
     def take(self, report: Report, reporter: str) -> None:
-        """Puts the report on disk before it returns."""
+        """Takes a report from the peer `reporter`. A spool has it on disk before returning."""
 
 
 def request_commitment(
     association: Association, transaction: str, references: Sequence[Attributes]
 ) -> Status:
+    """Sends the N-ACTION that asks the peer to commit the instances, and returns its status."""
     context = association.context(COMMITMENT)
     request = {"TransactionUID": transaction, "ReferencedSOPSequence": list(references)}
     return association.request(
@@ -57,7 +62,7 @@ def request_commitment(
 
 
 def read_report(data: bytes, syntax: str) -> Report:
-    """A report that cannot be read is one for no transaction."""
+    """Decodes a commitment report. An unreadable report gets an empty Transaction UID."""
     try:
         attributes = decode(data, syntax).attributes
     except ValueError:
@@ -76,7 +81,10 @@ def read_report(data: bytes, syntax: str) -> Report:
 
 
 def accept_report(report: Report, reporter: str, reports: ReportReceiver, record: Recorder) -> int:
-    """Gives the report to the desk, and returns the status to answer it with."""
+    """Passes the report to `reports`, and returns the status with which to answer the peer.
+
+    A report on an unknown transaction is refused, and a warning is recorded.
+    """
     try:
         if reports.transaction(report.transaction):
             reports.take(report, reporter)

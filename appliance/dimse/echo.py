@@ -1,4 +1,4 @@
-"""Verification (PS3.4 annex A)."""
+"""Verification (PS3.4 annex A): sends a C-ECHO."""
 
 from appliance.dicom.terms import IMPLICIT
 from appliance.dimse.link import Link
@@ -8,13 +8,15 @@ from appliance.errors import PeerError
 
 VERIFICATION = "1.2.840.10008.1.1"
 
-# Echo is the operator's tool too, so a device that lacks it uses the syntax that all must take.
+# The operator needs C-ECHO even if the device has no verification service. Such a device proposes
+# the transfer syntax that every peer must accept.
 _DEFAULT_SYNTAXES = (IMPLICIT,)
 
 
 def echo(link: Link) -> None:
-    own = link.profile.verification
-    syntaxes = own.transfer_syntaxes if own else _DEFAULT_SYNTAXES
+    """Sends a C-ECHO on a new association. Raises PeerError if it fails."""
+    service = link.profile.verification
+    syntaxes = service.transfer_syntaxes if service else _DEFAULT_SYNTAXES
     with associate(link, offer(link, VERIFICATION, syntaxes)) as association:
         context = association.context(VERIFICATION)
         status, _ = association.request(

@@ -1,4 +1,4 @@
-"""Who calls whom, as which device, and how that call is going."""
+"""Describes a call to a peer: who calls whom, as which device, and how far the call has got."""
 
 import socket
 import threading
@@ -14,9 +14,10 @@ from appliance.profiles.schema import Profile
 
 
 class CallWatch:
-    """Lets another thread see how a call is going, and hang it up."""
+    """Lets another thread follow the progress of a call to a peer, and cancel the call."""
 
     def __init__(self) -> None:
+        # The bytes sent so far of the command or data set being written, and its total size.
         self.sent = 0
         self.total = 0
         self.cancelled = False
@@ -25,23 +26,27 @@ class CallWatch:
         self._lock = threading.Lock()
 
     def waiting(self) -> None:
+        """Notes that we are waiting for the peer from now on."""
         self._waiting_since = time.monotonic()
 
     def working(self) -> None:
+        """Notes that we are no longer waiting for the peer."""
         self._waiting_since = None
 
     def silence(self) -> float:
-        """For how long the peer has kept us waiting."""
+        """Returns the seconds for which the peer has kept us waiting, or 0 if it is not."""
         since = self._waiting_since
         return 0.0 if since is None else time.monotonic() - since
 
     def attach(self, connection: socket.socket) -> None:
+        """Sets the socket that `cancel` shuts down, at once if the call is already cancelled."""
         with self._lock:
             self._socket = connection
         if self.cancelled:
             self.cancel()
 
     def cancel(self) -> None:
+        """Ends the call by shutting down its socket."""
         with self._lock, suppress(OSError):
             self.cancelled = True
             if self._socket:
@@ -50,6 +55,9 @@ class CallWatch:
 
 @dataclass(frozen=True)
 class Link:
+    """All that is needed to call one peer as one device, and to record what happens."""
+
+    # The peer's name in the site file, as in `peers.NAME`.
     name: str
     peer: Peer
     calling_ae: str
@@ -58,7 +66,7 @@ class Link:
     record: Recorder
     watch: CallWatch = field(default_factory=CallWatch)
     tls: TlsSettings = field(default_factory=TlsSettings)
-    # Of a link that is slow on purpose. 0 is as fast as it goes.
+    # The sending rate of a link that is slow on purpose. 0 means no limit.
     bytes_per_second: int = 0
 
     @property
@@ -73,4 +81,5 @@ class Link:
         status: int | None = None,
         detail: Detail | None = None,
     ) -> None:
+        """Records an entry about this peer. `message` names the DIMSE message or PDU, if any."""
         self.record(Entry(kind, text, self.label, message, status, detail=detail))

@@ -1,4 +1,4 @@
-"""Our own port. It answers C-ECHO and commitment reports, and nothing else."""
+"""The station's listening port. It accepts C-ECHO and commitment reports, and nothing else."""
 
 from dataclasses import dataclass, field
 from functools import partial
@@ -21,10 +21,11 @@ from appliance.exam.record import Detail, Entry, EntryKind, Recorder
 from appliance.profiles.schema import Profile
 
 MOST_ASSOCIATIONS = 32
-# A report on 50,000 images.
+# In bytes: enough for a commitment report on 50,000 images.
 LONGEST_MESSAGE = 8_000_000
 
 _ANY_SYNTAX = [ImplicitVRLittleEndian, ExplicitVRLittleEndian, ExplicitVRBigEndian]
+# Reasons in an A-ASSOCIATE-RJ (PS3.8 table 9-21).
 _NO_REASON, _CALLING_AE_UNKNOWN, _CALLED_AE_UNKNOWN = 1, 3, 7
 
 
@@ -37,7 +38,10 @@ def listen(
     record: Recorder,
     most_associations: int = MOST_ASSOCIATIONS,
 ) -> Server:
-    """`record` gets the calls that concern no exam."""
+    """Starts listening on the station's port, and passes commitment reports to `reports`.
+
+    `record` gets the entries of calls that belong to no exam.
+    """
     if ":" in address and not profile.association.ipv6:
         place = endpoint(address, site.station.port)
         raise StandinError(f"Cannot listen on {place}: the device '{profile.name}' has only IPv4.")
@@ -47,7 +51,8 @@ def listen(
     ae.implementation_class_uid = profile.identity.implementation_class_uid
     ae.implementation_version_name = profile.identity.implementation_version_name
     ae.add_supported_context(VERIFICATION, _ANY_SYNTAX)
-    # A device without commitment still owes an answer to what another device asked before it.
+    # A device without commitment must still accept reports on requests that were sent while the
+    # station was another device.
     syntaxes = profile.commitment.transfer_syntaxes if profile.commitment else _ANY_SYNTAX
     ae.add_supported_context(COMMITMENT, list(syntaxes), scu_role=True, scp_role=True)
 
@@ -70,6 +75,7 @@ def listen(
 
 
 def admission(site: Site, timeouts: Timeouts) -> Admit | None:
+    """Returns the function that secures a caller's connection, or None if listener.tls is off."""
     if not site.listener.tls:
         return None
     from appliance.dimse.tls.incoming import admit
@@ -79,7 +85,7 @@ def admission(site: Site, timeouts: Timeouts) -> Admit | None:
 
 @dataclass
 class _Entries:
-    """A call's record. Which exam it belongs to is known only once a report has come."""
+    """Holds back a call's entries, since only a report shows which exam the call belongs to."""
 
     label: str
     record: Recorder | None = None
@@ -106,10 +112,12 @@ class _Entries:
 
 
 class _Call:
+    """One incoming association: decides whether to accept it, then answers and records it."""
+
     def __init__(
         self, site: Site, reports: ReportReceiver, record: Recorder, event: evt.Event
     ) -> None:
-        self._site, self._reports, self._no_exam = site, reports, record
+        self._site, self._reports, self._general_record = site, reports, record
         request = event.assoc.requestor.primitive
         assert request, "the event is the arrival of a request"
         self._request = request
@@ -117,6 +125,7 @@ class _Call:
         self._entries = _Entries(self._label)
 
     def screen(self, event: evt.Event) -> None:
+        """Rejects the association request, or limits it to the services this caller may use."""
         if tls := describe_tls(event):
             self._entries.add(EntryKind.NOTE, f"{self._label} speaks {tls}.")
         contexts = self._request.presentation_context_definition_list
@@ -127,13 +136,13 @@ class _Call:
         self._entries.add(EntryKind.RECEIVED, about, "A-ASSOCIATE-RQ", detail=detail)
 
         allowed = {VERIFICATION, COMMITMENT}
-        for policy, reason, words in self._doubts():
+        for policy, reason, words in self._title_problems():
             if policy is not CallerPolicy.ACCEPT:
                 allowed &= {COMMITMENT} if policy is CallerPolicy.REPORTS_ONLY else set()
                 if allowed.isdisjoint(proposed):
-                    return self._turn_away(event, reason, words)
+                    return self._reject(event, reason, words)
         if allowed.isdisjoint(proposed):
-            return self._turn_away(event, _NO_REASON, f"this device does not take {names}")
+            return self._reject(event, _NO_REASON, f"this device does not take {names}")
 
         acceptor = event.assoc.acceptor
         acceptor.supported_contexts = [
@@ -146,28 +155,29 @@ class _Call:
         event.assoc.bind(evt.EVT_ABORTED, self._on_end)
         return None
 
-    def _doubts(self) -> list[tuple[CallerPolicy, int, str]]:
-        site, doubts = self._site, []
+    def _title_problems(self) -> list[tuple[CallerPolicy, int, str]]:
+        """Returns the site's policy, reject reason and explanation for each wrong AE title."""
+        site, problems = self._site, []
         known = {peer.ae_title for peer in site.peers.values()} | {*site.listener.known_callers}
         if self._request.called_ae_title != site.station.ae_title:
             words = (
                 f"it called '{self._request.called_ae_title}', and this station is "
                 f"'{site.station.ae_title}' (see listener.wrong_called_ae)"
             )
-            doubts.append((site.listener.wrong_called_ae, _CALLED_AE_UNKNOWN, words))
+            problems.append((site.listener.wrong_called_ae, _CALLED_AE_UNKNOWN, words))
         if self._request.calling_ae_title not in known:
             words = "it is neither a peer nor in listener.known_callers"
-            doubts.append((site.listener.unknown_calling_ae, _CALLING_AE_UNKNOWN, words))
-        return doubts
+            problems.append((site.listener.unknown_calling_ae, _CALLING_AE_UNKNOWN, words))
+        return problems
 
-    def _turn_away(self, event: evt.Event, reason: int, words: str) -> None:
-        self._entries.send_to(self._no_exam)
+    def _reject(self, event: evt.Event, reason: int, words: str) -> None:
+        self._entries.send_to(self._general_record)
         self._entries.add(EntryKind.SENT, f"result 1, source 1, reason {reason}", "A-ASSOCIATE-RJ")
         self._entries.add(EntryKind.WARNING, f"Turned away {self._label}: {words}.")
         reject(event, 1, 1, reason)
 
     def _on_echo(self, event: evt.Event) -> int:
-        self._entries.send_to(self._entries.record or self._no_exam)
+        self._entries.send_to(self._entries.record or self._general_record)
         self._entries.add(EntryKind.RECEIVED, "verification", "C-ECHO-RQ")
         self._entries.add(EntryKind.SENT, str(Status(SUCCESS)), "C-ECHO-RSP", SUCCESS)
         return SUCCESS
@@ -177,39 +187,40 @@ class _Call:
         data, syntax = information.getvalue() if information else b"", event.context.transfer_syntax
         report = read_report(data, syntax)
         transaction = self._reports.transaction(report.transaction)
-        record = transaction.record if transaction else self._no_exam
+        record = transaction.record if transaction else self._general_record
         self._entries.send_to(record)
         detail = message_detail(b"", data, syntax)
         self._entries.add(
             EntryKind.RECEIVED, uid_name(COMMITMENT), "N-EVENT-REPORT-RQ", None, detail
         )
         if transaction:
-            for oddity in self._oddities(event, transaction.called_ae):
-                words = f"{self._label} {oddity}. Its report is taken, but a device may refuse it."
+            for problem in self._deviations(event, transaction.called_ae):
+                words = f"{self._label} {problem}. Its report is taken, but a device may refuse it."
                 self._entries.add(EntryKind.WARNING, words)
         code = accept_report(report, self._label, self._reports, record)
         self._entries.add(EntryKind.SENT, str(Status(code)), "N-EVENT-REPORT-RSP", code)
         return code, None
 
-    def _oddities(self, event: evt.Event, called_ae: str) -> list[str]:
+    def _deviations(self, event: evt.Event, called_ae: str) -> list[str]:
+        """Describes how the report's association departs from what a device would expect."""
         role = event.assoc.requestor.role_selection.get(COMMITMENT)  # type: ignore[call-overload]
         ours, called = self._site.station.ae_title, self._request.called_ae_title
-        oddities = {
+        deviations = {
             "did not propose the SCP role, as PS3.4 J.3.3 asks": not (role and role.scp_role),
             f"reported on a request made to '{called_ae}'": (
                 self._request.calling_ae_title != called_ae
             ),
             f"called '{called}' instead of '{ours}'": called != ours,
         }
-        return [words for words, applies in oddities.items() if applies]
+        return [words for words, applies in deviations.items() if applies]
 
     def _on_accepted(self, event: evt.Event) -> None:
-        settled = event.assoc.accepted_contexts + event.assoc.rejected_contexts
-        detail = partial(association_lines, event.assoc.acceptor.primitive, settled)
+        contexts = event.assoc.accepted_contexts + event.assoc.rejected_contexts
+        detail = partial(association_lines, event.assoc.acceptor.primitive, contexts)
         self._entries.add(EntryKind.SENT, "accepted", "A-ASSOCIATE-AC", detail=detail)
 
     def _on_end(self, event: evt.Event) -> None:
-        self._entries.send_to(self._entries.record or self._no_exam)
+        self._entries.send_to(self._entries.record or self._general_record)
         if event.event is evt.EVT_RELEASED:
             self._entries.add(EntryKind.RECEIVED, "release", "A-RELEASE-RQ")
             self._entries.add(EntryKind.SENT, "released", "A-RELEASE-RP")

@@ -20,7 +20,11 @@ def send_mpps(
     charset: str,
     before_sending: Callable[[], None],
 ) -> Status:
-    """`name` is "N-CREATE" or "N-SET". From `before_sending` on, the peer may have the message."""
+    """Sends one MPPS message, and returns the peer's status. `name` is "N-CREATE" or "N-SET".
+
+    `before_sending` is called just before the message is written. From then on the peer may have
+    the message, even if this function raises.
+    """
     role = "Affected" if name == "N-CREATE" else "Requested"
     about = f"MPPS {uid} {attributes.get('PerformedProcedureStepStatus', '')}"
     with associate(link, offer(link, MPPS_SOP_CLASS, mpps.transfer_syntaxes)) as association:

@@ -1,16 +1,16 @@
-"""Where commitment reports go that no spool waits for."""
+"""Receives the commitment reports for requests that were sent without a spool."""
 
 import threading
 from concurrent.futures import Future
 
 from appliance.dimse.commit import Report, ReportReceiver, Transaction
 
-# Settled ones are kept too, since a report may come twice.
+# Answered transactions count towards this limit: they are kept since a report may come twice.
 MOST_TRANSACTIONS = 10_000
 
 
 class PendingReports:
-    """In memory. A report on any other transaction goes on to `behind`."""
+    """A `ReportReceiver` in memory. Reports that it does not expect go to `fallback`."""
 
     def __init__(self, fallback: ReportReceiver | None = None) -> None:
         self.fallback = fallback
@@ -18,7 +18,7 @@ class PendingReports:
         self._expected: dict[str, tuple[Transaction, Future[Report]]] = {}
 
     def expect(self, uid: str, transaction: Transaction) -> Future[Report]:
-        """Before the request leaves. The first report is the result."""
+        """Returns a future for the transaction's first report. Call before sending the request."""
         with self._lock:
             if len(self._expected) >= MOST_TRANSACTIONS:
                 del self._expected[next(iter(self._expected))]

@@ -1,10 +1,10 @@
-"""What a printer says of itself, in words (PS3.3 C.13.9)."""
+"""Puts a printer's Printer Status Info into plain words (PS3.3 C.13.9)."""
 
 import re
 
 from appliance.dicom.attributes import Attributes, text
 
-# Most of the standard's terms explain themselves. These do not.
+# The standard's terms that need explaining. Most of its terms explain themselves.
 _TERMS = {
     "BAD RECEIVE MGZ": "the receive magazine has a problem",
     "BAD SUPPLY MGZ": "the supply magazine has a problem",
@@ -36,7 +36,7 @@ _SUPPLY = {"EMPTY": "out of", "LOW": "low on"}
 
 
 def condition_words(attributes: Attributes) -> str:
-    """From an N-GET reply or an event, with the printer's own term."""
+    """Describes the condition in an N-GET reply or an event, quoting the printer's own term."""
     term = text(attributes, "PrinterStatusInfo")
     if not term or term in ("NORMAL", "UNKNOWN"):
         return "it gives no cause"

@@ -1,4 +1,4 @@
-"""Basic grayscale print management (PS3.4 annex H). The printer gives every UID."""
+"""Basic grayscale print management (PS3.4 annex H). The printer assigns every UID."""
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -39,12 +39,13 @@ _NEED_A_LUT = ("Illumination", "ReflectedAmbientLight")
 
 
 class FilmRefused(PeerError):
-    """The printer will not take the job as it is, or failed at it. The operator must decide."""
+    """The printer refused the job as it is, or failed to print. The operator must decide."""
 
 
 @contextmanager
 def printing(link: Link, plan: FilmPlan) -> Iterator["PrintSession"]:
-    classes = [GRAYSCALE_PRINT, *[PRESENTATION_LUT] * plan.policy.presentation_lut]
+    """Opens an association and a film session on the printer, and closes both afterwards."""
+    classes = [GRAYSCALE_PRINT, *([PRESENTATION_LUT] if plan.policy.presentation_lut else [])]
     proposal = {uid: offer(link, uid, plan.policy.transfer_syntaxes)[uid] for uid in classes}
     condition = _Condition(link)
     with associate(link, proposal, condition.on_event) as association:
@@ -53,13 +54,13 @@ def printing(link: Link, plan: FilmPlan) -> Iterator["PrintSession"]:
             yield session
             session.close()
         except (FilmRefused, NotReady):
-            # The printer is still talking sense, so it gets a proper end.
+            # The printer still follows the protocol, so release the association, not abort it.
             association.release()
             raise
 
 
 class _Condition:
-    """What the printer has said of itself, asked or not."""
+    """The printer's latest status, from an N-GET reply or from an event."""
 
     def __init__(self, link: Link) -> None:
         self._link = link
@@ -77,6 +78,8 @@ class _Condition:
 
 
 class PrintSession:
+    """A film session on a printer. Creating it raises NotReady if the printer has failed."""
+
     def __init__(self, association: Association, plan: FilmPlan, condition: _Condition) -> None:
         self._association, self._plan, self._condition = association, plan, condition
         self._link, self._context = association.link, association.context(GRAYSCALE_PRINT)
@@ -89,7 +92,11 @@ class PrintSession:
     def print_film(
         self, boxes: Iterable[Attributes], asking: Callable[[], None], taken: Callable[[], None]
     ) -> None:
-        """From `asking` on, the film may come out. With `taken`, the printer has said it will."""
+        """Creates a film box, fills its image boxes from `boxes`, and prints the film.
+
+        `asking` is called just before the print request: from then on the film may come out.
+        `taken` is called once the printer has agreed to print the film.
+        """
         film_box, reply = self._create(FILM_BOX, self._film_box())
         offered = iter(_attributes(reply).get("ReferencedImageBoxSequence", ()))
         for box in boxes:
@@ -104,17 +111,18 @@ class PrintSession:
         asking()
         self._request("N-ACTION", FILM_BOX, film_box, ActionTypeID=_PRINT)
         if failure := self._condition.failure:
-            raise FilmRefused(f"{failure} It had taken the film: see whether that came out.")
+            raise FilmRefused(f"{failure} It accepted the film: check whether it came out.")
         taken()
         self._delete("film-box", FILM_BOX, film_box)
 
     def close(self) -> None:
+        """Deletes what the device would delete, and releases the association."""
         self._delete("session", FILM_SESSION, self._session)
         if self._lut:
             self._delete("presentation-lut", PRESENTATION_LUT, self._lut)
         self._association.release()
         if self._condition.failure:
-            words = f"{self._condition.failure} It had taken every film: see that they come out."
+            words = f"{self._condition.failure} It accepted every film: check that all came out."
             self._link.note(EntryKind.ERROR, words)
 
     def _ask_condition(self) -> None:
@@ -127,7 +135,7 @@ class PrintSession:
             AttributeIdentifierList=tags,
         )
         if not status.is_done:
-            words = f"answered the N-GET for its status with {_told(status, reply)}"
+            words = f"answered the N-GET for its status with {_words(status, reply)}"
             self._link.note(EntryKind.WARNING, f"{self._link.label} {words}. The job goes on.")
         elif state := text(attributes := _attributes(reply), "PrinterStatus"):
             self._condition.take(state, attributes)
@@ -170,7 +178,7 @@ class PrintSession:
         return uid, reply
 
     def _delete(self, name: str, sop_class: str, uid: str) -> None:
-        """The film is on its way whatever comes of this."""
+        """Sends an N-DELETE if the device would. A refusal only warns: the film prints anyway."""
         if name in self._plan.policy.deletes:
             try:
                 self._request("N-DELETE", sop_class, uid)
@@ -186,15 +194,16 @@ class PrintSession:
         status, reply = self._association.request(name, self._for(sop_class), data, about, **fields)
         label, step = self._link.label, f"the {_NAMES[sop_class]}'s {name}"
         if status.is_warning:
-            self._link.note(EntryKind.WARNING, f"{label} took {step} with {_told(status, reply)}.")
+            self._link.note(EntryKind.WARNING, f"{label} took {step} with {_words(status, reply)}.")
         elif status.may_pass and name != "N-DELETE":
             raise PeerError(f"{label} cannot take {step} now: {status}. It will be tried again.")
         elif not status.is_done:
-            advice = " Check the settings under [print]." * (name in ("N-CREATE", "N-SET"))
-            raise FilmRefused(f"{label} refused {step} with {_told(status, reply)}.{advice}")
+            advice = " Check the settings under [print]." if name in ("N-CREATE", "N-SET") else ""
+            raise FilmRefused(f"{label} refused {step} with {_words(status, reply)}.{advice}")
         return reply
 
     def _for(self, sop_class: str) -> Context:
+        """Returns the presentation context for requests about the SOP class."""
         is_lut = sop_class == PRESENTATION_LUT
         return self._association.context(sop_class) if is_lut else self._context
 
@@ -205,8 +214,8 @@ def _attributes(message: Message) -> Attributes:
     return {}
 
 
-def _told(status: Status, reply: Message) -> str:
-    """With the attributes that the printer names."""
+def _words(status: Status, reply: Message) -> str:
+    """Describes the status, with the attributes that the printer's reply names."""
     named = reply.command.get("AttributeIdentifierList") or reply.command.get("OffendingElement")
     tags = [tag for tag in (named if isinstance(named, list) else [named]) if isinstance(tag, int)]
     names = ", ".join(keyword_for_tag(tag) or str(Tag(tag)) for tag in tags[:8])

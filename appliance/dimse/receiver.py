@@ -1,4 +1,4 @@
-"""Our port, for as long as a C-MOVE of a site check brings objects back."""
+"""A storage provider on the station's port, for the objects that a site check's C-MOVE returns."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -18,7 +18,7 @@ from appliance.dimse.upper.pdu_buffer import MAX_RECEIVED_BYTES
 from appliance.dimse.upper.server import Server
 from appliance.exam.record import Entry, EntryKind, Recorder
 
-# The first that a caller offers is taken, so the lossy one is last.
+# In order of preference. The first syntax that the caller also offers wins, so lossy JPEG is last.
 _SYNTAXES = [EXPLICIT, IMPLICIT, ExplicitVRBigEndian, *reversed(JPEG_SYNTAXES)]
 
 
@@ -30,6 +30,8 @@ def receive(
     take: Take,
     record: Recorder,
 ) -> Server:
+    """Starts accepting C-STOREs of the SOP `classes`, and passes each object to `take`."""
+
     def on_store(event: evt.Event) -> int:
         request: Any = event.request
         caller, syntax = event.assoc.requestor, event.context.transfer_syntax

@@ -1,4 +1,4 @@
-"""Query and retrieval in the study root (PS3.4 annex C). No device does this: it is for checks."""
+"""Study root query and retrieval (PS3.4 annex C). Only checks use this: no device does."""
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -22,6 +22,8 @@ PLAIN_SYNTAXES = (EXPLICIT, IMPLICIT)
 
 @dataclass(frozen=True)
 class Fetched:
+    """An object that a peer sent back, as the encoded data set that arrived."""
+
     uid: str
     syntax: str
     dataset: bytes
@@ -31,13 +33,13 @@ Take = Callable[[Fetched], None]
 
 
 class NotOffered(PeerError):
-    """The peer does not have this part of the service."""
+    """The peer does not offer this part of the query/retrieve service."""
 
 
 def find_stored(link: Link, keys: Attributes) -> list[Decoded]:
-    """Raises NotOffered."""
-    with _calling(link, FIND, {}, None) as association:
-        status, replies = _ask(association, "C-FIND", FIND, keys)
+    """Returns the matches of a C-FIND. Raises NotOffered if the peer has no C-FIND."""
+    with _associated(link, FIND, {}, None) as association:
+        status, replies = _request(association, "C-FIND", FIND, keys)
     if not status.is_done:
         raise PeerError(f"{link.label} refused the query with {status}.")
     try:
@@ -47,28 +49,36 @@ def find_stored(link: Link, keys: Attributes) -> list[Decoded]:
 
 
 def get_stored(link: Link, keys: Attributes, sop_class: str, syntax: str, take: Take) -> Status:
-    """In `syntax` if the peer can. Raises NotOffered."""
+    """Retrieves objects with C-GET, passes each to `take`, and returns the final status.
+
+    Asks for `syntax` first, and then for the uncompressed syntaxes. Raises NotOffered if the peer
+    has no C-GET for the SOP class.
+    """
 
     def on_store(message: Message) -> int:
         uid = text(message.command, "AffectedSOPInstanceUID")
         take(Fetched(uid, message.context.syntax, message.data))
         return SUCCESS
 
-    wanted = {sop_class: [(one,) for one in dict.fromkeys((syntax, *PLAIN_SYNTAXES))]}
-    with _calling(link, GET, wanted, on_store) as association:
-        return _ask(association, "C-GET", GET, keys)[0]
+    wanted = {sop_class: [(choice,) for choice in dict.fromkeys((syntax, *PLAIN_SYNTAXES))]}
+    with _associated(link, GET, wanted, on_store) as association:
+        return _request(association, "C-GET", GET, keys)[0]
 
 
 def move_stored(link: Link, keys: Attributes) -> Status:
-    """To our own AE title. Raises NotOffered."""
-    with _calling(link, MOVE, {}, None) as association:
-        return _ask(association, "C-MOVE", MOVE, keys, MoveDestination=link.calling_ae)[0]
+    """Asks the peer to C-MOVE objects to our own AE title, and returns the final status.
+
+    Raises NotOffered if the peer has no C-MOVE.
+    """
+    with _associated(link, MOVE, {}, None) as association:
+        return _request(association, "C-MOVE", MOVE, keys, MoveDestination=link.calling_ae)[0]
 
 
 @contextmanager
-def _calling(
+def _associated(
     link: Link, model: str, receives: Proposal, on_store: EventHandler | None
 ) -> Iterator[Association]:
+    """Opens an association for the information model, or raises NotOffered."""
     with ExitStack() as opened:
         try:
             association = opened.enter_context(
@@ -77,7 +87,7 @@ def _calling(
                 )
             )
         except PeerError as error:
-            # Some reject the association in place of the context.
+            # Some peers reject the whole association instead of the presentation context.
             raise NotOffered(str(error)) if error.lasting else error from None
         try:
             for sop_class in (model, *receives):
@@ -88,9 +98,10 @@ def _calling(
         yield association
 
 
-def _ask(
+def _request(
     association: Association, name: str, model: str, keys: Attributes, **fields: Any
 ) -> tuple[Status, list[Message]]:
+    """Sends a request, and returns its final status and the pending replies before that."""
     context, pending = association.context(model), list[Message]()
     about = ", ".join(f"{key} {value}" for key, value in keys.items() if value)
     status, reply = association.request(

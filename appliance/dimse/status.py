@@ -84,6 +84,8 @@ _BY_SERVICE = {
 
 @dataclass(frozen=True)
 class Status:
+    """A DIMSE status code, with the service that it answers and the peer's Error Comment."""
+
     code: int
     service: str = ""
     comment: str = ""
@@ -98,16 +100,18 @@ class Status:
 
     @property
     def is_done(self) -> bool:
+        """Whether the peer did what was asked, with or without a warning."""
         return self.code == SUCCESS or self.is_warning
 
     @property
     def may_pass(self) -> bool:
-        """The peer is short of something, and may not be later."""
+        """Whether the failure may be temporary: the peer lacks resources or its queue is full."""
         queue_is_full = self.service == "N-ACTION" and self.code in (0xC601, 0xC602)
         return queue_is_full or self.code == 0x0213 or self.code >> 8 == 0xA7
 
     @property
     def meaning(self) -> str:
+        """What the code means for this service, in words."""
         known = _GENERAL | _BY_SERVICE.get(self.service, {})
         digits = f"{self.code:04X}"
         for pattern in (digits, f"{digits[:2]}xx", f"{digits[0]}xxx"):
@@ -116,5 +120,5 @@ class Status:
         return f"a {'warning' if self.is_warning else 'failure'} that the standard does not define"
 
     def __str__(self) -> str:
-        said = f'; it says "{self.comment}"' if self.comment else ""
-        return f"status {self.code:04X} ({self.meaning}{said})"
+        comment = f'; it says "{self.comment}"' if self.comment else ""
+        return f"status {self.code:04X} ({self.meaning}{comment})"

@@ -1,4 +1,4 @@
-"""Modality worklist (PS3.4 annex K)."""
+"""Modality worklist (PS3.4 annex K): sends the C-FIND and collects its matches."""
 
 import time
 from contextlib import suppress
@@ -22,12 +22,19 @@ _MATCHES_TRACED = 50
 
 @dataclass
 class Found:
+    """The result of a worklist query."""
+
     matches: list[Match] = field(default_factory=list)
-    # There were more matches than the limit.
+    # Whether there were more matches than the limit, so that the list is incomplete.
     cut: bool = False
 
 
 def find(link: Link, worklist: Worklist, query: Query, about: str, limit: int) -> Found:
+    """Queries the worklist, and cancels the query if there are more than `limit` matches.
+
+    `about` describes the query in the record. An unreadable match is left out with a warning.
+    Raises PeerError if the query fails.
+    """
     found, replies = Found(), 0
     traced: list[Detail] = []
     with associate(link, offer(link, WORKLIST, worklist.transfer_syntaxes)) as association:
@@ -48,7 +55,7 @@ def find(link: Link, worklist: Worklist, query: Query, about: str, limit: int) -
                 )
             if replies == limit:
                 found.cut = True
-                _stop(association, context)
+                _cancel_query(association, context)
                 break
             replies += 1
             if replies <= _MATCHES_TRACED:
@@ -63,15 +70,16 @@ def find(link: Link, worklist: Worklist, query: Query, about: str, limit: int) -
             status, reply = association.reply("C-FIND")
     if found.cut:
         words = f"has more than {count(limit, 'order')}, so the list is cut"
-        mend = "Narrow the search, or raise worklist.limit."
-        link.note(EntryKind.WARNING, f"{link.label} {words}. {mend}")
+        advice = "Narrow the search, or raise worklist.limit."
+        link.note(EntryKind.WARNING, f"{link.label} {words}. {advice}")
     elif not status.is_done:
         raise PeerError(f"{link.label} refused the worklist query with {status}. Look at its log.")
     link.note(EntryKind.NOTE, f"{link.label} gave {count(len(found.matches), 'order')}.")
     return found
 
 
-def _stop(association: Association, context: Context) -> None:
+def _cancel_query(association: Association, context: Context) -> None:
+    """Sends C-CANCEL, and aborts the association if the matches do not stop in time."""
     link = association.link
     deadline = time.monotonic() + link.timeouts.cancel
     with suppress(PeerError):

@@ -1,4 +1,4 @@
-"""How an object that a peer gave back differs from the one that it was sent."""
+"""Finds how an object that a peer gave back differs from the object that was sent."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -18,56 +18,64 @@ from appliance.dicom.elements import swap_words
 from appliance.dicom.terms import JPEG_BASELINE
 from appliance.imaging.decoding import decoded_frames
 
-# They follow the encoding, which a peer may change. The text and the pixels show what that did.
-_OF_THE_ENCODING = ("SpecificCharacterSet", "PlanarConfiguration", "PixelData")
-# Two decoders of one lossy stream differ, mostly in how they spread the colour.
+# These attributes depend on the encoding, which a peer may change. Any harm from such a change
+# shows when the decoded text and pixels are compared.
+_ENCODING_ATTRIBUTES = ("SpecificCharacterSet", "PlanarConfiguration", "PixelData")
+# The mean error per sample that is tolerated. Two decoders of the same lossy stream give different
+# results, mostly in how they upsample the colour.
 _LOSSY_MEAN_ERROR = 2
 
 
 @dataclass(frozen=True)
 class Difference:
-    # The attribute's keyword or tag, without the sequences that it is in.
+    """One attribute that the peer changed or dropped, with a description in `words`."""
+
+    # The attribute's keyword or tag, without the sequences that contain it.
     name: str
     words: str
 
 
 def differences(sent: bytes, sent_syntax: str, back: bytes, back_syntax: str) -> list[Difference]:
-    """What the peer has added is none. Raises ValueError if `back` is no data set."""
+    """Compares the encoded data set that was `sent` with the data set that came `back`.
+
+    Attributes that the peer added are ignored. Raises ValueError if `back` is not a data set.
+    """
     before, after = (
-        dict(_flat(decode(*one).attributes)) for one in ((sent, sent_syntax), (back, back_syntax))
+        dict(_flat(decode(*pair).attributes)) for pair in ((sent, sent_syntax), (back, back_syntax))
     )
     is_decoded = sent_syntax == JPEG_BASELINE != back_syntax
-    found = [
+    changes = [
         _changed(path, value, after.get(path))
         for path, value in before.items()
         if value != after.get(path, "")
-        and path not in _OF_THE_ENCODING
+        and path not in _ENCODING_ATTRIBUTES
         and not (is_decoded and path == "PhotometricInterpretation")
     ]
     original, copy = _dataset(sent, sent_syntax), _dataset(back, back_syntax)
     if "PixelData" in original and (words := _pixel_difference(original, copy, is_decoded)):
-        found.append(Difference("PixelData", words))
+        changes.append(Difference("PixelData", words))
     kept = dict(_opaque(copy))
     for (name, path), value in _opaque(original):
         if (name, path) not in kept:
-            found.append(Difference(name, f"{name} is gone"))
+            changes.append(Difference(name, f"{name} is gone"))
         elif value is not None and kept[name, path] not in (value, None):
-            found.append(Difference(name, f"{name} has other bytes"))
-    return found
+            changes.append(Difference(name, f"{name} has other bytes"))
+    return changes
 
 
 def _flat(attributes: Attributes, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Yields the path and the normalised text of every attribute, at any depth."""
     for keyword, value in attributes.items():
         if vr_of(keyword) == "SQ":
             for number, item in enumerate(value, start=1):
                 yield from _flat(item, f"{prefix}{keyword}[{number}].")
         else:
             values = value if isinstance(value, list) else [value]
-            yield prefix + keyword, "\\".join(_plain(one, vr_of(keyword)) for one in values)
+            yield prefix + keyword, "\\".join(_normalised(part, vr_of(keyword)) for part in values)
 
 
-def _plain(value: object, vr: str) -> str:
-    """One spelling for values that mean the same."""
+def _normalised(value: object, vr: str) -> str:
+    """Returns the value as text, spelled so that values with the same meaning are equal."""
     if vr in ("DS", "IS"):
         with suppress(ValueError):
             return f"{float(str(value)):.15g}"
@@ -82,21 +90,24 @@ def _changed(path: str, before: str, after: str | None) -> Difference:
 
 
 def _dataset(encoded: bytes, syntax: str) -> Dataset:
-    kind = UID(syntax)
-    dataset = read_dataset(BytesIO(encoded), kind.is_implicit_VR, kind.is_little_endian)
+    uid = UID(syntax)
+    dataset = read_dataset(BytesIO(encoded), uid.is_implicit_VR, uid.is_little_endian)
     dataset.file_meta = FileMetaDataset()
-    dataset.file_meta.TransferSyntaxUID = kind
+    dataset.file_meta.TransferSyntaxUID = uid
     return dataset
 
 
 def _opaque(dataset: Dataset) -> Iterator[tuple[tuple[str, str], bytes | None]]:
-    """What `decode` passes over: bytes, overlays and private elements. It uses the data set up."""
+    """Yields the elements that `decode` skips: binary values, overlays and private elements.
+
+    This alters the data set: it removes the pixels, and may swap bytes.
+    """
     dataset.pop("PixelData", None)
     try:
         if not dataset.file_meta.TransferSyntaxUID.is_little_endian:
             swap_words(dataset)
         yield from _opaque_in(dataset, "")
-    # pydicom raises all manner of things at bytes that make no sense.
+    # pydicom raises many kinds of exception on malformed bytes.
     except Exception as error:
         raise ValueError(str(error)) from error
 
@@ -108,12 +119,13 @@ def _opaque_in(dataset: Dataset, prefix: str) -> Iterator[tuple[tuple[str, str],
             for number, item in enumerate(element.value):
                 yield from _opaque_in(item, f"{path}{number}")
         elif element.is_private or isinstance(element.value, bytes):
-            # Once a private element has lost its VR, only that it is there can be told.
+            # If a private element has lost its VR, only its presence can be compared.
             is_bytes = isinstance(element.value, bytes) and element.VR != "UN"
             yield (element.keyword or str(element.tag), path), element.value if is_bytes else None
 
 
 def _pixel_difference(original: Dataset, copy: Dataset, is_decoded: bool) -> str:
+    """Describes how the pixels differ, or returns "" if they match."""
     if "PixelData" not in copy:
         return "the pixels are gone"
     changed = 0
@@ -123,7 +135,7 @@ def _pixel_difference(original: Dataset, copy: Dataset, is_decoded: bool) -> str
                 return "the pixels have another size, or another number of frames"
             if not is_decoded or np.abs(ours.astype(np.int16) - theirs).mean() > _LOSSY_MEAN_ERROR:
                 changed += int(np.count_nonzero(ours != theirs))
-    # So do the decoders.
+    # The decoders raise many kinds of exception on malformed pixels.
     except Exception as error:
         return f"the pixels cannot be decoded ({error})"
     return f"the pixels differ in {changed} of their samples" if changed else ""

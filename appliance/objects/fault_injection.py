@@ -1,4 +1,4 @@
-"""Makes an object wrong on purpose, as it is sent. The spool keeps the right one."""
+"""Makes an object wrong on purpose while it is sent. The copy in the spool stays correct."""
 
 import io
 from collections.abc import Callable, Iterator
@@ -13,10 +13,10 @@ from appliance.dicom.elements import recode
 from appliance.dicom.terms import UTF_8
 from appliance.exam.deliberate import DeliberateFault, InForce
 
-# Text that is all ASCII reads the same in every character set.
+# The wrong-charset fault needs this text, since pure ASCII reads the same in every character set.
 NON_ASCII_TEXT = "Test: Zoë Müller"
 DUPLICATE_COMMENT = "Deliberate duplicate: the negative of another image with this UID"
-_OF_THE_OBJECT = (
+_OBJECT_FAULTS = (
     DeliberateFault.WRONG_PATIENT_ID,
     DeliberateFault.WRONG_CHARSET,
     DeliberateFault.MISSING_ATTRIBUTE,
@@ -25,18 +25,23 @@ _OF_THE_OBJECT = (
 
 @dataclass(frozen=True)
 class FaultInjection:
+    """The deliberate faults to apply to one object. Tests false if none would change it."""
+
     faults: InForce
-    # Of the object as it is.
+    # The character set that the stored object is in.
     charset: str
     warn: Callable[[str], None]
-    # It is to be another picture under the same UID.
+    # Whether to send a different picture, the negative, under the same SOP Instance UID.
     is_duplicate: bool = False
 
     def __bool__(self) -> bool:
-        return self.is_duplicate or any(fault in self.faults for fault in _OF_THE_OBJECT)
+        return self.is_duplicate or any(fault in self.faults for fault in _OBJECT_FAULTS)
 
     def change(self, dataset: Dataset, pixels: Iterator[bytes]) -> Iterator[bytes]:
-        """After the pixels are encoded, which needs the right attributes. Gives them back."""
+        """Applies the faults to the data set, and returns the encoded pixels to write.
+
+        Call this after the pixels are encoded, since encoding needs the correct attributes.
+        """
         if self.is_duplicate:
             dataset.update(to_dataset({"ImageComments": DUPLICATE_COMMENT}, ""))
         if wrong_id := self.faults.get(DeliberateFault.WRONG_PATIENT_ID):
@@ -53,6 +58,7 @@ class FaultInjection:
         return pixels
 
     def source(self, dataset: Dataset, source: BinaryIO) -> BinaryIO:
+        """Returns the stream of pixels to encode: for a duplicate, their negative."""
         if not self.is_duplicate or dataset.get("BitsAllocated") not in (8, 16):
             return source
         bits = dataset.BitsAllocated if dataset.PixelRepresentation else dataset.BitsStored
@@ -60,14 +66,14 @@ class FaultInjection:
 
 
 def _remove(dataset: Dataset, keyword: str) -> int:
-    """At any depth. Gives how many there were."""
-    own = dataset.pop(keyword, None) is not None
+    """Removes the attribute at every depth, and returns how many were removed."""
+    removed = dataset.pop(keyword, None) is not None
     items = (item for element in dataset if element.VR == "SQ" for item in element.value)
-    return own + sum(_remove(item, keyword) for item in items)
+    return removed + sum(_remove(item, keyword) for item in items)
 
 
 class _Negative(io.RawIOBase):
-    """It is read in whole samples."""
+    """Inverts the samples of a pixel stream. Each read must ask for whole samples."""
 
     def __init__(self, source: BinaryIO, sample: str, bits: int) -> None:
         self._source, self._mask = source, np.array((1 << bits) - 1, sample)

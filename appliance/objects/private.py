@@ -1,4 +1,4 @@
-"""Private elements, where the device has a group for them and the site has filled it."""
+"""Adds private elements, where the device has a group for them and the site supplies the data."""
 
 from pydicom.dataset import Dataset
 
@@ -6,6 +6,7 @@ from appliance.profiles.schema import PrivateBlock
 
 
 def add_private(dataset: Dataset, block: PrivateBlock | None) -> None:
+    """Adds the block's elements to the data set. Does nothing if the block has no data."""
     if block is None or block.data is None:
         return
     elements = dataset.private_block(block.group, block.data.creator, create=True)
@@ -13,12 +14,12 @@ def add_private(dataset: Dataset, block: PrivateBlock | None) -> None:
         item = Dataset()
         elements.add_new(block.sequence, "SQ", [item])
         elements = item.private_block(block.group, block.data.creator, create=True)
-    for one in block.data.elements:
-        elements.add_new(one.element, one.vr, one.value)
+    for entry in block.data.elements:
+        elements.add_new(entry.element, entry.vr, entry.value)
 
 
 def private_tags(block: PrivateBlock | None) -> list[int]:
-    """To ask for with N-GET."""
+    """Returns the block's top-level tags, to ask for in an N-GET."""
     dataset = Dataset()
     add_private(dataset, block)
     return list(dataset.keys())

@@ -1,4 +1,4 @@
-"""Applies a profile's rules: picks, from all that is known, what this device would send."""
+"""Applies a profile's rules, which pick from the known facts the attributes that a device sends."""
 
 from typing import Any
 
@@ -10,9 +10,11 @@ from appliance.profiles.schema import Profile, Rule
 def select(
     profile: Profile, modules: tuple[str, ...], facts: Attributes, *, complete: bool = True
 ) -> Attributes:
-    """A type 3 attribute is left out when nothing is known of it, but a fact may be "".
+    """Returns the attributes of the profile's `modules`, with their values taken from `facts`.
 
-    When the facts are `complete`, a type 1 attribute without a value is the profile's mistake.
+    A type 3 attribute is left out if nothing is known about it, but is sent empty if its fact is
+    "". If the facts are `complete`, a type 1 attribute without a value is a mistake in the profile,
+    and raises InputError.
     """
     selected: Attributes = {}
     for keyword, rule in profile.rules(*modules).items():
@@ -40,7 +42,7 @@ def _value(keyword: str, rule: Rule, facts: Attributes) -> Any:
 
 
 def blank_query(profile: Profile, modules: tuple[str, ...]) -> Attributes:
-    """Every attribute of the modules as an empty key, with one item in each sequence."""
+    """Returns every attribute of the modules as an empty key, with one item per sequence."""
     return {
         keyword: [blank_query(profile, (rule.items,))] if rule.items else ""
         for keyword, rule in profile.rules(*modules).items()

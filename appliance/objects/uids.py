@@ -1,7 +1,7 @@
-"""UIDs by the device's formulas.
+"""Generates UIDs by the formulas in a device's profile.
 
-What makes them unique is drawn at random, never counted or read from the clock: a card that is
-flashed again restarts its counters, and a Pi restarts its clock.
+The part that makes a UID unique is random, and never comes from a counter or the clock: a card that
+is flashed again restarts its counters, and a Pi restarts its clock.
 """
 
 import secrets
@@ -15,16 +15,17 @@ _LONGEST_UNIQUE = 12
 
 
 def random_digits(length: int) -> str:
-    """Digits that do not start with 0."""
+    """Returns `length` random digits, of which the first is not 0."""
     lowest: int = 10 ** (length - 1)
     return str(lowest + secrets.randbelow(9 * lowest))
 
 
 def new_study_number(digits: str = "") -> str:
-    """16 digits, so that it is also a Study ID. 13 of them are given, or drawn.
+    """Returns a study number of 16 digits, which is short enough to be a Study ID too.
 
-    A real Konica console writes its serial number, the date as yymmdd, and a count. Whether its
-    serial has four digits or five, the month of ours would be 90 or more.
+    13 of the digits come from `digits`, or are random. The fixed nines keep the number apart from
+    those of a real Konica console, which writes its serial number, the date as yymmdd, and a count.
+    Whether that serial has four digits or five, the month in our number would be 90 or more.
     """
     digits = digits or random_digits(13)
     return f"9{digits[:5]}99{digits[5:]}"
@@ -32,6 +33,8 @@ def new_study_number(digits: str = "") -> str:
 
 @dataclass(frozen=True)
 class UidMaker:
+    """Makes the study, series and instance UIDs of one study."""
+
     formulas: UidFormulas
     serial: str
     study_number: str
@@ -43,7 +46,7 @@ class UidMaker:
         return self._fill(self.formulas.series, at, number)
 
     def instance(self, at: datetime) -> str:
-        """Also for a performed step and for a commitment transaction."""
+        """Returns a new UID for an instance, a performed step or a commitment transaction."""
         return self._fill(self.formulas.instance, at)
 
     def _fill(self, formula: str, at: datetime, series_number: int = 1) -> str:

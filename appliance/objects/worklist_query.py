@@ -1,4 +1,4 @@
-"""The worklist query, as the device would ask it."""
+"""Builds the worklist query as the device would send it."""
 
 from dataclasses import dataclass
 
@@ -13,6 +13,8 @@ from appliance.profiles.schema import Profile, Worklist
 
 @dataclass(frozen=True)
 class Query:
+    """A worklist query's keys and character set, with warnings about text that may not match."""
+
     attributes: Attributes
     charset: str
     warnings: list[str]
@@ -21,7 +23,11 @@ class Query:
 def build_query(
     profile: Profile, worklist: Worklist, keys: dict[str, str], charset: str | None
 ) -> Query:
-    """`keys` are the matching keys by keyword; an empty one matches everything."""
+    """Builds a query from the device's return keys and the matching `keys`, given by keyword.
+
+    An empty key matches everything. If `charset` is None, the device's best fitting character set
+    is used. Raises InputError if the device cannot search by one of the keys.
+    """
     query = blank_query(profile, worklist.return_keys)
     step = query.get(STEPS, [{}])[0]
     for keyword, value in keys.items():

@@ -13,6 +13,7 @@ from appliance.exam.order import Order
 
 STEPS = "ScheduledProcedureStepSequence"
 
+# The consequence to warn of when a reply has no value for one of these keys.
 _IF_EMPTY = {
     "StudyInstanceUID": "the exam will make one",
     "PatientID": "the images will have none",
@@ -21,7 +22,7 @@ _IF_EMPTY = {
     "ScheduledProcedureStepID": "the RIS may not match the exam to its order",
     "ScheduledProcedureStepStartDate": "a search by date may not find this order",
 }
-# The kinds of sequence item that are useless without their first two attributes.
+# The attributes that mark an item as a code or a reference. Each kind needs its first two.
 _ITEM_KINDS = (
     ("CodeValue", "CodingSchemeDesignator", "CodeMeaning"),
     ("ReferencedSOPClassUID", "ReferencedSOPInstanceUID"),
@@ -30,7 +31,7 @@ _ITEM_KINDS = (
 
 @dataclass(frozen=True)
 class Match:
-    """One worklist reply: as it came, as orders, and what was wrong with it."""
+    """One worklist reply: its attributes as received, its orders, and its problems."""
 
     received: Attributes
     orders: tuple[Order, ...]
@@ -38,6 +39,7 @@ class Match:
 
 
 def read_match(reply: Decoded, query: Attributes) -> Match:
+    """Repairs a reply's values, and makes an order for each scheduled procedure step."""
     warnings = list(reply.warnings)
     shared = _mended(reply.attributes, warnings)
     shared.pop("SpecificCharacterSet", None)
@@ -58,18 +60,18 @@ def read_match(reply: Decoded, query: Attributes) -> Match:
 
 
 def _mended(attributes: Attributes, warnings: list[str]) -> Attributes:
-    """Only the attributes that have a value, each valid."""
+    """Returns the attributes that have a value, each made valid. Adds to `warnings`."""
     mended: Attributes = {}
     for keyword, value in attributes.items():
         vr = vr_of(keyword)
         if vr == "SQ":
-            items = (_whole_item(keyword, _mended(item, warnings), warnings) for item in value)
+            items = (_usable_item(keyword, _mended(item, warnings), warnings) for item in value)
             value = [item for item in items if item]
         elif vr in STR_VR:
             value = _mended_text(keyword, vr, value, warnings)
         elif isinstance(value, str) or (keyword == "PregnancyStatus" and value not in (1, 2, 3, 4)):
             if value != "":
-                warnings.append(f"{keyword} {value!r} is not one of its numbers; left empty")
+                warnings.append(f"{keyword} {value!r} is not an allowed number; left empty")
             continue
         if value not in ("", []):
             mended[keyword] = value
@@ -83,21 +85,22 @@ def _mended_text(keyword: str, vr: str, value: Any, warnings: list[str]) -> str 
         warnings.append(f"{keyword} has a backslash but may hold one value; sent as {values[0]!r}")
     mended = []
     for given in values:
-        valid, fault = mend_value(keyword, vr, given)
-        if fault:
+        valid, problem = mend_value(keyword, vr, given)
+        if problem:
             result = f"sent as {valid[:80]!r}" if valid else "left empty"
-            warnings.append(f"{keyword} {given[:80]!r} {fault}; {result}")
+            warnings.append(f"{keyword} {given[:80]!r} {problem}; {result}")
         mended.append(valid)
     return "" if not any(mended) else mended[0] if len(mended) == 1 else mended
 
 
-def _whole_item(sequence: str, item: Attributes, warnings: list[str]) -> Attributes:
+def _usable_item(sequence: str, item: Attributes, warnings: list[str]) -> Attributes:
+    """Returns the item, or {} if it is a code or a reference that lacks an essential part."""
     for kind in _ITEM_KINDS:
         missing = [keyword for keyword in kind[:2] if keyword not in item]
         if missing and not item.keys().isdisjoint(kind):
             warnings.append(f"{sequence} has an item without {missing[0]}; left out")
             return {}
     if "CodeValue" in item and "CodeMeaning" not in item:
-        warnings.append(f"{sequence} has a code without CodeMeaning; its value is sent for it")
+        warnings.append(f"{sequence} has a code without CodeMeaning; CodeValue is used instead")
         return item | {"CodeMeaning": item["CodeValue"]}
     return item

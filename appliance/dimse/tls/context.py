@@ -1,4 +1,7 @@
-"""What we offer and demand in a handshake. Made for each one, so renewed files count at once."""
+"""Builds the SSL contexts that set what we offer and demand in a TLS handshake.
+
+Each handshake gets a new context, so renewed certificate files take effect at once.
+"""
 
 import os
 import ssl
@@ -16,6 +19,7 @@ _DAMAGED = "is damaged. Copy it to this box again"
 
 
 def client_context(settings: TlsSettings) -> ssl.SSLContext:
+    """Returns the context for calling a peer. Raises UnusableSetting for a bad [tls] setting."""
     context = _context(ssl.PROTOCOL_TLS_CLIENT, settings)
     context.check_hostname = settings.check_name
     if settings.trusted is None:
@@ -24,6 +28,7 @@ def client_context(settings: TlsSettings) -> ssl.SSLContext:
 
 
 def server_context(settings: TlsSettings) -> ssl.SSLContext:
+    """Returns the context for the listener. Raises UnusableSetting for a bad [tls] setting."""
     needs = {
         "certificate": "the PEM file with this station's certificate",
         "trusted": "a PEM file with the callers' certificates, or that of their CA",
@@ -32,7 +37,7 @@ def server_context(settings: TlsSettings) -> ssl.SSLContext:
         if getattr(settings, setting) is None:
             raise UnusableSetting(setting, f"is missing, and listener.tls needs it. Name {what}.")
     context = _context(ssl.PROTOCOL_TLS_SERVER, settings)
-    # A ticket would be of no use with the next context.
+    # A session ticket would be useless, since the next handshake has a new context.
     context.options |= ssl.OP_NO_TICKET
     context.num_tickets = 0
     return context
@@ -47,15 +52,15 @@ def _context(protocol: int, settings: TlsSettings) -> ssl.SSLContext:
     # Whatever is in tls.trusted is trusted, even without the CA above it.
     context.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN
     if settings.certificate:
-        _identify(context, settings.certificate, settings.key)
+        _load_identity(context, settings.certificate, settings.key)
     elif settings.key:
         raise UnusableSetting("certificate", "is missing. Name the one that goes with tls.key.")
     if settings.trusted:
-        _trust(context, "trusted", settings.trusted)
+        _load_trusted(context, "trusted", settings.trusted)
     return context
 
 
-def _trust(context: ssl.SSLContext, setting: str, path: Path) -> None:
+def _load_trusted(context: ssl.SSLContext, setting: str, path: Path) -> None:
     try:
         with _in_memory(read_certificates(setting, path)) as file:
             context.load_verify_locations(file)
@@ -63,11 +68,12 @@ def _trust(context: ssl.SSLContext, setting: str, path: Path) -> None:
         raise unusable(setting, path, _DAMAGED) from error
 
 
-def _identify(context: ssl.SSLContext, certificate: Path, key: Path | None) -> None:
+def _load_identity(context: ssl.SSLContext, certificate: Path, key: Path | None) -> None:
+    """Loads our certificate and its key. Without `key`, the certificate's file must hold both."""
     chain = read_certificates("certificate", certificate)
-    holder = ("key", key) if key else ("certificate", certificate)
+    key_source = ("key", key) if key else ("certificate", certificate)
     try:
-        with _in_memory(chain + read_key(*holder)) as file:
+        with _in_memory(chain + read_key(*key_source)) as file:
             # Without a password, OpenSSL might ask the terminal for one.
             context.load_cert_chain(file, password="")
     except ssl.SSLError as error:
@@ -80,15 +86,18 @@ def _identify(context: ssl.SSLContext, certificate: Path, key: Path | None) -> N
                 "holds a key that does not match the first certificate in tls.certificate. "
                 "Name the key that the certificate was made for"
             )
-            raise unusable(*holder, words) from error
-        # OpenSSL does not say which of the two it could not read, so try the certificate alone.
-        _trust(ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT), "certificate", certificate)
-        raise unusable(*holder, _DAMAGED) from error
+            raise unusable(*key_source, words) from error
+        # OpenSSL does not say which file it could not read, so try the certificate alone.
+        _load_trusted(ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT), "certificate", certificate)
+        raise unusable(*key_source, _DAMAGED) from error
 
 
 @contextmanager
 def _in_memory(text: str) -> Iterator[str]:
-    """A path, since `ssl` reads keys from files only, and a key must not be copied to a disk."""
+    """Yields the path of a file in memory that holds the text.
+
+    `ssl` reads keys only from files, and a key must not be copied to a disk.
+    """
     with os.fdopen(os.memfd_create("pem"), "wb") as file:
         file.write(text.encode())
         file.flush()

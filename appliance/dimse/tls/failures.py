@@ -1,4 +1,4 @@
-"""Why TLS did not come about, and which setting to change."""
+"""Messages that say why a TLS handshake failed, and which setting to change."""
 
 import ssl
 from dataclasses import dataclass
@@ -23,29 +23,33 @@ _TLS_1_2 = b"\3\3"
 
 @dataclass(frozen=True)
 class TlsFailure:
-    # They follow the name of the other side in a sentence.
+    """The explanation of a TLS failure. `lasting` means that trying again will not help."""
+
+    # The rest of a sentence that starts with the name of the other side.
     words: str
     lasting: bool = True
 
 
 @dataclass(frozen=True)
 class Handshake:
-    """A handshake, as far as its failures need to know it."""
+    """The facts about a handshake that are needed to explain its failure."""
 
     settings: TlsSettings
-    # The setting that turned TLS on for it, and the one that limits its time, with its value.
+    # The name of the setting that turned TLS on for this connection.
     switch: str
+    # The handshake's time limit in words, with the name of its setting.
     time_limit: str
+    # The host that we called, or "" if we are the server.
     host: str = ""
 
     def explain(self, error: OSError, opening: bytes) -> TlsFailure:
-        """`opening` is the first bytes that the other side sent."""
+        """Explains the error. `opening` holds the first bytes that the other side sent."""
         if opening and not is_tls(opening):
             return TlsFailure(f"does not speak TLS on this connection. {self._without_tls()}")
         if isinstance(error, ssl.SSLCertVerificationError):
-            return TlsFailure(f"showed a certificate that {self._flaw(error)}")
+            return TlsFailure(f"showed a certificate that {self._certificate_problem(error)}")
         if isinstance(error, ssl.SSLError):
-            return self._disagreement(error.reason or "no reason given", opening)
+            return self._protocol_failure(error.reason or "no reason given", opening)
         if isinstance(error, TimeoutError):
             words = f"did not finish the TLS handshake in {self.time_limit}. It may be hung"
         elif opening:
@@ -62,18 +66,19 @@ class Handshake:
     def _without_tls(self) -> str:
         return f"Turn TLS on there and check the port, or set {self.switch} = false"
 
-    def _flaw(self, error: ssl.SSLCertVerificationError) -> str:
+    def _certificate_problem(self, error: ssl.SSLCertVerificationError) -> str:
+        """Says what is wrong with the other side's certificate, and what to do about it."""
         code, trusted = error.verify_code, self.settings.trusted
         store = "tls.trusted" if trusted else "the system's store"
-        mend = f"Extend {trusted} with" if trusted else "Set tls.trusted to a PEM file with"
+        advice = f"Extend {trusted} with" if trusted else "Set tls.trusted to a PEM file with"
         if code == _SELF_SIGNED:
-            return f"is self-signed, and not in {store}. {mend} that certificate"
+            return f"is self-signed, and not in {store}. {advice} that certificate"
         if code in _UNKNOWN_ISSUER:
-            return f"nothing in {store} vouches for. {mend} the certificate of its CA"
+            return f"nothing in {store} vouches for. {advice} the certificate of its CA"
         if code == _EXPIRED:
-            return f"has expired, or its CA's has. Have it renewed, or {_check_clock()}"
+            return f"has expired, or its CA's has. Have it renewed, or {_clock_advice()}"
         if code == _NOT_YET_VALID:
-            return f"is not valid yet. Wait until it is, or {_check_clock()}"
+            return f"is not valid yet. Wait until it is, or {_clock_advice()}"
         if code in _WRONG_NAME:
             return (
                 f"is not made out to '{self.host}'. Set {self.switch.removesuffix('tls')}host to "
@@ -86,7 +91,8 @@ class Handshake:
             return "is too weak. Have one issued with RSA of 2048 bits or more, and SHA-256"
         return f"cannot be trusted: {error.verify_message}. Check {store}"
 
-    def _disagreement(self, reason: str, opening: bytes) -> TlsFailure:
+    def _protocol_failure(self, reason: str, opening: bytes) -> TlsFailure:
+        """Explains any other TLS error, from OpenSSL's name for its reason."""
         refused_hello = opening.startswith(ALERT) and reason == _HANDSHAKE_FAILURE
         # An old server that shares no cipher with us shows its age only in the alert's header.
         if reason in _OLD_VERSION or (refused_hello and opening[1:] < _TLS_1_2):
@@ -105,10 +111,10 @@ class Handshake:
             )
         plain = reason.rpartition("ALERT_")[2].replace("_", " ").lower()
         if "ALERT" in reason and any(part in reason for part in _ABOUT_OURS):
-            return TlsFailure(self._ours_refused(plain))
+            return TlsFailure(self._our_certificate_refused(plain))
         return TlsFailure(f"failed in TLS ({plain}). Its log should say why", lasting=False)
 
-    def _ours_refused(self, alert: str) -> str:
+    def _our_certificate_refused(self, alert: str) -> str:
         ours = self.settings.certificate
         if ours is None:
             return "wants a certificate from us, and we have none. Set tls.certificate and tls.key"
@@ -120,5 +126,5 @@ class Handshake:
         )
 
 
-def _check_clock() -> str:
+def _clock_advice() -> str:
     return f"set this box's clock if it is not {now():%Y-%m-%d %H:%M %Z} now"

@@ -1,4 +1,4 @@
-"""TLS on a connection that a caller made."""
+"""Starts TLS as the server, on a connection that a caller made."""
 
 import socket
 
@@ -12,7 +12,10 @@ from appliance.plain import seconds
 
 
 def admit(settings: TlsSettings, timeout: float, connection: socket.socket) -> TlsStream | None:
-    """None for a caller that hangs up without a word, as a port monitor does."""
+    """Performs the handshake and returns the TLS stream, or raises CallerRejected.
+
+    Returns None if the caller hangs up without sending anything, as a port monitor does.
+    """
     try:
         context = server_context(settings)
     except UnusableSetting as error:

@@ -1,4 +1,4 @@
-"""TLS on a connection that we made."""
+"""Starts TLS as the client, on a connection that we made."""
 
 import socket
 
@@ -13,12 +13,13 @@ from appliance.plain import seconds
 
 
 def secure(link: Link, connection: socket.socket) -> TlsStream:
+    """Performs the handshake and returns the TLS stream, or raises NoAssociation."""
     try:
         context = client_context(link.tls)
     except UnusableSetting as error:
         words = f"{link.label} cannot be called with TLS: {error}"
         raise NoAssociation(words, lasting=True) from error
-    # A certificate holds neither a name's final dot nor an address's zone.
+    # Certificates list a host name without its final dot, and an IPv6 address without its zone.
     stream = TlsStream(connection, context, link.peer.host.removesuffix(".").partition("%")[0])
     try:
         stream.handshake(link.timeouts.associate)
@@ -29,6 +30,7 @@ def secure(link: Link, connection: socket.socket) -> TlsStream:
 
 
 def refusal(link: Link, error: OSError, opening: bytes) -> NoAssociation:
+    """Returns the error for a failed handshake. `opening` holds the peer's first bytes."""
     limit = f"{seconds(link.timeouts.associate)} (timeouts.associate)"
     attempt = Handshake(link.tls, f"peers.{link.name}.tls", limit, link.peer.host)
     failure = attempt.explain(error, opening)

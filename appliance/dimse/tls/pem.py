@@ -1,4 +1,4 @@
-"""Reads certificates and keys from PEM files, as any system saved them."""
+"""Reads certificates and keys from PEM files, whichever system or editor saved them."""
 
 import re
 import shlex
@@ -13,7 +13,7 @@ _DER = re.compile(rb"\x30(?:[\x00-\x80]|\x81.|\x82..|\x83...)(\x02\x01\x03|[\x02
 
 
 class UnusableSetting(InputError):
-    """`words` follow the name of a setting of the [tls] table in a sentence."""
+    """A [tls] setting cannot be used. The message is the setting's name followed by `words`."""
 
     def __init__(self, setting: str, words: str) -> None:
         super().__init__(f"tls.{setting} {words}")
@@ -21,28 +21,37 @@ class UnusableSetting(InputError):
 
 
 def read_certificates(setting: str, path: Path) -> str:
-    if found := _blocks(setting, path, "CERTIFICATE"):
-        return "".join(found)
+    """Returns all certificates in the file as PEM. Raises UnusableSetting if there is none."""
+    if certificates := _blocks(setting, path, "CERTIFICATE"):
+        return "".join(certificates)
     raise unusable(setting, path, "holds no certificate. Look for 'BEGIN CERTIFICATE' in the file")
 
 
 def read_key(setting: str, path: Path) -> str:
-    found = _blocks(setting, path, "PRIVATE KEY")
-    if not found:
+    """Returns the file's first private key as PEM.
+
+    Raises UnusableSetting if there is no key, or if the key needs a pass phrase.
+    """
+    keys = _blocks(setting, path, "PRIVATE KEY")
+    if not keys:
         raise unusable(setting, path, "holds no private key. Set tls.key to the file that does")
-    if re.search("BEGIN ENCRYPTED|4,ENCRYPTED", found[0]):
+    if re.search("BEGIN ENCRYPTED|4,ENCRYPTED", keys[0]):
         command = f"openssl pkey -in {shlex.quote(str(path))} -out plain.key"
         words = "holds a key with a pass phrase, and nobody is there to type it"
         raise unusable(setting, path, f"{words}. Make a copy without one with `{command}`")
-    return found[0]
+    return keys[0]
 
 
 def unusable(setting: str, path: Path, words: str) -> UnusableSetting:
+    """Returns the error "tls.SETTING names PATH, which WORDS." for a problem with a file."""
     return UnusableSetting(setting, f"names {path}, which {words}.")
 
 
 def _blocks(setting: str, path: Path, kind: str) -> list[str]:
-    """Written anew, since OpenSSL overlooks a block that is indented or follows a BOM."""
+    """Returns the file's PEM blocks of one kind, in clean form.
+
+    The blocks are rewritten because OpenSSL overlooks a block that is indented or follows a BOM.
+    """
     raw = _read(setting, path)
     blocks = _BLOCK.findall(tidy(raw.decode(encoding_of(raw), errors="replace")))
     if all(label == "PKCS7" for label, _ in blocks):
@@ -58,7 +67,7 @@ def _read(setting: str, path: Path) -> bytes:
     try:
         if not path.is_file():
             words = "is not a file" if path.exists() else "does not exist"
-            raise unusable(setting, path, f"{words}. A path counts from the site file's folder")
+            raise unusable(setting, path, f"{words}. Paths start at the site file's folder")
         with path.open("rb") as file:
             raw = file.read(MAX_BYTES + 1)
     except OSError as error:
@@ -70,6 +79,7 @@ def _read(setting: str, path: Path) -> bytes:
 
 
 def _not_pem(setting: str, path: Path, raw: bytes, *, bundle: bool) -> str:
+    """Says which format the file is in, and how to convert it to PEM if that is known."""
     der = _DER.match(raw)
     if bundle:
         form, command = "PKCS#7", "pkcs7 -print_certs"

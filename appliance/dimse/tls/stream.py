@@ -1,9 +1,9 @@
 """TLS over a connected socket, for one thread that reads while others write.
 
 An SSLSocket cannot be shared like that. Here OpenSSL works on memory only, under a lock that is
-never held during a wait, and all waiting is the plain socket's: its time-out limits each stall, and
-shutting it down wakes everyone. This is no socket and has no fileno(), so that nothing can write
-past the encryption.
+never held during a wait. All waiting happens on the plain socket, so its time-out limits each
+stall, and shutting it down wakes every thread. The stream is not a socket and has no fileno(), so
+that nothing can bypass the encryption.
 """
 
 import select
@@ -31,10 +31,12 @@ _SHORT_NAMES = {
 
 
 class TlsStream:
+    """An encrypted connection, with those methods of a socket that the upper layer uses."""
+
     def __init__(
         self, connection: socket.socket, context: ssl.SSLContext, server_name: str | None = None
     ) -> None:
-        """Without `server_name`, we are the server."""
+        """Acts as the client of `server_name`, or as the server if no name is given."""
         self._socket = connection
         self._incoming, self._outgoing = ssl.MemoryBIO(), ssl.MemoryBIO()
         self._engine = context.wrap_bio(
@@ -45,16 +47,16 @@ class TlsStream:
         self._send_lock = threading.Lock()
         self._decrypted = bytearray()
         self._ended = False
-        # The type and version of the other side's first record, if it is one.
+        # The first three bytes from the other side: in TLS, a record's type and version.
         self.opening = b""
-        # What ended the stream after the handshake, unless it was just closed.
+        # The TLS error that ended the stream after the handshake. None after a plain close.
         self.failure: ssl.SSLError | None = None
 
     def handshake(self, timeout: float) -> None:
-        """The time-out is for the whole of it."""
-        # Asked now, since a peer that refuses our certificate is gone right after the handshake.
+        """Performs the handshake, all of it within `timeout` seconds. Raises OSError on failure."""
+        # Read the address now: a peer that refuses our certificate is gone after the handshake.
         self._peer_address = self._socket.getpeername()
-        deadline, usual = time.monotonic() + timeout, self._socket.gettimeout()
+        deadline, old_timeout = time.monotonic() + timeout, self._socket.gettimeout()
         while not self._advance_handshake():
             if (left := deadline - time.monotonic()) <= 0:
                 raise TimeoutError
@@ -63,9 +65,10 @@ class TlsStream:
                 raise ConnectionResetError
             self.opening = (self.opening + data)[:3]
             self._incoming.write(data)
-        self._socket.settimeout(usual)
+        self._socket.settimeout(old_timeout)
 
     def describe(self) -> str:
+        """Returns the TLS version, the cipher, and the subject of the other side's certificate."""
         with self._engine_lock:
             cipher, certificate = self._engine.cipher(), self._engine.getpeercert()
             version = str(self._engine.version()).replace("v", " ")
@@ -81,6 +84,7 @@ class TlsStream:
         return len(taken)
 
     def send_all(self, data: bytes | memoryview, between_writes: Callable[[], None]) -> None:
+        """Encrypts and sends all the data, and calls `between_writes` after each partial write."""
         with self._send_lock:
             with self._engine_lock:
                 left = memoryview(data)
@@ -90,7 +94,7 @@ class TlsStream:
             try:
                 self._send_records(records, between_writes)
             except ConnectionError:
-                # An alert that says why may be waiting, and the socket is about to be closed.
+                # Read any alert that explains the error now, before the socket is closed.
                 self.readable()
                 raise
 
@@ -110,7 +114,7 @@ class TlsStream:
         return data
 
     def shutdown(self, how: int) -> None:
-        """Says goodbye as TLS asks, but only if that takes no waiting."""
+        """Shuts the socket down, first sending TLS's close_notify if that needs no waiting."""
         if self._send_lock.acquire(blocking=False):
             try:
                 self._notify_close()
@@ -119,6 +123,7 @@ class TlsStream:
         self._socket.shutdown(how)
 
     def ready_for(self, events: int, deadline: float) -> int:
+        """Polls the plain socket, as `poll_socket` does. Ask `readable` about decrypted data."""
         return poll_socket(self._socket, events, deadline)
 
     def settimeout(self, timeout: float) -> None:
@@ -139,13 +144,13 @@ class TlsStream:
         except ssl.SSLWantReadError:
             return False
         finally:
-            # After a failure this is our alert. If the other side is gone, reading will tell why.
+            # After a failure this sends our alert. If the other side is gone, a read will tell why.
             with suppress(ConnectionError):
                 self._send_records(self._outgoing.read())
         return True
 
     def _send_records(self, records: bytes, between: Callable[[], None] = lambda: None) -> None:
-        # Not sendall(), whose time-out is for the whole.
+        # sendall() is avoided because its time-out covers the whole transfer, not each stall.
         left = memoryview(records)
         while left and (left := left[self._socket.send(left) :]):
             between()
@@ -171,13 +176,14 @@ class TlsStream:
 
     def _notify_close(self) -> None:
         with self._engine_lock:
-            # It complains that the other side's goodbye, which we do not need, has not come.
+            # unwrap() raises because the other side's close_notify, which we do not need, is
+            # missing.
             with suppress(ssl.SSLError):
                 self._engine.unwrap()
-            goodbye = self._outgoing.read()
+            alert = self._outgoing.read()
         with suppress(OSError):
             if self._socket_is(select.POLLOUT):
-                self._socket.send(goodbye)
+                self._socket.send(alert)
 
     def _socket_is(self, events: int) -> bool:
         return bool(self.ready_for(events, 0))

@@ -1,4 +1,4 @@
-"""What the acceptor of an association needs that pynetdicom's documented interface lacks."""
+"""Helpers for the acceptor of an association that pynetdicom's documented interface lacks."""
 
 import socket
 import time
@@ -22,7 +22,10 @@ from appliance.dimse.upper.open_socket import OpenSocket
 def send_event(
     event: evt.Event, sop_class: str, uid: str, kind: int, information: Attributes, number: int = 1
 ) -> None:
-    """Without waiting for the reply, since this thread may be the one that would read it."""
+    """Sends an N-EVENT-REPORT with Event Type ID `kind` and Message ID `number`.
+
+    Does not wait for the reply, since the calling thread may be the thread that would read it.
+    """
     message = N_EVENT_REPORT()
     message.MessageID = number
     message.AffectedSOPClassUID = UID(sop_class)
@@ -34,7 +37,7 @@ def send_event(
 
 
 def drop_connection(event: evt.Event) -> None:
-    """Close the connection, so that the reply to this request is lost."""
+    """Closes the connection, so that the reply to the event's request is lost."""
     connection = event.assoc.dul.socket and event.assoc.dul.socket.socket
     if connection:
         with suppress(OSError):
@@ -43,20 +46,20 @@ def drop_connection(event: evt.Event) -> None:
 
 
 def wait_until_sent(event: evt.Event) -> None:
-    """Returns when pynetdicom has written all that is queued on the event's association."""
+    """Waits until pynetdicom has written all that is queued on the event's association."""
     dul = event.assoc.dul
     while dul.is_alive() and not dul.to_provider_queue.empty():
         time.sleep(0.001)
 
 
 def describe_tls(event: evt.Event) -> str:
-    """The TLS version, cipher and certificate of the event's association, or "" without TLS."""
+    """Describes the association's TLS version, cipher and certificate. Is "" without TLS."""
     tls = cast(OpenSocket, event.assoc.dul.socket).tls
     return tls.describe() if tls else ""
 
 
 def data_length(event: evt.Event) -> int:
-    """The length of the event's PDU if that is a P-DATA-TF, and otherwise 0."""
+    """Returns the length of the event's PDU if it is a P-DATA-TF, and otherwise 0."""
     return len(event.pdu) if isinstance(event.pdu, P_DATA_TF) else 0
 
 
@@ -71,7 +74,7 @@ def during_release(event: evt.Event, action: Callable[[], None]) -> None:
 
 
 def _once(event: evt.Event, when: evt.EventType, pdu: type, action: Callable[[], None]) -> None:
-    """Act at the next PDU of this kind on the event's association."""
+    """Runs the action once, at the next PDU of this type on the event's association."""
     pending = [action]
 
     def handler(later: evt.Event) -> None:
@@ -82,6 +85,9 @@ def _once(event: evt.Event, when: evt.EventType, pdu: type, action: Callable[[],
 
 
 def register_storage_class(sop_class: UID) -> None:
-    """pynetdicom aborts at a class that it does not list, such as a retired one."""
+    """Registers a SOP class as a storage class, if pynetdicom does not know the class.
+
+    pynetdicom would otherwise abort the association at such a class, for example a retired class.
+    """
     if uid_to_service_class(sop_class) is ServiceClass:
         register_uid(sop_class, f"Class_{sop_class.replace('.', '_')}", StorageServiceClass)

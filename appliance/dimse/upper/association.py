@@ -1,4 +1,4 @@
-"""One association that we asked for. Every wait ends, and every failure comes out in words."""
+"""An association that we requested. Every wait has a time limit, and every failure a message."""
 
 import queue
 import time
@@ -24,6 +24,7 @@ from appliance.errors import ConnectionLost, PeerError
 from appliance.exam.record import EntryKind
 from appliance.plain import seconds
 
+# Handles a request from the peer, and returns the status with which to answer.
 EventHandler = Callable[[Message], int]
 
 _ABORT_GRACE = 0.5
@@ -37,9 +38,10 @@ def associate(
     *,
     receives: Sequence[str] = (),
 ) -> Iterator["Association"]:
-    """Releases at the end, or aborts after an exception.
+    """Opens an association, and releases it afterwards, or aborts it after an exception.
 
-    `on_event` answers N-EVENT-REPORTs, or the C-STOREs of the classes that it `receives`.
+    `on_event` answers the peer's N-EVENT-REPORTs. If `receives` lists SOP classes, `on_event`
+    answers the C-STOREs of those classes instead.
     """
     association = Association(link, negotiate(link, proposal, receives), proposal, on_event)
     association.answers = "C-STORE-RQ" if receives else association.answers
@@ -51,6 +53,8 @@ def associate(
 
 
 class Association:
+    """An established association, on which requests are sent one at a time and recorded."""
+
     def __init__(
         self, link: Link, transport: Transport, proposal: Proposal, on_event: EventHandler | None
     ) -> None:
@@ -58,6 +62,7 @@ class Association:
         self._transport = transport
         self._proposal = proposal
         self._on_event = on_event
+        # The kind of request from the peer that `on_event` answers.
         self.answers = "N-EVENT-REPORT-RQ"
         self._message_id = 0
         self._open = True
@@ -81,7 +86,10 @@ class Association:
         return str(self._transport.upper.requestor.address)
 
     def context(self, sop_class: str, syntax: str | None = None) -> Context:
-        """The first accepted context for the class, in this syntax if one is named."""
+        """Returns the first accepted context for the SOP class, in `syntax` if that is given.
+
+        Raises PeerError if the peer accepted no such context.
+        """
         offered = [uid for syntaxes in self._proposal[sop_class] for uid in syntaxes]
         wanted = [syntax] if syntax else offered
         for context in self._contexts.values():
@@ -94,7 +102,10 @@ class Association:
     def request(
         self, name: str, context: Context, data: BinaryIO | None, about: str, **fields: Any
     ) -> tuple[Status, Message]:
-        """Send a request, and wait for its first reply. `about` is for the record."""
+        """Sends a request, such as "C-STORE", and returns the first reply with its status.
+
+        `fields` are the command's elements by keyword. `about` describes the request in the record.
+        """
         self._message_id = self._message_id % 0xFFFF + 1
         self._send(f"{name}-RQ", context, data, about, MessageID=self._message_id, **fields)
         return self.reply(name)
@@ -102,18 +113,23 @@ class Association:
     def abort_halfway(
         self, name: str, context: Context, data: BinaryIO, about: str, **fields: Any
     ) -> None:
+        """Sends a request with only half of its data set, and then aborts the association."""
         self._send(f"{name}-RQ", context, data, about, half=True, MessageID=1, **fields)
         self.abort()
 
     def reply(self, name: str, timeout: float | None = None) -> tuple[Status, Message]:
+        """Waits for the next reply to the latest request, and returns it with its status.
+
+        Raises PeerError if no reply comes in time, or if the reply does not belong to the request.
+        """
         timeout = self.link.timeouts.reply if timeout is None else timeout
         deadline = time.monotonic() + timeout
         while message := self._receive(deadline, f"before it answered the {name}"):
             if message.name.endswith("-RQ"):
                 continue
             status = message.status
-            answers = message.command.get("MessageIDBeingRespondedTo", self._message_id)
-            if message.name != f"{name}-RSP" or status is None or answers != self._message_id:
+            replied_to = message.command.get("MessageIDBeingRespondedTo", self._message_id)
+            if message.name != f"{name}-RSP" or status is None or replied_to != self._message_id:
                 raise PeerError(
                     f"{self.link.label} answered the {name} with a {message.name} that does not "
                     "belong to it, or has no status. Show its vendor this exam's record."
@@ -125,19 +141,23 @@ class Association:
         )
 
     def cancel(self, context: Context) -> None:
+        """Sends a C-CANCEL for the latest request."""
         about = "stop sending matches"
         self._send("C-CANCEL-RQ", context, None, about, MessageIDBeingRespondedTo=self._message_id)
 
     def hold(self, duration: float, until: Callable[[], bool]) -> None:
-        """Keep the association open for the peer's requests. It may close it if it likes."""
+        """Answers the peer's requests for `duration` seconds, or until `until` returns true.
+
+        The peer may close the association meanwhile, which is not an error.
+        """
         deadline = time.monotonic() + duration
         with suppress(ConnectionLost):
             while not until() and time.monotonic() < deadline:
-                # In slices, since what we wait for may arrive on another association.
+                # Wait in short slices, since the awaited message may come on another association.
                 self._receive(min(deadline, time.monotonic() + 0.02), "")
 
     def release(self) -> None:
-        """A release that goes wrong undoes nothing, so it is only noted."""
+        """Releases the association. A failed release undoes nothing, so it is only recorded."""
         if not self._open:
             return
         self._releasing = True
@@ -151,6 +171,7 @@ class Association:
             self.link.note(EntryKind.NOTE, f"{self.link.label} did not confirm the release.")
 
     def abort(self) -> None:
+        """Aborts the association, if it is still open."""
         if self._open:
             self.link.note(EntryKind.SENT, "abort", "A-ABORT")
             self._open = False
@@ -196,7 +217,11 @@ class Association:
         )
 
     def _receive(self, deadline: float, when: str) -> Message | None:
-        """The next message, or None at the deadline. A request has been answered already."""
+        """Returns the next message, or None at the deadline.
+
+        If the message is a request that we answer, the answer has been sent already. `when`
+        completes the error message if the connection is lost.
+        """
         self.link.watch.waiting()
         while (left := deadline - time.monotonic()) > 0:
             try:
@@ -205,20 +230,21 @@ class Association:
                 break
             if isinstance(item, DIMSEMessage):
                 self.link.watch.working()
-                return self._take(item)
+                return self._handle(item)
             if item is ConnectionEvent.CLOSED:
                 raise self._lost(when)
             self.link.note(EntryKind.RECEIVED, "release", "A-RELEASE-RQ")
             self._transport.upper.acse.send_release(is_response=True)
         return None
 
-    def _take(self, received: DIMSEMessage) -> Message:
+    def _handle(self, received: DIMSEMessage) -> Message:
+        """Decodes and records a message, and answers it if it is the expected kind of request."""
         try:
             message = read_message(received, self._contexts[received.context_id])
         except (KeyError, ValueError):
             raise PeerError(f"{self.link.label} sent a message that makes no sense.") from None
         if status := message.status:
-            # Thousands of matches would drown the record; the worklist notes their number.
+            # Pending replies could flood the record, so the worklist records only their number.
             if not status.is_pending:
                 self.link.note(
                     EntryKind.RECEIVED, str(status), message.name, status.code, message.detail
@@ -236,11 +262,11 @@ class Association:
         if self._releasing:
             return
         kinds = {"AffectedSOPClassUID": str, "AffectedSOPInstanceUID": str, "EventTypeID": int}
-        asked, number = event.command, event.command.get("MessageID")
+        command, number = event.command, event.command.get("MessageID")
         echoed = {
-            keyword: asked[keyword]
+            keyword: command[keyword]
             for keyword, kind in kinds.items()
-            if isinstance(asked.get(keyword), kind) and asked[keyword]
+            if isinstance(command.get(keyword), kind) and command[keyword]
         }
         self._send(
             event.name.replace("-RQ", "-RSP"),
@@ -253,6 +279,7 @@ class Association:
         )
 
     def _lost(self, when: str) -> ConnectionLost:
+        """Closes the connection, and returns an error that says how it was lost."""
         self._close(_ABORT_GRACE)
         transport = self._transport
         if transport.released:
@@ -276,4 +303,5 @@ class Association:
 
 
 def as_data(attributes: Attributes, charset: str, context: Context) -> BytesIO:
+    """Encodes the attributes as a message's data set, in the context's transfer syntax."""
     return BytesIO(encode(to_dataset(attributes, charset), context.syntax))

@@ -12,11 +12,12 @@ Connection: TypeAlias = "socket.socket | TlsStream"
 
 
 def tls_of(connection: Connection) -> "TlsStream | None":
+    """Returns the connection if it is a TLS stream, and None if it is a plain socket."""
     return None if isinstance(connection, socket.socket) else connection
 
 
 def ready_for(connection: Connection, events: int, deadline: float) -> int:
-    """Waits until the deadline for any of poll()'s events, and returns those that came."""
+    """Waits until the deadline for any of the poll() `events`. Returns those that occurred."""
     if isinstance(connection, socket.socket):
         return poll_socket(connection, events, deadline)
     return connection.ready_for(events, deadline)

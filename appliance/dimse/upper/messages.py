@@ -1,4 +1,4 @@
-"""DIMSE messages, as the services see them."""
+"""DIMSE messages as the service modules see them, and the encoding of command sets."""
 
 import struct
 from dataclasses import dataclass
@@ -25,6 +25,8 @@ _COMMAND_FIELDS = {name: code for code, (name, _) in dimse_messages._MESSAGE_TYP
 
 @dataclass(frozen=True)
 class Context:
+    """An accepted presentation context."""
+
     id: int
     sop_class: str
     syntax: str
@@ -32,7 +34,7 @@ class Context:
 
 @dataclass(frozen=True)
 class Message:
-    """One that was received. `name` is as in the standard, such as "C-STORE-RSP"."""
+    """A received DIMSE message. `name` is as in the standard, such as "C-STORE-RSP"."""
 
     name: str
     command: Attributes
@@ -42,16 +44,19 @@ class Message:
 
     @property
     def detail(self) -> Detail:
+        """The lines that the trace shows for this message, produced on demand."""
         return message_detail(self.encoded_command, self.data, self.context.syntax)
 
     @property
     def status(self) -> Status | None:
+        """The status of a response, or None if the message has no status."""
         code = self.command.get("Status")
         if not isinstance(code, int):
             return None
         return Status(code, self.name.removesuffix("-RSP"), text(self.command, "ErrorComment"))
 
     def decoded(self, charset: str | None = None) -> Decoded:
+        """Decodes the data set, in `charset` if given. Raises ValueError if it is malformed."""
         return decode(self.data, self.context.syntax, charset)
 
 
@@ -60,6 +65,7 @@ def message_name(message: dimse_messages.DIMSEMessage) -> str:
 
 
 def read_message(message: dimse_messages.DIMSEMessage, context: Context) -> Message:
+    """Converts a message from pynetdicom. Raises ValueError if its command is malformed."""
     command = message.encoded_command_set.getvalue()
     data = message.data_set.getvalue() if message.data_set else b""
     return Message(
@@ -68,10 +74,13 @@ def read_message(message: dimse_messages.DIMSEMessage, context: Context) -> Mess
 
 
 def encode_command(name: str, fields: dict[str, Any], has_data: bool) -> BytesIO:
-    """As PS3.7 6.3.1 has it. pynetdicom takes longer for this than a small image takes to send."""
-    usual = {"Priority": _LOW_PRIORITY} if name in _WITH_PRIORITY else {}
+    """Encodes a command set (PS3.7 6.3.1), leaving out the fields that are None.
+
+    pynetdicom takes longer to encode a command than a small image takes to send.
+    """
+    defaults = {"Priority": _LOW_PRIORITY} if name in _WITH_PRIORITY else {}
     fields = (
-        usual
+        defaults
         | fields
         | {
             "CommandField": _COMMAND_FIELDS[name],

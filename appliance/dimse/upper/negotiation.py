@@ -26,14 +26,17 @@ MAX_CONTEXTS = 128
 
 
 def offer(link: Link, sop_class: str, syntaxes: Sequence[str]) -> Proposal:
-    """The presentation contexts in which this device proposes these syntaxes."""
+    """Returns the presentation contexts in which the device would propose these syntaxes."""
     if link.profile.association.contexts == "combined":
         return {sop_class: [tuple(syntaxes)]}
     return {sop_class: [(syntax,) for syntax in syntaxes]}
 
 
 def negotiate(link: Link, proposal: Proposal, receives: Sequence[str] = ()) -> Transport:
-    """For the classes that it `receives`, it asks to be the provider."""
+    """Connects and negotiates an association. Raises PeerError if none comes about.
+
+    For the SOP classes in `receives`, the request proposes that we take the SCP role.
+    """
     link.watch.waiting()
     transport = _open(link)
     classes = ", ".join(map(uid_name, proposal))
@@ -42,7 +45,7 @@ def negotiate(link: Link, proposal: Proposal, receives: Sequence[str] = ()) -> T
         requestor.add_negotiation_item(build_role(sop_class, scp_role=True))
 
     def detail() -> list[str]:
-        # The request is put together only as it is sent.
+        # This must be read late, since pynetdicom builds the request only when sending it.
         return association_lines(requestor.primitive)
 
     link.note(
@@ -85,6 +88,7 @@ def _secured(link: Link, connection: socket.socket) -> Connection:
 def _problem(
     link: Link, transport: Transport, proposal: Proposal, waited: float
 ) -> PeerError | None:
+    """Records the peer's answer, and returns an error unless the association is usable."""
     upper = transport.upper
     if rejection := transport.rejection:
         numbers = (rejection.result or 0, rejection.source or 0, rejection.reason_diagnostic or 0)
@@ -93,12 +97,12 @@ def _problem(
         return refusals.rejected(link, *numbers)
     if transport.accepted and upper.acceptor.primitive:
         syntaxes = dict.fromkeys(
-            uid_name(one.transfer_syntax[0]) for one in upper.accepted_contexts
+            uid_name(accepted.transfer_syntax[0]) for accepted in upper.accepted_contexts
         )
         limit = upper.acceptor.maximum_length
         words = f"{', '.join(syntaxes) or 'no context'}; largest PDU {limit or 'unlimited'}"
-        settled = upper.accepted_contexts + upper.rejected_contexts
-        detail = partial(association_lines, upper.acceptor.primitive, settled)
+        contexts = upper.accepted_contexts + upper.rejected_contexts
+        detail = partial(association_lines, upper.acceptor.primitive, contexts)
         link.note(EntryKind.RECEIVED, words, "A-ASSOCIATE-AC", None, detail)
         if not syntaxes:
             sop_class = next(iter(proposal))
@@ -106,13 +110,14 @@ def _problem(
             words = refusals.no_context(link, sop_class, offered, upper.rejected_contexts)
             return PeerError(words, lasting=True)
         if limit and limit < SMALLEST_PDU:
-            words = f"takes PDUs of {limit} bytes, too few to hold any data. Have that raised"
+            words = f"takes PDUs of {limit} bytes, too small for any data. Have its limit raised"
             return NoAssociation(f"{link.label} {words}.", lasting=True)
         return None
     return _unanswered(link, transport, waited)
 
 
 def _unanswered(link: Link, transport: Transport, waited: float) -> NoAssociation:
+    """Returns the error for a request that the peer neither accepted nor rejected."""
     if transport.tls and transport.tls.failure:
         from appliance.dimse.tls.outgoing import refusal
 
@@ -130,7 +135,7 @@ def _unanswered(link: Link, transport: Transport, waited: float) -> NoAssociatio
             f"Check that it is not hung, and that {key}.port is its DICOM port"
         )
     else:
-        tls_doubt = (
+        tls_hint = (
             "it trusts tls.certificate"
             if transport.tls
             else f"{key}.port is its DICOM port without TLS. "
@@ -138,6 +143,6 @@ def _unanswered(link: Link, transport: Transport, waited: float) -> NoAssociatio
         )
         words = (
             f"{'aborted' if transport.aborted else 'closed the connection'} instead of answering. "
-            f"Check that it knows '{link.calling_ae}' at this box's address, and that {tls_doubt}"
+            f"Check that it knows '{link.calling_ae}' at this box's address, and that {tls_hint}"
         )
     return NoAssociation(f"{link.label} {words}.")

@@ -11,7 +11,7 @@ from appliance.dimse.upper.pdu_buffer import PduBuffer
 
 
 class OpenSocket(AssociationSocket):
-    """Gives pynetdicom only whole PDUs, so that its reading never waits."""
+    """A socket that gives pynetdicom only whole PDUs, so that its reads never block."""
 
     def __init__(self, upper: Association, pdu_buffer: PduBuffer) -> None:
         self._pdu_buffer = pdu_buffer
@@ -19,10 +19,11 @@ class OpenSocket(AssociationSocket):
         super().__init__(upper, address=AddressInformation("0.0.0.0", 0))
 
     def _create_socket(self, address: AddressInformation) -> socket.socket:
-        # It only sends, shuts down and closes.
+        # A TLS stream will do, since pynetdicom only sends on it, shuts it down and closes it.
         return cast(socket.socket, self._pdu_buffer.connection)
 
     def mark_connected(self) -> None:
+        """Tells pynetdicom that the connection is open."""
         self._is_connected = True
         self._ready.set()
 

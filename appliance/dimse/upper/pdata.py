@@ -1,8 +1,8 @@
 """Writes a message as P-DATA-TF PDUs (PS3.8 section 9.3.5), straight to the socket.
 
-pynetdicom would queue the whole object in memory, and start the reply timer before it had left.
-Here one buffer is filled again and again, and leaves with its headers in one system call. A mapped
-file would save a copy, but a card that fails under a mapping kills the process.
+pynetdicom would queue the whole object in memory, and start the reply timer before the object had
+been sent. Here one buffer is refilled repeatedly, and is sent with its PDU headers in one system
+call. Mapping the file would save a copy, but a card that fails under a mapping kills the process.
 """
 
 import socket
@@ -21,9 +21,10 @@ LARGEST_PDU = 1 << 20
 _HEADER = struct.Struct(">BxIIBB")
 _P_DATA_TF, _COMMAND, _LAST = 4, 1, 2
 _VALUE_OVERHEAD = 6
-# Small enough to stay in the processor's cache, and in half as many pieces as sendmsg() takes.
+# A batch fits in the processor's cache. Each fragment is two pieces, header and data, so a batch
+# has half as many fragments as sendmsg() takes pieces.
 _BATCH_BYTES, _BATCH_FRAGMENTS = 256 << 10, 512
-_TRICKLES_A_SECOND = 20
+_WRITES_PER_SECOND = 20
 
 _Pieces = list[bytes | memoryview]
 
@@ -40,10 +41,11 @@ def write(
     bytes_per_second: int = 0,
     half: bool = False,
 ) -> None:
-    """Send the rest of the stream. The socket's time-out limits each stall, not the whole.
+    """Sends the rest of the stream as a command set or a data set.
 
-    `await_room` is called between any two writes, and may raise to end the message. With `half`,
-    the message stops in its middle, after a whole PDU.
+    The socket's time-out limits each stall, not the whole transfer. `await_room` is called between
+    any two writes, and may raise to end the message. With `half`, the message stops halfway, after
+    a whole PDU.
     """
     start = stream.tell()
     left = watch.total = stream.seek(0, 2) - start
@@ -62,7 +64,7 @@ def write(
             raise EOFError("the file got shorter while it was being sent")
         left -= len(batch)
         pieces = whole_batch if left else _framed(batch, longest, context_id, flags, flags | last)
-        for part in _trickled(pieces, bytes_per_second) if bytes_per_second else [pieces]:
+        for part in _throttled(pieces, bytes_per_second) if bytes_per_second else [pieces]:
             _send_all(connection, part, watch, await_room)
         watch.sent += len(batch)
         if left:
@@ -72,18 +74,20 @@ def write(
 def _framed(
     data: memoryview, longest: int, context_id: int, flags: int, final_flags: int
 ) -> _Pieces:
+    """Splits the data into fragments, each preceded by its PDU header."""
     pieces: _Pieces = []
     for start in range(0, len(data), longest):
         fragment = data[start : start + longest]
         size = len(fragment)
-        own = flags if start + size < len(data) else final_flags
-        header = _HEADER.pack(_P_DATA_TF, size + _VALUE_OVERHEAD, size + 2, context_id, own)
+        control = flags if start + size < len(data) else final_flags
+        header = _HEADER.pack(_P_DATA_TF, size + _VALUE_OVERHEAD, size + 2, context_id, control)
         pieces += (header, fragment)
     return pieces
 
 
-def _trickled(pieces: _Pieces, bytes_per_second: int) -> Iterator[_Pieces]:
-    data, step = b"".join(pieces), max(1, bytes_per_second // _TRICKLES_A_SECOND)
+def _throttled(pieces: _Pieces, bytes_per_second: int) -> Iterator[_Pieces]:
+    """Yields the bytes in small parts, and sleeps before each part to keep to the rate."""
+    data, step = b"".join(pieces), max(1, bytes_per_second // _WRITES_PER_SECOND)
     for start in range(0, len(data), step):
         part = data[start : start + step]
         time.sleep(len(part) / bytes_per_second)

@@ -1,4 +1,4 @@
-"""Gathers a peer's bytes until they are a whole PDU, so that no wait outlasts its deadline."""
+"""Buffers a peer's bytes until they form a whole PDU, so that no read outlasts its deadline."""
 
 import select
 import struct
@@ -11,19 +11,24 @@ MAX_RECEIVED_BYTES = 64 << 20
 _HEADER = struct.Struct(">BxI")
 _PDU_TYPES, _ABORT = range(1, 8), 7
 _BLOCK_BYTES = 64 << 10
-# While we write, what a peer says is only kept, and no more than this of it.
-_MOST_KEPT = 1 << 20
+# While we are writing, the peer's bytes are only buffered, up to this limit.
+_MAX_BUFFERED = 1 << 20
 
 
 class PduBuffer:
+    """The bytes that have been received on a connection and not yet read."""
+
     def __init__(
         self, connection: Connection, stall: float, longest: int = MAX_RECEIVED_BYTES
     ) -> None:
-        """`stall` is how long the peer may pause within a PDU, or leave our bytes unread."""
+        """`stall` is the seconds that the peer may pause in a PDU, or leave our bytes unread.
+
+        `longest` is the length of the longest PDU that is accepted.
+        """
         self.connection, self._tls, self._stall = connection, tls_of(connection), stall
         self.longest = longest
         self._bytes = bytearray()
-        self._heard_at = 0.0
+        self._received_at = 0.0
         self.ended = False
         self.stalled = False
 
@@ -33,17 +38,19 @@ class PduBuffer:
         if self.ended or not (header := self.header()):
             return self.ended
         kind, length = header
-        is_nonsense = kind not in _PDU_TYPES or length > self.longest
-        return is_nonsense or len(self._bytes) >= _HEADER.size + length
+        is_invalid = kind not in _PDU_TYPES or length > self.longest
+        return is_invalid or len(self._bytes) >= _HEADER.size + length
 
     def header(self) -> tuple[int, int] | None:
-        """The type and length of the next PDU, if so much of it has come."""
+        """Returns the type and length of the next PDU, or None until its header has arrived."""
         return _HEADER.unpack_from(self._bytes) if len(self._bytes) >= _HEADER.size else None
 
     def peek(self, size: int) -> bytes:
+        """Returns up to `size` buffered bytes, and leaves them in the buffer."""
         return bytes(self._bytes[:size])
 
     def read(self, size: int) -> bytearray:
+        """Takes up to `size` bytes from the buffer. Raises OSError if `size` is over `longest`."""
         if size > self.longest:
             raise OSError("the PDU is absurdly long")
         data = self._bytes[:size]
@@ -51,24 +58,24 @@ class PduBuffer:
         return data
 
     def wait(self, deadline: float) -> bool:
-        """Until more has come, or the deadline. Returns whether it is worth looking again."""
-        stalls_at = self._heard_at + self._stall if self._bytes else float("inf")
+        """Waits for more bytes until the deadline. Returns whether the connection was readable."""
+        stalls_at = self._received_at + self._stall if self._bytes else float("inf")
         is_decrypted = self._tls and self._tls.readable()
         if is_decrypted or ready_for(self.connection, select.POLLIN, min(deadline, stalls_at)):
-            self._gather()
+            self._receive()
             return True
         if time.monotonic() >= stalls_at:
             self.ended = self.stalled = True
         return False
 
     def await_room(self) -> None:
-        """Returns when more can be written. Raises OSError if the peer has broken off or stalls."""
+        """Waits until more can be written. Raises OSError if the peer breaks off or stalls."""
         deadline = time.monotonic() + self._stall
         while True:
-            listen = select.POLLIN if len(self._bytes) < _MOST_KEPT else 0
+            listen = select.POLLIN if len(self._bytes) < _MAX_BUFFERED else 0
             events = ready_for(self.connection, select.POLLOUT | listen, deadline)
             if events & ~select.POLLOUT:
-                self._gather()
+                self._receive()
             if self._has_broken_off():
                 raise ConnectionAbortedError
             if events & select.POLLOUT:
@@ -76,7 +83,7 @@ class PduBuffer:
             if time.monotonic() >= deadline:
                 raise TimeoutError
 
-    def _gather(self) -> None:
+    def _receive(self) -> None:
         if self._tls and not self._tls.readable():
             return
         try:
@@ -84,9 +91,10 @@ class PduBuffer:
         except OSError:
             data = b""
         self._bytes += data
-        self._heard_at, self.ended = time.monotonic(), not data
+        self._received_at, self.ended = time.monotonic(), not data
 
     def _has_broken_off(self) -> bool:
+        """Whether the peer has closed the connection, or sent an A-ABORT or an invalid PDU."""
         position = 0
         while position + _HEADER.size <= len(self._bytes):
             kind, length = _HEADER.unpack_from(self._bytes, position)

@@ -1,4 +1,4 @@
-"""Why an association did not come about, and what to do about it."""
+"""Messages that say why an association was not established, and what to do about it."""
 
 import errno
 import socket
@@ -17,6 +17,7 @@ _TRANSFER_SYNTAXES_REFUSED = 4
 
 
 def unreachable(link: Link, error: OSError) -> NoAssociation:
+    """Returns the error for a peer to which no TCP connection could be made."""
     key = f"peers.{link.name}"
     if isinstance(error, NeedsIpv6):
         why = (
@@ -41,7 +42,7 @@ def unreachable(link: Link, error: OSError) -> NoAssociation:
 
 
 def tls_advice(link: Link) -> str:
-    """For a peer that wants TLS, and was called without."""
+    """Says which settings to change for a peer that wants TLS and was called without it."""
     switch = f"set peers.{link.name}.tls = true"
     if link.profile.association.tls:
         return switch
@@ -49,7 +50,7 @@ def tls_advice(link: Link) -> str:
 
 
 def rejected(link: Link, result: int, source: int, reason: int) -> NoAssociation:
-    """The numbers are those of PS3.8 table 9-21."""
+    """Returns the error for an A-ASSOCIATE-RJ. The numbers are those of PS3.8 table 9-21."""
     ours = f"'{link.calling_ae}'"
     words = {
         (1, 2): "rejected the DICOM application context. Check that it is a DICOM server",
@@ -71,6 +72,7 @@ def rejected(link: Link, result: int, source: int, reason: int) -> NoAssociation
 def no_context(
     link: Link, sop_class: str, syntaxes: Iterable[str], refused: Iterable[PresentationContext]
 ) -> str:
+    """Says why no context was accepted: the peer refused the SOP class, or only its syntaxes."""
     results = {context.result for context in refused if context.abstract_syntax == sop_class}
     if results <= {_TRANSFER_SYNTAXES_REFUSED}:
         names = " or ".join(f"'{uid_name(syntax)}'" for syntax in syntaxes)

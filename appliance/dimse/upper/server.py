@@ -1,4 +1,4 @@
-"""A listening port, served by pynetdicom, with time-outs and a prompt stop."""
+"""A listening port that pynetdicom serves, with time-outs, size limits and a prompt stop."""
 
 import errno
 import threading
@@ -26,11 +26,13 @@ from appliance.plain import size
 
 MOST_UNANSWERED = 16
 
-# PS3.8 table 9-10.
+# The state machine's event for an incoming transport connection (PS3.8 table 9-10).
 _CONNECTED = "Evt5"
 
 
 class _CallerSocket(OpenSocket):
+    """Reads whatever the caller has sent each time that pynetdicom polls the socket."""
+
     @property
     def ready(self) -> bool:
         while self._is_connected and not self._pdu_buffer.ready and self._pdu_buffer.wait(0):
@@ -39,17 +41,24 @@ class _CallerSocket(OpenSocket):
 
 
 class _StateMachine(DULServiceProvider):
-    """pynetdicom would go on waiting for a request that this has refused, and count the caller."""
+    """Wakes the association's thread when the state machine ends.
+
+    pynetdicom would otherwise go on waiting for a request that the state machine has refused, and
+    would count the caller as an association meanwhile.
+    """
 
     def run(self) -> None:
-        # It raises at some of the nonsense that a caller can send.
+        # pynetdicom raises on some of the malformed data that a caller can send.
         with suppress(Exception):
             super().run()
         self.to_user_queue.put(None)  # type: ignore[arg-type]
 
 
 class _BoundedMessages(DIMSEServiceProvider):
-    """pynetdicom would keep a message of any length, and start a thread for every report."""
+    """Aborts a caller whose unanswered messages are too large or too many.
+
+    pynetdicom would keep a message of any length, and start a thread for every report.
+    """
 
     def __init__(self, upper: Association, longest: int, refuse: Callable[[str], None]) -> None:
         super().__init__(upper)
@@ -74,11 +83,11 @@ class _BoundedMessages(DIMSEServiceProvider):
             self._take(primitive)
 
     def _take(self, primitive: P_DATA) -> None:
-        # Before pynetdicom has it, which may answer at once.
+        # Count the message before pynetdicom gets it, since pynetdicom may answer at once.
         self._unanswered.append(self._size)
         try:
             super().receive_primitive(primitive)
-        # pydicom raises all manner of things at a command that makes no sense.
+        # pydicom raises many kinds of exception on a malformed command.
         except Exception:
             self._abort("it sent a message that makes no sense.")
         if self.message is None:
@@ -93,6 +102,8 @@ class _BoundedMessages(DIMSEServiceProvider):
 
 
 class _Handler(RequestHandler):
+    """Passes a connection through admission, and then builds its association from our parts."""
+
     def __init__(self, admission: Admission, longest_message: int | None, *arguments: Any) -> None:
         self._admission, self._longest_message = admission, longest_message
         super().__init__(*arguments)
@@ -107,7 +118,7 @@ class _Handler(RequestHandler):
     def _create_association(self) -> Association:
         association = super()._create_association()
         association.dul = _StateMachine(association)
-        # These set its timers.
+        # Assigning the time-outs sets the timers of the new state machine.
         association.acse_timeout = association.network_timeout = self.ae.network_timeout
         association.dul.event_queue.put(_CONNECTED)
         association.dul.socket = opened = _CallerSocket(association, self._pdu_buffer)
@@ -128,6 +139,8 @@ class _Server(ThreadedAssociationServer):
 
 
 class Server:
+    """Listens on a port and serves associations on background threads, until it is closed."""
+
     def __init__(
         self,
         ae: AE,
@@ -156,7 +169,7 @@ class Server:
                 errno.EADDRNOTAVAIL: "this machine does not have that address",
             }.get(error.errno or 0, str(error))
             raise StandinError(f"Cannot listen on {endpoint(address, port)}: {why}.") from error
-        # Its shutdown() expects to be listed there, as by AE.start_server().
+        # The server's shutdown() expects to be in this list, where AE.start_server() puts it.
         ae._servers.append(self._server)
         self.port = self._server.server_address[1]
         self._thread = threading.Thread(target=self._server.serve_forever, daemon=True)
@@ -166,8 +179,8 @@ class Server:
         return self._thread.is_alive()
 
     def close(self, grace: float = 0) -> None:
-        """Callers that are still connected get `grace` seconds to finish."""
-        # Wakes the thread from its poll.
+        """Stops listening. Callers that are still connected get `grace` seconds to finish."""
+        # This wakes the serving thread from its poll.
         hang_up(self._server.socket)
         self._server.shutdown()
         self._admission.close()
@@ -180,7 +193,10 @@ class Server:
 
 
 def reject(event: evt.Event, result: int, source: int, reason: int) -> None:
-    """From a handler of EVT_REQUESTED. The numbers are those of PS3.8 table 9-21."""
+    """Rejects the association. Call this from a handler of EVT_REQUESTED.
+
+    The numbers are those of PS3.8 table 9-21.
+    """
     event.assoc.acse.send_reject(result, source, reason)
-    # Returns once the rejection has left; pynetdicom would close the socket before that.
+    # kill() waits until the rejection is sent. Otherwise pynetdicom would close the socket first.
     event.assoc.kill()

@@ -1,4 +1,4 @@
-"""What the trace shows under an entry. Bytes are kept, and put into words only when asked for."""
+"""The details that the trace shows under an entry. Bytes are turned into text only on demand."""
 
 from collections.abc import Iterable
 from typing import BinaryIO
@@ -22,19 +22,20 @@ _CONTEXT_RESULTS = {
 
 
 def message_detail(command: bytes, data: bytes, syntax: str) -> Detail:
+    """Returns a function that lists a message's command set and the start of its data set."""
     kept = data[:_KEPT_BYTES]
 
     def lines() -> list[str]:
-        found = ["Command", *dump(command, IMPLICIT)] if command else []
+        listing = ["Command", *dump(command, IMPLICIT)] if command else []
         if kept:
-            found += [f"Data set in {uid_name(syntax)}", *dump(kept, syntax)]
-        return found
+            listing += [f"Data set in {uid_name(syntax)}", *dump(kept, syntax)]
+        return listing
 
     return lines
 
 
 def head_of(data: BinaryIO | None) -> bytes:
-    """Leaves the stream where it was."""
+    """Returns as many of the stream's next bytes as the trace keeps, and restores its position."""
     if data is None:
         return b""
     start = data.tell()
@@ -44,6 +45,7 @@ def head_of(data: BinaryIO | None) -> bytes:
 
 
 def joined(title: str, details: list[Detail]) -> Detail:
+    """Combines several details, each under a numbered heading such as "Match 1"."""
     return lambda: [
         line
         for number, detail in enumerate(details, start=1)
@@ -54,7 +56,10 @@ def joined(title: str, details: list[Detail]) -> Detail:
 def association_lines(
     primitive: A_ASSOCIATE | None, settled: Iterable[PresentationContext] = ()
 ) -> list[str]:
-    """Of a request, or of an acceptance with the contexts as they were settled."""
+    """Describes an association request, or an acceptance with its negotiated contexts.
+
+    For an acceptance, `settled` holds the accepted and the rejected contexts.
+    """
     if primitive is None:
         return []
     lines = [

@@ -1,8 +1,8 @@
-"""pynetdicom's upper layer, on a socket of our own.
+"""Runs pynetdicom's upper layer on a socket of our own, for associations that we request.
 
-We keep its negotiation, its state machine and its message decoder, and start neither of its
-threads. They poll, can take a reply from under the caller, and ignore a request that comes during
-release. The thread that made the call turns the state machine, and gets what comes, in order.
+We use pynetdicom's negotiation, state machine and message decoder, but start neither of its
+threads. Those threads poll, can take a reply away from the caller, and ignore a request that comes
+during release. Instead, the calling thread runs the state machine, and gets the messages in order.
 """
 
 import logging
@@ -34,58 +34,64 @@ from appliance.dimse.upper.connection import Connection, tls_of
 from appliance.dimse.upper.open_socket import OpenSocket
 from appliance.dimse.upper.pdu_buffer import MAX_RECEIVED_BYTES, PduBuffer
 
-# Our record replaces its log, and its log would decode a peer's text before we can.
+# Our record replaces pynetdicom's log, which would decode a peer's text before we can.
 _config.LOG_HANDLER_LEVEL = "none"
 _config.LOG_REQUEST_IDENTIFIERS = False
 _config.LOG_RESPONSE_IDENTIFIERS = False
 logging.getLogger("pynetdicom").propagate = False
 
-# PS3.8 table 9-10.
+# The state machine's event for an unrecognised or invalid PDU (PS3.8 table 9-10).
 INVALID_PDU = "Evt19"
 
 
 class ConnectionEvent(Enum):
+    """What a transport's inbox can deliver besides a DIMSE message."""
+
     RELEASE_REQUESTED = auto()
     CLOSED = auto()
 
 
 class NeedsIpv6(OSError):
-    """The host has no IPv4 address, and we may use no other."""
+    """The host has no IPv4 address, and the device may not use IPv6."""
 
 
 def connect(host: str, port: int, timeout: float, *, ipv6: bool = True) -> socket.socket:
-    # The devices speak IPv4, so that comes first.
-    first = min(_addresses(host, port, timeout), key=lambda found: found[0] != socket.AF_INET)
+    """Opens a TCP connection, by IPv4 if possible. Raises OSError, which may be NeedsIpv6."""
+    # The emulated devices use IPv4, so an IPv4 address is preferred.
+    first = min(_addresses(host, port, timeout), key=lambda entry: entry[0] != socket.AF_INET)
     if first[0] != socket.AF_INET and not ipv6:
         raise NeedsIpv6
     return socket.create_connection(first[4][:2], timeout)
 
 
 def _addresses(host: str, port: int, timeout: float) -> list[Any]:
-    """Within the time-out, which socket.create_connection does not apply to DNS."""
+    """Resolves the host within the time-out, which socket.create_connection ignores for DNS."""
     with suppress(ValueError):
         return [(socket.AF_INET, socket.SOCK_STREAM, 0, "", (str(IPv4Address(host)), port))]
-    found: Future[list[Any]] = Future()
+    lookup: Future[list[Any]] = Future()
 
     def resolve() -> None:
         try:
-            found.set_result(socket.getaddrinfo(host, port, type=socket.SOCK_STREAM))
+            lookup.set_result(socket.getaddrinfo(host, port, type=socket.SOCK_STREAM))
         except (OSError, UnicodeError) as error:
-            found.set_exception(socket.gaierror(str(error)))
+            lookup.set_exception(socket.gaierror(str(error)))
 
     threading.Thread(target=resolve, daemon=True).start()
     try:
-        return found.result(timeout)
+        return lookup.result(timeout)
     except TimeoutError:
         raise socket.gaierror("the name server does not answer") from None
 
 
 def tune(connection: socket.socket, timeout: float) -> None:
+    """Sets the socket's time-out, and turns off Nagle's algorithm."""
     connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     connection.settimeout(timeout)
 
 
 class Transport:
+    """The upper layer of one association, with flags that tell how the peer has behaved."""
+
     def __init__(self, link: Link, connection: Connection) -> None:
         self.connection = connection
         self.tls = tls_of(connection)
@@ -111,6 +117,7 @@ class Transport:
         upper.bind(evt.EVT_PDU_RECV, self._on_pdu)
 
     def negotiate(self, contexts: list[PresentationContext]) -> None:
+        """Sends the association request and waits for the answer, which the flags then show."""
         for index, context in enumerate(contexts):
             context.context_id = 2 * index + 1
         self.upper.requestor.requested_contexts = contexts
@@ -119,13 +126,17 @@ class Transport:
             self.upper.acse.negotiate_association()
 
     def abort(self, grace: float) -> None:
-        self._hurry(grace)
+        """Sends an A-ABORT, which may take up to `grace` seconds, and closes the connection."""
+        self._set_timeout(grace)
         self.upper.acse.send_abort(0x00)
         self.close(grace)
 
     def close(self, grace: float = 0) -> None:
-        """What has come is read first: it may say why. `grace` is for a last PDU to leave."""
-        self._hurry(grace)
+        """Closes the connection, allowing `grace` seconds for a last PDU to be sent.
+
+        Anything that has arrived is read first, since it may say why the association ended.
+        """
+        self._set_timeout(grace)
         if not self._machine.ended:
             self._machine.turn()
             self.pdu_buffer.wait(0)
@@ -134,7 +145,7 @@ class Transport:
             self.connection.shutdown(socket.SHUT_RDWR)
         self.connection.close()
 
-    def _hurry(self, timeout: float) -> None:
+    def _set_timeout(self, timeout: float) -> None:
         with suppress(OSError):
             self.connection.settimeout(timeout)
 
@@ -152,10 +163,10 @@ class Transport:
 
 
 class _OpenSocket(OpenSocket):
-    """Already connected, so that we know why a connection failed and it has time-outs."""
+    """A socket that we connected ourselves, to apply time-outs and to know why that failed."""
 
     def __init__(self, upper: Association, transport: Transport) -> None:
-        self._transport, self._heard = transport, False
+        self._transport, self._has_read = transport, False
         super().__init__(upper, transport.pdu_buffer)
 
     def connect(self, primitive: T_CONNECT) -> None:
@@ -166,14 +177,14 @@ class _OpenSocket(OpenSocket):
     def recv(self, nr_bytes: int) -> bytearray:
         transport = self._transport
         transport.garbled |= nr_bytes > MAX_RECEIVED_BYTES
-        if not (self._heard or self.tls):
+        if not (self._has_read or self.tls):
             transport.wants_tls = is_tls(self._pdu_buffer.peek(2))
-        self._heard = True
+        self._has_read = True
         return super().recv(nr_bytes)
 
 
 class _StateMachine(DULServiceProvider):
-    """Turned by whoever gives it something to send, or waits for something to come."""
+    """A state machine without a thread. It runs when its user sends or waits for something."""
 
     def __init__(self, upper: Association, transport: Transport) -> None:
         super().__init__(upper)
@@ -201,7 +212,7 @@ class _StateMachine(DULServiceProvider):
             self.turn()
 
     def turn(self) -> None:
-        """Does all that takes no waiting."""
+        """Processes every event that needs no waiting."""
         events = self.event_queue
         self._transport.stalled |= self._transport.pdu_buffer.stalled
         try:
@@ -212,13 +223,13 @@ class _StateMachine(DULServiceProvider):
                 self._transport.garbled |= event == INVALID_PDU
                 self.state_machine.do_action(event)
         except Exception:
-            # After a lost connection, it is only our own late request that upset it.
+            # Once the connection is lost, the cause is our own late request, not the peer's data.
             self._transport.garbled |= self.state_machine.current_state not in ("Sta1", "Sta13")
             self.kill_dul()
 
 
 class _Inbox(queue.SimpleQueue[DIMSEMessage | ConnectionEvent]):
-    """Waiting on it is what reads from the peer."""
+    """The queue of received messages. Waiting in `get` is what reads from the peer."""
 
     def __init__(self, machine: _StateMachine) -> None:
         self._machine = machine
@@ -234,6 +245,8 @@ class _Inbox(queue.SimpleQueue[DIMSEMessage | ConnectionEvent]):
 
 
 class _Decoder(DIMSEServiceProvider):
+    """Assembles P-DATA fragments into DIMSE messages, and puts those in the inbox."""
+
     def __init__(self, upper: Association, transport: Transport) -> None:
         super().__init__(upper)
         self._transport = transport

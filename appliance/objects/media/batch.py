@@ -1,10 +1,10 @@
-"""The files that one writer adds, and the draft of the DICOMDIR that will name them.
+"""Writes a batch of files to a medium, with a draft of the DICOMDIR that will list them.
 
     STANDIN/3F9A1B2C.NEW               the draft
     STANDIN/3F9A1B2C/F0000/I0000001    the files
 
-The draft comes first, and holds the room that the new DICOMDIR needs. It goes by becoming the
-DICOMDIR, so a draft that is found later marks a batch that was never listed.
+The draft is created first, and reserves the space that the new DICOMDIR needs. At the end it is
+renamed to DICOMDIR, so a draft that is found later marks a batch that was never listed.
 """
 
 import io
@@ -20,12 +20,12 @@ from appliance.objects.media.root import MediaError, Root, is_folder
 from hal.disk import sync_folder
 
 FOLDER = "STANDIN"
-# FAT searches a folder from its start for each new name.
+# Folders are kept small, since FAT searches a folder from its start for each new name.
 FILES_PER_FOLDER = 1000
 
 
 class _WatchedFile(io.FileIO):
-    """Tells the medium's failures from those of whatever is being copied to it."""
+    """Remembers a failed write, to tell the medium's errors from those of the data's source."""
 
     failure: OSError | None = None
 
@@ -38,6 +38,8 @@ class _WatchedFile(io.FileIO):
 
 
 class Batch:
+    """The files that one writer adds to a file-set, in a new folder with a random name."""
+
     def __init__(self, root: Root) -> None:
         self._root = root
         self._name = secrets.token_hex(4).upper()
@@ -47,10 +49,12 @@ class Batch:
         self._count = self._reserved = 0
 
     def next_file_id(self) -> FileId:
+        """Returns the File ID that the next call of `store` will use."""
         folder = self._count // FILES_PER_FOLDER
         return FOLDER, self._name, f"F{folder:04}", f"I{self._count + 1:07}"
 
     def reserve(self, size: int) -> None:
+        """Grows the draft to at least `size` bytes, so that the new DICOMDIR is sure to fit."""
         if size <= self._reserved:
             return
         self._make_folders((FOLDER,))
@@ -61,7 +65,11 @@ class Batch:
         self._reserved = size
 
     def store(self, write: Callable[[BinaryIO], None]) -> Path:
-        """Under its final name, since a rename on FAT is one more thing that a pull can tear."""
+        """Creates the next file, has `write` fill it, syncs it, and returns its path.
+
+        The file gets its final name at once, since on FAT a rename is one more step that pulling
+        out the medium can leave half done. After a failure the file is removed if possible.
+        """
         *folders, name = self.next_file_id()
         self._count += 1
         with self._root.in_use():
@@ -87,17 +95,18 @@ class Batch:
         return path
 
     def commit(self, dicomdir: bytes) -> None:
+        """Writes `dicomdir` into the draft, and renames the draft over the old DICOMDIR."""
         target = self._root.locate("DICOMDIR")
         with ExitStack() as held, self._draft.open("r+b") as draft:
             draft.write(dicomdir)
             draft.truncate()
             os.fsync(draft.fileno())
-            # While it is open, FAT does not free the clusters that the old entry points to.
+            # While the old DICOMDIR is open, FAT does not free the clusters of its entry.
             with suppress(FileNotFoundError):
                 held.enter_context(target.open("rb"))
             self._draft.replace(target)
-            # FAT writes the two halves of a rename apart, the new entry with its file. In this
-            # order, two names never share the clusters.
+            # FAT writes the two halves of a rename separately, and the new entry together with its
+            # file. Syncing in this order ensures that two names never share the same clusters.
             sync_folder(self._draft.parent)
             os.fsync(draft.fileno())
             sync_folder(target.parent)

@@ -1,4 +1,4 @@
-"""Clears away the batches that a crash, a pull or a failure left unlisted."""
+"""Removes batches that never reached the DICOMDIR, after a crash, a failure or an unplugging."""
 
 import re
 from pathlib import Path
@@ -14,6 +14,7 @@ _FILE = re.compile(r"F[0-9]{4}/I[0-9]{7}")
 
 
 def remove_unlisted_batches(root: Root) -> None:
+    """Removes each leftover draft and its batch, except for files that the DICOMDIR lists."""
     top = root.locate(FOLDER)
     if not is_folder(top):
         return
@@ -22,7 +23,7 @@ def remove_unlisted_batches(root: Root) -> None:
             # Another program may have listed some of the files since.
             dicomdir = root.read_dicomdir()
             _remove_batch(batch, set() if dicomdir is None else Reader(dicomdir).file_ids())
-        # Last, so that a sweep that is cut short is taken up again.
+        # The draft is removed last, so that an interrupted cleanup is resumed next time.
         draft.unlink()
         _remove_if_empty(top)
 

@@ -1,4 +1,4 @@
-"""A DICOMDIR in memory. It only grows, and old records change in nothing but their offsets."""
+"""Builds a DICOMDIR in memory by appending records. Old records change only in their offsets."""
 
 import struct
 
@@ -23,6 +23,7 @@ from appliance.profiles.schema import Identity
 
 
 def empty_dicomdir(identity: Identity, fileset_id: str) -> bytes:
+    """Returns the bytes of a DICOMDIR file without records."""
     attributes = {
         "FileSetID": fileset_id,
         "OffsetOfTheFirstDirectoryRecordOfTheRootDirectoryEntity": 0,
@@ -38,12 +39,18 @@ def _header(uid: str, syntax: str, identity: Identity) -> bytes:
 
 
 class Dicomdir:
-    """Places and offsets are those of the old file until `encoded` gives it our header."""
+    """An existing DICOMDIR, with the records that are being added to it.
+
+    Positions and offsets are those of the old file, until `encoded` swaps its header for ours. As
+    in `Reader`, a list of sibling records is identified by the position of the offset that points
+    to its first record.
+    """
 
     def __init__(self, old: Reader, identity: Identity) -> None:
         self.syntax = old.scanner.syntax
         self._old = old
-        # The header names whoever wrote the file last (PS3.10 7.1), which may move every record.
+        # The header names the software that wrote the file last (PS3.10 7.1). Ours may differ in
+        # length from the old header, which moves every record.
         self._header = _header(old.uid, self.syntax, identity)
         self._shift = len(self._header) - old.meta_end
         self._data = bytearray(old.scanner.data[: old.records_end])
@@ -56,7 +63,10 @@ class Dicomdir:
         }
 
     def size_with(self, items: list[bytes]) -> int:
-        """At most, since some of the records may be there already. Raises Unusable."""
+        """Returns the largest size that the file can have once `items` are added.
+
+        It may be smaller, since some records may exist already. Raises Unusable beyond the limits.
+        """
         growth = sum(map(len, items))
         size = self._shift + len(self._data) + growth + len(self._tail)
         # No element is shorter than 8 bytes.
@@ -64,7 +74,11 @@ class Dicomdir:
         return size
 
     def add(self, items: list[bytes]) -> None:
-        """Records from the top down. All but the last give way to one that is there already."""
+        """Adds the records for one file, given from the top level down.
+
+        The last record is always added. Each of the others is added only if its patient, study or
+        series has no record yet.
+        """
         siblings = self._old.head[FIRST].start
         for item in items[:-1]:
             scanner = Scanner(item, self.syntax)
@@ -75,6 +89,7 @@ class Dicomdir:
         self._append(items[-1], siblings)
 
     def encoded(self) -> bytes:
+        """Returns the whole file, with our header and with its offsets and lengths corrected."""
         old, data = self._old, self._data.copy()
         for fields in (old.head, *self._records.values()):
             for tag in (FIRST, NEXT, LOWER, MULTI_REFERENCE):
@@ -91,12 +106,12 @@ class Dicomdir:
         return b"".join((self._header, data[old.meta_end :], self._tail))
 
     def _append(self, item: bytes, siblings: int) -> int:
-        """Returns the list below the new record."""
+        """Appends a record to the list `siblings`, and returns the list below the new record."""
         start, last = len(self._data), self._last.get(siblings)
         self._data += item
         self._put(self._data, self._records[last][NEXT].start if last else siblings, start)
         self._records[start], self._last[siblings] = self._scanner.item(start)[0], start
         return int(self._records[start][LOWER].start)
 
-    def _put(self, data: bytearray, place: int, number: int) -> None:
-        struct.pack_into(self._scanner.order + "L", data, place, number)
+    def _put(self, data: bytearray, position: int, number: int) -> None:
+        struct.pack_into(self._scanner.order + "L", data, position, number)

@@ -1,4 +1,4 @@
-"""Reads anyone's DICOMDIR (PS3.3 F.3) as far as is needed to add to it."""
+"""Reads a DICOMDIR (PS3.3 F.3) from any writer, as far as is needed to add records to it."""
 
 from collections.abc import Iterator
 
@@ -22,22 +22,29 @@ _RECORDS, _IN_USE, _FILE_ID, _INSTANCE = 0x00041220, 0x00041410, 0x00041500, 0x0
 
 
 def holds_number(fields: Fields, tag: int) -> bool:
+    """Whether the element is present and has the four bytes of an offset or a length."""
     return tag in fields and fields[tag].stop - fields[tag].start == 4
 
 
 class Reader:
-    """Raises Unusable. A list of sibling records is known by the place of the offset to it."""
+    """The structure of a DICOMDIR. Creating a reader raises Unusable if the file is malformed.
+
+    A list of sibling records is identified by the position of the offset that points to its first
+    record.
+    """
 
     def __init__(self, data: bytes) -> None:
         self.scanner = Scanner(data, self._read_meta(data))
-        # By where they start, whether or not an offset leads there.
+        # All records by their starting position, whether or not an offset points to them.
         self.records: dict[int, Fields] = {}
         self._read_records()
-        # Each list's last record, and the records in use, each with the list that it is in.
+        # The position of the last record of each list.
         self.last: dict[int, int] = {}
+        # The records in use, each paired with the list that contains it.
         self.in_use = list(self._follow_offsets())
 
     def instances(self) -> dict[str, FileId]:
+        """Returns the File IDs of the records in use, by SOP Instance UID."""
         return {
             self.scanner.text(fields, _INSTANCE): self._file_id(fields)
             for _, fields in self.in_use
@@ -45,7 +52,7 @@ class Reader:
         }
 
     def file_ids(self) -> set[FileId]:
-        """Also those in records that are not in use."""
+        """Returns the File IDs of all records, including the records that are not in use."""
         return {self._file_id(fields) for fields in self.records.values()}
 
     def _file_id(self, fields: Fields) -> FileId:
@@ -53,6 +60,7 @@ class Reader:
         return tuple(part.strip() for part in text.split("\\"))
 
     def _read_meta(self, data: bytes) -> str:
+        """Reads the file meta information, and returns the transfer syntax."""
         if data[128:132] != b"DICM":
             raise Unusable("it is not a DICOM file")
         scanner, self.meta_end = Scanner(data, EXPLICIT), 132
@@ -62,7 +70,7 @@ class Reader:
         if scanner.text(meta, _SOP_CLASS) != MediaStorageDirectoryStorage:
             raise Unusable("it is a DICOM file, but not a directory")
         self.uid, self.writer = scanner.text(meta, _FILESET_UID), scanner.text(meta, _WRITER)
-        # The standard allows only the first, but the others are met with.
+        # The standard allows only explicit VR little endian, but the others occur in practice.
         if scanner.text(meta, _SYNTAX) not in (EXPLICIT, IMPLICIT, ExplicitVRBigEndian):
             raise Unusable("its transfer syntax is not one for a directory")
         return scanner.text(meta, _SYNTAX)
@@ -87,8 +95,8 @@ class Reader:
     def _follow_offsets(self) -> Iterator[tuple[int, Fields]]:
         lists, seen = [self.head[FIRST].start], set()
         while lists:
-            place = siblings = lists.pop()
-            while start := self.scanner.number(place):
+            position = siblings = lists.pop()
+            while start := self.scanner.number(position):
                 if start not in self.records:
                     raise Unusable(f"an offset points to byte {start}, where no record starts")
                 if start in seen:
@@ -98,4 +106,4 @@ class Reader:
                 if self.scanner.data[fields.get(_IN_USE, slice(0))] != b"\0\0":
                     yield siblings, fields
                     lists.append(fields[LOWER].start)
-                place = fields[NEXT].start
+                position = fields[NEXT].start

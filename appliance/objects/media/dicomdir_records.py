@@ -1,4 +1,4 @@
-"""Directory records (PS3.3 F.5): making ours, and telling whom anyone's stands for."""
+"""Directory records (PS3.3 F.5): encodes ours, and identifies the subject of any record."""
 
 import struct
 import uuid
@@ -20,17 +20,19 @@ _NO_DATE, _NO_TIME = "19000101", "000000"
 
 @dataclass(frozen=True)
 class Member:
+    """An object to be listed in a file-set, with the keys for its directory records."""
+
     sop_class: str
     uid: str
     syntax: str
-    # By record type, from the top down. The last record is the one that names the file.
+    # The keys by record type, from the top level down. The last record names the file.
     keys: dict[str, Attributes]
-    # Of the text in `keys`.
+    # The character set of the text in `keys`.
     charset: str
 
 
 def encode_records(member: Member, file_id: FileId, syntax: str) -> list[bytes]:
-    """An item for each level, linked to nothing yet."""
+    """Returns an encoded record for each level of the member, with all offsets still 0."""
     fallbacks = _fallbacks(member)
     records = [
         _record(kind, keys, fallbacks.get(kind, {}), member.charset)
@@ -49,7 +51,7 @@ def encode_records(member: Member, file_id: FileId, syntax: str) -> list[bytes]:
 
 def _record(kind: str, keys: Attributes, fallbacks: Attributes, charset: str) -> Attributes:
     record = keys | {key: value for key, value in fallbacks.items() if not text(keys, key).strip()}
-    # Type 1C: never empty, and never missing beside text that needs it.
+    # Specific Character Set is type 1C: never empty, and never missing if the text needs it.
     declared = record.pop("SpecificCharacterSet", None)
     if charset and (declared or not all(text(record, key).isascii() for key in record)):
         record["SpecificCharacterSet"] = charset
@@ -62,29 +64,32 @@ def _record(kind: str, keys: Attributes, fallbacks: Attributes, charset: str) ->
 
 
 def _fallbacks(member: Member) -> dict[str, Attributes]:
-    """For keys that a record must have a value for, though the object need not."""
-    study = text(member.keys.get("STUDY", {}), "StudyInstanceUID") or _made_uid(member.uid)
+    """Returns values for the keys that a record requires but an object may leave empty."""
+    study = text(member.keys.get("STUDY", {}), "StudyInstanceUID") or _uid_from(member.uid)
     return {
-        # One for each study, since nothing says that two patients without an ID are the same.
-        "PATIENT": {"PatientID": f"NOID{_made_uid(study)[-12:]}"},
+        # Each study gets its own ID, since two patients without an ID may be different people.
+        "PATIENT": {"PatientID": f"NOID{_uid_from(study)[-12:]}"},
         "STUDY": {
             "StudyDate": _NO_DATE,
             "StudyTime": _NO_TIME,
             "StudyInstanceUID": study,
             "StudyID": "0",
         },
-        "SERIES": {"Modality": "OT", "SeriesInstanceUID": _made_uid(study), "SeriesNumber": 0},
+        "SERIES": {"Modality": "OT", "SeriesInstanceUID": _uid_from(study), "SeriesNumber": 0},
         "IMAGE": {"InstanceNumber": 0},
         "WAVEFORM": {"InstanceNumber": 0, "ContentDate": _NO_DATE, "ContentTime": _NO_TIME},
     }
 
 
-def _made_uid(seed: str) -> str:
+def _uid_from(seed: str) -> str:
     return f"2.25.{uuid.uuid5(uuid.NAMESPACE_OID, seed).int}"
 
 
 def subject(scanner: Scanner, fields: Fields) -> tuple[str, ...]:
-    """Equal for two records of one patient, study or series, in whatever character sets."""
+    """Returns a key that is equal for two records of the same patient, study or series.
+
+    The records may be in different character sets.
+    """
     kind = scanner.text(fields, _RECORD_TYPE)
     if kind != "PATIENT":
         return kind, scanner.text(fields, _UID_OF[kind]) if kind in _UID_OF else ""

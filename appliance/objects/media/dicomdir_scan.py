@@ -1,6 +1,7 @@
-"""Finds where the records of a DICOMDIR lie in its bytes, and converts nothing.
+"""Locates the items and elements in the bytes of a DICOMDIR, without converting their values.
 
-pydicom reads on past damage, and does not promise to write back the bytes that it read.
+pydicom is not used because it reads on past damage, and does not promise to write back the bytes
+that it read.
 """
 
 import struct
@@ -17,18 +18,18 @@ ITEM, UNDEFINED_LENGTH = 0xFFFEE000, 0xFFFFFFFF
 
 _ITEM_END, _SEQUENCE_END = 0xFFFEE00D, 0xFFFEE0DD
 _HAS_LONG_LENGTH = {vr.encode(): vr in EXPLICIT_VR_LENGTH_32 for vr in STANDARD_VR}
-_DEEPEST = 32
+_MAX_DEPTH = 32
 
-# Where the value of each element lies, by tag.
+# The position of each element's value in the bytes, by tag.
 Fields = dict[int, slice]
 
 
 class Unusable(Exception):
-    """Says what is wrong with a DICOMDIR, as a clause."""
+    """A DICOMDIR cannot be added to. The message is a clause, such as "it is cut short"."""
 
 
 def check_limits(size: int = 0, records: int = 0, elements: int = 0) -> None:
-    """They bound the time and the memory that any DICOMDIR can take."""
+    """Raises Unusable beyond the limits that bound the time and memory a DICOMDIR can take."""
     if size > MOST_BYTES:
         raise Unusable(f"it exceeds the limit of {MOST_BYTES >> 20} MiB")
     if records > MOST_RECORDS:
@@ -39,19 +40,24 @@ def check_limits(size: int = 0, records: int = 0, elements: int = 0) -> None:
 
 @dataclass
 class Scanner:
+    """Walks through encoded elements by byte position. Raises Unusable at malformed data."""
+
     data: bytes | bytearray
     syntax: str
-    # How many it has passed, items among them.
+    # The number of elements and items scanned so far.
     elements: int = 0
 
     @property
     def order(self) -> str:
+        """The byte order, as a prefix for a `struct` format."""
         return ">" if self.syntax == ExplicitVRBigEndian else "<"
 
     def text(self, fields: Fields, tag: int) -> str:
+        """Returns an element's value as Latin-1 text without padding, or "" if it is missing."""
         return self.data[fields.get(tag, slice(0))].decode("latin_1").strip(" \0")
 
     def number(self, at: int) -> int:
+        """Returns the unsigned 32-bit number at the position."""
         return int(self._unpack("L", at)[0])
 
     def tag(self, at: int) -> int:
@@ -59,7 +65,7 @@ class Scanner:
         return group << 16 | element
 
     def header(self, at: int) -> tuple[int, int]:
-        """Where the element's value starts, and its length."""
+        """Returns the start and the length of the value of the element at the position."""
         if self.syntax == IMPLICIT:
             return at + 8, self.number(at + 4)
         is_long = _HAS_LONG_LENGTH.get(bytes(self.data[at + 4 : at + 6]))
@@ -69,27 +75,28 @@ class Scanner:
         return (at + 12, self.number(at + 8)) if is_long else (at + 8, short_length)
 
     def items(self, at: int, length: int, depth: int = 0) -> Iterator[tuple[int, Fields, int]]:
-        """The start, the elements and the end of each item in a sequence's value."""
-        if depth > _DEEPEST:
-            raise Unusable(f"its sequences are nested more than {_DEEPEST} deep")
+        """Yields the start, the elements and the end of each item in a sequence's value."""
+        if depth > _MAX_DEPTH:
+            raise Unusable(f"its sequences are nested more than {_MAX_DEPTH} deep")
         end = self._end(at, length)
-        while self._goes_on(at, end, _SEQUENCE_END):
+        while self._has_more(at, end, _SEQUENCE_END):
             start = at
             fields, at = self.item(start, depth)
             yield start, fields, at
 
     def item(self, at: int, depth: int = 0) -> tuple[Fields, int]:
+        """Returns the elements and the end of the item at the position."""
         if self.tag(at) != ITEM:
             raise Unusable(f"there is no item at byte {at}")
         self._count()
         fields: Fields = {}
         at, end = at + 8, self._end(at + 8, self.number(at + 4))
-        while self._goes_on(at, end, _ITEM_END):
+        while self._has_more(at, end, _ITEM_END):
             at = self.element(at, fields, depth)
         return fields, at + 8 if end is None else at
 
     def element(self, at: int, fields: Fields, depth: int = 0) -> int:
-        """Notes it in `fields`, and returns where it ends."""
+        """Adds the element at the position to `fields`, and returns where the element ends."""
         self._count()
         tag = self.tag(at)
         if tag in fields:
@@ -102,7 +109,8 @@ class Scanner:
         return end
 
     def _delimiter(self, vr_is_unknown: bool, at: int, depth: int) -> int:
-        # An unknown sequence is in implicit VR whatever the file is in (PS3.5 6.2.2).
+        """Returns the position of the delimiter that ends a sequence of undefined length."""
+        # A sequence with VR UN is in implicit VR, whatever the file's syntax (PS3.5 6.2.2).
         inner = Scanner(self.data, IMPLICIT if vr_is_unknown else self.syntax, self.elements)
         last = max((end for *_, end in inner.items(at, UNDEFINED_LENGTH, depth + 1)), default=at)
         self.elements = inner.elements
@@ -112,7 +120,7 @@ class Scanner:
         self.elements += 1
         check_limits(elements=self.elements)
 
-    def _goes_on(self, at: int, end: int | None, delimiter: int) -> bool:
+    def _has_more(self, at: int, end: int | None, delimiter: int) -> bool:
         if end is None:
             self._end(at, 8)
             return self.tag(at) != delimiter

@@ -1,6 +1,6 @@
-"""Creates a file-set (PS3.10 section 8), or adds to anyone's.
+"""Creates a file-set (PS3.10 section 8), or adds to an existing file-set from any writer.
 
-pydicom's FileSet.write is no use here: it renames the files that are on the medium, and
+pydicom's FileSet.write is not used because it renames the files that are on the medium, and
 overwrites the DICOMDIR in place.
 """
 
@@ -26,10 +26,13 @@ _FILESET_ID = re.compile(r"[A-Z0-9_ ]{0,16}")
 
 
 class FileSet:
-    """What is added is listed when the `with` block is left, also by an exception."""
+    """A file-set that is locked and open for adding files, as a context manager.
+
+    The DICOMDIR gets the new records when the `with` block ends, even if it ends in an exception.
+    """
 
     def __init__(self, root: Path, identity: Identity, fileset_id: str = "") -> None:
-        """`fileset_id` is for a new file-set; one that exists keeps its own."""
+        """Opens the file-set in `root`. `fileset_id` applies only if the file-set is new."""
         if not _FILESET_ID.fullmatch(fileset_id):
             raise InputError(
                 f"{fileset_id!r} cannot be a File-set ID. Use up to 16 of A-Z, 0-9, _ and space."
@@ -38,14 +41,14 @@ class FileSet:
         with ExitStack() as on_failure, self._root.in_use():
             on_failure.callback(self._root.close)
             self._root.lock()
-            self._original = found = self._root.read_dicomdir()
-            old = Reader(empty_dicomdir(identity, fileset_id) if found is None else found)
+            self._original = data = self._root.read_dicomdir()
+            old = Reader(empty_dicomdir(identity, fileset_id) if data is None else data)
             self._dicomdir, self._batch = Dicomdir(old, identity), Batch(self._root)
             on_failure.pop_all()
         self.written_by_another = old.writer != identity.implementation_class_uid
         self._instances = old.instances()
         self._added: dict[str, Path] = {}
-        self._swept = False
+        self._cleaned_up = False
 
     def __enter__(self) -> Self:
         return self
@@ -58,17 +61,23 @@ class FileSet:
             self._added.clear()
             raise
         finally:
-            # What cannot be cleared away now is left for the next writer.
+            # Anything that cannot be removed now is left for the next writer to remove.
             with suppress(MediaError), self._root.in_use():
                 remove_unlisted_batches(self._root)
             self._root.close()
 
     def has(self, uid: str) -> bool:
-        """Listed, and its file is there. After the `with` block, this tells what was saved."""
+        """Whether the file-set has both a record and a file for the SOP Instance UID.
+
+        After the `with` block, this tells which instances were really saved.
+        """
         return self._path_of(uid) is not None
 
     def add(self, member: Member, write: Callable[[BinaryIO], None]) -> Path:
-        """`write` gives the whole file. It is not called for what the file-set has already."""
+        """Adds an object to the file-set, and returns the path of its file.
+
+        `write` must write the whole file. It is not called if the file-set has the object already.
+        """
         if not self._root.close.alive:
             raise ValueError("the file-set is closed")
         if path := self._path_of(member.uid):
@@ -76,9 +85,9 @@ class FileSet:
         items = self._records_for(member)
         with self._root.in_use():
             size = self._dicomdir.size_with(items)
-            if not self._swept:
+            if not self._cleaned_up:
                 remove_unlisted_batches(self._root)
-                self._swept = True
+                self._cleaned_up = True
             self._batch.reserve(size)
         path = self._batch.store(write)
         self._dicomdir.add(items)
@@ -107,7 +116,7 @@ class FileSet:
 
     def _commit(self) -> None:
         with self._root.in_use():
-            # The lock binds only those who ask for it.
+            # The lock is advisory, so a program that ignores it may have written meanwhile.
             if self._root.read_dicomdir() != self._original:
                 raise MediaError(
                     f"Another program changed the DICOMDIR of {self._root.path} meanwhile, so "

@@ -23,14 +23,14 @@ _CAUSES = {
     errno.ENOENT: _GONE,
     errno.ENODEV: _GONE,
     errno.EROFS: "is read-only. Unlock the medium, or check its file system on a computer.",
-    errno.EACCES: "is closed to this user. Change its permissions, or use a FAT or exFAT medium.",
+    errno.EACCES: "denies this user access. Change its permissions, or use a FAT or exFAT medium.",
     errno.EFBIG: "cannot hold a file this large (FAT32 stops at 4 GB). Use an exFAT medium.",
     errno.EWOULDBLOCK: "is being written to by another program. Try again when that is done.",
 }
 
 
 class MediaError(StandinError):
-    """A medium cannot take what was asked. `lasting` marks what waiting will not cure."""
+    """A medium cannot be written as asked. `lasting` means that waiting will not help."""
 
     def __init__(self, message: str, *, lasting: bool = False) -> None:
         super().__init__(message)
@@ -38,7 +38,7 @@ class MediaError(StandinError):
 
 
 class Root:
-    """Locked against other writers until it is closed."""
+    """A file-set's open root folder. `lock` keeps other writers out until `close` is called."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -50,6 +50,7 @@ class Root:
             raise self.explain(error) from error
 
     def lock(self) -> None:
+        """Locks the folder. Raises BlockingIOError if it is still taken after LOCK_SECONDS."""
         deadline = time.monotonic() + LOCK_SECONDS
         while True:
             try:
@@ -61,9 +62,12 @@ class Root:
 
     @contextmanager
     def in_use(self) -> Iterator[None]:
-        """Goes around all work on the medium, and puts its failures into words."""
+        """Checks that the medium is still there, and turns its failures into MediaError.
+
+        All work on the medium belongs inside this context manager.
+        """
         try:
-            # A medium that is pulled out may leave its mount point behind, or to another medium.
+            # After a medium is pulled out, its mount point may remain, or hold another medium.
             if not os.path.samestat(self._identity, self.path.stat()):
                 raise MediaError(f"{self.path} {_GONE}")
             yield
@@ -72,17 +76,21 @@ class Root:
         except Unusable as error:
             raise MediaError(
                 f"Nothing can be added to {self.locate('DICOMDIR')}: {error}. It was left as it "
-                "is. Use another medium, or make its DICOMDIR anew on a computer.",
+                "is. Use another medium, or rebuild its DICOMDIR on a computer.",
                 lasting=True,
             ) from error
 
     def explain(self, error: OSError) -> MediaError:
+        """Returns a MediaError that says what the OSError means and what to do about it."""
         other = f"failed: {error.strerror}. If it was pulled out, put it back in; if not, check it."
         cause = _CAUSES.get(error.errno or 0, other)
         return MediaError(f"{self.path} {cause}", lasting=error.errno == errno.EFBIG)
 
     def locate(self, *file_id: str) -> Path:
-        """Names are in lower case in a copy of a medium that was mounted with shortname=lower."""
+        """Returns the path for a File ID, using a lower-case name where only that exists.
+
+        Names are in lower case in a copy of a medium that was mounted with shortname=lower.
+        """
         path = self.path
         for name in file_id:
             spellings = (path / name, path / name.lower())
@@ -90,6 +98,7 @@ class Root:
         return path
 
     def read_dicomdir(self) -> bytes | None:
+        """Returns the DICOMDIR's bytes, or None if there is no DICOMDIR. May raise Unusable."""
         path = self.locate("DICOMDIR")
         try:
             status = path.lstat()
@@ -102,5 +111,5 @@ class Root:
 
 
 def is_folder(path: Path) -> bool:
-    """A link could lead off the medium."""
+    """Whether the path is a folder and not a symbolic link, which could lead off the medium."""
     return path.is_dir() and not path.is_symlink()

@@ -1,7 +1,8 @@
-"""Takes out of a data set all that ties it to its patient, its order and its site.
+"""Removes from a data set everything that ties it to its patient, its order and its site.
 
-It follows the basic profile of PS3.15 annex E, whose table comes from dicom-anonymizer. So that a
-series still works in a viewer, dates move instead of going, and a few descriptions stay.
+This follows the basic profile of PS3.15 annex E, whose table comes from dicom-anonymizer. So that a
+series still works in a viewer, dates are shifted instead of removed, and a few descriptions are
+kept.
 """
 
 import re
@@ -22,45 +23,55 @@ def _tags(*lists: list[tuple[int, ...]]) -> set[int]:
 
 _REMOVED, _EMPTIED = _tags(table.X_TAGS), _tags(table.Z_TAGS, table.X_Z_TAGS)
 _REPLACED = _tags(table.D_TAGS, table.Z_D_TAGS, table.X_D_TAGS, table.X_Z_D_TAGS)
-# Patient, trial, order, visit, media and icons, signatures and original values, results.
+# The groups for patient, trial, order, visit, media and icons, signatures and original values, and
+# results.
 _REMOVED_GROUPS = (0x0010, 0x0012, 0x0032, 0x0038, 0x0088, 0x0400, 0x4008, 0x4FFE)
 _ALSO_REMOVED = (
     *("IssuerOfAccessionNumberSequence", "SpecificCharacterSet"),
     *("RetrieveAETitle", "RetrieveLocationUID"),
 )
 _DESCRIPTIONS = ("SeriesDescription", "ProtocolName", "ContrastBolusAgent")
-_NAMING = ("PatientID", "OtherPatientIDs", "AccessionNumber", "PatientBirthDate", "StudyID")
-# Only as a whole, since its words are everyday ones.
-_PLACE = "InstitutionName"
+_IDS = ("PatientID", "OtherPatientIDs", "AccessionNumber", "PatientBirthDate", "StudyID")
+# This value is searched for only as a whole, since its single words are everyday words.
+_HOSPITAL = "InstitutionName"
 _BINARY_VRS = ("OB", "OW")
 _TEXT_VRS = ("LO", "SH", "ST", "LT", "UT", "UC")
-# Codes that an operator may type. In any other, a name such as Right would spoil a defined term.
+# The code strings that an operator may type, which are searched for names. In any other code
+# string, replacing a name such as Right would spoil a defined term.
 _FREE_CODES = ("BodyPartExamined", "ViewPosition", "ContentLabel", "ScanOptions")
 _STANDARD_ROOT = "1.2.840.10008."
-_NAME_A_KIND = ("ClassUID", "CodingSchemeUID", "ContextUID", "MappingResourceUID")
+# Endings of the keywords whose UIDs name a class or a scheme, not an instance. These are kept.
+_KEPT_UIDS = ("ClassUID", "CodingSchemeUID", "ContextUID", "MappingResourceUID")
 _DUMMY = "REMOVED"
 
 
 class Deidentifier:
+    """Removes or replaces the identifying attributes of one source object."""
+
     def __init__(self, source: Dataset, salt: str, study_uid: str, today: date) -> None:
-        """With one salt, an old UID gives the same new one in every file."""
+        """Takes from `source` the names to hide, and the shift that moves its study to `today`.
+
+        The Study Instance UID becomes `study_uid`. With the same `salt`, any other old UID gives
+        the same new UID in every file.
+        """
         self._salt, self._today = salt, today
         self._new_uids = {str(source.get("StudyInstanceUID")): study_uid}
-        studied = _date(str(source.get("StudyDate", "")))
-        self._shift = today - studied if studied else None
-        self._names = _naming_words(source)
+        study_date = _date(str(source.get("StudyDate", "")))
+        self._shift = today - study_date if study_date else None
+        self._names = _identifying_words(source)
 
     def clean(self, dataset: Dataset) -> None:
+        """De-identifies the data set in place, at every depth."""
         for tag in list(dataset.keys()):
             # Curves and overlays may show a name.
-            doomed = (
+            unwanted = (
                 tag.is_private or tag.group in _REMOVED_GROUPS or tag.group >> 8 in (0x50, 0x60)
             )
-            if doomed or tag.element == 0 or tag.group < 8 or not self._clean(dataset[tag]):
+            if unwanted or tag.element == 0 or tag.group < 8 or not self._clean(dataset[tag]):
                 del dataset[tag]
 
     def _clean(self, element: DataElement) -> bool:
-        """Whether it stays."""
+        """De-identifies the element in place. Returns False if it must be removed instead."""
         vr, tag, is_description = element.VR, element.tag, element.keyword in _DESCRIPTIONS
         if vr in ("UN", "UR") or element.keyword in _ALSO_REMOVED:
             return False
@@ -86,9 +97,9 @@ class Deidentifier:
     def _change_each(self, element: DataElement) -> None:
         def changed(value: str) -> str:
             if element.VR == "UI":
-                return value if element.keyword.endswith(_NAME_A_KIND) else self._new_uid(value)
+                return value if element.keyword.endswith(_KEPT_UIDS) else self._new_uid(value)
             if element.VR in ("DA", "DT"):
-                return self._moved(value[:8]) + (value[8:] if element.VR == "DT" else "")
+                return self._shifted(value[:8]) + (value[8:] if element.VR == "DT" else "")
             return self._names.sub("X", value) if self._names else value
 
         values = element.value if isinstance(element.value, MultiValue) else [element.value]
@@ -97,10 +108,11 @@ class Deidentifier:
     def _new_uid(self, old: str) -> str:
         if old.startswith(_STANDARD_ROOT):
             return old
-        drawn = uuid.uuid5(uuid.NAMESPACE_OID, f"{self._salt} {old}")
-        return self._new_uids.get(old) or f"2.25.{drawn.int}"
+        derived = uuid.uuid5(uuid.NAMESPACE_OID, f"{self._salt} {old}")
+        return self._new_uids.get(old) or f"2.25.{derived.int}"
 
-    def _moved(self, old: str) -> str:
+    def _shifted(self, old: str) -> str:
+        """Returns the shifted date, or today if that is unknown or a century or more away."""
         day, shift = _date(old), self._shift
         with suppress(OverflowError):
             if day and shift is not None and abs(day + shift - self._today) < timedelta(36_500):
@@ -115,23 +127,23 @@ def _date(text: str) -> date | None:
         return None
 
 
-def _naming_words(source: Dataset) -> re.Pattern[str] | None:
-    """Finds people's names, and the patient's numbers, in free text."""
+def _identifying_words(source: Dataset) -> re.Pattern[str] | None:
+    """Returns a pattern that finds people's names and the patient's identifiers in free text."""
     words: set[str] = set()
     for element in _public_elements(source):
-        if element.is_empty or not (element.VR == "PN" or element.keyword in (*_NAMING, _PLACE)):
+        if element.is_empty or not (element.VR == "PN" or element.keyword in (*_IDS, _HOSPITAL)):
             continue
-        for one in map(str, element.value if element.VM > 1 else [element.value]):
-            parts = re.split(r"[\^=,\s]+", one) if element.keyword != _PLACE else []
-            # A shorter word would be found by chance. Kanji are words by themselves.
+        for raw in map(str, element.value if element.VM > 1 else [element.value]):
+            parts = re.split(r"[\^=,\s]+", raw) if element.keyword != _HOSPITAL else []
+            # A shorter word would match by chance. A single kanji is a word by itself.
             shortest = 2 if element.keyword == "PatientName" else 3
-            words |= {word for word in (one, *parts) if len(word) >= shortest or not word.isascii()}
-    patterns = [_whole(word) for word in sorted(words, key=len, reverse=True)]
+            words |= {word for word in (raw, *parts) if len(word) >= shortest or not word.isascii()}
+    patterns = [_word_pattern(word) for word in sorted(words, key=len, reverse=True)]
     return re.compile("|".join(patterns), re.IGNORECASE) if patterns else None
 
 
 def _public_elements(dataset: Dataset) -> Iterator[DataElement]:
-    """At every depth, without reading the pixels."""
+    """Yields the public elements at every depth, without reading the pixels."""
     for tag in dataset.keys():  # noqa: SIM118
         if not tag.is_private and tag.group < 0x5000:
             element = dataset[tag]
@@ -140,7 +152,11 @@ def _public_elements(dataset: Dataset) -> Iterator[DataElement]:
                 yield from _public_elements(item)
 
 
-def _whole(word: str) -> str:
-    """A number ends where the digits do, and a name where the letters do: ID4711, Quaint2."""
+def _word_pattern(word: str) -> str:
+    """Returns a pattern that matches the word unless it is part of a longer word or number.
+
+    A number ends where the digits end, and a name where the letters end. So 4711 is found in
+    ID4711, and Quaint in Quaint2.
+    """
     before, after = ("0-9" if end.isdigit() else "A-Za-z" for end in (word[0], word[-1]))
     return rf"(?<![{before}]){re.escape(word)}(?![{after}])"

@@ -1,4 +1,4 @@
-"""Finds the user's series, and checks them before an exam begins."""
+"""Finds the user's DICOM files to replay, and checks them before an exam begins."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -17,18 +17,24 @@ from appliance.objects.replay.instance import pixel_bytes
 
 @dataclass(frozen=True, order=True)
 class ReplayFile:
-    # By series, and by instance within each.
+    """A DICOM file to replay. Sorting these puts the files in the order of replay."""
+
+    # The sort key: Study Instance UID, Series Number, Series Instance UID, Instance Number.
     rank: tuple[str, float, str, float]
     path: Path
     modality: str
 
 
 def files_to_replay(path: Path, warn: Callable[[str], None]) -> list[ReplayFile] | None:
-    """None unless every picture there is a DICOM object."""
+    """Returns the DICOM images at `path` in order, or None if any picture there is not DICOM.
+
+    Skips duplicates and files without pixels, with a warning. Raises InputError if a file cannot be
+    replayed, or if no file has pixels.
+    """
     files, others = find_files(path, tuple(Format))
     if any(file_format(file) is not Format.DICOM for file in files):
         return None
-    found: dict[str, ReplayFile] = {}
+    by_uid: dict[str, ReplayFile] = {}
     burned_in = []
     for file in files:
         if file != path and not has_pixels(file):
@@ -40,17 +46,17 @@ def files_to_replay(path: Path, warn: Callable[[str], None]) -> list[ReplayFile]
             uid = source.get("SOPInstanceUID")
             if not uid:
                 raise InputError(f"{file} has no SOP Instance UID.")
-            if uid in found:
-                warn(f"Passed over {file}, which is the same instance as {found[uid].path}.")
-            found.setdefault(uid, ReplayFile(_rank(source), file, source.get("Modality") or "OT"))
-            burned_in += [file] * (source.get("BurnedInAnnotation") == "YES")
-    if not found:
+            if uid in by_uid:
+                warn(f"Passed over {file}, which is the same instance as {by_uid[uid].path}.")
+            by_uid.setdefault(uid, ReplayFile(_rank(source), file, source.get("Modality") or "OT"))
+            burned_in += [file] if source.get("BurnedInAnnotation") == "YES" else []
+    if not by_uid:
         raise InputError(f"{path} holds no file with pixels in it.")
     if others:
         warn(passed_over_words(others))
     if burned_in:
         warn(burned_in_words(burned_in[0]))
-    return sorted(found.values())
+    return sorted(by_uid.values())
 
 
 def _check_frames(source: Dataset, file: Path) -> None:
