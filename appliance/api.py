@@ -1,5 +1,6 @@
 """What a program needs to drive Standin. docs/api.md has examples."""
 
+import json
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from os import PathLike
@@ -7,7 +8,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 from appliance.config import paths
-from appliance.control import requests
+from appliance.control import requests, wire
 from appliance.control.checks import CheckReport, RunChecks, Verdict
 from appliance.control.client import Callbacks, Client, Connection, NoDaemon
 from appliance.control.script import Script, finish_script, start_script
@@ -110,7 +111,8 @@ class Device:
         exam = start_script(self._connection, script)
         finish_script(self._connection, script, exam)
         self.call(requests.AwaitDelivery(wait, exam))
-        return self.call(requests.ShowExam(exam, with_record=True))
+        # By way of JSON, so that the values are plain text with and without a daemon.
+        return dict(json.loads(wire.to_json(self.call(requests.ShowExam(exam, with_record=True)))))
 
     def check(
         self, *, only: Sequence[str] = (), skip: Sequence[str] = (), accession: str = ""
