@@ -1,4 +1,7 @@
-"""What a client may ask of the box itself. All need a daemon."""
+"""The requests about the box itself. All of them need a daemon.
+
+Where the reply is a text, it tells the user what came of the request.
+"""
 
 from dataclasses import dataclass
 from typing import Annotated
@@ -11,14 +14,17 @@ from appliance.control.state import KeyRow
 
 @dataclass(frozen=True)
 class ShutDown(Request[str]):
-    """This and the others that give a text say in it what came of them."""
+    """Shuts the box down, or restarts it."""
 
     restart: bool = False
 
 
 @dataclass(frozen=True)
 class SetTime(Request[str]):
-    """What is empty stays as it is. The time is in the new zone."""
+    """Sets the clock, the time zone or both.
+
+    An empty field stays as it is. The time is taken to be in the new zone.
+    """
 
     time: str = ""
     zone: str = ""
@@ -26,30 +32,32 @@ class SetTime(Request[str]):
 
 @dataclass(frozen=True)
 class StickKeys:
+    """The SSH public keys on a stick, and the problems met in reading them."""
+
     keys: tuple[KeyRow, ...]
     problems: tuple[str, ...]
 
 
 @dataclass(frozen=True)
 class FindKeys(Request[StickKeys]):
-    """On the stick that is plugged in."""
+    """Looks for SSH public keys on the stick that is plugged in."""
 
 
 @dataclass(frozen=True)
 class AddKeys(Request[str]):
-    """For the operator's login."""
+    """Adds SSH public keys to the operator's login."""
 
     lines: Annotated[tuple[str, ...], Field(min_length=1)]
 
 
 @dataclass(frozen=True)
 class ForgetKeys(Request[str]):
-    """Those that were added. The card's stay."""
+    """Removes the SSH keys that were added. The keys from the card stay."""
 
 
 @dataclass(frozen=True)
 class SaveSupport(Request[str]):
-    """To the stick, or into a folder, which must be given as an absolute path."""
+    """Saves a support bundle on the stick, or in `folder`, which must be an absolute path."""
 
     with_patients: bool = False
     folder: str | None = None

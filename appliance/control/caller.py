@@ -10,14 +10,16 @@ from appliance.exam.record import Recorder
 
 @dataclass
 class Caller:
-    """Whoever made a request."""
+    """Whoever made a request: its payload, and the ways to report back before the reply."""
 
-    # For entries that belong to no exam yet.
+    # Takes the entries that belong to no exam yet.
     record: Recorder
     progress: Callable[[str], None]
+    # The raw bytes that came with the request.
     payload: BinaryIO | None = None
+    # Is set when the caller has gone away.
     gone: threading.Event = field(default_factory=threading.Event)
-    # Asks to hear every exam's record from now on.
+    # Subscribes the caller to every exam's record from now on.
     follow: Callable[[], None] = lambda: None
-    # Told of an exam that must not outlive this caller.
+    # Takes the number of an exam that must be abandoned if the caller goes away.
     abandon_when_gone: Callable[[int], None] = lambda exam: None

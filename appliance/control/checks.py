@@ -1,4 +1,4 @@
-"""A site check, and its report."""
+"""The requests for a site check, and the report that it gives."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from appliance.plain import count, listed
 
 
 class Verdict(StrEnum):
-    """From the least to the most that it matters."""
+    """The outcome of a check, in order from the least serious to the most."""
 
     SKIPPED = "skipped"
     PASS = "pass"
@@ -21,6 +21,8 @@ class Verdict(StrEnum):
 
 @dataclass(frozen=True)
 class Finding:
+    """One thing that a check observed, with its verdict."""
+
     verdict: Verdict
     evidence: str
     # What to ask the site's administrator.
@@ -29,52 +31,61 @@ class Finding:
 
 @dataclass(frozen=True)
 class CheckResult:
+    """The result of one check against one peer, with the messages that were exchanged."""
+
     check: str
     title: str
     section: str
-    # Its name in the site file. Empty for a check of all peers together.
+    # The peer's name in the site file. It is empty for a check of all peers together.
     peer: str
     verdict: Verdict
-    # The worst first.
+    # The findings, worst first.
     findings: tuple[Finding, ...]
     seconds: float
     messages: tuple[Traced, ...]
 
     @property
     def asks(self) -> list[str]:
+        """What to ask the site's administrator, without repeats."""
         return list(dict.fromkeys(finding.ask for finding in self.findings if finding.ask))
 
 
 @dataclass(frozen=True)
 class LeftStudy:
-    """That of a real order has its accession number, and no patient."""
+    """A study that a site check left behind at the peers.
+
+    The study of a real order has its accession number, but no patient ID or name.
+    """
 
     study_instance_uid: str
     patient_id: str
     patient_name: str
     accession_number: str
-    # By peer: how many objects it was sent, and did not refuse.
+    # How many objects each peer was sent and did not refuse.
     objects: dict[str, int]
     # The peers that were sent an MPPS.
     mpps: tuple[str, ...]
-    # Those of them that have not taken its end.
+    # The peers that have not accepted the end of that MPPS.
     mpps_open: tuple[str, ...] = ()
 
     @property
     def whose(self) -> str:
+        """The patient's ID, or the real order's accession number, in words for the report."""
         return self.patient_id or f"Real order {self.accession_number}"
 
     @property
     def where(self) -> str:
-        stored = [f"{count(number, 'object')} at {peer}" for peer, number in self.objects.items()]
-        steps = [
-            f"MPPS at {peer}{' (still open)' * (peer in self.mpps_open)}" for peer in self.mpps
-        ]
-        return ", ".join([*stored, *steps])
+        """What is left at each peer, in words for the report."""
+        parts = [f"{count(number, 'object')} at {peer}" for peer, number in self.objects.items()]
+        for peer in self.mpps:
+            parts.append(f"MPPS at {peer}{' (still open)' if peer in self.mpps_open else ''}")
+        return ", ".join(parts)
 
 
 @dataclass(frozen=True)
 class CheckReport:
+    """The report of a whole site check."""
+
     device: str
     title: str
     ae_title: str
@@ -84,7 +95,7 @@ class CheckReport:
     peers: tuple[PeerInfo, ...]
     results: tuple[CheckResult, ...]
     left_behind: tuple[LeftStudy, ...]
-    # The printers that took a film.
+    # The printers that accepted a film.
     films: tuple[str, ...] = ()
     interrupted: bool = False
     # The checks that the operator left out.
@@ -96,33 +107,37 @@ class CheckReport:
 
     @property
     def verdict(self) -> Verdict:
+        """The most serious verdict of any check."""
         return max(self.counts, key=list(Verdict).index, default=Verdict.SKIPPED)
 
     @property
     def passed(self) -> bool:
+        """Whether the site check ran to its end, with at least one result and no failure."""
         return self.verdict in (Verdict.PASS, Verdict.WARNING) and not self.interrupted
 
     @property
     def untested(self) -> list[str]:
-        """The checks that were skipped for a cause that the site can mend."""
-        skipped = (one for one in self.results if one.verdict is Verdict.SKIPPED and one.asks)
-        return list(dict.fromkeys(one.check for one in skipped))
+        """The checks that were skipped for a reason that the site can put right."""
+        skipped = (each for each in self.results if each.verdict is Verdict.SKIPPED and each.asks)
+        return list(dict.fromkeys(result.check for result in skipped))
 
     @property
     def conclusion(self) -> str:
+        """What the results mean for the device at this site, in a sentence or two."""
         if self.verdict is Verdict.FAIL:
-            rest = " The check was stopped before its end." * self.interrupted
+            rest = " The check was stopped before its end." if self.interrupted else ""
             return f"The device will not work at this site until the failures are mended.{rest}"
         if not self.passed:
             return f"No verdict: {'the check was stopped' if self.interrupted else 'no check ran'}."
-        limits = ", with warnings" * (self.verdict is Verdict.WARNING)
+        limits = ", with warnings" if self.verdict is Verdict.WARNING else ""
         if self.left_out or self.untested:
-            gaps = f" Could not be tested: {listed(self.untested)}." * bool(self.untested)
+            gaps = f" Could not be tested: {listed(self.untested)}." if self.untested else ""
             return f"Nothing that was checked would stop the device{limits}.{gaps}"
         return f"The device will work with these peers{limits}."
 
     @property
     def tally(self) -> str:
+        """The number of results with each verdict, in words."""
         counts = self.counts
         return listed(
             (
@@ -136,21 +151,24 @@ class CheckReport:
 
 @dataclass(frozen=True)
 class RunChecks(Request[CheckReport]):
-    """By the checks' names. With an accession number, the whole exam performs that real order."""
+    """Runs a site check. `only` and `skip` hold names of checks.
+
+    With an accession number, the check of a whole exam performs that real order.
+    """
 
     only: tuple[str, ...] = ()
     skip: tuple[str, ...] = ()
     accession: str = ""
 
 
-# These need a daemon.
+# The remaining requests need a daemon.
 
 
 @dataclass(frozen=True)
 class LastChecks(Request[CheckReport | None]):
-    """Since the daemon started."""
+    """Returns the report of the last site check since the daemon started, or None."""
 
 
 @dataclass(frozen=True)
 class SaveChecks(Request[str]):
-    """The last report, as a page on the stick."""
+    """Saves the last report on the stick, as a web page."""

@@ -1,4 +1,4 @@
-"""A client that asks the daemon one thing at a time."""
+"""A blocking client of the daemon, which sends one request at a time."""
 
 import json
 import socket
@@ -20,12 +20,14 @@ _HELLO_SECONDS = 10
 
 
 class Connection(Protocol):
-    """Takes requests: a Client of the daemon, or an InProcessConnection where none runs."""
+    """Carries out requests: a `Client` of the daemon, or without one an `InProcessConnection`."""
 
     def call(self, request: "Request[Reply]", payload: bytes = b"") -> "Reply": ...
 
 
 class NoDaemon(StandinError):
+    """No daemon is listening in the state folder."""
+
     def __init__(self, state: Path) -> None:
         if state == SYSTEM_STATE and INSTALLED_PROGRAM.exists():
             super().__init__("The daemon is not running yet. It starts by itself.")
@@ -35,13 +37,14 @@ class NoDaemon(StandinError):
 
 @dataclass
 class Callbacks:
-    """Hear what a request has to say before it is answered."""
+    """The functions that get a request's record entries and progress before its reply."""
 
     entry: Callable[[int | None, Entry], None] = lambda exam, entry: None
     progress: Callable[[str], None] = lambda words: None
 
 
 def open_socket(state: Path) -> socket.socket:
+    """Connects to the daemon's socket in the state folder. Raises NoDaemon or StandinError."""
     connection = socket.socket(socket.AF_UNIX)
     connection.settimeout(_HELLO_SECONDS)
     try:
@@ -51,16 +54,18 @@ def open_socket(state: Path) -> socket.socket:
         connection.close()
         if isinstance(error, FileNotFoundError | NotADirectoryError | ConnectionRefusedError):
             raise NoDaemon(state) from None
-        advice = " Only its group may: add this user to it." * isinstance(error, PermissionError)
-        raise StandinError(
-            f"Cannot reach the daemon in {state}: {error.strerror or error}.{advice}"
-        ) from error
+        words = f"Cannot reach the daemon in {state}: {error.strerror or error}."
+        if isinstance(error, PermissionError):
+            words += " Only its group may connect: add this user to that group."
+        raise StandinError(words) from error
     return connection
 
 
 class Client:
+    """A connection to the daemon that runs in a state folder."""
+
     def __init__(self, state: Path, callbacks: Callbacks | None = None) -> None:
-        """Raises NoDaemon."""
+        """Connects to the daemon. Raises NoDaemon if none is running."""
         self._state, self._callbacks = state, callbacks or Callbacks()
         self._numbers = count(1)
         self._half_sent = False
@@ -76,15 +81,16 @@ class Client:
         self._socket.close()
 
     def call(self, request: "Request[Reply]", payload: bytes = b"") -> "Reply":
+        """Sends a request, and returns its reply. Raises StandinError if the request fails."""
         reply: Reply = wire.typed(
             request.reply_shape, self.call_raw(request.request_name, request, payload)
         )
         return reply
 
     def call_raw(self, name: str, arguments: object, payload: bytes = b"") -> Any:
-        """Gives the reply as plain JSON."""
+        """Sends a request by its name on the wire, and returns the reply as plain JSON data."""
         if self._half_sent:
-            # Ctrl-C cut the last request short, and nothing can follow that.
+            # Ctrl-C interrupted the sending of the last request, so this connection is unusable.
             self.close()
             self._connect()
         number, self._half_sent = next(self._numbers), True
@@ -92,7 +98,7 @@ class Client:
             self._socket.sendall(wire.request_line(number, name, arguments, len(payload)))
             self._socket.sendall(payload)
         except OSError:
-            pass  # Reading tells why.
+            pass  # The read below reports the reason.
         self._half_sent = False
         while True:
             message = self._receive()
@@ -100,7 +106,7 @@ class Client:
                 return message["value"]
             if message["type"] == "error" and message["id"] in (number, None):
                 raise wire.error_of(message)
-            self._overhear(message)
+            self._run_callback(message)
 
     def _connect(self) -> None:
         self._socket = open_socket(self._state)
@@ -114,7 +120,7 @@ class Client:
         self._socket.settimeout(None)
         self.site_file = Path(hello["site_file"])
 
-    def _overhear(self, message: dict[str, Any]) -> None:
+    def _run_callback(self, message: dict[str, Any]) -> None:
         if message["type"] == "progress":
             self._callbacks.progress(message["words"])
         elif message["type"] == "entry":
@@ -135,8 +141,8 @@ class Client:
                 pass
             if len(self._buffer) == searched:
                 raise StandinError(
-                    "The daemon stopped before it answered. What it had on disk goes on when "
-                    "it is back."
+                    "The daemon stopped before it answered. The work that it had saved will go on "
+                    "when it is running again."
                 )
         line = self._buffer[:end]
         del self._buffer[: end + 1]

@@ -1,13 +1,14 @@
-"""The live ECG in characters, the same in the shell and on the screen."""
+"""Shows the live ECG as text, in the same way for the commands and the screen."""
 
 from collections.abc import Sequence
 
 from appliance.control.state import EcgInfo
 from appliance.plain import count
 
+# For each column of a trace, the lowest and highest microvolts, or None in a gap.
 Outline = Sequence[tuple[int, int] | None]
 
-# A smaller signal is not blown up, or noise would look like a heartbeat.
+# A smaller signal is not magnified, or noise would look like a heartbeat.
 _SMALLEST_RANGE_UV = 1000
 _BRAILLE = 0x2800
 # The bit of each dot of a braille cell, by row and column.
@@ -15,15 +16,19 @@ _DOTS = ((0x01, 0x08), (0x02, 0x10), (0x04, 0x20), (0x40, 0x80))
 
 
 def state_words(info: EcgInfo) -> str:
+    """Returns the lead, the heart rate and any lost frames in a few words, or "no signal"."""
     if info.problem or not info.lead:
         return "no signal"
     rate = f"{info.heart_rate:.0f} a minute" if info.heart_rate else "no rate"
-    lost = f", {count(info.lost_frames, 'frame')} lost" * bool(info.lost_frames)
+    lost = f", {count(info.lost_frames, 'frame')} lost" if info.lost_frames else ""
     return f"lead {info.lead}, {'LEADS OFF' if info.leads_off else rate}{lost}"
 
 
 def trace_lines(outline: Outline, height: int, braille: bool) -> list[str]:
-    """Braille takes two columns of the outline for each character, and blocks take one."""
+    """Draws the outline as `height` lines of text.
+
+    A braille character shows two columns of the outline, and a block character shows one.
+    """
     dots = _dots(outline, height * (4 if braille else 1))
     if not braille:
         return ["".join("█" if row in column else " " for column in dots) for row in range(height)]
@@ -34,7 +39,7 @@ def trace_lines(outline: Outline, height: int, braille: bool) -> list[str]:
 
 
 def _dots(outline: Outline, rows: int) -> list[range]:
-    """The rows that each column fills, from the top, joined to the column before."""
+    """Returns the rows that each column fills, from the top, extended to join the column before."""
     known = [span for span in outline if span] or [(0, 0)]
     low, high = min(span[0] for span in known), max(span[1] for span in known)
     spread = max(high - low, _SMALLEST_RANGE_UV)

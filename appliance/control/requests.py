@@ -1,6 +1,6 @@
-"""What a client may ask. `Request[X]` is answered with an X.
+"""The requests that a client can send, and their replies. `Request[X]` is answered with an X.
 
-Text is given as the operator typed it, and checked by whoever carries the request out.
+Text is passed as the operator typed it, and is checked by the request's handler.
 """
 
 import re
@@ -20,14 +20,19 @@ Seconds = Annotated[float, Field(ge=0, le=7 * 86_400)]
 Summary = dict[str, Any]
 
 
+# Every request class that has been imported, by its name on the wire.
 REQUESTS: dict[str, "type[Request[Any]]"] = {}
 
 
 class Request(Generic[Reply]):
-    # On the wire: "start-exam" for StartExam.
+    """The base class of all requests. Defining a subclass adds it to `REQUESTS`."""
+
+    # The name on the wire, such as "start-exam" for StartExam.
     request_name: ClassVar[str]
+    # The type of the reply.
     reply_shape: ClassVar[Any]
-    # It ends before the same client's next request begins. Others run side by side.
+    # Whether the request ends before the same client's next one begins. Other requests run side by
+    # side.
     in_order: ClassVar[bool] = False
 
     def __init_subclass__(cls) -> None:
@@ -39,6 +44,8 @@ class Request(Generic[Reply]):
 
 @dataclass(frozen=True)
 class Echoed:
+    """The result of a C-ECHO to one peer. `ms` is how many milliseconds it took."""
+
     peer: str
     label: str
     ok: bool
@@ -48,12 +55,17 @@ class Echoed:
 
 @dataclass(frozen=True)
 class Echo(Request[tuple[Echoed, ...]]):
+    """Sends a C-ECHO to one peer, or to every peer if none is named."""
+
     peer: str | None = None
 
 
 @dataclass(frozen=True)
 class TypedSearch:
-    """A date of None is today, or any date in a search for a patient or an order."""
+    """The keys of a worklist query, as the operator typed them.
+
+    A `date` of None means today, or any date in a search for a patient or an order.
+    """
 
     date: str | None = None
     patient_id: str = ""
@@ -66,23 +78,30 @@ class TypedSearch:
 
 @dataclass(frozen=True)
 class Orders:
+    """The result of a worklist query."""
+
     rows: tuple[OrderRow, ...]
-    # In the DICOM JSON model, if that was asked for.
+    # The matches as they were received, in the DICOM JSON model. Empty without `as_received`.
     received: list[dict[str, Any]]
     warnings: tuple[str, ...]
+    # An error message for each worklist peer that failed.
     failures: tuple[str, ...]
 
 
 @dataclass(frozen=True)
 class FindOrders(Request[Orders]):
+    """Queries the worklist."""
+
     search: TypedSearch = TypedSearch()
     as_received: bool = False
-    # Also where the device has no worklist.
+    # Whether to query even if the device has no worklist.
     any_device: bool = False
 
 
 @dataclass(frozen=True)
 class TypedPatient:
+    """A patient's details, as the operator typed them."""
+
     id: str = ""
     name: str = ""
     birth_date: str = ""
@@ -91,7 +110,7 @@ class TypedPatient:
 
 @dataclass(frozen=True)
 class OutputChoice:
-    """What becomes of an exam besides storage. `folder` is an absolute path to export to."""
+    """Whether to print or export an exam, besides storing it. `folder` is an absolute path."""
 
     film: bool = False
     folder: str | None = None
@@ -100,53 +119,60 @@ class OutputChoice:
 
 @dataclass(frozen=True)
 class StartExam(Request[int]):
-    """For one of: accession numbers, a patient, or an exam to add to."""
+    """Starts an exam, and returns its number.
+
+    Give one of `accessions`, `patient` and `append_to`, which is the number of an exam to add to.
+    """
 
     accessions: tuple[str, ...] = ()
     patient: TypedPatient | None = None
     append_to: Number | None = None
     object_type: str | None = None
-    # It is abandoned if this client goes away first.
+    # Whether to abandon the exam if this client goes away before ending it.
     unattended: bool = False
     needs_room: bool = True
     # False leaves the work queued, unless a daemon is there to deliver it.
     deliver: bool = True
-    # They take turns. Without any, the orders decide.
+    # The views to show in turn. If there are none, the orders decide.
     views: tuple[str, ...] = ()
-    # What will be acquired, so that a device that cannot do it says so before the exam.
+    # What will be acquired, so that a device that cannot make it refuses before the exam starts.
     shots: tuple[ShotKind, ...] = ()
-    # For the MPPS of an exam that replays objects.
+    # The modality for the MPPS of an exam that replays objects.
     modality: str = ""
     outputs: OutputChoice = OutputChoice()
-    # The stills will be the user's pictures.
+    # Whether the stills will be the user's own pictures.
     own_pictures: bool = False
-    # Each is NAME or NAME=VALUE, of `exam.deliberate`.
+    # Each is NAME or NAME=VALUE. `exam.deliberate` lists the names.
     deliberate_faults: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
 class Acquire(Request[str]):
-    """Gives the image's UID.
+    """Acquires one image in an open exam, and returns its SOP Instance UID.
 
-    A payload is a picture as `imaging.packing` packs it, or for the kind "ecg" an MFER file.
+    The optional payload is a picture as `imaging.packing` packs it, or for the kind "ecg" an MFER
+    file.
     """
 
     exam: Number
     seed: Annotated[int, Field(ge=0)] | None = None
     kind: ShotKind = "still"
     view: str | None = None
-    # Of a loop.
+    # The duration of a loop.
     seconds: Annotated[float, Field(gt=0, le=3600)] | None = None
 
 
 @dataclass(frozen=True)
 class CanReplay(Request[bool]):
-    """Whether the device sends the user's objects whole, and not only their pixels."""
+    """Asks whether the device sends the user's objects whole, and not only their pixels."""
 
 
 @dataclass(frozen=True)
 class Replay(Request[str]):
-    """The payload is a DICOM image file. Each `round` through the same files makes new series."""
+    """Adds the DICOM image file in the payload to an exam, and returns the new image's UID.
+
+    Each `round` through the same files makes new series.
+    """
 
     exam: Number
     round: Annotated[int, Field(ge=0)] = 0
@@ -154,7 +180,7 @@ class Replay(Request[str]):
 
 @dataclass(frozen=True)
 class AddOutputs(Request[None]):
-    """For an open exam they are carried out when it ends."""
+    """Prints or exports an exam. For an open exam, that happens when the exam ends."""
 
     exam: Number
     outputs: OutputChoice
@@ -163,6 +189,8 @@ class AddOutputs(Request[None]):
 
 @dataclass(frozen=True)
 class MediumRow:
+    """A USB stick or SD card, as it is listed. `size` is in bytes."""
+
     label: str
     kind: str
     device: str
@@ -172,19 +200,23 @@ class MediumRow:
 
 @dataclass(frozen=True)
 class ListMedia(Request[tuple[MediumRow, ...]]):
+    """Lists the sticks and cards that are plugged in, after ejecting or mounting them if asked."""
+
     eject: bool = False
     mount: bool = False
 
 
 @dataclass(frozen=True)
 class EndExam(Request[None]):
+    """Ends an open exam. With `abandon`, its MPPS is discontinued."""
+
     exam: Number
     abandon: bool = False
 
 
 @dataclass(frozen=True)
 class AwaitDelivery(Request[None]):
-    """Until an exam's work, or all work, is done or needs a person."""
+    """Waits up to `seconds` until an exam's work, or all work, is done or needs a person."""
 
     seconds: Seconds
     exam: Number | None = None
@@ -192,19 +224,23 @@ class AwaitDelivery(Request[None]):
 
 @dataclass(frozen=True)
 class Leftovers:
+    """The jobs that are not done, and advice about them."""
+
     jobs: tuple[JobRow, ...]
     advice: tuple[str, ...]
 
 
 @dataclass(frozen=True)
 class StopWaiting(Request[Leftovers]):
-    """Without a daemon, this ends the delivery too."""
+    """Returns the work that is left for an exam, or for all. Without a daemon, delivery stops."""
 
     exam: Number | None = None
 
 
 @dataclass(frozen=True)
 class JobChoice:
+    """A selection of jobs: by their IDs, by their exam, or all of them."""
+
     ids: tuple[Number, ...] = ()
     exam: Number | None = None
     everything: bool = False
@@ -212,12 +248,12 @@ class JobChoice:
 
 @dataclass(frozen=True)
 class ListJobs(Request[tuple[JobRow, ...]]):
-    pass
+    """Lists the jobs that are not done."""
 
 
 @dataclass(frozen=True)
 class Flush(Request[None]):
-    """Forgets all back-off, after putting the jobs of `retry` back in the queue."""
+    """Puts the jobs of `retry` back in the queue, and then forgets all back-off."""
 
     retry: JobChoice | None = None
     deliver: bool = True
@@ -225,33 +261,44 @@ class Flush(Request[None]):
 
 @dataclass(frozen=True)
 class DropJobs(Request[int]):
+    """Removes jobs without carrying them out, and returns how many were chosen."""
+
     jobs: JobChoice
 
 
 @dataclass(frozen=True)
 class ListExams(Request[list[Summary]]):
+    """Returns the summaries of the latest exams, oldest first."""
+
     limit: Number = 20
 
 
 @dataclass(frozen=True)
 class ShowExam(Request[Summary]):
+    """Returns the summary of one exam."""
+
     exam: Number
     with_record: bool = False
 
 
 @dataclass(frozen=True)
 class ShowRecord(Request[tuple[Traced, ...]]):
+    """Returns the entries of an exam's record."""
+
     exam: Number
 
 
 @dataclass(frozen=True)
 class ShowNetwork(Request[NetworkInfo]):
-    pass
+    """Returns the status and the settings of the wired port."""
 
 
 @dataclass(frozen=True)
 class SetNetwork(Request[NetworkInfo]):
-    """None keeps what is there. `speed` is a number, "auto" or "device"."""
+    """Puts new network settings on trial.
+
+    A field that is None stays as it is. `speed` is a number, "auto" or "device".
+    """
 
     method: Literal["dhcp", "static"] | None = None
     address: str | None = None
@@ -263,16 +310,20 @@ class SetNetwork(Request[NetworkInfo]):
 
 @dataclass(frozen=True)
 class EndTrial(Request[NetworkInfo]):
+    """Keeps the network settings that are on trial, or goes back to the earlier settings."""
+
     keep: bool
 
 
 @dataclass(frozen=True)
 class EcgReading:
+    """What was measured while the ECG input was read."""
+
     heart_rate: float | None
-    # In seconds from the first sample.
+    # The time of each beat, in seconds from the first sample.
     beats: tuple[float, ...]
     lost_frames: int
-    # At any time.
+    # Whether the leads were off at any time.
     leads_off: bool
     leads: tuple[str, ...]
     sample_rate: float
@@ -281,7 +332,10 @@ class EcgReading:
 
 @dataclass(frozen=True)
 class ReadEcg(Request[EcgReading]):
-    """With a width, the progress is the live trace in lines of so many characters."""
+    """Reads the ECG input for `seconds`, and returns what was measured.
+
+    With a `width`, each progress message is the live trace, in lines of that many characters.
+    """
 
     seconds: Annotated[float, Field(gt=0, le=86_400)] = 10
     width: Annotated[int, Field(ge=0, le=1000)] = 0
@@ -290,12 +344,14 @@ class ReadEcg(Request[EcgReading]):
 
 @dataclass(frozen=True)
 class ShowEcg(Request[EcgInfo]):
+    """Returns the ECG input's present state, with an outline of its trace in `columns` columns."""
+
     columns: Annotated[int, Field(ge=0, le=2000)] = 0
 
 
 @dataclass(frozen=True)
 class GatewayPatient:
-    """For ECG files that name no patient: a patient, or an order."""
+    """The patient, or the order, to use for ECG files that name no patient."""
 
     patient: TypedPatient | None = None
     accession: str = ""
@@ -303,13 +359,20 @@ class GatewayPatient:
 
 @dataclass(frozen=True)
 class GatewayTerms:
+    """How the gateway is to treat a folder, and whose its unnamed files are."""
+
+    # The seconds for which a file must stay unchanged before it counts as complete.
     settle: float
     given: GatewayPatient
 
 
 @dataclass(frozen=True)
 class CheckGateway(Request[GatewayTerms]):
-    """Fails at what would keep every file from going. With no identity, gives the folder's."""
+    """Checks for problems that would stop the gateway from sending any file, and fails on them.
+
+    If `given` is empty and `folder` is the site file's, the reply has the patient that is set
+    there.
+    """
 
     given: GatewayPatient = GatewayPatient()
     folder: str = ""
@@ -317,21 +380,28 @@ class CheckGateway(Request[GatewayTerms]):
 
 @dataclass(frozen=True)
 class InputFile:
+    """The name and the size in bytes of one file in a payload."""
+
     name: str
     size: Annotated[int, Field(ge=0)]
 
 
 @dataclass(frozen=True)
 class Taken:
+    """The reply to `TakeIn`: the exam's number, or why no exam was made."""
+
     exam: int | None
-    # Where no exam was made: why, and which of the files, counted from 0, is the cause.
+    # If no exam was made: the reason, and which file is the cause, counted from 0.
     refusal: str = ""
     culprit: int = 0
 
 
 @dataclass(frozen=True)
 class TakeIn(Request[Taken]):
-    """The payload is one MFER file, or DICOM files of one study. A token makes one exam, ever."""
+    """Makes a whole exam from the payload: one MFER file, or DICOM files of one study.
+
+    A token never makes more than one exam, however often it is sent.
+    """
 
     token: Annotated[str, Field(min_length=1, max_length=255)]
     files: Annotated[tuple[InputFile, ...], Field(min_length=1)]
@@ -341,17 +411,17 @@ class TakeIn(Request[Taken]):
 
 @dataclass(frozen=True)
 class PutAway(Request[None]):
-    """The token will not be given again, so retention may forget its exam."""
+    """Promises that a token will not be sent again, so that retention may delete its exam."""
 
     token: str
 
 
-# The rest need a daemon.
+# The remaining requests need a daemon.
 
 
 @dataclass(frozen=True)
 class NameFile(Request[None]):
-    """Says whose a waiting file of the daemon's folder is."""
+    """Names the patient or the order for a file that waits in the daemon's watched folder."""
 
     name: str
     given: GatewayPatient
@@ -359,17 +429,17 @@ class NameFile(Request[None]):
 
 @dataclass(frozen=True)
 class Watch(Request[None]):
-    """From now on: a snapshot, the recent trace, and then every change and entry."""
+    """Subscribes to the state: a snapshot, the recent trace, and then every change and entry."""
 
 
 @dataclass(frozen=True)
 class Status(Request[dict[str, Any]]):
-    """The state, without its orders and preview."""
+    """Returns the daemon's state, without its orders and preview."""
 
 
 @dataclass(frozen=True)
 class Pressed:
-    """What came of a press. Empty if it still waits its turn behind a worklist query."""
+    """What came of a button press. It is empty if the press still waits behind a worklist query."""
 
     words: str = ""
     refused: bool = False
@@ -377,6 +447,8 @@ class Pressed:
 
 @dataclass(frozen=True)
 class PressButton(Request[Pressed]):
+    """Presses one of the box's buttons, and holds it down for `hold` seconds."""
+
     in_order = True
     button: Button
     hold: Annotated[float, Field(ge=0, le=3600)] = 0
@@ -384,12 +456,15 @@ class PressButton(Request[Pressed]):
 
 @dataclass(frozen=True)
 class ClearFaults(Request[None]):
-    """As `cancel` does between exams."""
+    """Clears the alarms, as the `cancel` button does between exams."""
 
 
 @dataclass(frozen=True)
 class SetDeliberateFaults(Request[None]):
-    """For the exams that are started from now on and are not unattended, until a restart."""
+    """Sets the deliberate faults of exams that start from now on, until the daemon restarts.
+
+    Unattended exams do not get these faults.
+    """
 
     in_order = True
     faults: tuple[str, ...] = ()
@@ -397,20 +472,25 @@ class SetDeliberateFaults(Request[None]):
 
 @dataclass(frozen=True)
 class LoadWorklist(Request[None]):
-    """Into the list that the screens and buttons share. None repeats the last search."""
+    """Queries the worklist into the list that the screens and the buttons share.
+
+    A `search` of None repeats the last search.
+    """
 
     search: TypedSearch | None = None
 
 
 @dataclass(frozen=True)
 class ChooseOrder(Request[None]):
+    """Chooses an order by its ID in the shared list. None clears the choice."""
+
     in_order = True
     order: int | None
 
 
 @dataclass(frozen=True)
 class StartOrders(Request[int]):
-    """By their IDs in the shared list."""
+    """Starts one exam for orders, given by their IDs in the shared list. Returns its number."""
 
     in_order = True
     orders: Annotated[tuple[int, ...], Field(min_length=1)]
@@ -418,19 +498,21 @@ class StartOrders(Request[int]):
 
 @dataclass(frozen=True)
 class ShowDetail(Request[tuple[str, ...]]):
-    """The lines of a traced message, down to its data set."""
+    """Returns the lines that show a traced message in full, including its data set."""
 
     number: int
 
 
 @dataclass(frozen=True)
 class AddToTrace(Request[None]):
+    """Adds a client's own entries to the daemon's live trace."""
+
     entries: tuple[Traced, ...]
 
 
 @dataclass(frozen=True)
 class SiteEdit:
-    """A value of None removes the key or table."""
+    """One change to the site file. `key` is the path of a key or table, which None removes."""
 
     key: Annotated[tuple[str, ...], Field(min_length=1, max_length=8)]
     value: Any = None
@@ -438,4 +520,6 @@ class SiteEdit:
 
 @dataclass(frozen=True)
 class EditSite(Request[None]):
+    """Changes the site file."""
+
     edits: tuple[SiteEdit, ...]

@@ -1,4 +1,4 @@
-"""One whole exam as a series of requests, for a command or a program to send."""
+"""Runs one whole exam as a series of requests, for a command or a program."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -12,20 +12,25 @@ from appliance.exam.plan import ShotKind
 
 @dataclass(frozen=True)
 class Script:
+    """What to do in one exam: how to start it, what to acquire, and how to end it."""
+
     start: StartExam
     images: int = 1
-    # A payload for each shot, in the order of `counts`. For an empty one the device makes its own.
+    # A payload for each shot, in the order of `counts`. For an empty payload, the device makes its
+    # own picture.
     pictures: Iterator[bytes] | None = None
     seed: int | None = None
     discontinue: bool = False
+    # The seconds to wait for delivery. With 0, the work stays queued unless a daemon delivers it.
     wait: float = 60
     loops: int = 0
     captures: int = 0
-    # In place of drawn images: DICOM files, each with its round.
+    # DICOM files to replay in place of drawn stills, each with the number of its round.
     replayed: Iterator[tuple[int, bytes]] | None = None
     ecgs: int = 0
 
     def counts(self) -> dict[ShotKind, int]:
+        """Returns how many shots of each kind to acquire, in the order of acquisition."""
         return {
             "still": self.images,
             "loop": self.loops,
@@ -42,11 +47,11 @@ def start_script(connection: Connection, script: Script) -> int:
 
 
 def finish_script(connection: Connection, script: Script, exam: int) -> None:
-    """Acquires all that the script asks for, and ends the exam. After an error it is abandoned."""
+    """Acquires what the script asks for, and ends the exam. An error abandons the exam."""
     try:
         _acquire_all(connection, script, exam)
     except (StandinError, KeyboardInterrupt):
-        # Someone at a screen may have ended it already.
+        # Someone at a screen may have ended the exam already.
         with suppress(StandinError):
             connection.call(EndExam(exam, abandon=True))
         raise

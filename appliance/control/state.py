@@ -1,4 +1,7 @@
-"""What the daemon tells its screens. Each field of State is sent whole when it changes."""
+"""The state that the daemon publishes to its clients.
+
+Each field of `State` is sent whole when it changes.
+"""
 
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -11,12 +14,14 @@ from hal.health import HealthReading
 from hal.lights.base import LightStates
 from hal.network.base import NetworkSettings, NetworkStatus
 
-# Entries of the live trace, in the daemon and on each screen.
+# How many entries of the live trace the daemon and each screen keep.
 TRACE_KEPT = 1000
 
 
 @dataclass(frozen=True)
 class PeerInfo:
+    """A peer of the site file."""
+
     name: str
     ae_title: str
     host: str
@@ -26,24 +31,28 @@ class PeerInfo:
 
 @dataclass(frozen=True)
 class StationInfo:
+    """The device that the station imitates, and the station's settings."""
+
     device: str = ""
     title: str = ""
     ae_title: str = ""
     port: int = 0
-    # The address and port, or empty while the listener is closed.
+    # The listener's address and port, or empty while the listener is closed.
     listening: str = ""
     site_file: str = ""
     version: str = ""
     built_in_devices: tuple[str, ...] = ()
     peers: tuple[PeerInfo, ...] = ()
-    # All that a peer can be given.
+    # All the services that a peer can be given.
     services: tuple[str, ...] = ()
-    # For the next exam.
+    # The faults that the next exam will have.
     deliberate_faults: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
 class Patient:
+    """A patient's details, as they are shown."""
+
     name: str = ""
     id: str = ""
     born: str = ""
@@ -55,6 +64,8 @@ class Patient:
 
 @dataclass(frozen=True)
 class OrderRow:
+    """An order, as a row of the worklist."""
+
     id: int
     scheduled: str
     accession: str
@@ -66,10 +77,14 @@ class OrderRow:
 
 @dataclass(frozen=True)
 class WorklistInfo:
+    """The state of the worklist that the screens and the buttons share."""
+
     loading: bool = False
     loaded: datetime | None = None
+    # The last search, in words.
     search: str = ""
     count: int = 0
+    # Whether the list was cut short, so that there may be more matches.
     cut: bool = False
     chosen: OrderRow | None = None
     # The IDs of the orders that have had an exam since the daemon started.
@@ -77,6 +92,8 @@ class WorklistInfo:
 
 
 class StepState(StrEnum):
+    """How far one step of an exam has come."""
+
     WAITING = "waiting"
     ACTIVE = "active"
     DONE = "done"
@@ -86,6 +103,8 @@ class StepState(StrEnum):
 
 @dataclass(frozen=True)
 class Step:
+    """One step in the display of an exam's progress, such as "Store" or "Commit"."""
+
     name: str
     state: StepState
     words: str = ""
@@ -93,7 +112,7 @@ class Step:
 
 @dataclass(frozen=True)
 class ExamInfo:
-    """The open exam, or else the last one."""
+    """The open exam, or else the last exam."""
 
     number: int
     open: bool
@@ -104,13 +123,15 @@ class ExamInfo:
     description: str
     images: int
     steps: tuple[Step, ...]
-    # What `acquire` would make now.
+    # What the `acquire` button would make now.
     mode: str = ""
     deliberate_faults: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
 class Preview:
+    """A small picture of the image that was acquired last."""
+
     exam: int
     caption: str
     # A small PNG, in base64.
@@ -119,6 +140,8 @@ class Preview:
 
 @dataclass(frozen=True)
 class JobRow:
+    """A job, as a row of the queue."""
+
     id: int
     exam: int
     kind: str
@@ -127,23 +150,26 @@ class JobRow:
     state: str
     attempts: int
     problem: str | None
+    # What the job does, in words such as "store image 3".
     work: str
-    # While it is being tried: the share of its bytes that have left.
+    # The share of the job's bytes that have been sent, or None unless the job is being tried.
     progress: float | None = None
 
 
 @dataclass(frozen=True)
 class QueueInfo:
+    """A summary of the job queue."""
+
     total: int = 0
-    # Parked or refused: those that need a person.
+    # How many jobs need a person, because they are parked or refused.
     stuck: int = 0
-    # The first of them.
+    # The first jobs of the queue.
     jobs: tuple[JobRow, ...] = ()
 
 
 @dataclass(frozen=True)
 class Meaning:
-    """What a button does right now. Empty is nothing."""
+    """What tapping and holding a button do right now. An empty text means nothing happens."""
 
     tap: str = ""
     hold: str = ""
@@ -151,6 +177,8 @@ class Meaning:
 
 @dataclass(frozen=True)
 class PanelInfo:
+    """The box's buttons and lights, and the hardware that they are attached to."""
+
     buttons: dict[Button, Meaning] = field(default_factory=dict)
     lights: LightStates = field(default_factory=LightStates)
     hardware: tuple[str, ...] = ()
@@ -158,49 +186,62 @@ class PanelInfo:
 
 @dataclass(frozen=True)
 class NetworkInfo:
+    """The status and the settings of the wired port."""
+
     status: NetworkStatus = field(default_factory=NetworkStatus)
-    # None when they cannot be read; `problem` then says why.
+    # None if the settings cannot be read. `problem` then says why.
     settings: NetworkSettings | None = None
     problem: str = ""
     # The seconds left in which to confirm a change.
     on_trial: int | None = None
+    # The link speeds of the imitated device, in Mbit/s. Empty means any speed.
     device_speeds: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)
 class EcgInfo:
+    """The present state of the ECG input."""
+
     source: str
     problem: str = ""
-    # Empty before the first sample.
+    # The name of the lead that is shown. It is empty before the first sample.
     lead: str = ""
     sample_rate: float = 0
+    # Whether the scale was worked out from the circuit, and not stated by the device's maker.
     nominal: bool = False
     heart_rate: float | None = None
     leads_off: bool = False
     lost_frames: int = 0
-    # The last seconds: for each column the lowest and highest microvolts, or None in a gap.
+    # The last few seconds of the trace: each column's lowest and highest microvolts, or None in a
+    # gap.
     outline: tuple[tuple[int, int] | None, ...] = ()
 
 
 @dataclass(frozen=True)
 class WaitingFile:
+    """A file in the watched folder that names no patient. `about` says what it holds."""
+
     name: str
     about: str
 
 
 @dataclass(frozen=True)
 class GatewayInfo:
-    # Empty while none is watched.
+    """The state of the daemon's watched folder."""
+
+    # Empty while no folder is watched.
     folder: str = ""
-    # For a patient.
+    # The files that wait for the operator to name their patient.
     waiting: tuple[WaitingFile, ...] = ()
     problem: str = ""
 
 
 @dataclass(frozen=True)
 class KeyRow:
+    """An SSH public key, and the login that it opens."""
+
     login: str
-    # "card", or "added" from a stick or by the installer.
+    # "card" for a key from the card, or "added" for a key from a stick or the installer.
     source: str
     fingerprint: str
     comment: str
@@ -209,10 +250,12 @@ class KeyRow:
 
 @dataclass(frozen=True)
 class BoxInfo:
+    """The box's host name, clock and SSH access."""
+
     # False for a daemon that somebody runs by hand.
     installed: bool = False
     host_name: str = ""
-    # To the minute.
+    # The box's time, to the minute.
     time: str = ""
     time_zone: str = ""
     ssh_fingerprint: str = ""
@@ -221,7 +264,10 @@ class BoxInfo:
 
 @dataclass(frozen=True)
 class State:
+    """Everything that a screen shows, apart from the live trace."""
+
     station: StationInfo = StationInfo()
+    # The alarms, each as a message.
     faults: tuple[str, ...] = ()
     worklist: WorklistInfo = WorklistInfo()
     orders: tuple[OrderRow, ...] = ()
@@ -237,7 +283,10 @@ class State:
 
 @dataclass(frozen=True)
 class Traced:
-    """An entry of a record. In the live trace it has a number, by which to ask for its detail."""
+    """An entry of a record, in the form that is sent to clients.
+
+    In the live trace an entry has a `number`, by which `ShowDetail` asks for the whole message.
+    """
 
     time: datetime
     kind: EntryKind

@@ -1,4 +1,4 @@
-"""One JSON object to a line, on a Unix socket in the state folder."""
+"""The control protocol's encoding: one JSON object a line, on a Unix socket in the state folder."""
 
 import json
 import os
@@ -15,14 +15,19 @@ from hal.errors import ImpossibleSetting
 if TYPE_CHECKING:
     from pydantic import TypeAdapter
 
-# Messages only gain fields and types. This number changes if that ever fails.
+# The protocol may gain fields and message types under the same number. Any other change needs a new
+# number.
 PROTOCOL = 1
 SOCKET_NAME = "control.sock"
 
 
 @contextmanager
 def socket_address(state: Path) -> Iterator[str]:
-    """By way of the folder's descriptor, since a socket's path may have only 107 bytes."""
+    """Gives an address of the control socket that is valid during the `with` block.
+
+    The address goes through a descriptor of the folder, because a socket's path may have only 107
+    bytes.
+    """
     folder = os.open(state, os.O_PATH | os.O_DIRECTORY)
     try:
         yield f"/proc/self/fd/{folder}/{SOCKET_NAME}"
@@ -31,6 +36,7 @@ def socket_address(state: Path) -> Iterator[str]:
 
 
 def to_json(value: object) -> str:
+    """Returns compact JSON. Dataclasses become objects, and times become ISO 8601 text."""
     return json.dumps(value, default=_plain, separators=(",", ":"))
 
 
@@ -39,23 +45,26 @@ def to_line(message: dict[str, Any]) -> bytes:
 
 
 def request_line(number: int, name: str, arguments: object, payload: int = 0) -> bytes:
-    """`payload` is how many raw bytes follow the line."""
+    """Returns the line for a request. `payload` is how many raw bytes follow the line."""
     message = {"protocol": PROTOCOL, "id": number, "type": name, "arguments": arguments}
     return to_line(message | ({"payload": payload} if payload else {}))
 
 
 def exit_status_of(error: Exception) -> int:
+    """Returns the exit status of a command that ends with this error."""
     if isinstance(error, StandinError):
         return error.exit_status
     return InputError.exit_status if isinstance(error, ImpossibleSetting) else 1
 
 
 def error_of(message: dict[str, Any]) -> StandinError:
+    """Returns the exception for an "error" message from the daemon."""
     is_input = message["exit_status"] == InputError.exit_status
     return (InputError if is_input else StandinError)(message["message"])
 
 
 def check_hello(message: dict[str, Any]) -> None:
+    """Raises StandinError if the daemon's first message is an error or names another protocol."""
     if message["type"] == "error":
         raise error_of(message)
     if message.get("protocol") != PROTOCOL:
@@ -66,13 +75,13 @@ def check_hello(message: dict[str, Any]) -> None:
 
 
 def typed(shape: Any, value: object) -> Any:
-    """JSON as the classes of `shape`. Raises ValueError if it does not fit."""
+    """Converts JSON data to the type `shape`. Raises ValueError if the data does not fit."""
     return _adapter(shape).validate_python(value)
 
 
 @cache
 def _adapter(shape: Any) -> "TypeAdapter[Any]":
-    # Not at the top, so that `status` and `press` start quickly.
+    # Imported late, so that `status` and `press` start quickly.
     from pydantic import TypeAdapter
 
     return TypeAdapter(shape)

@@ -1,4 +1,4 @@
-"""Parts of the state in words, the same in the shell and on the screen."""
+"""Puts parts of the state into words, in the same way for the commands and the screen."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -13,20 +13,23 @@ ARROWS = {EntryKind.SENT: "->", EntryKind.RECEIVED: "<-"}
 
 
 def entry_words(entry: Entry) -> str:
+    """Returns an entry of a record as one line."""
     if entry.kind in ARROWS:
         return f"  {ARROWS[entry.kind]} {entry.peer}: {entry.message} {entry.text}"
     return entry.text if entry.kind is EntryKind.STEP else f"{entry.kind}: {entry.text}"
 
 
 def exam_state_words(summary: dict[str, Any]) -> str:
+    """Returns an exam's status and how far its delivery has come, such as "completed, done"."""
     if summary["status"] == "IN PROGRESS":
         return "in progress"
     delivery = "done" if summary["done"] else "queued" if summary["queued"] else "not all delivered"
-    faulty = ", with deliberate faults" * bool(summary.get("deliberate_faults"))
+    faulty = ", with deliberate faults" if summary.get("deliberate_faults") else ""
     return f"{summary['status'].lower()}, {delivery}{faulty}"
 
 
 def started_words(summary: dict[str, Any]) -> str:
+    """Returns the date and time at which an exam started, to the minute."""
     return str(summary["started"])[:16].replace("T", " ")
 
 
@@ -45,6 +48,7 @@ def link_words(link: bool, speed: int | None, duplex: str | None) -> str:
 
 
 def network_facts(info: "NetworkInfo") -> list[tuple[str, str]]:
+    """Returns the network's status and settings as rows of a label and a value."""
     status = info.status
     facts = [
         ("Interface", f"{status.interface}  {status.mac}".strip() or "none"),
@@ -60,6 +64,7 @@ def network_facts(info: "NetworkInfo") -> list[tuple[str, str]]:
 
 
 def box_facts(box: "BoxInfo") -> list[tuple[str, str]]:
+    """Returns the box's name, time and SSH keys as rows of a label and a value."""
     facts = [("Host name", box.host_name), ("Time", f"{box.time}  {box.time_zone}")]
     if not box.installed:
         return facts
@@ -67,11 +72,12 @@ def box_facts(box: "BoxInfo") -> list[tuple[str, str]]:
     for login in ("operator", "admin"):
         keys = [f"{key.source:5} {key_words(key)}" for key in box.keys if key.login == login]
         rows = keys or ["no key, so no login"]
-        facts += [(login * (not index), row) for index, row in enumerate(rows)]
+        facts += [("" if index else login, row) for index, row in enumerate(rows)]
     return facts
 
 
 def key_words(key: "KeyRow") -> str:
+    """Returns the start of a key's fingerprint and of its comment."""
     return f"{key.fingerprint[:23]}.. {key.comment[:30]}".rstrip()
 
 
@@ -86,4 +92,5 @@ def _method_words(settings: "NetworkSettings") -> str:
 
 def _speed_words(settings: "NetworkSettings") -> str:
     speed = link_words(True, settings.speed, settings.duplex) if settings.speed else "automatic"
-    return speed + ", forced" * settings.forced + ", as the device" * settings.follows_device
+    forced = ", forced" if settings.forced else ""
+    return speed + forced + (", as the device" if settings.follows_device else "")

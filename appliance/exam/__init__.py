@@ -1,1 +1,1 @@
-"""The exam as plain data: its orders, its state machine and its record. No I/O."""
+"""An exam as plain data: its orders, plan, state machine and record. Nothing here does I/O."""

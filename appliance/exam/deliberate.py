@@ -1,4 +1,7 @@
-"""The faults that an exam can have on purpose. Each is written NAME or NAME=VALUE."""
+"""The faults that an exam can be given on purpose, to see how a peer copes.
+
+A fault is switched on by a text of the form NAME or NAME=VALUE, called a switch.
+"""
 
 from collections.abc import Iterable
 from enum import StrEnum
@@ -6,6 +9,8 @@ from typing import NamedTuple
 
 
 class DeliberateFault(StrEnum):
+    """The names of the faults. `ABOUT` says what each does."""
+
     ABORT_MID_IMAGE = "abort-mid-image"
     DUPLICATE_UID = "duplicate-uid"
     MPPS_NEVER_CLOSED = "mpps-never-closed"
@@ -17,9 +22,11 @@ class DeliberateFault(StrEnum):
 
 
 class FaultDescription(NamedTuple):
-    # With {} for the value.
+    """What a fault does, in words for the user."""
+
+    # A sentence, with {} in place of the fault's value.
     words: str
-    # Only where it takes a value.
+    # The default value and the value's label. Both are empty if the fault takes no value.
     default: str = ""
     value_name: str = ""
 
@@ -51,11 +58,12 @@ ABOUT = {
     ),
 }
 
+# The faults that are switched on, each with its value.
 InForce = dict[DeliberateFault, str]
 
 
 def in_force(switches: Iterable[str]) -> InForce:
-    """The value of each. The switches have been checked."""
+    """Returns the value of each fault that is switched on. The switches must already be valid."""
     named = (switch.partition("=") for switch in switches)
     return {
         DeliberateFault(name): value or ABOUT[DeliberateFault(name)].default
@@ -64,6 +72,7 @@ def in_force(switches: Iterable[str]) -> InForce:
 
 
 def fault_words(switches: Iterable[str]) -> list[str]:
+    """Returns a sentence for each fault that is switched on, saying what it does."""
     return [
         f"Deliberate fault '{fault}': {ABOUT[fault].words.format(value)}."
         for fault, value in in_force(switches).items()

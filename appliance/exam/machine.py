@@ -1,12 +1,13 @@
-"""The exam's state machine: state and event in, state and effects out.
+"""The exam's state machine: a state and an event give the next state and its effects.
 
-Two tables hold every rule. EXAM moves the exam from the chosen order to its finished MPPS. COPY
-moves one image on its way to one destination. They meet in `advance`: the spool counts what is
-left to deliver, and an exam whose count for its phase is zero moves on by itself.
+Two tables hold every rule. EXAM takes an exam from its chosen order to its finished MPPS. COPY
+takes one image to one destination. `advance` links them: the spool counts what is left to deliver,
+and an exam moves on by itself when nothing is left for its phase.
 
-A pair that a table lacks cannot happen, and raises Refused. So there is no image outside an open
-exam, and since FINISH_MPPS lies only on the way into CLOSING, which nothing leads back from, an
-MPPS is finished once. An appended exam is a new run of this machine in an old study.
+An event that a table does not list for a state raises WrongState. So no image is acquired outside
+an open exam. And an MPPS is finished only once, because FINISH_MPPS happens only on entering
+CLOSING, from which there is no way back. An appended exam is a new run of this machine in an
+existing study.
 """
 
 from dataclasses import dataclass
@@ -21,6 +22,8 @@ class WrongState(StandinError):
 
 
 class Phase(StrEnum):
+    """How far an exam has come, from choosing its order to finishing its MPPS."""
+
     CHOSEN = "chosen"
     STARTED = "started"
     ACQUIRING = "acquiring"
@@ -39,6 +42,8 @@ class Outcome(StrEnum):
 
 
 class Event(StrEnum):
+    """What can happen to an exam: an operator's action, or progress in its delivery."""
+
     START = "start"
     ACQUIRE = "acquire"
     END = "end"
@@ -51,6 +56,8 @@ class Event(StrEnum):
 
 
 class Effect(StrEnum):
+    """What the spool must do as part of a transition."""
+
     CREATE_MPPS = "create MPPS"
     STORE = "store"
     COMMIT = "commit"
@@ -60,6 +67,8 @@ class Effect(StrEnum):
 
 
 class Transition(NamedTuple):
+    """A row of EXAM: the next phase, the effects, and the new outcome if that changes."""
+
     phase: Phase
     effects: tuple[Effect, ...] = ()
     outcome: Outcome | None = None
@@ -89,12 +98,15 @@ EXAM: dict[tuple[Phase, Event], Transition] = {
     (Phase.CLOSING, Event.MPPS_FINISHED): Transition(Phase.FINISHED),
 }
 
+# The phases in which an exam can acquire images.
 OPEN = (Phase.STARTED, Phase.ACQUIRING)
 DELIVERING = (Phase.STORING, Phase.COMMITTING)
 
 
 @dataclass(frozen=True)
 class ExamState:
+    """An exam's phase, and the status that its MPPS reports."""
+
     phase: Phase = Phase.CHOSEN
     outcome: Outcome = Outcome.IN_PROGRESS
 
@@ -108,6 +120,7 @@ class Outstanding(NamedTuple):
 
 
 def step(state: ExamState, event: Event) -> tuple[ExamState, tuple[Effect, ...]]:
+    """Returns an exam's state after an event, and the effects. Raises WrongState."""
     row = EXAM.get((state.phase, event))
     if row is None:
         raise WrongState(f"Cannot {event} an exam that is {state.phase}.")
@@ -115,7 +128,7 @@ def step(state: ExamState, event: Event) -> tuple[ExamState, tuple[Effect, ...]]
 
 
 def advance(phase: Phase, left: Outstanding) -> Event | None:
-    """The event that follows from the work left, if any."""
+    """Returns the event that the remaining work calls for in this phase, or None."""
     if phase is Phase.STORING and not left.stores:
         return Event.ALL_STORED
     if phase is Phase.COMMITTING and left.stores:
@@ -128,7 +141,7 @@ def advance(phase: Phase, left: Outstanding) -> Event | None:
 
 
 class Copy(StrEnum):
-    """Where one image stands with one destination."""
+    """The state of one image at one destination."""
 
     QUEUED = "queued"
     UNCOMMITTED = "uncommitted"
@@ -138,6 +151,8 @@ class Copy(StrEnum):
 
 
 class CopyEvent(StrEnum):
+    """What can happen to one image at one destination."""
+
     STORED = "stored"
     STORED_FOR_COMMIT = "stored, to be committed"
     COMMITTED = "committed"
@@ -156,19 +171,24 @@ COPY: dict[tuple[Copy, CopyEvent], tuple[Copy, tuple[Effect, ...]]] = {
     (Copy.UNCOMMITTED, CopyEvent.DROP): (Copy.DROPPED, (Effect.FREE,)),
 }
 
+# The states in which the destination is known to have the image.
 SAFE = (Copy.STORED, Copy.COMMITTED)
 UNDER_WAY = (Copy.QUEUED, Copy.UNCOMMITTED)
 
 
 def step_copy(copy: Copy, event: CopyEvent) -> tuple[Copy, tuple[Effect, ...]]:
-    """FREE only lets go of this copy's claim: the file goes when no copy has one."""
+    """Returns a copy's state after an event, and the effects. Raises WrongState.
+
+    FREE means only that this copy no longer needs the image's file. The file goes when no copy
+    needs it.
+    """
     if (copy, event) not in COPY:
         raise WrongState(f"An image that is {copy} cannot be marked '{event}'.")
     return COPY[copy, event]
 
 
 def diagram() -> str:
-    """The exam table as a Mermaid diagram, for the architecture page."""
+    """Returns the EXAM table as a Mermaid diagram, for the architecture page."""
     lines = ["stateDiagram-v2", f"    [*] --> {Phase.CHOSEN}"]
     for (phase, event), row in EXAM.items():
         label = " / ".join((event, *row.effects))

@@ -1,4 +1,4 @@
-"""An order: one scheduled step, with its procedure and patient."""
+"""An order: one scheduled procedure step, with its requested procedure and its patient."""
 
 from dataclasses import dataclass
 
@@ -7,12 +7,13 @@ from appliance.dicom.attributes import Attributes, text
 
 @dataclass(frozen=True)
 class Order:
-    """The attributes of a worklist reply and of one of its steps, side by side and valid."""
+    """The valid attributes of a worklist reply and of one of its steps, merged into one level."""
 
     attributes: Attributes
     charset: str = ""
 
     def text(self, keyword: str) -> str:
+        """Returns an attribute's value as text, or "" if the order lacks it."""
         return text(self.attributes, keyword)
 
     @property
@@ -21,16 +22,17 @@ class Order:
 
     @property
     def description(self) -> str:
+        """The step's description, or else the requested procedure's."""
         return self.text("ScheduledProcedureStepDescription") or self.text(
             "RequestedProcedureDescription"
         )
 
     @property
     def patient(self) -> tuple[str, str]:
-        """What tells one patient from another."""
+        """A key that tells one patient from another."""
         return self.text("PatientID") or self.text("PatientName"), self.text("IssuerOfPatientID")
 
     @property
     def procedure(self) -> tuple[str, str, str]:
-        """What tells one requested procedure from another."""
+        """A key that tells one requested procedure from another."""
         return self.text("StudyInstanceUID"), self.accession, self.text("RequestedProcedureID")

@@ -1,4 +1,4 @@
-"""What is fixed about an exam when it starts, and about each image when it is acquired."""
+"""The facts that are fixed when an exam starts, and when each of its images is acquired."""
 
 from dataclasses import dataclass
 from datetime import datetime
@@ -9,11 +9,14 @@ from appliance.dicom.attributes import Attributes, text
 from appliance.exam.deliberate import InForce, in_force
 from appliance.exam.order import Order
 
-# What an operator can ask to acquire. A still is the exam's own object, whatever that is.
+# What an operator can ask to acquire. A "still" is an object of the exam's own type, whatever that
+# type is.
 ShotKind = Literal["still", "loop", "capture", "ecg"]
 
 
 class ExamKind(StrEnum):
+    """How an exam came about: from one order, from none, from several, or added to a study."""
+
     SCHEDULED = "scheduled"
     UNSCHEDULED = "unscheduled"
     GROUPED = "grouped"
@@ -22,6 +25,8 @@ class ExamKind(StrEnum):
 
 @dataclass(frozen=True)
 class Study:
+    """The study that an exam belongs to. Several exams may share a study."""
+
     uid: str
     number: str
     started: datetime
@@ -29,26 +34,31 @@ class Study:
 
 @dataclass(frozen=True)
 class Exam:
+    """Everything about an exam that is decided when it starts."""
+
     kind: ExamKind
     patient: Attributes
     orders: tuple[Order, ...]
     study: Study
     object_type: str
+    # The SOP Instance UID of the exam's MPPS.
     step_uid: str
     step_id: str
     started: datetime
-    # The station's own attributes, kept so that a changed site file cannot split an exam.
+    # The station's own attributes, copied so that a change to the site file cannot alter them in
+    # the middle of an exam.
     equipment: Attributes
     charset: str = ""
     reports_mpps: bool = True
-    # What to show, one after the other. Empty is the object's first view.
+    # The views to show in turn. If this is empty, the object's first view is shown.
     views: tuple[str, ...] = ()
-    # Of the user's objects, where it replays them.
+    # The modality of the user's objects, if the exam replays them.
     modality: str = ""
     deliberate_faults: tuple[str, ...] = ()
 
     @property
     def faults(self) -> InForce:
+        """The exam's deliberate faults, each with its value."""
         return in_force(self.deliberate_faults)
 
     @property
@@ -61,11 +71,14 @@ class Exam:
 
     @property
     def accessions(self) -> list[str]:
+        """The orders' accession numbers, without repeats."""
         return list(dict.fromkeys(order.accession for order in self.orders if order.accession))
 
 
 @dataclass(frozen=True)
 class Series:
+    """A series of an exam's images."""
+
     uid: str
     number: int
     object_type: str
@@ -75,12 +88,14 @@ class Series:
 
 @dataclass(frozen=True)
 class Image:
+    """One acquired object, which need not have pixels. `number` is its place in the exam."""
+
     uid: str
     sop_class: str
     series: Series
     number: int
     acquired: datetime
-    # A series may hold more than one kind, such as stills and loops.
+    # The image's object type, if not the series'. A series may mix types, such as stills and loops.
     made_as: str = ""
 
     @property

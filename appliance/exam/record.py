@@ -1,4 +1,4 @@
-"""The record of an exam: what was said to whom, and what came of it."""
+"""The entries of an exam's record: the messages exchanged with peers, and what came of them."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -7,6 +7,8 @@ from enum import StrEnum
 
 
 class EntryKind(StrEnum):
+    """What an entry reports: a message to or from a peer, a step of the exam, or a remark."""
+
     SENT = "sent"
     RECEIVED = "received"
     STEP = "step"
@@ -15,16 +17,19 @@ class EntryKind(StrEnum):
     ERROR = "error"
 
 
-# The lines that show a message in full. They are for the live trace, and are not stored.
+# Returns the lines that show a message in full. They are for the live trace, and are not stored.
 Detail = Callable[[], list[str]]
 
 
 def now() -> datetime:
+    """Returns the local time, with its time zone."""
     return datetime.now().astimezone()
 
 
 @dataclass(frozen=True)
 class Entry:
+    """One line of a record."""
+
     kind: EntryKind
     text: str
     peer: str = ""
@@ -45,4 +50,5 @@ class Entry:
         }
 
 
+# Adds an entry to a record.
 Recorder = Callable[[Entry], None]

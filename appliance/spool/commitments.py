@@ -1,4 +1,4 @@
-"""Matches commitment reports to requests, whenever and however often they come."""
+"""Matches storage commitment reports to their requests, however late or often they arrive."""
 
 import json
 
@@ -14,12 +14,20 @@ from appliance.spool.spool import Spool
 
 
 class Commitments:
+    """The storage commitment transactions in the spool.
+
+    An image that a peer reports as missing is sent again, at most `resends` times.
+    """
+
     def __init__(self, spool: Spool, resends: int) -> None:
         self._spool = spool
         self._resends = resends
 
     def open(self, job: Job, transaction: str, called_ae: str) -> list[Attributes]:
-        """Puts a transaction on the disk, and returns the images to ask about."""
+        """Records a new transaction on disk, and returns references to the images to ask about.
+
+        Nothing is recorded if no image is waiting for commitment.
+        """
         spool = self._spool
         with spool.database.transaction():
             asked = spool.exams.uncommitted(job.exam, job.destination)
@@ -32,12 +40,14 @@ class Commitments:
             return [reference(spool.exams.image(uid).plan.sop_class, uid) for uid in asked]
 
     def transaction(self, uid: str) -> Transaction | None:
+        """Returns the transaction with this UID, or None if the spool does not know it."""
         row = self._spool.database.row("SELECT * FROM transactions WHERE uid = ?", uid)
         if row is None:
             return None
         return Transaction(row["called_ae"], self._spool.journal.recorder(row["exam"]))
 
     def take(self, report: Report, reporter: str) -> None:
+        """Applies a report to the images that were asked about. `reporter` names the peer."""
         spool = self._spool
         with spool.database.transaction():
             [row] = spool.database.rows(
@@ -45,7 +55,7 @@ class Commitments:
             )
             exam, destination = spool.exams.get(row["exam"]), row["destination"]
             asked: dict[str, int] = json.loads(row["asked"])
-            # A report speaks of an image as it was sent then, not of a later resend.
+            # A report is about an image as it was when the request left, not about a later resend.
             current = spool.exams.uncommitted(exam.id, destination)
             unanswered = {uid for uid, resends in asked.items() if current.get(uid) == resends}
             committed = unanswered.intersection(report.committed)
@@ -77,6 +87,7 @@ class Commitments:
         reason: str,
         reporter: str,
     ) -> None:
+        """Sends an uncommitted image again, or parks its job if the resends are used up."""
         spool = self._spool
         words = f"{reporter} did not commit image {spool.exams.image(uid).plan.number} ({reason})"
         if resends < self._resends:

@@ -1,4 +1,4 @@
-"""The SQLite file: one connection, one lock, and transactions that are on disk when they end."""
+"""Access to the spool's SQLite file, through one connection and under one lock."""
 
 import sqlite3
 import threading
@@ -11,22 +11,29 @@ from appliance.errors import SpoolError
 from appliance.plain import printable
 from appliance.spool.schema import FORMAT, STEPS
 
+# The suffix of an empty file beside the database, which tells the next owner to rebuild it.
 DAMAGE_MARK = "-damaged"
 
 _NOT_TEXT = "Could not decode to UTF-8"
 _DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
-# What else SQLite and its module say of bytes that they did not write.
+# Messages that also mean a damaged file, though they come without one of those error codes.
 _SIGNS_OF_DAMAGE = ("no such table", "unsupported file format", _NOT_TEXT)
 
 
 class Damaged(SpoolError):
-    pass
+    """The database file is corrupt, and must be rebuilt."""
 
 
 class Database:
+    """The spool's database, which any thread may use. SQLite's errors become SpoolError.
+
+    Opening the database creates it, or upgrades it to the current format.
+    """
+
     def __init__(self, path: Path) -> None:
         self.path = path
-        # Held for every use, and notified after every change that could start or end a wait.
+        # The lock that every use holds. It is notified after each change that could start or end a
+        # wait.
         self.changed = threading.Condition(threading.RLock())
         self._after_commit: list[Callable[[], None]] = []
         self._after_rollback: list[Callable[[], None]] = []
@@ -48,6 +55,7 @@ class Database:
             self._connection.close()
 
     def rows(self, sql: str, *parameters: Any) -> list[sqlite3.Row]:
+        """Runs a statement, and returns all its rows."""
         with self.changed, self._explained():
             try:
                 return self._connection.execute(sql, parameters).fetchall()
@@ -55,23 +63,30 @@ class Database:
                 raise sqlite3.DatabaseError(f"{_NOT_TEXT}: {error.reason}") from error
 
     def row(self, sql: str, *parameters: Any) -> sqlite3.Row | None:
+        """Returns the first row of a query, or None if there is no row."""
         return next(iter(self.rows(sql, *parameters)), None)
 
     def value(self, sql: str, *parameters: Any) -> Any:
+        """Returns the first column of a query's first row, or None if there is no row."""
         row = self.row(sql, *parameters)
         return row[0] if row else None
 
     def write(self, sql: str, *parameters: Any) -> int:
-        """Returns the ID of the row, for an INSERT."""
+        """Runs a statement in a transaction. For an INSERT, returns the ID of the new row."""
         with self.transaction():
             return self._connection.execute(sql, parameters).lastrowid or 0
 
     @contextmanager
     def transaction(self, *, durable: bool = True) -> Iterator[None]:
-        """May be nested. One that is not durable reaches the disk with the next that is."""
+        """Runs the `with` block as one transaction, which is on the disk when the block ends.
+
+        A nested transaction is part of the outer one. A transaction that is not `durable` reaches
+        the disk with the next durable transaction.
+        """
         with self.changed, self._explained():
             if self._in_transaction:
-                # After some errors SQLite rolls back by itself; the rest must not run without it.
+                # After some errors SQLite rolls back by itself. The remaining statements must not
+                # then run outside the transaction.
                 if not self._connection.in_transaction:
                     raise sqlite3.OperationalError("the disk is full or failing")
                 yield
@@ -100,7 +115,7 @@ class Database:
                 action()
 
     def after_commit(self, action: Callable[[], None]) -> None:
-        """Runs at once when no transaction is open."""
+        """Runs `action` once the open transaction has committed, or at once if none is open."""
         with self.changed:
             if self._in_transaction:
                 self._after_commit.append(action)
@@ -108,30 +123,30 @@ class Database:
                 action()
 
     def after_rollback(self, action: Callable[[], None]) -> None:
-        """Within a transaction."""
+        """Runs `action` if the open transaction is rolled back. Call this within a transaction."""
         self._after_rollback.append(action)
 
     def scrub(self) -> None:
-        """Leaves no trace of deleted rows in the file or its log."""
+        """Removes every trace of deleted rows from the file and its write-ahead log."""
         self.rows("VACUUM")
         if self.value("PRAGMA wal_checkpoint(TRUNCATE)"):
             raise SpoolError(f"Another program is reading {self.path}. End it, and try again.")
 
     def _upgrade(self) -> None:
-        found = self.value("PRAGMA user_version")
-        if found > FORMAT:
+        version = self.value("PRAGMA user_version")
+        if version > FORMAT:
             raise SpoolError(
-                f"{self.path} is in spool format {found}, and this Standin knows up to {FORMAT}. "
+                f"{self.path} is in spool format {version}, and this Standin knows up to {FORMAT}. "
                 "Upgrade Standin, or use another state folder."
             )
         self.rows("PRAGMA journal_mode = WAL")
         self.rows("PRAGMA foreign_keys = ON")
         self.rows("PRAGMA secure_delete = ON")
-        # Else /tmp, which is another disk with other readers, would get copies.
+        # Otherwise copies of the data would go to /tmp, which is another disk with other readers.
         self.rows("PRAGMA temp_store = MEMORY")
-        if found < FORMAT:
+        if version < FORMAT:
             with self.transaction():
-                # Asked again, in case another process got there first.
+                # Read the version again, in case another process has upgraded the file meanwhile.
                 for script in STEPS[self.value("PRAGMA user_version") :]:
                     for statement in script.split(";\n"):
                         self.rows(statement)
@@ -139,15 +154,16 @@ class Database:
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
+        """Turns an SQLite error into SpoolError, or into Damaged if the file is corrupt."""
         try:
             yield
         except sqlite3.Error as error:
             if _is_damage(error):
                 self.is_damaged = True
-                # The check at a start does not find all that use does.
+                # Leave a mark, because the check at start-up misses some damage that use finds.
                 with suppress(OSError):
                     self.path.with_name(self.path.name + DAMAGE_MARK).touch()
-                # What follows would be the text itself.
+                # Cut the message where it would go on to quote the stored text.
                 cause = printable(str(error)).partition(" column ")[0][:80]
                 raise Damaged(
                     f"{self.path} is damaged: {cause}. The next start of the "

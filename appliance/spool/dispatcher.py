@@ -1,4 +1,4 @@
-"""The workers that drain the spool: one thread that decides, and one for each call to a peer."""
+"""Delivers the spool's jobs: one thread starts them, and each attempt gets a thread of its own."""
 
 import threading
 import time
@@ -19,7 +19,7 @@ from appliance.spool.senders.mpps import MppsSender
 from appliance.spool.senders.printing import PrintSender
 from appliance.spool.senders.store import StoreSender
 
-_ERRANDS: dict[Service | OwnWork, type[Sender | Exporter]] = {
+_SENDERS: dict[Service | OwnWork, type[Sender | Exporter]] = {
     Service.MPPS: MppsSender,
     Service.STORE: StoreSender,
     Service.COMMIT: CommitSender,
@@ -31,8 +31,10 @@ _SPOOL_RETRY = 1.0
 
 
 class Dispatcher:
+    """Runs each job when the schedule allows, and records failures and time-outs."""
+
     def __init__(self, context: DeliveryContext, callback_advice: Callable[[str], str]) -> None:
-        """`way_back` turns our address into advice on how a peer can reach our listener."""
+        """`callback_advice` turns our address into advice on how a peer can reach our listener."""
         self._context, self._spool, self._callback_advice = context, context.spool, callback_advice
         self._changed = context.spool.database.changed
         self._schedule = Schedule(
@@ -41,14 +43,14 @@ class Dispatcher:
         self._stopping = False
         self._next_review = 0.0
         self._thread = threading.Thread(target=self._dispatch, name="dispatcher", daemon=True)
-        context.spool.ledger.on_dropped = self._hang_up_on
+        context.spool.ledger.on_dropped = self._cancel_store
 
     def start(self) -> None:
         self.flush()
         self._thread.start()
 
     def stop(self) -> None:
-        """Hangs up on calls under way. Their jobs stay queued, and are safe to try again."""
+        """Cancels the attempts under way. Their jobs stay queued, and are safe to try again."""
         with self._changed:
             self._stopping = True
             self._changed.notify_all()
@@ -61,32 +63,37 @@ class Dispatcher:
         return self._thread.is_alive()
 
     def flush(self) -> None:
-        """Try now all that is not parked, whatever its back-off."""
+        """Tries every job that is not parked now, whatever its back-off."""
         with self._changed:
             self._schedule.reset()
             jobs = self._spool.jobs.all()
             self._spool.ledger.requeue(job for job in jobs if job.state is JobState.REFUSED)
 
     def retry_now(self) -> None:
-        """Try unreachable peers again now: new work should not inherit an old back-off."""
+        """Tries unreachable peers again now, so that new work does not inherit an old back-off."""
         with self._changed:
             self._schedule.retry_now(time.monotonic())
             self._changed.notify_all()
 
     def wait(self, exam: int | None, timeout: float) -> bool:
-        """Until an exam's work, or all work, is done or cannot go on alone. False if not yet."""
+        """Waits until an exam's work, or all work, is done or cannot go on without a person.
+
+        Returns False if `timeout` seconds pass first.
+        """
         with self._changed:
             return self._changed.wait_for(lambda: not self._schedule.can_progress(exam), timeout)
 
     def attempts(self) -> list[Attempt]:
+        """Returns the attempts that are under way."""
         with self._changed:
             return list(self._schedule.running.values())
 
     def no_report_advice(self, job: Job) -> str:
+        """Returns advice for a commitment job whose report has not arrived."""
         return self._callback_advice(self._context.seen_as.get(job.peer, ""))
 
-    def _hang_up_on(self, dropped: Job) -> None:
-        """On a slow link, the rest of the image would hold up other exams."""
+    def _cancel_store(self, dropped: Job) -> None:
+        """Stops sending a dropped image, whose rest would hold up other exams on a slow link."""
         attempt = self._schedule.running.get(dropped.queue)
         if dropped.kind is JobKind.STORE and attempt and attempt.job.id == dropped.id:
             attempt.watch.cancel()
@@ -99,7 +106,7 @@ class Dispatcher:
                     self._time_out(now)
                     while job := self._schedule.next_job(now):
                         attempt = self._schedule.begin(job)
-                        threading.Thread(target=self._call, args=(attempt,), daemon=True).start()
+                        threading.Thread(target=self._attempt, args=(attempt,), daemon=True).start()
                     pause = self._schedule.sleep_time(now)
                 except SpoolError as error:
                     self._spool.journal.note(None, EntryKind.ERROR, str(error))
@@ -107,6 +114,7 @@ class Dispatcher:
                 self._changed.wait(pause)
 
     def _time_out(self, now: float) -> None:
+        """Queues overdue commitment requests again, and finishes MPPS that waited too long."""
         time_limit = seconds(self._context.timeouts.commit_report)
         for job in self._schedule.reports_overdue(now):
             label = self._label(job)
@@ -116,7 +124,7 @@ class Dispatcher:
         if now < self._next_review:
             return
         past_timeout = self._schedule.exams_past_timeout(now)
-        # It looks at every exam that waits, and must not take the time that would deliver them.
+        # That search reads every waiting exam, so space it out to leave time for delivering them.
         self._next_review = now + 20 * (time.monotonic() - now)
         for exam in past_timeout:
             words = f"After {time_limit}, the MPPS is finished without waiting for the images."
@@ -124,12 +132,12 @@ class Dispatcher:
                 self._spool.journal.note(exam, EntryKind.WARNING, words)
                 self._spool.ledger.fire(exam, Event.STOP_WAITING)
 
-    def _call(self, attempt: Attempt) -> None:
+    def _attempt(self, attempt: Attempt) -> None:
         failure = None
         try:
             self._spool.jobs.count_attempt(attempt.job)
-            _ERRANDS[attempt.job.queue.service](self._context, attempt).run(attempt.job)
-        # Whatever it is, the job must stay queued and the lane must open again.
+            _SENDERS[attempt.job.queue.service](self._context, attempt).run(attempt.job)
+        # Whatever the error, the job must stay in the spool and the peer's queue must be freed.
         except Exception as error:
             failure = error
         with self._changed:
@@ -140,6 +148,7 @@ class Dispatcher:
             self._changed.notify_all()
 
     def _conclude(self, job: Job, failure: Exception | None) -> None:
+        """Tells the schedule how an attempt ended, and records any failure in the ledger."""
         now, schedule = time.monotonic(), self._schedule
         if failure is None:
             if job.kind is JobKind.COMMIT:

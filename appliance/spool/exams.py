@@ -1,4 +1,4 @@
-"""Exams and their images, as rows."""
+"""Reads and writes the database's rows for exams, their images and the images' copies."""
 
 import json
 import sqlite3
@@ -27,20 +27,25 @@ _SELECT_EXAM = """
 
 @dataclass(frozen=True)
 class SpooledExam:
+    """An exam as the spool holds it, with the profile that it was started with."""
+
     id: int
     profile: Profile
     plan: Exam
     state: ExamState
     destinations: tuple[Destination, ...]
-    # Run by one command from start to end, so nobody will come back to it.
+    # Whether one command runs the exam from start to end, so that nobody will come back to it.
     unattended: bool
 
     def committer(self, destination: str) -> str | None:
-        return next(one.committer for one in self.destinations if one.peer == destination)
+        """Returns the peer that commits the images sent to `destination`, or None."""
+        return next(each.committer for each in self.destinations if each.peer == destination)
 
 
 @dataclass(frozen=True)
 class SpooledImage:
+    """An image as the spool holds it, with its file's size, CRC-32 and place."""
+
     plan: Image
     size: int
     checksum: int
@@ -69,12 +74,15 @@ def _image(row: sqlite3.Row) -> SpooledImage:
 
 
 class Exams:
+    """Queries and updates of exams, which are identified by number. `Ledger` applies the rules."""
+
     def __init__(self, database: Database) -> None:
         self._database = database
 
     def add(
         self, profile: Profile, plan: Exam, destinations: tuple[Destination, ...], unattended: bool
     ) -> int:
+        """Adds an exam that has not started yet, and returns its number."""
         device, state = profile.model_dump_json(by_alias=True, exclude_unset=True), ExamState()
         self._database.write("INSERT OR IGNORE INTO profiles (json) VALUES (?)", device)
         return self._database.write(
@@ -85,28 +93,31 @@ class Exams:
         )
 
     def get(self, exam: int) -> SpooledExam:
+        """Returns the exam with this number. Raises InputError if there is none."""
         row = self._database.row(f"{_SELECT_EXAM} WHERE exams.id = ?", exam)
         if row is None:
             raise InputError(f"There is no exam {exam}. `standin history` lists them.")
         return _exam(row)
 
     def newest(self, limit: int) -> list[SpooledExam]:
+        """Returns the latest `limit` exams, newest first."""
         rows = self._database.rows(f"{_SELECT_EXAM} ORDER BY exams.id DESC LIMIT ?", limit)
         return [_exam(row) for row in rows]
 
     def in_study(self, study_uid: str) -> SpooledExam | None:
-        """The latest exam in a study."""
+        """Returns the latest exam of a study, or None."""
         where = "WHERE study_uid = ? ORDER BY exams.id DESC LIMIT 1"
         row = self._database.row(f"{_SELECT_EXAM} {where}", study_uid)
         return _exam(row) if row else None
 
     def open(self) -> SpooledExam | None:
+        """Returns the exam that has started and not yet ended, or None."""
         where = "WHERE phase IN (?, ?)"
         row = self._database.row(f"{_SELECT_EXAM} {where}", Phase.STARTED, Phase.ACQUIRING)
         return _exam(row) if row else None
 
     def holding_mpps(self) -> list[int]:
-        """Ended exams whose MPPS a peer has in progress, and waits to hear the end of."""
+        """Returns the ended exams that are still delivering, with an MPPS in progress at a peer."""
         rows = self._database.rows(
             "SELECT DISTINCT id FROM exams JOIN steps ON exam = id"
             " WHERE phase IN (?, ?) AND state = 'in-progress'",
@@ -119,43 +130,54 @@ class Exams:
         self._database.write(sql, state.phase, state.outcome, exam)
 
     def of_input(self, token: str) -> int | None:
+        """Returns the exam that was made from the gateway's files with this token, or None."""
         exam: int | None = self._database.value("SELECT exam FROM inputs WHERE token = ?", token)
         return exam
 
     def add_input(self, token: str, exam: int) -> None:
+        """Records that the gateway's files with this token became the exam."""
         self._database.write("INSERT INTO inputs (token, exam) VALUES (?, ?)", token, exam)
 
     def was_input_wiped(self, token: str) -> bool:
+        """Whether a wipe deleted the token's exam before the gateway had put its files away."""
         return bool(self._database.value("SELECT 1 FROM wiped_inputs WHERE token = ?", token))
 
     def put_input_away(self, token: str) -> None:
+        """Records that the token's files have left sending/, so that their exam may be deleted."""
         self._database.write("UPDATE inputs SET put_away = 1 WHERE token = ?", token)
 
     def is_kept(self, exam: int) -> bool:
+        """Whether the exam's images stay after delivery, to be printed or exported."""
         return bool(self._database.value("SELECT kept FROM exams WHERE id = ?", exam))
 
     def set_kept(self, exam: int, kept: bool) -> None:
         self._database.write("UPDATE exams SET kept = ? WHERE id = ?", kept, exam)
 
     def kept_and_ended(self) -> list[int]:
-        """The newest first."""
+        """Returns the ended exams whose images are kept, newest first."""
         sql = "SELECT id FROM exams WHERE kept AND phase NOT IN (?, ?) ORDER BY id DESC"
         return [row[0] for row in self._database.rows(sql, Phase.STARTED, Phase.ACQUIRING)]
 
     def set_mpps(self, exam: int, attributes: Attributes, *, final: bool) -> None:
+        """Stores the attributes of the exam's N-CREATE or, if `final`, of its final N-SET."""
         sql = f"UPDATE exams SET {_mpps_column(final)} = ? WHERE id = ?"
         self._database.write(sql, json.dumps(attributes, ensure_ascii=False), exam)
 
     def mpps(self, exam: int, *, final: bool) -> Attributes:
+        """Returns the attributes that `set_mpps` stored."""
         sql = f"SELECT {_mpps_column(final)} FROM exams WHERE id = ?"
         return dict(json.loads(self._database.value(sql, exam)))
 
     def steps(self, exam: int) -> dict[str, str]:
-        """By MPPS peer: queued, in-progress, finished, left-open or dropped."""
+        """Returns the state of the exam's MPPS at each peer.
+
+        A state is "queued", "in-progress", "finished", "left-open" or "dropped".
+        """
         rows = self._database.rows("SELECT peer, state FROM steps WHERE exam = ?", exam)
         return {row["peer"]: row["state"] for row in rows}
 
     def set_step(self, exam: int, peer: str, state: str) -> None:
+        """Sets the state of the exam's MPPS at a peer, to one of those that `steps` lists."""
         self._database.write("INSERT OR REPLACE INTO steps VALUES (?, ?, ?)", exam, peer, state)
 
     def add_image(self, exam: int, plan: Image, size: int, checksum: int) -> None:
@@ -174,6 +196,7 @@ class Exams:
         return [_image(row) for row in rows]
 
     def image_numbers(self, uids: Sequence[str]) -> dict[str, int]:
+        """Returns each image's number within its exam, by UID."""
         sql = "SELECT uid, number FROM images WHERE uid IN (SELECT value FROM json_each(?))"
         return {row["uid"]: row["number"] for row in self._database.rows(sql, json.dumps(uids))}
 
@@ -183,11 +206,13 @@ class Exams:
         return _image(row).plan if row else None
 
     def series(self, exam: int, uid: str) -> Series | None:
+        """Returns the exam's series with this UID, or None if no image belongs to it."""
         where = "exam = ? AND json_extract(plan, '$.series.uid') = ? ORDER BY number DESC LIMIT 1"
         row = self._database.row(f"SELECT * FROM images WHERE {where}", exam, uid)
         return _image(row).plan.series if row else None
 
     def last_series_number(self, study_uid: str) -> int:
+        """Returns the highest series number that any exam of the study has used, or 0."""
         sql = "SELECT max(last_series) FROM exams WHERE study_uid = ?"
         return self._database.value(sql, study_uid) or 0
 
@@ -197,6 +222,7 @@ class Exams:
         )
 
     def place(self, uid: str) -> Place | None:
+        """Returns where an image's file belongs, or None if the image is unknown."""
         place = self._database.value("SELECT place FROM images WHERE uid = ?", uid)
         return Place(place) if place else None
 
@@ -204,14 +230,17 @@ class Exams:
         self._database.write("UPDATE images SET place = ? WHERE uid = ?", place, uid)
 
     def copies(self, uid: str) -> dict[str, Copy]:
+        """Returns an image's state at each destination."""
         rows = self._database.rows("SELECT destination, state FROM copies WHERE image = ?", uid)
         return {destination: Copy(state) for destination, state in rows}
 
     def count_copies(self, exam: int) -> Counter[Copy]:
+        """Counts the exam's copies in each state. A copy is one image at one destination."""
         sql = "SELECT state, count(*) FROM copies WHERE exam = ? GROUP BY state"
         return Counter({Copy(state): number for state, number in self._database.rows(sql, exam)})
 
     def set_copy(self, exam: int, uid: str, destination: str, copy: Copy, resent: bool) -> None:
+        """Sets an image's state at a destination. `resent` adds one to its count of resends."""
         self._database.write(
             "INSERT INTO copies VALUES (?, ?, ?, ?, 0)"
             " ON CONFLICT DO UPDATE SET state = excluded.state, resends = resends + ?",
@@ -219,7 +248,7 @@ class Exams:
         )
 
     def uncommitted(self, exam: int, destination: str, limit: int = -1) -> dict[str, int]:
-        """How often each has been resent, by UID."""
+        """Returns the images that await commitment: how often each was resent, by UID."""
         rows = self._database.rows(
             "SELECT image, resends FROM copies"
             " WHERE exam = ? AND destination = ? AND state = ? LIMIT ?",

@@ -11,6 +11,8 @@ from appliance.spool.outputs import Outputs, OutputState
 
 
 class FileRetention:
+    """Deletes the files of delivered images, and sets aside those that were not delivered."""
+
     def __init__(
         self, database: Database, exams: Exams, files: ImageFiles, journal: Journal
     ) -> None:
@@ -18,13 +20,16 @@ class FileRetention:
         self._outputs = Outputs(database)
 
     def free(self, exam: int, image: str) -> None:
-        """Within a transaction. Nothing happens while anything still needs the file."""
+        """Takes an image's file out of the spool, unless anything still needs the file.
+
+        Call this within a transaction. The file is deleted or moved after the commit.
+        """
         copies, outputs = self._exams.copies(image).values(), self._outputs.of(exam)
         if any(copy in machine.UNDER_WAY for copy in copies) or any(o.is_pending for o in outputs):
             return
-        # A film is no copy of an image, but a file on a stick is.
+        # An exported file counts as a copy of the image, but a film does not.
         exported = any(
-            one.target.kind is JobKind.EXPORT and one.state is OutputState.DONE for one in outputs
+            out.target.kind is JobKind.EXPORT and out.state is OutputState.DONE for out in outputs
         )
         safe = (bool(copies) or exported) and all(copy in machine.SAFE for copy in copies)
         if safe and self._exams.is_kept(exam):
@@ -38,12 +43,13 @@ class FileRetention:
             self._journal.note(exam, EntryKind.NOTE, f"{why}, so the image is kept as {kept}.")
 
     def free_all(self, exam: int) -> None:
+        """Calls `free` for each of the exam's images that is still in the spool."""
         for image in self._exams.images(exam):
             if image.place is Place.SPOOL:
                 self.free(exam, image.plan.uid)
 
     def keep_only(self, newest: int) -> None:
-        """Let go of the ended exams that were kept for printing and export, but for the newest."""
+        """Stops keeping ended exams for printing and export, except the `newest` of them."""
         with self._database.transaction():
             for exam in self._exams.kept_and_ended()[newest:]:
                 self._exams.set_kept(exam, False)

@@ -1,4 +1,4 @@
-"""The image files of the spool."""
+"""Writes, verifies and removes the spool's image files."""
 
 from collections.abc import Callable, Iterable
 from enum import StrEnum
@@ -13,18 +13,23 @@ _MB = 1_000_000
 
 
 class Place(StrEnum):
+    """Where an image's file is."""
+
     SPOOL = "spool"
+    # The file was deleted after delivery.
     FREED = "freed"
-    # Some destination will never get it, so it is left for the operator instead of deleted.
+    # Some destination will never get the image, so the file is left for the operator.
     UNDELIVERED = "undelivered"
 
 
 def _crc32(data: bytes, before: int) -> int:
-    """zlib's checksum, by the processor's own instructions."""
+    """Continues zlib's CRC-32 over `data`, using the processor's own instructions."""
     return int(deflate_crc32(data, before)) if data else before
 
 
 class ImageFiles:
+    """The image files in a state folder, each named after its SOP Instance UID."""
+
     def __init__(self, state: Path) -> None:
         self._state = state
         self._folders = {Place.SPOOL: state / "images", Place.UNDELIVERED: state / "undelivered"}
@@ -36,6 +41,7 @@ class ImageFiles:
         return self._folders[place] / f"{uid}.dcm"
 
     def check_room(self, size: int, keep_free_mb: int) -> None:
+        """Raises SpoolError if `size` more bytes would leave less than `keep_free_mb` free."""
         free = disk.free_bytes(self._state)
         if free - size < keep_free_mb * _MB:
             raise SpoolError(
@@ -45,7 +51,7 @@ class ImageFiles:
             )
 
     def add(self, uid: str, parts: Iterable[bytes]) -> tuple[int, int]:
-        """Returns the size and checksum, once the file is on the disk."""
+        """Writes an image's file, and returns its size and checksum once it is on the disk."""
         size = checksum = 0
         try:
             disk.make_folder(self._folders[Place.SPOOL])
@@ -60,12 +66,13 @@ class ImageFiles:
         return size, checksum
 
     def verified(self, uid: str, size: int, checksum: int, place: Place = Place.SPOOL) -> Path:
-        path, found = self.path(uid, place), 0
+        """Returns a file's path. Raises SpoolError unless it has this size and checksum."""
+        path, actual = self.path(uid, place), 0
         try:
             with path.open("rb") as file:
                 while block := file.read(256 << 10):
-                    found = _crc32(block, found)
-                intact = (file.tell(), found) == (size, checksum)
+                    actual = _crc32(block, actual)
+                intact = (file.tell(), actual) == (size, checksum)
         except OSError as error:
             raise SpoolError(f"Cannot read {path}: {error.strerror}.") from error
         if not intact:
@@ -73,7 +80,10 @@ class ImageFiles:
         return path
 
     def move(self, uid: str, place: Place) -> None:
-        """Follows the database. What fails here is done by `tidy` at the next start."""
+        """Deletes or moves a file to match the place that the database has recorded.
+
+        A failure is ignored, because `tidy` tries again at the next start.
+        """
         try:
             if place is Place.FREED:
                 self.path(uid).unlink()
@@ -84,7 +94,10 @@ class ImageFiles:
             return
 
     def tidy(self, place_of: Callable[[str], Place | None]) -> list[Path]:
-        """Finish what a crash cut short. Returns whole files that no exam knows, now set aside."""
+        """Deletes partial files, and finishes the moves that a crash interrupted.
+
+        Whole files that belong to no exam are set aside as undelivered. Returns their new paths.
+        """
         strays = []
         for path in self._folders[Place.SPOOL].glob(f"*{disk.PARTIAL_SUFFIX}"):
             path.unlink()

@@ -1,4 +1,4 @@
-"""The work that is not done yet."""
+"""The job queue: the work that is still to be done for each exam."""
 
 import sqlite3
 from collections.abc import Iterator
@@ -11,6 +11,8 @@ from appliance.spool.database import Database
 
 
 class JobKind(StrEnum):
+    """What a job does."""
+
     MPPS_CREATE = "mpps-create"
     STORE = "store"
     COMMIT = "commit"
@@ -20,18 +22,20 @@ class JobKind(StrEnum):
 
 
 class OwnWork(StrEnum):
-    """What needs no peer."""
+    """The kinds of work that need no peer."""
 
     MEDIA = "media"
 
 
 class JobState(StrEnum):
+    """Whether a job may run, and if not, what it waits for."""
+
     QUEUED = "queued"
-    # A commitment was asked for, and its report has not come.
+    # Commitment was requested, and the report has not arrived.
     WAITING = "waiting"
-    # A setting must change first. It is tried again at the next start or flush.
+    # A setting must change first. The job is tried again at the next start or flush.
     REFUSED = "refused"
-    # The peer failed it. Only the operator starts it again.
+    # The job has failed, and only the operator can start it again.
     PARKED = "parked"
 
 
@@ -44,12 +48,15 @@ _SERVICES: dict[JobKind, Service | OwnWork] = {
     JobKind.PRINT: Service.PRINT,
     JobKind.EXPORT: OwnWork.MEDIA,
 }
-# Spelt as in the indexes, or SQLite would not use them.
+# These conditions must be spelt as in the partial indexes, or SQLite would not use the indexes.
 _LIVE, _STUCK = "state IN ('queued', 'waiting')", "state NOT IN ('queued', 'waiting')"
 
 
 class PeerQueue(NamedTuple):
-    """One service of one peer. A lane has one association at a time, and fails on its own."""
+    """The queue for one service of one peer.
+
+    A queue has one association at a time, and fails independently of the other queues.
+    """
 
     service: Service | OwnWork
     peer: str
@@ -57,17 +64,22 @@ class PeerQueue(NamedTuple):
 
 @dataclass(frozen=True)
 class Job:
+    """One piece of work for an exam. A job is deleted when it is done."""
+
     id: int
     exam: int
     kind: JobKind
     peer: str
-    # The peer again, except that a commitment may be asked of one peer for another. For a print
-    # or an export, the ID of its output.
+    # Usually the same as `peer`. For a commitment it is the peer that stored the images, which may
+    # differ. For a print or an export it is the ID of the output.
     destination: str
+    # The SOP Instance UID, for a store job.
     image: str | None
     state: JobState
     attempts: int
+    # Whether an earlier attempt may have reached the peer without being confirmed.
     maybe_arrived: bool
+    # Why the last attempt failed, or "".
     problem: str
 
     @property
@@ -103,12 +115,15 @@ def _job(row: sqlite3.Row) -> Job:
 
 
 class Jobs:
+    """Queries and updates of the job queue. A job is live unless it is parked or refused."""
+
     def __init__(self, database: Database) -> None:
         self._database = database
 
     def add(
         self, exam: int, kind: JobKind, peer: str, destination: str = "", image: str | None = None
     ) -> int:
+        """Queues a job, and returns its ID. `destination` defaults to `peer`."""
         return self._database.write(
             "INSERT INTO jobs (exam, kind, service, peer, destination, image) VALUES (?,?,?,?,?,?)",
             *(exam, kind, _SERVICES[kind], peer, destination or peer, image),
@@ -118,12 +133,14 @@ class Jobs:
         self._database.write("DELETE FROM jobs WHERE id = ?", job.id)
 
     def set_state(self, job_id: int, state: JobState, problem: str | None = None) -> None:
+        """Sets a job's state, and its problem too unless `problem` is None."""
         self._database.write(
             "UPDATE jobs SET state = ?, problem = coalesce(?, problem) WHERE id = ?",
             *(state, problem, job_id),
         )
 
     def set_behind(self, job: Job, behind: bool) -> None:
+        """Marks whether a commitment job still waits for its images to be stored."""
         sql = "UPDATE jobs SET behind = ?1 WHERE id = ?2 AND behind != ?1"
         self._database.write(sql, behind, job.id)
 
@@ -138,6 +155,7 @@ class Jobs:
         return self._first("id = ?", job_id)
 
     def all(self, exam: int | None = None, limit: int = -1) -> list[Job]:
+        """Returns the jobs of one exam or of all exams, oldest exam first."""
         where, parameters = ("", ()) if exam is None else ("WHERE exam = ?", (exam,))
         sql = f"SELECT * FROM jobs {where} ORDER BY exam, id LIMIT ?"
         rows = self._database.rows(sql, *parameters, limit)
@@ -147,10 +165,11 @@ class Jobs:
         return int(self._database.value("SELECT count(*) FROM jobs"))
 
     def count_stuck(self) -> int:
+        """Counts the jobs that are parked or refused."""
         return int(self._database.value(f"SELECT count(*) FROM jobs WHERE {_STUCK}"))
 
     def with_problems(self, exam: int | None = None) -> list[Job]:
-        """Of the jobs whose last try failed, the newest of each kind for each peer."""
+        """Returns the newest failed job of each kind for each peer."""
         rows = self._database.rows(
             "SELECT *, max(id) FROM jobs WHERE problem != '' AND exam = coalesce(?, exam)"
             " GROUP BY kind, peer ORDER BY id",
@@ -161,24 +180,28 @@ class Jobs:
     def find(
         self, exam: int, kind: JobKind, destination: str | None = None, *, live: bool = False
     ) -> Job | None:
-        """An exam's next job of a kind. `live` passes over those that are parked or refused."""
+        """Returns an exam's next job of a kind, or None. `live` skips parked and refused jobs."""
         where = "exam = ? AND kind = ?" + (f" AND {_LIVE}" if live else "")
         if destination is None:
             return self._first(where, exam, kind)
         return self._first(f"{where} AND destination = ?", exam, kind, destination)
 
     def stores(self, exam: int, destination: str) -> list[Job]:
-        """An exam's store jobs for one destination, without those that are parked or refused."""
+        """Returns an exam's live store jobs for one destination, in order."""
         where = f"exam = ? AND kind = 'store' AND destination = ? AND {_LIVE} ORDER BY id"
         rows = self._database.rows(f"SELECT * FROM jobs WHERE {where}", exam, destination)
         return [_job(row) for row in rows]
 
     def printing(self, exam: int) -> Job | None:
-        """A print that an MPPS should wait for, to report its film: one that has not failed."""
+        """Returns a print job of the exam that has not failed, or None.
+
+        The final MPPS waits for such a job, so that it can report the film.
+        """
         return self._first(f"exam = ? AND kind = 'print' AND problem = '' AND {_LIVE}", exam)
 
     def queues(self) -> list[PeerQueue]:
-        # From each to the next, since DISTINCT would read every job.
+        """Returns the queues that have live jobs."""
+        # Step from one peer to the next, because DISTINCT would read every job.
         after = f"SELECT min(peer) FROM jobs WHERE service = ? AND peer > ? AND {_LIVE}"
         first = after.replace(">", ">=")
         queues = []
@@ -190,7 +213,7 @@ class Jobs:
         return queues
 
     def heads(self, queue: PeerQueue, exam: int | None = None) -> Iterator[Job]:
-        """The jobs that no other in the lane must come before, oldest exam first."""
+        """Yields the jobs in a queue that no other job there must precede, oldest exam first."""
         after = 0 if exam is None else exam - 1
         in_queue = (
             f"service = ? AND peer = ? AND behind = 0 AND exam > ? AND {_LIVE} ORDER BY exam, id"

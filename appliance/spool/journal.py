@@ -1,4 +1,4 @@
-"""Keeps each exam's record, and shows it to whoever is watching."""
+"""Stores each exam's record, and passes new entries to an observer."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -8,19 +8,24 @@ from appliance.errors import SpoolError
 from appliance.exam.record import Entry, EntryKind, Recorder
 from appliance.spool.database import Database
 
-# Gets the exam's number, or None for an entry that concerns no exam. It must not block.
+# Is called with the exam's number, or None for an entry that concerns no exam. It must not block.
 Observer = Callable[[int | None, Entry], None]
 
 
 class Journal:
+    """The records of all exams."""
+
     def __init__(self, database: Database, observer: Observer | None) -> None:
         self._database = database
         self._observer = observer or (lambda exam, entry: None)
 
     def add(self, exam: int | None, entry: Entry, *, show: bool = True) -> None:
-        """Within a transaction, the entry is shown only once that is on the disk."""
+        """Stores an entry, unless `exam` is None, and with `show` passes it to the observer.
+
+        Within a transaction, the observer gets the entry only after the commit.
+        """
         if exam is not None:
-            # A full disk must not stop the delivery that would free it.
+            # A full disk must not stop the delivery that would free space on it.
             with suppress(SpoolError), self._database.transaction(durable=False):
                 self._database.write(
                     "INSERT INTO record VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)",
@@ -31,9 +36,11 @@ class Journal:
             self._database.after_commit(lambda: self._observer(exam, entry))
 
     def note(self, exam: int | None, kind: EntryKind, text: str, peer: str = "") -> None:
+        """Adds an entry that is only a text."""
         self.add(exam, Entry(kind, text, peer))
 
     def recorder(self, exam: int | None) -> Recorder:
+        """Returns a function that adds entries to the exam's record."""
         return lambda entry: self.add(exam, entry)
 
     def entries(self, exam: int) -> list[Entry]:

@@ -1,4 +1,7 @@
-"""Runs the exam's tables on the disk: an event, its new state and its jobs are one transaction."""
+"""Applies the exam's state machine to the spool.
+
+An event, the exam's new state and the jobs that follow from it are written in one transaction.
+"""
 
 from collections.abc import Callable, Iterable, Sequence
 
@@ -17,6 +20,8 @@ from appliance.spool.outputs import Outputs, OutputState, Target
 
 
 class Ledger:
+    """Records what happens to exams and jobs, and queues the work that follows."""
+
     def __init__(
         self, database: Database, exams: Exams, jobs: Jobs, files: ImageFiles, journal: Journal
     ) -> None:
@@ -26,24 +31,27 @@ class Ledger:
         self.on_dropped: Callable[[Job], None] = lambda job: None
 
     def start(self, exam: int, mpps_peers: Sequence[str]) -> None:
+        """Starts an exam, and queues its N-CREATE for each MPPS peer."""
         with self._database.transaction():
             for peer in mpps_peers:
                 self._exams.set_step(exam, peer, "queued")
             self.fire(exam, Event.START)
 
     def acquire(self, exam: int, image: Image, size: int, checksum: int) -> None:
+        """Records an image whose file is written, and queues it for each destination."""
         with self._database.transaction():
             self._exams.add_image(exam, image, size, checksum)
             self.fire(exam, Event.ACQUIRE, image.uid)
 
     def add_output(self, exam: int, target: Target) -> None:
-        """It is carried out when the exam has ended."""
+        """Adds a print or an export, which is carried out once the exam has ended."""
         with self._database.transaction():
             self._outputs.add(exam, target)
             if self._exams.get(exam).state.phase not in machine.OPEN:
                 self._queue_outputs(exam)
 
     def fire(self, exam_id: int, event: Event, image: str = "") -> None:
+        """Applies an event to an exam, and carries out the effects. Raises WrongState."""
         with self._database.transaction():
             exam = self._exams.get(exam_id)
             state, effects = machine.step(exam.state, event)
@@ -55,7 +63,7 @@ class Ledger:
             self.settle(exam_id)
 
     def settle(self, exam_id: int) -> None:
-        """Let an exam move on if the work that it waited for is gone."""
+        """Moves an exam to its next phase if the work that it waited for is gone."""
         with self._database.transaction():
             exam, find = self._exams.get(exam_id), self._jobs.find
             for destination in exam.destinations:
@@ -71,9 +79,12 @@ class Ledger:
                 self.fire(exam_id, event)
 
     def done(self, job: Job, words: str, peer: str = "") -> None:
-        """The job is confirmed. A commitment ends by its report instead."""
+        """Removes a job that has succeeded, and adds `words` to the exam's record.
+
+        A commitment job does not end here, but when its report arrives.
+        """
         with self._database.transaction():
-            # The operator may have dropped it meanwhile.
+            # The operator may have dropped the job meanwhile.
             if not self._jobs.get(job.id):
                 return
             self._jobs.remove(job)
@@ -93,6 +104,7 @@ class Ledger:
             self.settle(job.exam)
 
     def failed(self, job: Job, state: JobState, problem: str, peer: str = "") -> None:
+        """Records a job's new state and why it failed, unless the job has been dropped."""
         with self._database.transaction():
             if not self._jobs.get(job.id):
                 return
@@ -102,6 +114,7 @@ class Ledger:
             self.settle(job.exam)
 
     def requeue(self, jobs: Iterable[Job]) -> None:
+        """Puts jobs back in the queue, whatever their state."""
         with self._database.transaction():
             exams = set()
             for job in jobs:
@@ -111,6 +124,7 @@ class Ledger:
                 self.settle(exam)
 
     def drop(self, jobs: Sequence[Job]) -> None:
+        """Removes jobs at the operator's request, without carrying them out."""
         with self._database.transaction():
             for job in jobs:
                 # Dropping one job may take another with it.
@@ -134,14 +148,17 @@ class Ledger:
                 self.move_copy(exam, image, job.destination, CopyEvent.DROP)
         else:
             self._exams.set_step(job.exam, job.peer, "dropped")
-            # A step that was never created cannot be finished.
+            # An MPPS that was never created cannot be finished.
             if finish := self._jobs.find(job.exam, JobKind.MPPS_FINISH, job.peer):
                 self._jobs.remove(finish)
 
     def move_copy(
         self, exam: SpooledExam, image: str, destination: str, event: CopyEvent, problem: str = ""
     ) -> None:
-        """Within a transaction, which must end by settling the exam."""
+        """Applies an event to an image at one destination, and carries out the effects.
+
+        Call this within a transaction, and end that transaction with `settle`.
+        """
         copy, effects = machine.step_copy(self._exams.copies(image)[destination], event)
         self._exams.set_copy(exam.id, image, destination, copy, resent=copy is Copy.QUEUED)
         for effect in effects:
@@ -176,10 +193,11 @@ class Ledger:
         if job is None and (committer := exam.committer(destination)):
             self._jobs.add(exam.id, JobKind.COMMIT, committer, destination)
         elif job and job.state is JobState.WAITING:
-            # The request that is out does not name this image.
+            # The request that was already sent does not name this image, so ask again.
             self._jobs.set_state(job.id, JobState.QUEUED)
 
     def _settle_commitment(self, exam: int, destination: str) -> None:
+        """Holds a commitment job behind its stores, or removes it if no image needs it."""
         job = self._jobs.find(exam, JobKind.COMMIT, destination)
         if job is None:
             return
@@ -210,4 +228,4 @@ class Ledger:
 
 
 def _parked_advice(job: int) -> str:
-    return f" When that is mended, run `standin queue retry {job}`."
+    return f" When that is fixed, run `standin queue retry {job}`."

@@ -1,4 +1,4 @@
-"""One process at a time works a state folder."""
+"""The lock that lets only one process at a time work in a state folder."""
 
 import fcntl
 import os
@@ -10,11 +10,14 @@ from appliance.errors import SpoolError
 
 
 class FolderInUse(SpoolError):
-    pass
+    """Another process holds the state folder's lock."""
 
 
 def lock_folder(folder: Path) -> TextIO:
-    """The lock lasts until the file is closed or the process dies."""
+    """Locks the folder until the returned file is closed or the process dies.
+
+    Raises FolderInUse if another process has the lock.
+    """
     file = (folder / "lock").open("a+")
     try:
         fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -27,7 +30,8 @@ def lock_folder(folder: Path) -> TextIO:
             "Wait for it, or give this one its own --state."
         ) from None
     file.truncate(0)
-    # The number is only a courtesy, and a full disk must not keep us from draining it.
+    # The process ID is only for the message above, and a full disk must not stop the delivery that
+    # would free space.
     with suppress(OSError):
         os.write(file.fileno(), str(os.getpid()).encode())
     return file

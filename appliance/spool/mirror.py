@@ -1,8 +1,9 @@
-"""A second copy of each exam's rows, in a plain file, from which a database can be rebuilt.
+"""Keeps a second copy of each exam's rows in a plain file, to rebuild the database from.
 
-A file starts with a line that holds the whole exam. Each transaction adds one line of the rows it
-changed, just before it commits, and the database notes the file's length. So at a start, a file
-that is longer than noted knows better than the database, and any other that differs is rewritten.
+A file starts with a line that holds the whole exam. Just before a transaction commits, it adds one
+line with the rows that it changed, and the database notes the file's new length. So at start-up, a
+file that is longer than noted is newer than the database, and its exam is restored from it. A file
+of any other unexpected length is rewritten.
 """
 
 import json
@@ -18,7 +19,8 @@ from appliance.errors import SpoolError
 from appliance.spool.database import Database
 from hal import disk
 
-# Each table's key, parents first. Records and commitment requests are not needed to go on.
+# The key columns of each mirrored table, parent tables first. Records and commitment transactions
+# are left out, because delivery can go on without them.
 _KEYS = {
     "exams": ("id",),
     "steps": ("peer",),
@@ -28,52 +30,59 @@ _KEYS = {
     "inputs": ("token",),
     "jobs": ("id",),
 }
-# Of a job, only this much: one that is restored starts afresh.
+# The only columns of a job that are mirrored, since a restored job starts afresh.
 _JOB = ("id", "exam", "kind", "service", "peer", "destination", "image", "maybe_arrived")
 _SUFFIX, _OUT_OF_STEP = ".rows", -1
 
-# A table, a row's key with the columns that changed, and whether the row is still there.
+# A table's name, a row's key with the columns that changed, and whether the row still exists.
 _Change = tuple[str, dict[str, Any], bool]
 # The rows of each table, by their keys.
 _Tables = defaultdict[str, dict[object, dict[str, Any]]]
 
 
 class Mirror:
+    """The files in the state folder's exams/, one for each exam."""
+
     def __init__(self, database: Database, state: Path) -> None:
         self._database, self.folder = database, state / "exams"
-        # How long each file was before the open transaction added to it. 0 if it was rewritten.
+        # By exam, the file's length before the open transaction added to it, or 0 if the file was
+        # rewritten.
         self._before: dict[int, int] = {}
 
     def start(self) -> list[int]:
-        """Brings the two into step, and keeps them so. Returns the exams that were restored."""
+        """Brings the files and the database into step, and keeps them in step from now on.
+
+        Returns the numbers of the exams that were restored from their files.
+        """
         database = self._database
         noted = dict(map(tuple, database.rows("SELECT exam, length FROM mirrored")))
-        found = {
+        lengths = {
             int(path.stem): path.stat().st_size
             for path in self.folder.glob(f"*{_SUFFIX}")
             if path.stem.isdecimal()
         }
         restored = [
             exam
-            for exam, length in sorted(found.items())
+            for exam, length in sorted(lengths.items())
             if length > noted.get(exam, 0) != _OUT_OF_STEP
             and self._restore(exam, noted.get(exam, 0))
         ]
         self._listen()
-        # A full disk must not keep us from draining it.
+        # A full disk must not stop the delivery that would free space on it.
         with suppress(SpoolError):
             for [exam] in database.rows("SELECT id FROM exams"):
-                if exam in restored or found.get(exam, 0) != noted.get(exam):
+                if exam in restored or lengths.get(exam, 0) != noted.get(exam):
                     with database.transaction():
                         self._note(exam, self._rewrite(exam))
         return restored
 
     def forget(self, exam: int) -> None:
-        """Within the transaction that deletes the exam."""
+        """Deletes an exam's file. Call this within the transaction that deletes the exam."""
         self._database.write("DELETE FROM changes WHERE exam = ?", exam)
         self._path(exam).unlink(missing_ok=True)
 
     def _listen(self) -> None:
+        """Installs triggers that collect each changed row, to be written at the commit."""
         database = self._database
         database.rows("CREATE TEMP TABLE changes (exam, name, before, after)")
         for table in _KEYS:
@@ -108,6 +117,7 @@ class Mirror:
 
     @contextmanager
     def _written(self) -> Iterator[None]:
+        """Writes a transaction's changes to the files before it commits."""
         try:
             for exam, changes in self._take_changes().items():
                 noted = self._database.value("SELECT length FROM mirrored WHERE exam = ?", exam)
@@ -115,7 +125,7 @@ class Mirror:
                 self._note(exam, self._append(exam, noted, changes) or self._rewrite(exam))
             yield
         except Exception:
-            # Or the next start would carry out what was reported as failed.
+            # Undo the writes, or the next start would carry out what was reported as failed.
             for exam, length in self._before.items():
                 with suppress(OSError):
                     os.truncate(self._path(exam), length)
@@ -127,7 +137,10 @@ class Mirror:
         self._database.write("INSERT OR REPLACE INTO mirrored VALUES (?, ?)", exam, length)
 
     def _append(self, exam: int, noted: int | None, changes: list[_Change]) -> int | None:
-        """Returns the new length, or None if the file is not as noted or takes no more."""
+        """Adds a line to the exam's file, and returns the new length.
+
+        Returns None if the file's length is not as noted, or the file cannot be written.
+        """
         with suppress(OSError), self._path(exam).open("r+b") as file:
             if file.seek(0, os.SEEK_END) == noted:
                 self._before[exam] = file.tell()
@@ -138,14 +151,15 @@ class Mirror:
         return None
 
     def _rewrite(self, exam: int) -> int:
+        """Writes the exam's file anew, and returns its length, or _OUT_OF_STEP on failure."""
         database = self._database
         device = "SELECT json FROM profiles JOIN exams ON profile = profiles.id WHERE exams.id = ?"
         rows: list[_Change] = [("profiles", {"json": database.value(device, exam)}, True)]
         rows += [("settings", dict(row), True) for row in database.rows("SELECT * FROM settings")]
         for table in _KEYS:
-            own = f"FROM {table} WHERE {'id' if table == 'exams' else 'exam'} = ?"
-            found = database.rows(f"SELECT {', '.join(self._columns(table))} {own}", exam)
-            rows += [(table, dict(row), True) for row in found]
+            of_exam = f"FROM {table} WHERE {'id' if table == 'exams' else 'exam'} = ?"
+            selected = database.rows(f"SELECT {', '.join(self._columns(table))} {of_exam}", exam)
+            rows += [(table, dict(row), True) for row in selected]
         try:
             disk.make_folder(self.folder)
             with disk.durable_write(self._path(exam)) as file:
@@ -155,13 +169,15 @@ class Mirror:
         return length
 
     def _restore(self, exam: int, noted: int) -> bool:
+        """Restores an exam if its file has whole lines beyond `noted`. Returns whether it did."""
         tables, length = _read(self._path(exam))
         if length <= noted:
             return False
         try:
             self._replace(exam, tables)
         except SpoolError:
-            # On a full disk. We can do without one step that a crash cut off, but not an exam.
+            # This happens on a full disk. Losing the one step that a crash cut off is acceptable,
+            # but losing a whole exam is not.
             if tables["images"] and not noted:
                 raise
             return False
@@ -192,7 +208,11 @@ class Mirror:
 
 
 def _as_json(row: str, columns: tuple[str, ...]) -> str:
-    """In SQL. Adding to a text keeps SQLite from taking it as JSON, if it has just made it so."""
+    """Returns an SQL expression for the row's columns as a JSON object.
+
+    Appending '' to a text keeps it a string: SQLite would embed a value that one of its JSON
+    functions has just made as JSON.
+    """
     value = "iif(typeof({0}) = 'text', {0} || '', {0})"
     fields = (f"'{column}', {value.format(f'{row}.{column}')}" for column in columns)
     return f"json_object({', '.join(fields)})"
@@ -204,7 +224,7 @@ def _line(changes: list[_Change]) -> bytes:
 
 
 def _read(path: Path) -> tuple[_Tables, int]:
-    """The rows of each table as they stood after the last whole line, and where that ends."""
+    """Returns each table's rows as of the last intact line, and the offset where that line ends."""
     tables: _Tables = defaultdict(dict)
     length = 0
     with suppress(OSError), path.open("rb") as file:

@@ -1,4 +1,4 @@
-"""Opens the database for its owner, who sets a damaged one aside."""
+"""Opens the database for the spool's owner, and replaces the database if it is damaged."""
 
 import tempfile
 from contextlib import ExitStack, closing, suppress
@@ -8,7 +8,7 @@ from appliance.exam.record import now
 from appliance.spool.database import DAMAGE_MARK, Damaged, Database
 from hal import disk
 
-# SQLite finds broken pages, but not a long text whose last page is lost.
+# SQLite's own check finds broken pages, but not a long text whose last page is lost.
 _BROKEN_TEXT = """
     SELECT 1 FROM profiles WHERE NOT json_valid(json)
     UNION SELECT 1 FROM images WHERE NOT json_valid(plan)
@@ -18,7 +18,10 @@ _BROKEN_TEXT = """
 
 
 def open_or_replace(path: Path, damaged_folder: Path) -> tuple[Database, Path | None]:
-    """With where the damaged one went, if this one is new. Raises OSError."""
+    """Opens the database, or moves a damaged one into `damaged_folder` and opens a new one.
+
+    Returns the database, and the folder that the damaged one went to, or None. Raises OSError.
+    """
     if not path.with_name(path.name + DAMAGE_MARK).exists():
         with suppress(Damaged), ExitStack() as unsound:
             database = unsound.enter_context(closing(Database(path)))
@@ -28,7 +31,7 @@ def open_or_replace(path: Path, damaged_folder: Path) -> tuple[Database, Path | 
     disk.make_folder(damaged_folder)
     aside = Path(tempfile.mkdtemp(prefix=f"{now():%Y%m%d-%H%M%S}-", dir=damaged_folder))
     aside.chmod(damaged_folder.stat().st_mode)
-    # The log first, so that a new database never meets it.
+    # Move the write-ahead log first, so that a new database never finds the old log.
     for file in (
         path.with_name(path.name + suffix) for suffix in ("-wal", "-shm", "", DAMAGE_MARK)
     ):
@@ -42,7 +45,7 @@ def open_or_replace(path: Path, damaged_folder: Path) -> tuple[Database, Path | 
 def _is_sound(database: Database) -> bool:
     if database.value("PRAGMA integrity_check(1)") != "ok" or database.value(_BROKEN_TEXT):
         return False
-    # Reading raises Damaged at text that is none.
+    # Reading these rows raises Damaged if any of their text is not valid UTF-8.
     for needed in ("profiles", "jobs", "exams WHERE phase != 'finished'"):
         database.rows(f"SELECT * FROM {needed}")
     return True

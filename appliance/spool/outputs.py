@@ -1,4 +1,4 @@
-"""Films and exports that an exam was asked for, as rows. Each becomes one job when it ends."""
+"""The prints and exports that were requested for exams. Each becomes a job when its exam ends."""
 
 import json
 import sqlite3
@@ -10,11 +10,14 @@ from appliance.dicom.attributes import Attributes
 from appliance.spool.database import Database
 from appliance.spool.jobs import Job, JobKind
 
-# The target of an export to whichever stick or card is plugged in. A folder is an absolute path.
+# The target of an export to whichever stick or card is plugged in. A folder cannot be mistaken for
+# it, because a folder is given as an absolute path.
 STICK = "stick"
 
 
 class OutputState(StrEnum):
+    """How far a print or an export has come. WAITING means that the exam has not ended."""
+
     WAITING = "waiting"
     QUEUED = "queued"
     DONE = "done"
@@ -23,20 +26,26 @@ class OutputState(StrEnum):
 
 @dataclass(frozen=True)
 class Target:
+    """Where a print or an export goes."""
+
     kind: JobKind
     # A printer's name in the site file, a folder, or STICK.
     name: str
-    # What the folder was on, so that a stick that has gone is not taken for an empty folder.
+    # The folder's mount point, so that a stick that was pulled out is not taken for an empty
+    # folder.
     mount_point: str = ""
 
 
 @dataclass(frozen=True)
 class Output:
+    """One print or export of an exam."""
+
     id: int
     target: Target
     state: OutputState
-    # How many images are on film, and for each film what it used.
+    # How many images are on film so far.
     printed: int
+    # The Film Consumption Sequence item of each film so far.
     films: list[Attributes]
 
     @property
@@ -60,6 +69,8 @@ def _output(row: sqlite3.Row) -> Output:
 
 
 class Outputs:
+    """Queries and updates of the exams' prints and exports."""
+
     def __init__(self, database: Database) -> None:
         self._database = database
 
@@ -70,16 +81,19 @@ class Outputs:
         )
 
     def of(self, exam: int) -> list[Output]:
+        """Returns an exam's outputs, oldest first."""
         rows = self._database.rows("SELECT * FROM outputs WHERE exam = ? ORDER BY id", exam)
         return [_output(row) for row in rows]
 
     def of_job(self, job: Job) -> Output:
-        return next(one for one in self.of(job.exam) if str(one.id) == job.destination)
+        """Returns the output that a print job or an export job carries out."""
+        return next(output for output in self.of(job.exam) if str(output.id) == job.destination)
 
     def set_state(self, output: int, state: OutputState) -> None:
         self._database.write("UPDATE outputs SET state = ? WHERE id = ?", state, output)
 
     def add_film(self, output: int, images: int, used: Attributes) -> None:
+        """Records a film that the printer accepted: its number of images, and what it used."""
         self._database.write(
             "UPDATE outputs SET printed = printed + ?, films = json_insert(films, '$[#]', json(?))"
             " WHERE id = ?",
@@ -87,7 +101,7 @@ class Outputs:
         )
 
     def films_used(self, exam: int) -> list[Attributes]:
-        """The items of Film Consumption Sequence: one for each medium and size."""
+        """Returns the exam's Film Consumption Sequence, with an item for each medium and size."""
         used: dict[object, Attributes] = {}
         for film in (film for output in self.of(exam) for film in output.films):
             kind = film["MediumType"], film["FilmSizeID"]

@@ -9,7 +9,7 @@ from appliance.exam.record import now
 from appliance.spool.files import Place
 from appliance.spool.spool import Spool
 
-# Children first.
+# The tables with rows that belong to an exam, child tables first.
 _TABLES = (
     *("jobs", "copies", "images", "steps", "outputs", "inputs", "transactions", "record"),
     "mirrored",
@@ -24,7 +24,10 @@ _SETTLED = """
 
 
 def forget_old(spool: Spool, settings: RetentionSettings) -> None:
-    """Only exams that have nothing left to deliver. What fails is tried again next time."""
+    """Deletes the exams beyond the settings' number or age that have nothing left to deliver.
+
+    Errors are ignored, because the next call tries again.
+    """
     database, old = spool.database, set[int]()
     with suppress(SpoolError, OSError), database.changed:
         if settings.exams:
@@ -37,7 +40,8 @@ def forget_old(spool: Spool, settings: RetentionSettings) -> None:
             with database.transaction():
                 spool.exams.set_kept(exam, False)
                 spool.file_retention.free_all(exam)
-            # Apart, so that a crash leaves no file that no exam knows.
+            # Delete the rows in a second transaction, so that a crash leaves no file without an
+            # exam.
             if all(image.place is Place.FREED for image in spool.exams.images(exam)):
                 with database.transaction():
                     forget_exam(spool, exam)
@@ -49,6 +53,7 @@ def _settled(spool: Spool, where: str, parameter: object) -> set[int]:
 
 
 def forget_exam(spool: Spool, exam: int) -> None:
+    """Deletes an exam's rows and its mirror file. Call this within a transaction."""
     for table in _TABLES:
         spool.database.write(f"DELETE FROM {table} WHERE exam = ?", exam)
     spool.database.write("DELETE FROM exams WHERE id = ?", exam)

@@ -1,9 +1,11 @@
 """Decides which job may start now.
 
-An exam's messages keep their order: MPPS in progress, images, commitment, MPPS finished. But a
-dead peer must not hold up a live one, so images go ahead of an N-CREATE that has just failed, or
-whose peer is silent. Back-off lives in memory and on the monotonic clock: a restart tries
-everything at once, and a clock that jumps changes nothing.
+An exam's messages keep their order: MPPS in progress, images, commitment, MPPS finished. But a dead
+peer must not hold up a live one, so images go ahead of an N-CREATE that has just failed or whose
+peer is silent.
+
+Back-off is kept in memory and on the monotonic clock. So a restart tries everything at once, and a
+jump of the wall clock changes nothing.
 """
 
 from collections.abc import Iterator
@@ -16,22 +18,25 @@ from appliance.exam.deliberate import DeliberateFault
 from appliance.spool.jobs import Job, JobKind, JobState, PeerQueue
 from appliance.spool.spool import Spool
 
-# How often to look again while something depends on a peer's silence.
+# Seconds between looks at the queue while a decision depends on how long a peer has been silent.
 _TICK = 0.25
-# What holds back the images of so many exams holds back those of the rest too.
+# If the images of this many exams are held back, those of the remaining exams are taken to be held
+# back too.
 _MOST_HELD_BACK = 8
 
 
 @dataclass
 class Attempt:
-    """`job` moves on when one association carries several."""
+    """A job that is being tried. `job` changes when one association carries several jobs."""
 
     job: Job
     watch: CallWatch
 
 
 @dataclass
-class _Setback:
+class _Backoff:
+    """A run of failures: when the first and the last happened, and when to try again."""
+
     failures: int
     since: float
     last: float
@@ -40,71 +45,84 @@ class _Setback:
 
 
 class Schedule:
+    """The order and the back-off of jobs. Every `now` is a time on the monotonic clock."""
+
     def __init__(self, spool: Spool, settings: DeliverySettings, time_limit: float) -> None:
-        """`patience` is how long a commitment report, or a dead destination, is waited for."""
+        """`time_limit` is the seconds to wait for a commitment report or a dead destination."""
         self.running: dict[PeerQueue, Attempt] = {}
         self._spool, self._jobs = spool, spool.jobs
         self._settings, self._time_limit = settings, time_limit
-        # By lane when no association came about, by job ID when it did.
-        self._setbacks: dict[PeerQueue | int, _Setback] = {}
+        # Keyed by queue if no association came about, and otherwise by job ID.
+        self._backoffs: dict[PeerQueue | int, _Backoff] = {}
         self._report_due: dict[int, float] = {}
         self._unreported: set[int] = set()
 
     def next_job(self, now: float) -> Job | None:
+        """Returns the oldest job that may start now, or None."""
         idle = [queue for queue in self._jobs.queues() if queue not in self.running]
         if not idle and not self.running:
             self.reset()
-        # Stores first, since one that is due may pull its N-CREATE forward.
+        # Look at stores first, because a store that is due may bring its N-CREATE forward.
         idle.sort(key=lambda queue: queue.service is not Service.STORE)
         ready = [job for queue in idle if (job := self._first_ready(queue, now))]
         return min(ready, key=lambda job: job.id, default=None)
 
     def begin(self, job: Job) -> Attempt:
+        """Marks the job's queue as busy, and returns the new attempt."""
         self._report_due.pop(job.id, None)
         attempt = self.running[job.queue] = Attempt(job, CallWatch())
         return attempt
 
     def succeeded(self, job: Job, now: float) -> None:
-        self._setbacks.pop(job.id, None)
+        """Ends the back-off of the job and of its queue."""
+        self._backoffs.pop(job.id, None)
         self._reached(job.queue, now)
 
     def awaits_report(self, job: Job, now: float) -> None:
+        """Notes that a commitment request was sent, and starts the wait for its report."""
         self._report_due[job.id] = now + self._time_limit
         # A peer that never reports is asked less and less often.
         if job.id not in self._unreported:
-            self._setbacks.pop(job.id, None)
+            self._backoffs.pop(job.id, None)
         self._reached(job.queue, now)
 
     def failed(self, job: Job, now: float, *, whole_queue: bool, lasting: bool = False) -> None:
+        """Starts or doubles the back-off of the job, or of its whole queue.
+
+        `lasting` means that waiting will not cure the failure.
+        """
         if not whole_queue:
             self._reached(job.queue, now)
         key = job.queue if whole_queue else job.id
-        before = self._setbacks.get(key) or _Setback(0, now, now, now, False)
+        before = self._backoffs.get(key) or _Backoff(0, now, now, now, False)
         delay = self._settings.first_retry * 2 ** min(before.failures, 30)
         until = now + min(delay, self._settings.longest_retry)
-        self._setbacks[key] = _Setback(before.failures + 1, before.since, now, until, lasting)
+        self._backoffs[key] = _Backoff(before.failures + 1, before.since, now, until, lasting)
 
     def reset(self) -> None:
-        """Forget all back-off."""
-        self._setbacks.clear()
+        """Forgets all back-off."""
+        self._backoffs.clear()
         self._report_due.clear()
         self._unreported.clear()
 
     def retry_now(self, now: float) -> None:
-        """Give each peer that could not be reached a fresh chance."""
-        for key, setback in self._setbacks.items():
+        """Lets each peer that could not be reached be tried again now."""
+        for key, backoff in self._backoffs.items():
             if isinstance(key, PeerQueue):
-                setback.since, setback.until = now, min(setback.until, now)
-                setback.lasting = False
+                backoff.since, backoff.until = now, min(backoff.until, now)
+                backoff.lasting = False
 
     def reports_overdue(self, now: float) -> list[Job]:
-        """Each is returned once, and will be asked for again after its back-off."""
+        """Returns the commitment jobs whose report is overdue.
+
+        Each job is returned once, and its request is sent again after its back-off.
+        """
         overdue = []
         for job_id in [job_id for job_id, due in self._report_due.items() if due <= now]:
             del self._report_due[job_id]
             job = self._jobs.get(job_id)
             if job is None:
-                self._setbacks.pop(job_id, None)
+                self._backoffs.pop(job_id, None)
                 self._unreported.discard(job_id)
             elif job.state is JobState.WAITING:
                 self._unreported.add(job_id)
@@ -113,32 +131,33 @@ class Schedule:
         return overdue
 
     def exams_past_timeout(self, now: float) -> list[int]:
-        """Those whose MPPS waits only for reports that timed out and destinations that are dead."""
-        is_one_old = any(now - one.since >= self._time_limit for one in self._setbacks.values())
-        if not (is_one_old or (self._setbacks and self._unreported)):
+        """Returns the exams whose MPPS waits only for overdue reports and dead destinations."""
+        any_old = any(now - each.since >= self._time_limit for each in self._backoffs.values())
+        if not (any_old or (self._backoffs and self._unreported)):
             return []
         exams = self._spool.exams.holding_mpps()
         return [exam for exam in exams if all(self._given_up(job, now) for job in self._next(exam))]
 
     def can_progress(self, exam: int | None) -> bool:
-        """Whether waiting can get an exam, or any exam, further."""
+        """Whether waiting can get the exam any further, or any exam if `exam` is None."""
         if any(exam in (None, attempt.job.exam) for attempt in self.running.values()):
             return True
         heads = (job for queue in self._jobs.queues() for job in self._jobs.heads(queue, exam))
         return any(self._may_move(job) for job in heads)
 
     def sleep_time(self, now: float) -> float | None:
-        times = [*self._report_due.values(), *(one.until for one in self._setbacks.values())]
-        if self.running or self._setbacks:
+        """Returns the seconds until a job may become due, or None if time alone changes nothing."""
+        times = [*self._report_due.values(), *(each.until for each in self._backoffs.values())]
+        if self.running or self._backoffs:
             times.append(now + _TICK)
         return min((time - now for time in times if time > now), default=None)
 
     def _first_ready(self, queue: PeerQueue, now: float) -> Job | None:
-        if queue in self._setbacks and self._setbacks[queue].until > now:
+        if queue in self._backoffs and self._backoffs[queue].until > now:
             return None
         held_back = 0
         for job in self._jobs.heads(queue):
-            paused = job.id in self._setbacks and self._setbacks[job.id].until > now
+            paused = job.id in self._backoffs and self._backoffs[job.id].until > now
             if paused or self._awaiting(job) or self._blocked(job):
                 continue
             if job.kind is not JobKind.STORE or self._may_store(job, now):
@@ -152,9 +171,9 @@ class Schedule:
         return job.state is JobState.WAITING and job.id in self._report_due
 
     def _blocked(self, job: Job) -> bool:
-        """By what it can never go ahead of."""
+        """Whether the job must wait for other work of its exam."""
         if job.kind is JobKind.COMMIT:
-            # Some archives take an image in only when its association ends.
+            # Some archives register an image only when its association ends.
             storing = self.running.get(PeerQueue(Service.STORE, job.destination))
             if storing and storing.job.exam == job.exam:
                 return True
@@ -170,6 +189,7 @@ class Schedule:
         return False
 
     def _may_store(self, job: Job, now: float) -> bool:
+        """Whether the device's storage policy and the exam's N-CREATEs let an image go now."""
         exam = self._spool.exams.get(job.exam)
         policy = exam.profile.storage
         if policy.send == "at-end" and exam.state.phase in machine.OPEN:
@@ -187,30 +207,32 @@ class Schedule:
         return all(self._may_overtake(job, create, now) for create in creates if create)
 
     def _may_overtake(self, store: Job, create: Job, now: float) -> bool:
+        """Whether an image may be sent ahead of an N-CREATE that is still queued."""
         if self._silent(create.queue):
             return True
-        mine, theirs = self._setback(store), self._setback(create)
-        if theirs is None:
+        store_backoff, create_backoff = self._backoff(store), self._backoff(create)
+        if create_backoff is None:
             return False
-        if mine is None or theirs.last >= mine.until:
+        if store_backoff is None or create_backoff.last >= store_backoff.until:
             return True
-        # Both were down. If they came back together, the N-CREATE must be the first to find out.
-        theirs.until = min(theirs.until, now)
+        # Both peers were down. In case they came back together, the N-CREATE must be tried first.
+        create_backoff.until = min(create_backoff.until, now)
         return False
 
     def _silent(self, queue: PeerQueue) -> bool:
         attempt = self.running.get(queue)
         return attempt is not None and attempt.watch.silence() >= self._settings.overtake_after
 
-    def _setback(self, job: Job) -> _Setback | None:
-        return self._setbacks.get(job.queue) or self._setbacks.get(job.id)
+    def _backoff(self, job: Job) -> _Backoff | None:
+        return self._backoffs.get(job.queue) or self._backoffs.get(job.id)
 
     def _reached(self, queue: PeerQueue, now: float) -> None:
-        if self._setbacks.pop(queue, None):
-            # Perhaps the network is back, so the others get a fresh chance too.
+        if self._backoffs.pop(queue, None):
+            # Perhaps the network is back, so try the other peers again too.
             self.retry_now(now)
 
     def _next(self, exam: int) -> Iterator[Job]:
+        """Yields the jobs that the exam's final MPPS is waiting for next."""
         for destination in self._spool.exams.get(exam).destinations:
             store = self._jobs.find(exam, JobKind.STORE, destination.peer, live=True)
             if job := store or self._jobs.find(exam, JobKind.COMMIT, destination.peer, live=True):
@@ -219,11 +241,11 @@ class Schedule:
             yield job
 
     def _given_up(self, job: Job, now: float) -> bool:
-        setback = self._setback(job)
+        backoff = self._backoff(job)
         return job.id in self._unreported or bool(
-            setback and now - setback.since >= self._time_limit
+            backoff and now - backoff.since >= self._time_limit
         )
 
     def _may_move(self, job: Job) -> bool:
-        setback = self._setback(job)
-        return not self._blocked(job) and not (setback and setback.lasting)
+        backoff = self._backoff(job)
+        return not self._blocked(job) and not (backoff and backoff.lasting)

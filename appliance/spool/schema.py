@@ -1,4 +1,7 @@
-"""The spool's tables. A released step is never edited: a change is a new step at the end."""
+"""The spool's tables, as a series of upgrade steps.
+
+A released step is never edited: a change is a new step at the end.
+"""
 
 _FORMAT_1 = """
 CREATE TABLE settings (name TEXT PRIMARY KEY, value TEXT NOT NULL);

@@ -1,4 +1,4 @@
-"""A state folder, opened."""
+"""Opens a state folder, and joins its database, files and job queue into one object."""
 
 from contextlib import ExitStack
 from pathlib import Path
@@ -24,13 +24,17 @@ from hal import disk
 
 
 class Spool:
-    """Only the owner may change it. Others may look while the owner works."""
+    """An open state folder.
+
+    With `own`, the folder is locked, and repaired if a crash or damage calls for it. Only that
+    owner may change the spool, but other processes may read it meanwhile.
+    """
 
     def __init__(self, folder: Path, *, own: bool, observer: Observer | None = None) -> None:
         self.folder, self.damaged_folder = folder, folder / "damaged"
-        # A site check's objects, while it runs.
+        # Holds a site check's objects while the check runs.
         self.check_folder = folder / "check"
-        # What the operator should know of a database that had to be made anew.
+        # A message for the operator if the database had to be rebuilt, or else "".
         self.rebuilt = ""
         path, aside = folder / "spool.sqlite", None
         with ExitStack() as opened:
@@ -61,7 +65,7 @@ class Spool:
                     "Name another with --state."
                 ) from error
             for stray in strays:
-                words = f"Found an image that no exam knows of. It is kept as {stray}."
+                words = f"Found an image that belongs to no exam. It is kept as {stray}."
                 self.journal.note(None, EntryKind.WARNING, words)
             self._opened = opened.pop_all()
 
@@ -75,6 +79,7 @@ class Spool:
         self._opened.close()
 
     def verified_file(self, image: SpooledImage) -> DicomFile:
+        """Returns an image's file. Raises SpoolError if the file is unreadable or has changed."""
         path = self.files.verified(image.plan.uid, image.size, image.checksum, image.place)
         try:
             return inspect_file(path)
@@ -82,7 +87,10 @@ class Spool:
             raise SpoolError(str(error)) from error
 
     def serial_number(self) -> str:
-        """Drawn once. It has six digits, where a real console's has four or five."""
+        """Returns the station's serial number, which is chosen at random on first use.
+
+        It has six digits, whereas a real console's has four or five.
+        """
         select = "SELECT value FROM settings WHERE name = 'serial_number'"
         if self.database.value(select) is None:
             self.database.write(
@@ -94,7 +102,7 @@ class Spool:
         was_empty = not self.database.value("SELECT 1 FROM exams")
         restored = self.mirror.start()
         for exam in restored:
-            words = f"Restored from {self.mirror.folder}. Its record may have a gap here."
+            words = f"Exam restored from {self.mirror.folder}. Its record may have a gap here."
             self.journal.add(exam, Entry(EntryKind.NOTE, words), show=False)
         if aside or (was_empty and len(restored) > 1):
             cause = f"was damaged, and is kept in {aside}" if aside else "was missing or empty"

@@ -1,1 +1,1 @@
-"""One file per service: say a job to its peer, and write down what the answer means."""
+"""The senders, one for each service. Each carries out a job and records the outcome."""

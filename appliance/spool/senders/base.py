@@ -1,4 +1,4 @@
-"""What all errands share: the call to the peer, and what a status means for a job."""
+"""What the senders share: the link to the peer, and what a response's status means for a job."""
 
 from dataclasses import dataclass, field
 
@@ -18,19 +18,22 @@ from appliance.spool.spool import Spool
 
 @dataclass(frozen=True)
 class DeliveryContext:
+    """What the senders need to know about the station and its site."""
+
     spool: Spool
     site: Site
     timeouts: Timeouts
     commitments: Commitments
     serial: str
-    # Our address as each commitment peer saw it, for the advice when no report comes.
+    # Our address as each commitment peer saw it, for the advice that is given when no report comes.
     seen_as: dict[str, str] = field(default_factory=dict)
-    # The device as the site has it now. An exam keeps the one that it started as.
+    # The device's profile as the site file has it now. An exam keeps the profile that it started
+    # with.
     profile: Profile | None = None
 
 
 class Sender:
-    """Says one job to its peer. It raises PeerError unless the job ends done, waiting or parked."""
+    """The base class of the senders. An instance makes one attempt at a job."""
 
     def __init__(self, context: DeliveryContext, attempt: Attempt) -> None:
         self.context, self.attempt = context, attempt
@@ -56,10 +59,18 @@ class Sender:
         )
 
     def run(self, job: Job) -> None:
+        """Sends the job to its peer.
+
+        Raises PeerError unless the job ends up done, waiting or parked.
+        """
         raise NotImplementedError
 
     def accepted(self, job: Job, status: Status, what: str) -> bool:
-        """False when the job was parked."""
+        """Returns True if the status means that the peer accepted `what`.
+
+        Otherwise it raises PeerError if the job is to be tried again, or else parks the job and
+        returns False.
+        """
         label = self.link.label
         if status.is_warning:
             self.link.note(EntryKind.WARNING, f"{label} took {what} with {status}.")
@@ -71,7 +82,9 @@ class Sender:
         return False
 
     def done(self, job: Job, words: str) -> None:
+        """Records the job as done. `words` is the rest of a sentence that starts with the peer."""
         self.spool.ledger.done(job, f"{self.link.label} {words}.", self.link.label)
 
     def park(self, job: Job, problem: str) -> None:
+        """Records that the job has failed, and leaves it for the operator to retry or drop."""
         self.spool.ledger.failed(job, JobState.PARKED, problem, self.link.label)

@@ -1,4 +1,4 @@
-"""Asks for the commitment of an exam's images, with the transaction on disk first."""
+"""Requests storage commitment for an exam's images, after writing the transaction to disk."""
 
 from appliance.delivery.commitment import ask_to_commit
 from appliance.dicom.attributes import Attributes
@@ -10,7 +10,10 @@ from appliance.spool.senders.base import Sender
 
 
 class CommitSender(Sender):
-    """Sends a commitment job. The job ends when its report comes, here or at the listener."""
+    """Sends a commitment request.
+
+    The job ends when the report arrives, on the same association or at the listener.
+    """
 
     def run(self, job: Job) -> None:
         link, commitments = self.link, self.context.commitments

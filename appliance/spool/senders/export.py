@@ -1,4 +1,4 @@
-"""Writes an exam into a file-set. What is there is passed over, so it may be tried again."""
+"""Exports an exam to a DICOM file-set on a stick or in a folder."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -20,11 +20,14 @@ from hal.errors import HardwareError
 
 
 class Exporter:
+    """Carries out an export job. It skips images that are already there, so a retry is safe."""
+
     def __init__(self, context: DeliveryContext, attempt: Attempt) -> None:
         self._spool, self._settings, self._watch = context.spool, context.site.media, attempt.watch
         self._exam = context.spool.exams.get(attempt.job.exam)
 
     def run(self, job: Job) -> None:
+        """Exports the exam, or parks the job. Raises NotReady if the job must wait for a medium."""
         ledger, target = self._spool.ledger, self._spool.outputs.of_job(job).target
         try:
             with self._stick() if target.name == STICK else _folder(target) as (root, name):
@@ -36,11 +39,12 @@ class Exporter:
         except (InputError, SpoolError) as error:
             ledger.failed(job, JobState.PARKED, f"The export is not finished. {error}")
         else:
-            pull = " It may be pulled out." * (target.name == STICK)
+            pull = " It may be pulled out." if target.name == STICK else ""
             ledger.done(job, f"Exported {count(written, 'image')} to {name}.{pull}")
 
     @contextmanager
     def _stick(self) -> Iterator[tuple[Path, str]]:
+        """Mounts the stick for the `with` block, and gives its root and its name in messages."""
         media = open_media(self._settings)
         stick = chosen_stick(media, self._settings.label)
         root = media.mount(stick)

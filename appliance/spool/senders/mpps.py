@@ -1,4 +1,4 @@
-"""Sends an MPPS message so that it takes effect once, though a reply may be lost."""
+"""Sends MPPS messages so that each takes effect once, even if a response is lost."""
 
 from appliance.dicom.attributes import Attributes
 from appliance.dimse.mpps import send_mpps
@@ -12,6 +12,8 @@ from appliance.spool.senders.base import Sender
 
 
 class MppsSender(Sender):
+    """Sends an exam's N-CREATE or its final N-SET."""
+
     def run(self, job: Job) -> None:
         if job.kind is JobKind.MPPS_CREATE:
             if self._create(job):
@@ -27,7 +29,8 @@ class MppsSender(Sender):
         except ConnectionLost:
             if not job.maybe_arrived:
                 raise
-            # If it did not arrive after all, the N-SET finds out and mends it.
+            # If the first N-CREATE did not arrive after all, the N-SET finds that out and creates
+            # the MPPS again.
             return self._arrived_before("closed the connection on the repeated N-CREATE")
         if status.code == DUPLICATE_INSTANCE and job.maybe_arrived:
             return self._arrived_before(f"answered the repeated N-CREATE with {status}")
@@ -57,7 +60,8 @@ class MppsSender(Sender):
             before_sending=lambda: self.spool.jobs.set_maybe_arrived(job, True),
         )
         if not status.is_done and not job.maybe_arrived:
-            # No reply was lost, so the same refusal next time will not mean that it arrived.
+            # No response was lost, so the same refusal next time must not be taken as a sign that
+            # this message took effect.
             self.spool.jobs.set_maybe_arrived(job, False)
         return status
 
@@ -65,7 +69,8 @@ class MppsSender(Sender):
         attributes, profile = self.spool.exams.mpps(self.exam.id, final=final), self.exam.profile
         films = {"FilmConsumptionSequence": self.spool.outputs.films_used(self.exam.id)}
         if final and profile.mpps and films["FilmConsumptionSequence"]:
-            # The films came out after the exam had ended, when the rest was written down.
+            # The films were printed after the exam ended, which is when the other attributes were
+            # stored.
             sent = select(profile, profile.mpps.finish, films, complete=False)
             attributes |= {keyword: sent[keyword] for keyword in films if keyword in sent}
         return attributes

@@ -1,4 +1,4 @@
-"""Prints an exam, film by film. After a break it goes on with the film that was not taken."""
+"""Prints an exam, film by film."""
 
 from dataclasses import replace
 from functools import partial
@@ -14,19 +14,21 @@ from appliance.spool.senders.base import Sender
 
 
 class PrintSender(Sender):
+    """Carries out a print job. A retry resumes at the first film that was not accepted."""
+
     def run(self, job: Job) -> None:
-        # The settings are read now, so that one that was refused can be mended and tried again.
+        # Use the current settings, so that a refused setting can be corrected and the job retried.
         current = self.context.profile
         if current and current.print and current.name == self.exam.profile.name:
             self.link = replace(self.link, profile=current)
         plan = plan_film(self.link.profile, self.context.site.print)
-        faults = [(one, self._unprintable(one)) for one in self.spool.exams.images(job.exam)]
-        images = [image for image, fault in faults if not fault]
+        checked = [(image, self._unprintable(image)) for image in self.spool.exams.images(job.exam)]
+        images = [image for image, problem in checked if not problem]
         left = images[self.spool.outputs.of_job(job).printed :]
         if plan.unused and not job.attempts:
             words = f"This device does not send print.{', print.'.join(plan.unused)}."
             self.link.note(EntryKind.WARNING, words)
-        for words in dict.fromkeys(fault for _, fault in faults if fault and not job.attempts):
+        for words in dict.fromkeys(why for _, why in checked if why and not job.attempts):
             self.link.note(EntryKind.WARNING, f"{words}, so it is not printed.")
         if job.maybe_arrived:
             words = f"{self.link.label} did not confirm the last film, so it may come out twice."
@@ -42,6 +44,7 @@ class PrintSender(Sender):
         self.done(job, f"took {count(films, 'film')} to print")
 
     def _unprintable(self, image: SpooledImage) -> str:
+        """Returns why the image cannot be printed, or "" if it can."""
         if not (kind := self.exam.profile.table_of(image.plan.object_type).kind).printable:
             return f"{kind.noun} has no pixels"
         if is_too_deep(self.spool.files.path(image.plan.uid, image.place)):
@@ -51,7 +54,7 @@ class PrintSender(Sender):
     def _print(self, job: Job, plan: FilmPlan, images: list[SpooledImage]) -> None:
         with printing(self.link, plan) as session:
             for start in range(0, len(images), plan.boxes):
-                # The operator may have dropped it meanwhile.
+                # The operator may have dropped the job meanwhile.
                 if self.spool.jobs.get(job.id):
                     self._film(job, plan, session, images[start : start + plan.boxes])
 

@@ -1,4 +1,4 @@
-"""Stores an exam's queued images, and writes down what came of each."""
+"""Sends an exam's queued images with C-STORE, and records the outcome of each."""
 
 from collections.abc import Iterator
 from contextlib import closing, suppress
@@ -26,7 +26,7 @@ from appliance.spool.senders.base import Sender
 
 
 class StoreSender(Sender):
-    """Sends a store job, and the exam's next ones for as long as the association lasts."""
+    """Sends a store job, and then the exam's next images for as long as the association lasts."""
 
     def run(self, job: Job) -> None:
         # The job that the next outcome belongs to.
@@ -42,7 +42,11 @@ class StoreSender(Sender):
             raise PeerError(retry)
 
     def _pending(self) -> Iterator[Outgoing]:
-        """Looks for each job only when its turn comes: the exam may grow, or a job be dropped."""
+        """Yields the images to send.
+
+        Each job is looked up only when its turn comes, because the exam may grow or a job may be
+        dropped.
+        """
         job: Job | None = self._job
         while job:
             self._job = job
@@ -72,7 +76,7 @@ class StoreSender(Sender):
             self.spool.jobs.count_attempt(job)
 
     def _conclude(self, job: Job, outcome: StoreOutcome) -> str:
-        """Writes the outcome down. For a job that is to be tried again, returns the reason."""
+        """Records the outcome. Returns the reason if the job is to be tried again, or else ""."""
         label, what = self.link.label, f"image {self._image(job).plan.number}"
         problem = outcome.problem(label, what)
         if outcome.is_temporary:
@@ -84,7 +88,8 @@ class StoreSender(Sender):
         elif isinstance(outcome.error, CannotEncode):
             self.park(job, f"{what.capitalize()} is not sent. {problem}")
         else:
-            # A presentation context that was refused is tried again after a setting has changed.
+            # If the presentation context was refused, the job is tried again after a setting has
+            # changed.
             state = JobState.REFUSED if outcome.error else JobState.PARKED
             self.spool.ledger.failed(job, state, problem, label)
         return ""
