@@ -175,8 +175,7 @@ def _disk(folder: Path) -> tuple[int, int]:
 
 
 def _memory() -> tuple[int, int]:
-    try:
+    with suppress(OSError):
         memory = psutil.virtual_memory()
-    except OSError:
-        return 0, 0
-    return memory.available, memory.total
+        return memory.available, memory.total
+    return 0, 0

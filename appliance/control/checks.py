@@ -139,14 +139,8 @@ class CheckReport:
     def tally(self) -> str:
         """The number of results with each verdict, in words."""
         counts = self.counts
-        return listed(
-            (
-                f"{counts[Verdict.PASS]} passed",
-                count(counts[Verdict.WARNING], "warning"),
-                f"{counts[Verdict.FAIL]} failed",
-                f"{counts[Verdict.SKIPPED]} skipped",
-            )
-        )
+        first = f"{counts[Verdict.PASS]} passed, {count(counts[Verdict.WARNING], 'warning')}"
+        return f"{first}, {counts[Verdict.FAIL]} failed and {counts[Verdict.SKIPPED]} skipped"
 
 
 @dataclass(frozen=True)

@@ -82,9 +82,8 @@ class Client:
 
     def call(self, request: "Request[Reply]", payload: bytes = b"") -> "Reply":
         """Sends a request, and returns its reply. Raises StandinError if the request fails."""
-        reply: Reply = wire.typed(
-            request.reply_shape, self.call_raw(request.request_name, request, payload)
-        )
+        value = self.call_raw(request.request_name, request, payload)
+        reply: Reply = wire.typed(request.reply_shape, value)
         return reply
 
     def call_raw(self, name: str, arguments: object, payload: bytes = b"") -> Any:

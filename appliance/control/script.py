@@ -66,6 +66,5 @@ def _acquire_all(connection: Connection, script: Script, exam: int) -> None:
             connection.call(Replay(exam, round), file)
         else:
             seed = None if script.seed is None else script.seed + index
-            connection.call(
-                Acquire(exam, seed, kind), next(script.pictures) if script.pictures else b""
-            )
+            picture = next(script.pictures) if script.pictures else b""
+            connection.call(Acquire(exam, seed, kind), picture)

@@ -41,9 +41,8 @@ class ComplexFinder:
         band = self._filters.band(clean)
         envelope = np.where(known, self._filters.envelope(band), 0)
         threshold = max(_SHARE_OF_USUAL * self._usual_height(envelope[known]), least_height)
-        peaks = [
-            p for p in self._peaks(envelope, threshold) if not self._is_p_or_t(p, envelope, clean)
-        ]
+        candidates = self._peaks(envelope, threshold)
+        peaks = [peak for peak in candidates if not self._is_p_or_t(peak, envelope, clean)]
         if not peaks:
             return []
 

@@ -17,7 +17,8 @@ class QrsFilters:
     def __init__(self, rate: float) -> None:
         self._longest_bridge = int(_LONGEST_BRIDGE_SECONDS * rate)
         self._notches = np.convolve(_notch(50, rate), _notch(60, rate))
-        low, high = (_low_pass(hertz, rate) for hertz in _band_within(rate))
+        low = _low_pass(min(_QRS_BAND_HZ[0], rate / 4), rate)
+        high = _low_pass(min(_QRS_BAND_HZ[1], rate / 2), rate)
         self._band = high - low
         self._smoothing = _hann_window(_ENVELOPE_SECONDS * rate)
 
@@ -49,10 +50,6 @@ class QrsFilters:
         if len(short):
             bridged[short] = np.interp(short, known, samples[known])
         return bridged
-
-
-def _band_within(rate: float) -> tuple[float, float]:
-    return min(_QRS_BAND_HZ[0], rate / 4), min(_QRS_BAND_HZ[1], rate / 2)
 
 
 def _notch(hertz: float, rate: float) -> Samples:

@@ -28,10 +28,8 @@ class HeartMonitor(Monitor):
 
     def chunks(self, seconds: float, seed: int | None = None) -> Iterator[Chunk]:
         heart = self._heart(seed)
-        total, step = (
-            max(1, round(seconds * heart.signal.rate)),
-            round(_CHUNK_SECONDS * heart.signal.rate),
-        )
+        total = max(1, round(seconds * heart.signal.rate))
+        step = round(_CHUNK_SECONDS * heart.signal.rate)
         for done in range(0, total, step):
             yield Chunk(heart.signal, heart.take(min(step, total - done)))
 

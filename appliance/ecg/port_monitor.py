@@ -105,7 +105,5 @@ class PortMonitor(Monitor):
             if self._stopped:
                 raise NoSignal("The ECG input was closed in the middle of the recording.")
             if silence >= (_PROBLEM_SECONDS if problem else _SILENCE_SECONDS):
-                message = (
-                    f"No sample has come from {self.describe()} in {in_seconds(_SILENCE_SECONDS)}."
-                )
-                raise NoSignal(problem or message)
+                waited = in_seconds(_SILENCE_SECONDS)
+                raise NoSignal(problem or f"No sample has come from {self.describe()} in {waited}.")

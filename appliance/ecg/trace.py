@@ -37,10 +37,7 @@ class LiveLead:
     def add(self, chunk: Chunk) -> tuple[list[float], list[float]]:
         """Add a chunk, and return the times of the new beats and the times at which gaps begin."""
         counts = chunk.counts[:, self._column]
-        missing = np.isnan(counts)
-        starts = np.flatnonzero(
-            missing & ~np.roll(missing, 1) | missing & (np.arange(len(counts)) == 0)
-        )
+        starts = np.flatnonzero(np.diff(np.isnan(counts).astype(np.int8), prepend=0) > 0)
         gaps = ((self.samples + starts) / self.signal.rate).tolist()
         self._ring.put(np.arange(self.samples, self.samples + len(counts)), counts, mode="wrap")
         self.samples += len(counts)
@@ -80,8 +77,7 @@ class LiveLead:
         counts = lead.counts[: columns * step]
         if np.isnan(counts).all():
             return [None] * columns
-        bins = ((counts - np.nanmedian(counts)) * self.signal.microvolts_per_count).reshape(
-            -1, step
-        )
+        microvolts = (counts - np.nanmedian(counts)) * self.signal.microvolts_per_count
+        bins = microvolts.reshape(-1, step)
         spans = zip(np.fmin.reduce(bins, axis=1), np.fmax.reduce(bins, axis=1), strict=True)
         return [None if np.isnan(low) else (round(low), round(high)) for low, high in spans]

@@ -23,9 +23,8 @@ class Order:
     @property
     def description(self) -> str:
         """The step's description, or else the requested procedure's."""
-        return self.text("ScheduledProcedureStepDescription") or self.text(
-            "RequestedProcedureDescription"
-        )
+        of_step = self.text("ScheduledProcedureStepDescription")
+        return of_step or self.text("RequestedProcedureDescription")
 
     @property
     def patient(self) -> tuple[str, str]:

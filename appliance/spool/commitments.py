@@ -8,7 +8,6 @@ from appliance.exam.machine import CopyEvent
 from appliance.exam.record import EntryKind
 from appliance.objects.facts import reference
 from appliance.plain import count
-from appliance.spool.exams import SpooledExam
 from appliance.spool.jobs import Job, JobState
 from appliance.spool.spool import Spool
 
@@ -69,7 +68,15 @@ class Commitments:
             for uid in committed:
                 spool.ledger.move_copy(exam, uid, destination, CopyEvent.COMMITTED)
             for uid in failed:
-                self._missing(exam, destination, uid, asked[uid], report.failed[uid], reporter)
+                number = spool.exams.image(uid).plan.number
+                words = f"did not commit image {number} ({report.failed[uid]})"
+                if asked[uid] < self._resends:
+                    note(EntryKind.WARNING, f"{words}; sending it again")
+                    spool.ledger.move_copy(exam, uid, destination, CopyEvent.MISSING)
+                else:
+                    times = count(asked[uid] + 1, "time")
+                    why = f"{reporter} {words}, though it was stored {times}. Look at its log."
+                    spool.ledger.move_copy(exam, uid, destination, CopyEvent.MISSING_TOO_OFTEN, why)
             if not unanswered:
                 note(EntryKind.NOTE, "reported again on images that were already settled")
             if left_out := len(unanswered) - len(committed) - len(failed):
@@ -77,24 +84,3 @@ class Commitments:
             if unasked := len({*report.committed, *report.failed} - asked.keys()):
                 note(EntryKind.WARNING, f"reported on {count(unasked, 'image')} not in the request")
             spool.ledger.settle(exam.id)
-
-    def _missing(
-        self,
-        exam: SpooledExam,
-        destination: str,
-        uid: str,
-        resends: int,
-        reason: str,
-        reporter: str,
-    ) -> None:
-        """Sends an uncommitted image again, or parks its job if the resends are used up."""
-        spool = self._spool
-        words = f"{reporter} did not commit image {spool.exams.image(uid).plan.number} ({reason})"
-        if resends < self._resends:
-            spool.journal.note(exam.id, EntryKind.WARNING, f"{words}; sending it again.", reporter)
-            spool.ledger.move_copy(exam, uid, destination, CopyEvent.MISSING)
-        else:
-            problem = (
-                f"{words}, though it was stored {count(resends + 1, 'time')}. Look at its log."
-            )
-            spool.ledger.move_copy(exam, uid, destination, CopyEvent.MISSING_TOO_OFTEN, problem)

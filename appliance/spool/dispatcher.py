@@ -37,9 +37,8 @@ class Dispatcher:
         """`callback_advice` turns our address into advice on how a peer can reach our listener."""
         self._context, self._spool, self._callback_advice = context, context.spool, callback_advice
         self._changed = context.spool.database.changed
-        self._schedule = Schedule(
-            context.spool, context.site.delivery, context.timeouts.commit_report
-        )
+        self._time_limit = context.timeouts.commit_report
+        self._schedule = Schedule(context.spool, context.site.delivery, self._time_limit)
         self._stopping = False
         self._next_review = 0.0
         self._thread = threading.Thread(target=self._dispatch, name="dispatcher", daemon=True)
@@ -115,7 +114,7 @@ class Dispatcher:
 
     def _time_out(self, now: float) -> None:
         """Queues overdue commitment requests again, and finishes MPPS that waited too long."""
-        time_limit = seconds(self._context.timeouts.commit_report)
+        time_limit = seconds(self._time_limit)
         for job in self._schedule.reports_overdue(now):
             label = self._label(job)
             words = f"{label} took the commitment request but sent no report in {time_limit}."

@@ -11,7 +11,7 @@ from pydantic import TypeAdapter
 
 from appliance.dicom.attributes import Attributes
 from appliance.errors import InputError
-from appliance.exam.machine import Copy, ExamState, Outcome, Phase
+from appliance.exam.machine import DELIVERING, OPEN, Copy, ExamState, Outcome, Phase
 from appliance.exam.plan import Destination, Exam, Image, Series
 from appliance.profiles.schema import Profile
 from appliance.spool.database import Database
@@ -94,10 +94,9 @@ class Exams:
 
     def get(self, exam: int) -> SpooledExam:
         """Returns the exam with this number. Raises InputError if there is none."""
-        row = self._database.row(f"{_SELECT_EXAM} WHERE exams.id = ?", exam)
-        if row is None:
-            raise InputError(f"There is no exam {exam}. `standin history` lists them.")
-        return _exam(row)
+        if spooled := self._first("exams.id = ?", exam):
+            return spooled
+        raise InputError(f"There is no exam {exam}. `standin history` lists them.")
 
     def newest(self, limit: int) -> list[SpooledExam]:
         """Returns the latest `limit` exams, newest first."""
@@ -106,22 +105,18 @@ class Exams:
 
     def in_study(self, study_uid: str) -> SpooledExam | None:
         """Returns the latest exam of a study, or None."""
-        where = "WHERE study_uid = ? ORDER BY exams.id DESC LIMIT 1"
-        row = self._database.row(f"{_SELECT_EXAM} {where}", study_uid)
-        return _exam(row) if row else None
+        return self._first("study_uid = ? ORDER BY exams.id DESC LIMIT 1", study_uid)
 
     def open(self) -> SpooledExam | None:
         """Returns the exam that has started and not yet ended, or None."""
-        where = "WHERE phase IN (?, ?)"
-        row = self._database.row(f"{_SELECT_EXAM} {where}", Phase.STARTED, Phase.ACQUIRING)
-        return _exam(row) if row else None
+        return self._first("phase IN (?, ?)", *OPEN)
 
     def holding_mpps(self) -> list[int]:
         """Returns the ended exams that are still delivering, with an MPPS in progress at a peer."""
         rows = self._database.rows(
             "SELECT DISTINCT id FROM exams JOIN steps ON exam = id"
             " WHERE phase IN (?, ?) AND state = 'in-progress'",
-            *(Phase.STORING, Phase.COMMITTING),
+            *DELIVERING,
         )
         return [row[0] for row in rows]
 
@@ -156,7 +151,7 @@ class Exams:
     def kept_and_ended(self) -> list[int]:
         """Returns the ended exams whose images are kept, newest first."""
         sql = "SELECT id FROM exams WHERE kept AND phase NOT IN (?, ?) ORDER BY id DESC"
-        return [row[0] for row in self._database.rows(sql, Phase.STARTED, Phase.ACQUIRING)]
+        return [row[0] for row in self._database.rows(sql, *OPEN)]
 
     def set_mpps(self, exam: int, attributes: Attributes, *, final: bool) -> None:
         """Stores the attributes of the exam's N-CREATE or, if `final`, of its final N-SET."""
@@ -217,9 +212,8 @@ class Exams:
         return self._database.value(sql, study_uid) or 0
 
     def use_series_number(self, exam: int, number: int) -> None:
-        self._database.write(
-            "UPDATE exams SET last_series = max(last_series, ?) WHERE id = ?", number, exam
-        )
+        sql = "UPDATE exams SET last_series = max(last_series, ?) WHERE id = ?"
+        self._database.write(sql, number, exam)
 
     def place(self, uid: str) -> Place | None:
         """Returns where an image's file belongs, or None if the image is unknown."""
@@ -249,12 +243,14 @@ class Exams:
 
     def uncommitted(self, exam: int, destination: str, limit: int = -1) -> dict[str, int]:
         """Returns the images that await commitment: how often each was resent, by UID."""
-        rows = self._database.rows(
-            "SELECT image, resends FROM copies"
-            " WHERE exam = ? AND destination = ? AND state = ? LIMIT ?",
-            *(exam, destination, Copy.UNCOMMITTED, limit),
-        )
+        where = "exam = ? AND destination = ? AND state = ?"
+        sql = f"SELECT image, resends FROM copies WHERE {where} LIMIT ?"
+        rows = self._database.rows(sql, exam, destination, Copy.UNCOMMITTED, limit)
         return {row["image"]: row["resends"] for row in rows}
+
+    def _first(self, where: str, *parameters: object) -> SpooledExam | None:
+        row = self._database.row(f"{_SELECT_EXAM} WHERE {where}", *parameters)
+        return _exam(row) if row else None
 
 
 def _mpps_column(final: bool) -> str:

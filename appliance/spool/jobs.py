@@ -134,10 +134,8 @@ class Jobs:
 
     def set_state(self, job_id: int, state: JobState, problem: str | None = None) -> None:
         """Sets a job's state, and its problem too unless `problem` is None."""
-        self._database.write(
-            "UPDATE jobs SET state = ?, problem = coalesce(?, problem) WHERE id = ?",
-            *(state, problem, job_id),
-        )
+        sql = "UPDATE jobs SET state = ?, problem = coalesce(?, problem) WHERE id = ?"
+        self._database.write(sql, state, problem, job_id)
 
     def set_behind(self, job: Job, behind: bool) -> None:
         """Marks whether a commitment job still waits for its images to be stored."""
@@ -157,9 +155,7 @@ class Jobs:
     def all(self, exam: int | None = None, limit: int = -1) -> list[Job]:
         """Returns the jobs of one exam or of all exams, oldest exam first."""
         where, parameters = ("", ()) if exam is None else ("WHERE exam = ?", (exam,))
-        sql = f"SELECT * FROM jobs {where} ORDER BY exam, id LIMIT ?"
-        rows = self._database.rows(sql, *parameters, limit)
-        return [_job(row) for row in rows]
+        return self._select(f"{where} ORDER BY exam, id LIMIT ?", *parameters, limit)
 
     def count(self) -> int:
         return int(self._database.value("SELECT count(*) FROM jobs"))
@@ -188,9 +184,8 @@ class Jobs:
 
     def stores(self, exam: int, destination: str) -> list[Job]:
         """Returns an exam's live store jobs for one destination, in order."""
-        where = f"exam = ? AND kind = 'store' AND destination = ? AND {_LIVE} ORDER BY id"
-        rows = self._database.rows(f"SELECT * FROM jobs WHERE {where}", exam, destination)
-        return [_job(row) for row in rows]
+        where = f"WHERE exam = ? AND kind = 'store' AND destination = ? AND {_LIVE} ORDER BY id"
+        return self._select(where, exam, destination)
 
     def printing(self, exam: int) -> Job | None:
         """Returns a print job of the exam that has not failed, or None.
@@ -221,12 +216,14 @@ class Jobs:
         while (job := self._first(in_queue, *queue, after)) and exam in (None, job.exam):
             if job.kind is JobKind.COMMIT:
                 # One peer may commit for several destinations, and those are independent.
-                where = f"exam = ? AND kind = 'commit' AND peer = ? AND {_LIVE}"
-                rows = self._database.rows(f"SELECT * FROM jobs WHERE {where}", job.exam, job.peer)
-                yield from map(_job, rows)
+                where = f"WHERE exam = ? AND kind = 'commit' AND peer = ? AND {_LIVE}"
+                yield from self._select(where, job.exam, job.peer)
             else:
                 yield job
             after = job.exam
+
+    def _select(self, clauses: str, *parameters: Any) -> list[Job]:
+        return list(map(_job, self._database.rows(f"SELECT * FROM jobs {clauses}", *parameters)))
 
     def _first(self, where: str, *parameters: Any) -> Job | None:
         row = self._database.row(f"SELECT * FROM jobs WHERE {where} LIMIT 1", *parameters)

@@ -32,9 +32,8 @@ def open_or_replace(path: Path, damaged_folder: Path) -> tuple[Database, Path | 
     aside = Path(tempfile.mkdtemp(prefix=f"{now():%Y%m%d-%H%M%S}-", dir=damaged_folder))
     aside.chmod(damaged_folder.stat().st_mode)
     # Move the write-ahead log first, so that a new database never finds the old log.
-    for file in (
-        path.with_name(path.name + suffix) for suffix in ("-wal", "-shm", "", DAMAGE_MARK)
-    ):
+    for suffix in ("-wal", "-shm", "", DAMAGE_MARK):
+        file = path.with_name(path.name + suffix)
         with suppress(FileNotFoundError):
             file.rename(aside / file.name)
     for folder in (aside, damaged_folder, path.parent):

@@ -54,12 +54,8 @@ class Output:
 
     def to_json(self) -> dict[str, Any]:
         films = sum(film["NumberOfFilms"] for film in self.films)
-        return {
-            "kind": self.target.kind,
-            "to": self.target.name,
-            "state": self.state,
-            "films": films,
-        }
+        target = self.target
+        return {"kind": target.kind, "to": target.name, "state": self.state, "films": films}
 
 
 def _output(row: sqlite3.Row) -> Output:
@@ -75,10 +71,8 @@ class Outputs:
         self._database = database
 
     def add(self, exam: int, target: Target) -> None:
-        self._database.write(
-            "INSERT INTO outputs (exam, kind, target, mount_point) VALUES (?, ?, ?, ?)",
-            *(exam, target.kind, target.name, target.mount_point),
-        )
+        sql = "INSERT INTO outputs (exam, kind, target, mount_point) VALUES (?, ?, ?, ?)"
+        self._database.write(sql, exam, target.kind, target.name, target.mount_point)
 
     def of(self, exam: int) -> list[Output]:
         """Returns an exam's outputs, oldest first."""

@@ -242,9 +242,8 @@ class Schedule:
 
     def _given_up(self, job: Job, now: float) -> bool:
         backoff = self._backoff(job)
-        return job.id in self._unreported or bool(
-            backoff and now - backoff.since >= self._time_limit
-        )
+        timed_out = backoff is not None and now - backoff.since >= self._time_limit
+        return timed_out or job.id in self._unreported
 
     def _may_move(self, job: Job) -> bool:
         backoff = self._backoff(job)

@@ -65,7 +65,7 @@ class Spool:
                     "Name another with --state."
                 ) from error
             for stray in strays:
-                words = f"Found an image that belongs to no exam. It is kept as {stray}."
+                words = f"Found an image that no exam knows of. It is kept as {stray}."
                 self.journal.note(None, EntryKind.WARNING, words)
             self._opened = opened.pop_all()
 
@@ -93,9 +93,8 @@ class Spool:
         """
         select = "SELECT value FROM settings WHERE name = 'serial_number'"
         if self.database.value(select) is None:
-            self.database.write(
-                "INSERT INTO settings VALUES ('serial_number', ?)", random_digits(6)
-            )
+            insert = "INSERT INTO settings VALUES ('serial_number', ?)"
+            self.database.write(insert, random_digits(6))
         return str(self.database.value(select))
 
     def _restore(self, aside: Path | None) -> None:

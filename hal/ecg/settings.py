@@ -83,9 +83,8 @@ def _number_problem(settings: PortSettings) -> tuple[str, str] | None:
 
 def _lead_problem(settings: PortSettings) -> tuple[str, str] | None:
     leads, channels, most = settings.leads, settings.channels, MOST_CHANNELS[settings.format]
-    limit = f"the {settings.format} format has " + (
-        "only channel 1" if most == 1 else f"channels 1 to {most}"
-    )
+    available = "only channel 1" if most == 1 else f"channels 1 to {most}"
+    limit = f"the {settings.format} format has {available}"
     for channel in channels:
         if not 1 <= channel <= most:
             return "channels", f"has {channel}, but {limit}"

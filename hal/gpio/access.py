@@ -2,6 +2,7 @@
 
 import grp
 import stat
+from contextlib import suppress
 from pathlib import Path
 
 
@@ -11,11 +12,9 @@ def how_to_get_access(device: Path, usual_group: str) -> str:
     It names the device's own group if that group may read it and is not root. Otherwise it suggests
     a udev rule for `usual_group`.
     """
-    try:
+    with suppress(OSError, KeyError):
         status = device.stat()
         if status.st_gid != 0 and status.st_mode & stat.S_IRGRP:
             group = grp.getgrgid(status.st_gid).gr_name
             return f"Add this user to the group '{group}', then log in again."
-    except (OSError, KeyError):
-        pass
     return f"Add a udev rule that gives the group '{usual_group}' access, and add this user to it."

@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from hal import sysfs
 from hal.errors import HardwareError
 
 MODEL_FILE = Path("/proc/device-tree/model")
@@ -18,10 +19,7 @@ _FACTORY_VARIABLE = "GPIOZERO_PIN_FACTORY"
 
 
 def is_raspberry_pi() -> bool:
-    try:
-        return MODEL_FILE.read_bytes().startswith(b"Raspberry Pi")
-    except OSError:
-        return False
+    return sysfs.text(MODEL_FILE).startswith("Raspberry Pi")
 
 
 def has_chosen_factory() -> bool:

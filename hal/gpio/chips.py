@@ -1,6 +1,7 @@
 """Finds a GPIO chip and requests its lines, with the kernel's errors put into plain words."""
 
 import errno
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -52,12 +53,10 @@ class Chip:
         return HardwareError(f"Line {line} of {self.label} {detail}")
 
     def _consumer(self, line: int) -> str:
-        try:
-            with gpiod.Chip(str(self.path)) as chip:
-                consumer = chip.get_line_info(line).consumer
-        except OSError:
-            consumer = ""
-        return repr(consumer) if consumer else "a driver"
+        with suppress(OSError), gpiod.Chip(str(self.path)) as chip:
+            if consumer := chip.get_line_info(line).consumer:
+                return repr(consumer)
+        return "a driver"
 
 
 def find_chip(wanted: str | None) -> Chip:

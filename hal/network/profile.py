@@ -76,14 +76,12 @@ class ConnectionProfile:
     def settings(self) -> NetworkSettings:
         static = self.get("ipv4", "method") == "manual"
         addresses = self.get("ipv4", "address-data", []) if static else []
+        servers = self.get("ipv4", "dns", [])
         return NetworkSettings(
             method="static" if static else "dhcp",
             address=next((f"{a['address'][1]}/{a['prefix'][1]}" for a in addresses), ""),
             gateway=self.get("ipv4", "gateway", "") if static else "",
-            dns=tuple(
-                str(IPv4Address(server.to_bytes(4, sys.byteorder)))
-                for server in self.get("ipv4", "dns", [])
-            ),
+            dns=tuple(str(IPv4Address(server.to_bytes(4, sys.byteorder))) for server in servers),
             speed=self.get(WIRED, "speed") or None,
             duplex="half" if self.get(WIRED, "duplex") == "half" else "full",
             follows_device=self.get("user", "data", {}).get(_FOLLOWS_DEVICE) == "yes",
@@ -153,10 +151,8 @@ def _set_ipv4(ipv4: dict[str, tuple[str, Any]], settings: NetworkSettings) -> No
     ipv4["method"] = ("s", "manual" if static else "auto")
     # Each server is a number whose bytes in memory are the address. That is the only form that
     # every version of NetworkManager reads.
-    ipv4["dns"] = (
-        "au",
-        [int.from_bytes(IPv4Address(server).packed, sys.byteorder) for server in settings.dns],
-    )
+    servers = [int.from_bytes(IPv4Address(server).packed, sys.byteorder) for server in settings.dns]
+    ipv4["dns"] = ("au", servers)
     ipv4["ignore-auto-dns"] = ("b", bool(settings.dns) and not static)
     if static:
         address, prefix = settings.address.split("/")

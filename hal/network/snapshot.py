@@ -66,23 +66,19 @@ def take_snapshot(bus: Bus, interface: str) -> Snapshot:
         for profile in _read_profiles(bus, objects)
         if profile.suits(interface, mac) and profile.path not in elsewhere
     ]
-    profiles.sort(
-        key=lambda p: (
-            p.path == active,
-            p.autoconnects,
-            p.priority,
-            p.get("connection", "timestamp", 0),
-        ),
-        reverse=True,
-    )
+
+    def rank(profile: ConnectionProfile) -> tuple[bool, bool, int, int]:
+        last_used = profile.get("connection", "timestamp", 0)
+        return profile.path == active, profile.autoconnects, profile.priority, last_used
+
+    profiles.sort(key=rank, reverse=True)
+    flags = properties(objects, active or "", "Settings.Connection").get("Flags", 0)
     return Snapshot(
         interface=interface,
         device=path,
         state=device["State"],
         carrier=wired["Carrier"],
-        external=bool(
-            properties(objects, active or "", "Settings.Connection").get("Flags", 0) & _EXTERNAL
-        ),
+        external=bool(flags & _EXTERNAL),
         confirmed=[profile for profile in profiles if not profile.on_trial],
         trial=next((profile for profile in profiles if profile.on_trial), None),
         checkpoint=_find_checkpoint(objects, path),
@@ -121,9 +117,8 @@ def _read_profiles(bus: Bus, objects: Objects) -> list[ConnectionProfile]:
     for path in _objects_with(objects, "Settings.Connection"):
         # The profile may be gone by now, or private to another user.
         with suppress(NetworkManagerError, NotAllowed):
-            profiles.append(
-                ConnectionProfile(bus.call(path, "Settings.Connection.GetSettings")[0], path)
-            )
+            sections = bus.call(path, "Settings.Connection.GetSettings")[0]
+            profiles.append(ConnectionProfile(sections, path))
     return profiles
 
 

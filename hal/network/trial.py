@@ -21,6 +21,8 @@ from hal.network.snapshot import Snapshot
 _TO_DISK, _IN_MEMORY = 0x1, 0x2
 _DELETE_NEW_CONNECTIONS = 0x2
 _SAVING_SECONDS = 30
+# The D-Bus signature for adding or updating a profile: its sections, flags and further options.
+_SIGNATURE = "a{sa{sv}}ua{sv}"
 
 
 def begin(bus: Bus, port: Snapshot, settings: NetworkSettings, seconds: int) -> None:
@@ -51,10 +53,7 @@ def begin(bus: Bus, port: Snapshot, settings: NetworkSettings, seconds: int) -> 
             path = _update(bus, port.trial, sections, _IN_MEMORY)
         else:
             path, _ = bus.call(
-                f"{ROOT}/Settings",
-                "Settings.AddConnection2",
-                "a{sa{sv}}ua{sv}",
-                *(sections, _IN_MEMORY, {}),
+                f"{ROOT}/Settings", "Settings.AddConnection2", _SIGNATURE, sections, _IN_MEMORY, {}
             )
         activate(bus, port, path, settings)
     except HardwareError:
@@ -109,7 +108,7 @@ def _extend(bus: Bus, checkpoint: str, seconds: int) -> None:
 
 
 def _update(bus: Bus, old: ConnectionProfile, sections: profile.Sections, where: int) -> str:
-    bus.call(old.path, "Settings.Connection.Update2", "a{sa{sv}}ua{sv}", sections, where, {})
+    bus.call(old.path, "Settings.Connection.Update2", _SIGNATURE, sections, where, {})
     return old.path
 
 

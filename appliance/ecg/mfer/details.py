@@ -89,9 +89,8 @@ def _dicom_name(names: list[Value]) -> str:
         if written:
             groups[_IDEOGRAPHIC if _is_wide(written) else _ALPHABETIC] = written
         if reading:
-            groups[_PHONETIC if _is_wide(reading) or _ALPHABETIC in groups else _ALPHABETIC] = (
-                reading
-            )
+            is_phonetic = _is_wide(reading) or _ALPHABETIC in groups
+            groups[_PHONETIC if is_phonetic else _ALPHABETIC] = reading
     return "=".join(groups.get(group, "") for group in range(3)).rstrip("=")
 
 

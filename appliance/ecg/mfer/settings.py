@@ -24,10 +24,9 @@ class Value(NamedTuple):
 
     def check_width(self, least: int, most: int) -> None:
         """Raise InvalidMfer unless the value has from `least` to `most` bytes."""
-        if not least <= len(self.raw) <= most:
-            raise InvalidMfer(
-                f"is damaged: item {self.tag:02X} cannot be {len(self.raw)} bytes long."
-            )
+        width = len(self.raw)
+        if not least <= width <= most:
+            raise InvalidMfer(f"is damaged: item {self.tag:02X} cannot be {width} bytes long.")
 
     def number(self, *, signed: bool = False) -> int:
         """Return the whole value as an integer. It must have 1 to 4 bytes."""

@@ -55,7 +55,6 @@ def write_mfer(
     sequences = shared.pop(Tag.SEQUENCES)
     shared |= {Tag.CHANNELS: len(leads).to_bytes(4, order), Tag.SEQUENCES: sequences}
 
-    patient = list(patient_values(recording.patient, order))
     texts = [recording.device, *recording.patient.values(), *(lead.name for lead in leads)]
     head = [
         (Tag.PREAMBLE, _PREAMBLE),
@@ -69,7 +68,7 @@ def write_mfer(
     tail = [
         (Tag.NOTE, NOMINAL_NOTE.encode() if recording.nominal else b""),
         (Tag.TIME, time_value(recording.started, order) if recording.started else b""),
-        *patient,
+        *patient_values(recording.patient, order),
         (Tag.WAVE, samples.tobytes()),
     ]
     attributes = (
