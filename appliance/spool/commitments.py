@@ -1,4 +1,4 @@
-"""Matches commitment reports to requests, whenever and however often they come."""
+"""Matches storage commitment reports to their requests, however late or often they arrive."""
 
 import json
 
@@ -8,18 +8,25 @@ from appliance.exam.machine import CopyEvent
 from appliance.exam.record import EntryKind
 from appliance.objects.facts import reference
 from appliance.plain import count
-from appliance.spool.exams import SpooledExam
 from appliance.spool.jobs import Job, JobState
 from appliance.spool.spool import Spool
 
 
 class Commitments:
+    """The storage commitment transactions in the spool.
+
+    An image that a peer reports as missing is sent again, at most `resends` times.
+    """
+
     def __init__(self, spool: Spool, resends: int) -> None:
         self._spool = spool
         self._resends = resends
 
     def open(self, job: Job, transaction: str, called_ae: str) -> list[Attributes]:
-        """Puts a transaction on the disk, and returns the images to ask about."""
+        """Records a new transaction on disk, and returns references to the images to ask about.
+
+        Nothing is recorded if no image is waiting for commitment.
+        """
         spool = self._spool
         with spool.database.transaction():
             asked = spool.exams.uncommitted(job.exam, job.destination)
@@ -32,12 +39,14 @@ class Commitments:
             return [reference(spool.exams.image(uid).plan.sop_class, uid) for uid in asked]
 
     def transaction(self, uid: str) -> Transaction | None:
+        """Returns the transaction with this UID, or None if the spool does not know it."""
         row = self._spool.database.row("SELECT * FROM transactions WHERE uid = ?", uid)
         if row is None:
             return None
         return Transaction(row["called_ae"], self._spool.journal.recorder(row["exam"]))
 
     def take(self, report: Report, reporter: str) -> None:
+        """Applies a report to the images that were asked about. `reporter` names the peer."""
         spool = self._spool
         with spool.database.transaction():
             [row] = spool.database.rows(
@@ -45,7 +54,7 @@ class Commitments:
             )
             exam, destination = spool.exams.get(row["exam"]), row["destination"]
             asked: dict[str, int] = json.loads(row["asked"])
-            # A report speaks of an image as it was sent then, not of a later resend.
+            # A report is about an image as it was when the request left, not about a later resend.
             current = spool.exams.uncommitted(exam.id, destination)
             unanswered = {uid for uid, resends in asked.items() if current.get(uid) == resends}
             committed = unanswered.intersection(report.committed)
@@ -59,7 +68,15 @@ class Commitments:
             for uid in committed:
                 spool.ledger.move_copy(exam, uid, destination, CopyEvent.COMMITTED)
             for uid in failed:
-                self._missing(exam, destination, uid, asked[uid], report.failed[uid], reporter)
+                number = spool.exams.image(uid).plan.number
+                words = f"did not commit image {number} ({report.failed[uid]})"
+                if asked[uid] < self._resends:
+                    note(EntryKind.WARNING, f"{words}; sending it again")
+                    spool.ledger.move_copy(exam, uid, destination, CopyEvent.MISSING)
+                else:
+                    times = count(asked[uid] + 1, "time")
+                    why = f"{reporter} {words}, though it was stored {times}. Look at its log."
+                    spool.ledger.move_copy(exam, uid, destination, CopyEvent.MISSING_TOO_OFTEN, why)
             if not unanswered:
                 note(EntryKind.NOTE, "reported again on images that were already settled")
             if left_out := len(unanswered) - len(committed) - len(failed):
@@ -67,23 +84,3 @@ class Commitments:
             if unasked := len({*report.committed, *report.failed} - asked.keys()):
                 note(EntryKind.WARNING, f"reported on {count(unasked, 'image')} not in the request")
             spool.ledger.settle(exam.id)
-
-    def _missing(
-        self,
-        exam: SpooledExam,
-        destination: str,
-        uid: str,
-        resends: int,
-        reason: str,
-        reporter: str,
-    ) -> None:
-        spool = self._spool
-        words = f"{reporter} did not commit image {spool.exams.image(uid).plan.number} ({reason})"
-        if resends < self._resends:
-            spool.journal.note(exam.id, EntryKind.WARNING, f"{words}; sending it again.", reporter)
-            spool.ledger.move_copy(exam, uid, destination, CopyEvent.MISSING)
-        else:
-            problem = (
-                f"{words}, though it was stored {count(resends + 1, 'time')}. Look at its log."
-            )
-            spool.ledger.move_copy(exam, uid, destination, CopyEvent.MISSING_TOO_OFTEN, problem)
