@@ -1,4 +1,4 @@
-"""What a check is: a function that yields findings, and a few words about it."""
+"""Defines a check, which is a function that yields findings, and the kinds of finding."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -13,12 +13,15 @@ Findings = Iterator[Finding]
 
 @dataclass(frozen=True)
 class Check:
+    """One site check: how the report names it, which peers it concerns, and its function."""
+
     name: str
     title: str
+    # The sections of the DICOM standard that the check rests on.
     section: str
-    # It runs for each peer that has one of these, or with none, once for the site.
+    # The check runs for each peer with one of these services. If none is listed, it runs once.
     services: tuple[Service, ...]
-    # For a failure that has no better question.
+    # What to ask the site's administrator, for a warning or failure with no question of its own.
     ask: str
     run: Callable[[CheckContext], Findings]
 
@@ -26,6 +29,7 @@ class Check:
 def check(
     name: str, title: str, section: str, *services: Service, ask: str
 ) -> Callable[[Callable[[CheckContext], Findings]], Check]:
+    """Returns a decorator that turns a function into a `Check`."""
     return lambda run: Check(name, title, section, services, ask, run)
 
 
@@ -34,20 +38,22 @@ def passed(evidence: str) -> Finding:
 
 
 def warning(evidence: str, ask: str = "") -> Finding:
-    """The device can work around it."""
+    """Returns a finding for a problem that the device can work around."""
     return Finding(Verdict.WARNING, evidence, ask)
 
 
 def failure(evidence: str, ask: str = "") -> Finding:
-    """It would stop the device, or harm a patient's data."""
+    """Returns a finding for a problem that would stop the device, or harm a patient's data."""
     return Finding(Verdict.FAIL, evidence, ask)
 
 
 def skipped(evidence: str, ask: str = "") -> Finding:
+    """Returns a finding for something that could not be tested."""
     return Finding(Verdict.SKIPPED, evidence, ask)
 
 
 def answered(status: Status, label: str, what: str, ask: str = "") -> Finding:
+    """Returns the finding for the status with which the peer `label` answered `what`."""
     if status.is_warning:
         return warning(f"{label} took {what} with {status}.", "Ask what it changed or left out.")
     if status.is_done:

@@ -34,18 +34,21 @@ CHECKS = (
 
 
 def chosen_checks(only: Sequence[str], skip: Sequence[str]) -> list[Check]:
-    """A name may also be several, with commas."""
+    """Returns the checks named in `only` (or all, if it is empty), without those in `skip`.
+
+    An item may hold several names with commas between them. Raises InputError for an unknown name,
+    or if no check is left.
+    """
     wanted, unwanted = _names(only), _names(skip)
-    chosen = [
-        one for one in CHECKS if one.name not in unwanted and (not wanted or one.name in wanted)
-    ]
+    candidates = [check for check in CHECKS if not wanted or check.name in wanted]
+    chosen = [check for check in candidates if check.name not in unwanted]
     if not chosen:
         raise InputError("That leaves no check to run.")
     return chosen
 
 
 def _names(typed: Sequence[str]) -> set[str]:
-    known = [one.name for one in CHECKS]
+    known = [check.name for check in CHECKS]
     given = [name.strip().lower() for words in typed for name in words.split(",")]
     for name in given:
         if name not in known:

@@ -1,4 +1,4 @@
-"""The exams that the checks perform, with their objects as files."""
+"""The exams that the checks perform. Their instances are kept as files."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -29,13 +29,15 @@ _SEED = 1
 
 @dataclass(frozen=True)
 class CheckInstance:
+    """An instance that a check has made, and the file that holds it."""
+
     image: Image
     file: DicomFile
 
 
 @dataclass(frozen=True)
 class StoredInstance:
-    """One that a peer has taken."""
+    """An instance that a peer has stored, and the transfer syntax in which it was sent."""
 
     instance: CheckInstance
     syntax: str
@@ -43,9 +45,11 @@ class StoredInstance:
 
 @dataclass
 class Workspace:
+    """What the exams of one run share: a folder for files, and the serial number for UIDs."""
+
     folder: Path
     serial: str
-    # Drawing is most of the work, so each is drawn once.
+    # The pictures drawn so far. Drawing is most of the work, so each picture is drawn only once.
     pictures: dict[Any, Picture] = field(default_factory=dict)
 
 
@@ -55,15 +59,17 @@ class CheckExam(UnspooledExam):
     def __init__(self, setup: Setup, choice: Choice, workspace: Workspace) -> None:
         super().__init__(setup, choice, workspace.serial)
         self._workspace = workspace
-        # By peer and UID. An object whose reply was lost is in `sent` alone.
+        # By peer: the UIDs that it was sent and did not refuse, and the instances that it stored.
+        # An instance whose reply was lost is only in `sent`.
         self.sent: dict[str, set[str]] = {}
         self.copies: dict[str, dict[str, StoredInstance]] = {}
+        # The peers that may hold this exam's MPPS, and those that have accepted its end.
         self.step_peers: list[str] = []
         self.ended_at: set[str] = set()
 
     @property
     def whose(self) -> str:
-        """A report names no real patient."""
+        """The accession numbers, or else the test patient's ID. A report names no real patient."""
         plan = self.plan
         return f"order {', '.join(plan.accessions)}" if plan.orders else plan.patient_id
 
@@ -71,8 +77,10 @@ class CheckExam(UnspooledExam):
         """Acquires one shot of an object, by default the exam's own, and writes its files."""
         object_type, ecg = object_type or self.plan.object_type, open_monitor(None)
         kind, drawn = self.profile.objects[object_type].kind, self._workspace.pictures
-        made = self.build(object_type, Shot(), ecg, kind.for_check(small), seed=_SEED, drawn=drawn)
-        return [self._written(instance) for instance in made]
+        instances = self.build(
+            object_type, Shot(), ecg, kind.for_check(small), seed=_SEED, drawn=drawn
+        )
+        return [self._write_file(instance) for instance in instances]
 
     def send(self, link: Link, instances: Sequence[CheckInstance]) -> list[StoreOutcome]:
         """Stores the instances, and returns their outcomes. Raises PeerError if the peer fails."""
@@ -105,6 +113,7 @@ class CheckExam(UnspooledExam):
         return outcome.status
 
     def begin_step(self, link: Link) -> Status:
+        """Sends the MPPS N-CREATE. Unless the peer refuses it, the peer joins `step_peers`."""
         self.step_peers.append(link.name)
         status = super().begin_step(link)
         if not status.is_done:
@@ -112,12 +121,13 @@ class CheckExam(UnspooledExam):
         return status
 
     def end_step(self, link: Link, outcome: Outcome) -> Status:
+        """Sends the final MPPS N-SET. If the peer accepts it, the peer joins `ended_at`."""
         status = super().end_step(link, outcome)
         if status.is_done:
             self.ended_at.add(link.name)
         return status
 
-    def _written(self, instance: Instance) -> CheckInstance:
+    def _write_file(self, instance: Instance) -> CheckInstance:
         image, parts = instance.image, encode_instance(self.profile, self.plan, instance)
         path = self._workspace.folder / f"{image.uid}.dcm"
         header = file_header(image.sop_class, image.uid, EXPLICIT, self.profile.identity)

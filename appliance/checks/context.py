@@ -1,4 +1,4 @@
-"""What the checks of one run share, and each check's own view of it."""
+"""The state that the checks of one run share, and the context that each check is given."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -19,23 +19,31 @@ TEST_FAMILY = "STANDIN-CHECK"
 
 @dataclass
 class CheckRun:
+    """The state that all the checks of one run share."""
+
     setup: Setup
     station: Station
     workspace: Workspace
-    # Real ones, if the operator has named any for the whole exam.
+    # The real orders for the check "exam" to perform, if the operator has named any.
     orders: Sequence[Order] = ()
+    # Goes into each test patient's ID, to tell this run's patients from those of other runs.
     number: str = field(default_factory=lambda: random_digits(6))
     exams: list[CheckExam] = field(default_factory=list)
+    # The printers that took a film.
     films: list[str] = field(default_factory=list)
-    # What has been found not to answer, so that no other check waits for it again.
+    # The peers and services that could not be reached, so that no later check waits for them.
     unreachable: set[tuple[str, Service]] = field(default_factory=set)
+    # The peers whose commitment report did not come.
     never_reports: set[str] = field(default_factory=set)
-    # By peer: the orders, and the record of how they came.
+    # By peer: the orders that it listed, and the record of that query.
     worklists: dict[str, tuple[list[Match], list[Entry]]] = field(default_factory=dict)
 
 
 class CheckContext:
-    """`peer` is the one that the check is about, if any."""
+    """What one check works with: the run, a peer, and a record of the messages exchanged.
+
+    `peer` is the name of the peer that is being checked, or "" for a check of the whole site.
+    """
 
     def __init__(self, run: CheckRun, peer: str, trace: Recorder) -> None:
         self.run, self.peer, self._trace = run, peer, trace
@@ -47,23 +55,27 @@ class CheckContext:
         self._trace(entry)
 
     def link(self, peer: str = "") -> Link:
+        """Returns a link to a peer, by default the one being checked, that records here."""
         return self.setup.link(peer or self.peer, self.record)
 
     def serves(self, service: Service, peer: str = "") -> bool:
-        """Whether the device would use the peer for this, and it may answer."""
+        """Whether the device uses the peer for this service, and has not found it unreachable."""
         peer = peer or self.peer
         is_used = peer in self.setup.peers_for(service)
         return is_used and (peer, service) not in self.run.unreachable
 
     def warnings(self) -> list[str]:
-        """Those that the services themselves have noted."""
+        """Returns the warnings and errors that were recorded during this check, each once."""
         kinds = (EntryKind.WARNING, EntryKind.ERROR)
         return list(dict.fromkeys(entry.text for entry in self.entries if entry.kind in kinds))
 
     def exam(
         self, given_name: str, charset: str | None = None, orders: Sequence[Order] = ()
     ) -> CheckExam:
-        """For a new test patient, unless there are orders."""
+        """Starts an exam for the orders, or else for a new test patient with this given name.
+
+        `charset`, if given, takes the place of station.charset.
+        """
         run, setup = self.run, self.setup
         if charset is not None:
             station = setup.site.station.model_copy(update={"charset": charset})

@@ -1,4 +1,4 @@
-"""A report as JUnit XML. That has no warnings, so one passes, with its words in the output."""
+"""Writes a check report as JUnit XML."""
 
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
@@ -8,6 +8,10 @@ from appliance.plain import printable
 
 
 def junit_xml(report: CheckReport) -> bytes:
+    """Returns the report as JUnit XML, with a test case for each result.
+
+    JUnit has no warnings, so a check with a warning passes, and the warning is in its output.
+    """
     totals = {
         "name": f"standin check: {report.device}",
         "tests": len(report.results) + report.interrupted,
@@ -26,8 +30,8 @@ def junit_xml(report: CheckReport) -> bytes:
         case = _add(suite, "testcase", classname=report.device, name="the remaining checks")
         _add(case, "error", message="The check was stopped.")
     left = (
-        f"Left behind: {one.whose}, study {one.study_instance_uid}: {one.where}"
-        for one in report.left_behind
+        f"Left behind: {study.whose}, study {study.study_instance_uid}: {study.where}"
+        for study in report.left_behind
     )
     _add(suite, "system-out", report.conclusion, *left)
     indent(root)
@@ -40,14 +44,14 @@ def _add_case(suite: Element, report: CheckReport, result: CheckResult) -> None:
     case = _add(suite, "testcase", classname=group, name=result.check, time=result.seconds)
     lines = [
         f"{result.title} ({result.section})",
-        *(f"{one.verdict}: {one.evidence}" for one in result.findings),
+        *(f"{finding.verdict}: {finding.evidence}" for finding in result.findings),
         *result.asks,
     ]
     if result.verdict is Verdict.FAIL:
         _add(case, "failure", *lines, message=result.findings[0].evidence)
     elif result.verdict is Verdict.SKIPPED:
         _add(case, "skipped", message=result.findings[0].evidence)
-    _add(case, "system-out", *lines, *(entry_words(one.entry()) for one in result.messages))
+    _add(case, "system-out", *lines, *(entry_words(line.entry()) for line in result.messages))
 
 
 def _add(parent: Element, tag: str, *lines: str, **attributes: object) -> Element:
@@ -57,5 +61,5 @@ def _add(parent: Element, tag: str, *lines: str, **attributes: object) -> Elemen
 
 
 def _text(value: object) -> str:
-    # XML forbids these two as it does controls.
+    # XML forbids these two characters, as well as the controls that `printable` escapes.
     return printable(str(value)).replace("\ufffe", "\\ufffe").replace("\uffff", "\\uffff")

@@ -1,4 +1,4 @@
-"""A report as one HTML page, with no script and nothing to fetch."""
+"""Writes a check report as one HTML page, with no script and nothing to fetch."""
 
 from importlib.resources import files
 

@@ -1,4 +1,4 @@
-"""Whether the studies of the other checks can be found again."""
+"""Checks that C-FIND finds the studies that the other checks have stored."""
 
 import time
 
@@ -19,33 +19,40 @@ _ASK_WHERE = "Ask whether it files images of unknown patients apart, or changes 
 
 
 def stored_studies(context: CheckContext) -> list[tuple[CheckExam, list[StoredInstance]]]:
+    """Returns each exam stored in the archive that the peer answers for, with its instances."""
     peer = _archive(context)
-    found = ((exam, list(exam.copies.get(peer, {}).values())) for exam in context.run.exams)
-    return [(exam, copies) for exam, copies in found if copies]
+    studies = ((exam, list(exam.copies.get(peer, {}).values())) for exam in context.run.exams)
+    return [(exam, copies) for exam, copies in studies if copies]
 
 
 def nothing_stored(context: CheckContext) -> Finding:
+    """Returns the finding that says why there is no study to look for."""
     if _archive(context):
         return skipped("No other check of this run has stored anything there.")
     ask = 'Give "query" to the peer that stores, or give both the same AE title or host.'
-    return skipped("It is not clear for which destination it answers.", ask)
+    return skipped("It is not clear which destination's images this peer can find.", ask)
 
 
 def _archive(context: CheckContext) -> str:
-    """The destination that a peer answers queries for: itself, or the only one like it."""
+    """Returns the destination for which the peer answers queries, or "" if that is unclear.
+
+    That is the peer itself if it stores. Otherwise it is the only destination with the same AE
+    title and address, or the same AE title, or the same host, or else the only destination of all.
+    """
     peers, stores = context.setup.site.peers, context.setup.peers_for(Service.STORE)
-    own = peers[context.peer]
-    likenesses = (
+    queried = peers[context.peer]
+    candidates = (
         [name for name in stores if name == context.peer],
-        [name for name in stores if peers[name].label == own.label],
-        [name for name in stores if peers[name].ae_title == own.ae_title],
-        [name for name in stores if peers[name].host == own.host],
+        [name for name in stores if peers[name].label == queried.label],
+        [name for name in stores if peers[name].ae_title == queried.ae_title],
+        [name for name in stores if peers[name].host == queried.host],
         stores,
     )
-    return next((like[0] for like in likenesses if len(like) == 1), "")
+    return next((names[0] for names in candidates if len(names) == 1), "")
 
 
 def keys_at(level: str, exam: CheckExam, **keys: str) -> Attributes:
+    """Returns the identifier of a query within the exam's study, at this Query/Retrieve Level."""
     return {"QueryRetrieveLevel": level, "StudyInstanceUID": exam.plan.study.uid, **keys}
 
 
@@ -54,34 +61,37 @@ def keys_at(level: str, exam: CheckExam, **keys: str) -> Attributes:
     ask="Ask to have study root queries allowed for our AE title.",
 )
 def find(context: CheckContext) -> Findings:
+    """Looks for each stored study, and tries again for a while if something is missing."""
     studies = stored_studies(context)
     if not studies:
         yield nothing_stored(context)
-    # An archive may list an image some time after it took it.
+    # An archive may list an image only some time after storing it.
     deadline = time.monotonic() + context.setup.timeouts.commit_report
     for exam, copies in studies:
         while True:
             try:
-                findings = list(_found(context, exam, copies))
+                findings = list(_check_study(context, exam, copies))
             except PeerError as error:
-                # The device itself never queries.
+                # This is only a warning, since the device itself never queries.
                 yield warning(str(error))
                 return
-            if time.monotonic() >= deadline or not any(one.ask == _ASK_WHERE for one in findings):
+            is_missing = any(finding.ask == _ASK_WHERE for finding in findings)
+            if time.monotonic() >= deadline or not is_missing:
                 break
             time.sleep(_PAUSE)
         yield from findings
 
 
-def _found(context: CheckContext, exam: CheckExam, copies: list[StoredInstance]) -> Findings:
+def _check_study(context: CheckContext, exam: CheckExam, copies: list[StoredInstance]) -> Findings:
+    """Queries for one study, and yields findings on its patient and its instances."""
     link, plan = context.link(), exam.plan
     study = f"The study of {exam.whose}"
     replies = find_stored(link, keys_at("STUDY", exam, PatientID="", PatientName=""))
-    own = [one for one in replies if text(one.attributes, "StudyInstanceUID") == plan.study.uid]
-    if not own:
+    hits = [hit for hit in replies if text(hit.attributes, "StudyInstanceUID") == plan.study.uid]
+    if not hits:
         yield failure(f"{study} was stored, and {link.label} does not find it.", _ASK_WHERE)
         return
-    patient_id, name = (text(own[0].attributes, key) for key in ("PatientID", "PatientName"))
+    patient_id, name = (text(hits[0].attributes, key) for key in ("PatientID", "PatientName"))
     sent = fit(plan.patient, plan.charset)[0]
     if patient_id != text(sent, "PatientID"):
         other = "another ID" if plan.orders else f"the ID '{patient_id}'"

@@ -1,4 +1,4 @@
-"""Whether a peer lets the device in."""
+"""Checks that a peer accepts associations from the device."""
 
 from appliance.checks.base import Findings, check, failure, passed, warning
 from appliance.checks.context import CheckContext
@@ -21,6 +21,10 @@ from appliance.objects.facts import MPPS_SOP_CLASS
     ask="Ask for the peer's AE title, address and port, and whether it is running.",
 )
 def reach(context: CheckContext) -> Findings:
+    """Opens an association for each of the peer's services, and then sends a C-ECHO.
+
+    The services that fail are noted in the run, so that later checks skip them.
+    """
     link, unreachable = context.link(), context.run.unreachable
     services = [service for service in Service if context.serves(service)]
     for service in services:
@@ -30,11 +34,11 @@ def reach(context: CheckContext) -> Findings:
         except PeerError as error:
             is_silent = isinstance(error, NoAssociation) and not error.lasting
             lost = services[services.index(service) :] if is_silent else [service]
-            unreachable.update((link.name, one) for one in lost)
+            unreachable.update((link.name, lost_service) for lost_service in lost)
             ask = f"Ask to have '{link.calling_ae}' at this box's address allowed for {service}."
-            # The device itself never queries.
-            found = warning if lost == [Service.QUERY] else failure
-            yield found(str(error), "" if is_silent else ask)
+            # A refused query is only a warning, since the device itself never queries.
+            finding = warning if lost == [Service.QUERY] else failure
+            yield finding(str(error), "" if is_silent else ask)
             if is_silent:
                 return
         else:
@@ -49,19 +53,20 @@ def reach(context: CheckContext) -> Findings:
 
 
 def _proposal(link: Link, service: Service) -> Proposal:
+    """Returns the presentation contexts to propose for a service."""
     profile = link.profile
     if service is Service.QUERY:
         return {FIND: [PLAIN_SYNTAXES]}
     if service is Service.STORE:
         return {
-            made.sop_class: offer(link, made.sop_class, made.transfer_syntaxes)[made.sop_class]
-            for made in profile.objects.values()
+            spec.sop_class: offer(link, spec.sop_class, spec.transfer_syntaxes)[spec.sop_class]
+            for spec in profile.objects.values()
         }
-    sop_class, own = {
+    sop_class, settings = {
         Service.WORKLIST: (WORKLIST, profile.worklist),
         Service.MPPS: (MPPS_SOP_CLASS, profile.mpps),
         Service.COMMIT: (COMMITMENT, profile.commitment),
         Service.PRINT: (GRAYSCALE_PRINT, profile.print),
     }[service]
-    assert own, "the device has this service"
-    return offer(link, sop_class, own.transfer_syntaxes)
+    assert settings, "the device has this service"
+    return offer(link, sop_class, settings.transfer_syntaxes)

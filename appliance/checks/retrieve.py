@@ -1,4 +1,4 @@
-"""Whether what comes back from an archive is what went in."""
+"""Checks that an archive gives back the same objects that it was sent."""
 
 from contextlib import ExitStack
 
@@ -18,18 +18,18 @@ from appliance.objects.comparison import differences
 from appliance.plain import count, size
 
 LARGEST_FETCHED = MAX_RECEIVED_BYTES - (1 << 20)
-# A change in any other attribute is a warning.
+# A change in one of these attributes is a failure, and a change in any other is a warning.
 _VITAL = (
     *("PixelData", "WaveformData", "PhotometricInterpretation", "PixelSpacing"),
     *("ImagerPixelSpacing", "PhysicalDeltaX", "PhysicalDeltaY", "Laterality", "ImageLaterality"),
     *("PatientName", "PatientID", "PatientBirthDate", "PatientSex"),
     *("StudyInstanceUID", "SeriesInstanceUID", "SOPInstanceUID", "SOPClassUID"),
 )
-_MOST_TOLD = 5
+_MOST_LISTED = 5
 
 
-class _NoWayBack(StandinError):
-    """It says nothing of the device, which never retrieves."""
+class _CannotRetrieve(StandinError):
+    """Neither C-GET nor C-MOVE works. This is no failure, since the device never retrieves."""
 
 
 @check(
@@ -37,6 +37,7 @@ class _NoWayBack(StandinError):
     ask="Ask what the PACS's log says of the retrieval.",
 )
 def fetch(context: CheckContext) -> Findings:
+    """Retrieves each object that other checks have stored, and compares it with the original."""
     studies = stored_studies(context)
     if not studies:
         yield nothing_stored(context)
@@ -44,86 +45,94 @@ def fetch(context: CheckContext) -> Findings:
         fetcher = _Fetcher(context, opened)
         try:
             for exam, copies in studies:
-                yield from _study(fetcher, exam, copies)
-        except _NoWayBack as error:
+                yield from _compare_study(fetcher, exam, copies)
+        except _CannotRetrieve as error:
             station = context.setup.site.station
             place = f"'{station.ae_title}' at this box's address, port {station.port}"
             yield warning(str(error), f"Ask to have C-GET allowed, or C-MOVE to {place}.")
 
 
-def _study(fetcher: "_Fetcher", exam: CheckExam, copies: list[StoredInstance]) -> Findings:
-    same, owner = 0, exam.whose
+def _compare_study(fetcher: "_Fetcher", exam: CheckExam, copies: list[StoredInstance]) -> Findings:
+    unchanged, owner = 0, exam.whose
     for copy in copies:
         image, file = copy.instance.image, copy.instance.file
         what = f"{uid_name(image.sop_class)} {image.number} of {owner}"
         if file.path.stat().st_size > LARGEST_FETCHED:
-            yield skipped(f"{what} is not fetched: it has over {size(LARGEST_FETCHED)}.")
+            yield skipped(f"{what} is not fetched: it is larger than {size(LARGEST_FETCHED)}.")
             continue
-        status, back = fetcher.fetch(exam, copy)
-        if back is None:
-            yield failure(f"{what} does not come back by {fetcher.way}, which ends with {status}.")
+        status, fetched = fetcher.fetch(exam, copy)
+        if fetched is None:
+            yield failure(
+                f"{what} does not come back by {fetcher.method}, which ends with {status}."
+            )
             continue
         try:
             with open_dataset(file, copy.syntax) as sent:
-                found = differences(sent.read(), copy.syntax, back.dataset, back.syntax)
+                changes = differences(sent.read(), copy.syntax, fetched.dataset, fetched.syntax)
         except ValueError as error:
             yield failure(f"{what} comes back as something that cannot be read: {error}.")
             continue
-        found.sort(key=lambda one: one.name not in _VITAL)
-        told = "; ".join(one.name if exam.plan.orders else one.words for one in found[:_MOST_TOLD])
-        more = f"; and {len(found) - _MOST_TOLD} more" * (len(found) > _MOST_TOLD)
-        if found:
-            words = f"{what}, sent in {uid_name(copy.syntax)}, comes back changed: {told}{more}."
-            verdict = failure if found[0].name in _VITAL else warning
-            yield verdict(words, "Ask which of its rules change or compress what it stores.")
-        same += not found
-    if same:
-        yield passed(f"Of {owner}, {count(same, 'object')} came back unchanged by {fetcher.way}.")
+        if not changes:
+            unchanged += 1
+            continue
+        changes.sort(key=lambda change: change.name not in _VITAL)
+        # The values of a real order stay out of the report.
+        texts = [change.name if exam.plan.orders else change.words for change in changes]
+        if len(texts) > _MOST_LISTED:
+            texts[_MOST_LISTED:] = [f"and {len(texts) - _MOST_LISTED} more"]
+        words = f"{what}, sent in {uid_name(copy.syntax)}, comes back changed: {'; '.join(texts)}."
+        finding = failure if changes[0].name in _VITAL else warning
+        yield finding(words, "Ask which of its rules change or compress what it stores.")
+    if unchanged:
+        objects = count(unchanged, "object")
+        yield passed(f"For {owner}, {objects} came back unchanged by {fetcher.method}.")
 
 
 class _Fetcher:
-    """By C-GET, and once that is refused, by C-MOVE to the station's own port."""
+    """Retrieves objects by C-GET or, once that is refused, by C-MOVE to the station's port."""
 
     def __init__(self, context: CheckContext, opened: ExitStack) -> None:
-        self.way, self._has_worked = "C-GET", False
+        self.method, self._has_worked = "C-GET", False
         self._context, self._opened, self._link = context, opened, context.link()
-        self._wanted, self._came = "", list[Fetched]()
+        self._wanted, self._arrived = "", list[Fetched]()
 
     def fetch(self, exam: CheckExam, copy: StoredInstance) -> tuple[Status, Fetched | None]:
+        """Returns the final status of the retrieval, and the object if it arrived."""
         image = copy.instance.image
         keys = keys_at("IMAGE", exam, SeriesInstanceUID=image.series.uid, SOPInstanceUID=image.uid)
-        self._wanted, self._came = image.uid, []
-        if self.way == "C-GET":
+        self._wanted, self._arrived = image.uid, []
+        if self.method == "C-GET":
             try:
                 status = get_stored(self._link, keys, image.sop_class, copy.syntax, self._take)
             except (NotOffered, ConnectionLost):
-                # Some accept the context, and abort when the caller has no right to use it.
+                # Some archives accept the context, and then abort if the caller may not use it.
                 if self._has_worked:
                     raise
-                self._open_port()
+                self._switch_to_move()
             else:
                 if not (status.is_done or self._has_worked):
-                    self._open_port()
-        if self.way == "C-MOVE":
+                    self._switch_to_move()
+        if self.method == "C-MOVE":
             try:
                 status = move_stored(self._link, keys)
             except (NotOffered, ConnectionLost) as error:
                 if self._has_worked:
                     raise
-                raise _NoWayBack(f"It allows neither C-GET nor C-MOVE: {error}") from error
+                raise _CannotRetrieve(f"Neither C-GET nor C-MOVE works: {error}") from error
             if not (self._has_worked or (status.is_done and not status.is_warning)):
-                raise _NoWayBack(f"It allows no C-GET, and answers C-MOVE with {status}.")
-        return status, next(iter(self._came), None)
+                raise _CannotRetrieve(f"C-GET is refused, and C-MOVE ends with {status}.")
+        return status, next(iter(self._arrived), None)
 
     def _take(self, fetched: Fetched) -> None:
         if fetched.uid == self._wanted:
-            self._came[:], self._has_worked = [fetched], True
+            self._arrived[:], self._has_worked = [fetched], True
 
-    def _open_port(self) -> None:
-        context, self.way = self._context, "C-MOVE"
+    def _switch_to_move(self) -> None:
+        """Switches to C-MOVE, and listens on the station's port for the objects."""
+        context, self.method = self._context, "C-MOVE"
         setup, classes = (
             context.setup,
-            {made.sop_class for made in context.profile.objects.values()},
+            {spec.sop_class for spec in context.profile.objects.values()},
         )
         self._opened.enter_context(context.run.station.port_lent())
         try:
@@ -132,5 +141,7 @@ class _Fetcher:
                 *(classes, self._take, context.record),
             )
         except StandinError as error:
-            raise _NoWayBack(f"It allows no C-GET, and a C-MOVE cannot arrive. {error}") from error
+            raise _CannotRetrieve(
+                f"C-GET is refused, and C-MOVE cannot reach us. {error}"
+            ) from error
         self._opened.callback(server.close, 1)

@@ -19,17 +19,22 @@ from appliance.station.rows import peer_rows
 
 
 @dataclass(frozen=True)
-class _Ran:
+class _Outcome:
+    """One check that has been run, and what it found."""
+
     check: Check
     context: CheckContext
     findings: list[Finding]
     seconds: float
-    # By a cause on this box, which would meet the other checks too.
+    # Whether a problem on this box stopped the check. It would stop the later checks too.
     is_stopped: bool
 
 
 def run_checks(run: CheckRun, checks: Sequence[Check], caller: Caller) -> CheckReport:
-    """Ctrl-C, or a caller that has gone, ends it early with what there is."""
+    """Runs each check for each peer that it concerns, and returns the report.
+
+    After Ctrl-C, or once the caller has gone, it stops early and reports the results so far.
+    """
 
     def trace(entry: Entry) -> None:
         if entry.kind in ARROWS:
@@ -37,36 +42,37 @@ def run_checks(run: CheckRun, checks: Sequence[Check], caller: Caller) -> CheckR
 
     setup, started, clock = run.setup, now(), time.monotonic()
     work = [(check, peer) for check in checks for peer in _peers(run, check)]
-    ran: list[_Ran] = []
+    outcomes: list[_Outcome] = []
     with suppress(KeyboardInterrupt):
         for check, peer in work:
             if caller.gone.is_set():
                 break
-            caller.progress(f"Check {len(ran) + 1} of {len(work)}: {check.name} {peer} ...")
-            ran.append(_run(check, CheckContext(run, peer, trace)))
-            if ran[-1].is_stopped:
+            caller.progress(f"Check {len(outcomes) + 1} of {len(work)}: {check.name} {peer} ...")
+            outcomes.append(_run(check, CheckContext(run, peer, trace)))
+            if outcomes[-1].is_stopped:
                 break
     return CheckReport(
         *(setup.profile.name, setup.profile.title, setup.site.station.ae_title, __version__),
         *(started, round(time.monotonic() - clock, 2), peer_rows(setup.site)),
-        # Only now, since a peer's last words may come after its check has ended.
-        tuple(map(_result, ran)),
+        # The results are built only now, since a peer's message may come after its check has ended.
+        tuple(map(_result, outcomes)),
         _left_behind(run),
         tuple(run.films),
-        interrupted=len(ran) < len(work) or ran[-1].is_stopped,
-        left_out=tuple(one.name for one in CHECKS if one not in checks),
+        interrupted=len(outcomes) < len(work) or outcomes[-1].is_stopped,
+        left_out=tuple(check.name for check in CHECKS if check not in checks),
     )
 
 
 def _peers(run: CheckRun, check: Check) -> list[str]:
+    """Returns the peers for which the check runs, or [""] to run it once with no peer."""
     peers = run.setup.site.peers
     return [name for name in peers if set(peers[name].services) & set(check.services)] or [""]
 
 
-def _run(check: Check, context: CheckContext) -> _Ran:
+def _run(check: Check, context: CheckContext) -> _Outcome:
     findings, started, is_stopped = list[Finding](), time.monotonic(), False
     try:
-        if why := _why_not(check, context):
+        if why := _reason_to_skip(check, context):
             findings.append(skipped(why))
         else:
             findings.extend(check.run(context))
@@ -75,14 +81,15 @@ def _run(check: Check, context: CheckContext) -> _Ran:
     except StandinError as error:
         findings.append(skipped(f"Standin cannot go on. {error}", "Mend that, and check again."))
         is_stopped = True
-    return _Ran(check, context, findings, time.monotonic() - started, is_stopped)
+    return _Outcome(check, context, findings, time.monotonic() - started, is_stopped)
 
 
-def _why_not(check: Check, context: CheckContext) -> str:
+def _reason_to_skip(check: Check, context: CheckContext) -> str:
+    """Returns the reason why the check must be skipped, or "" if it can run."""
     if not check.services:
         return ""
     peer = context.setup.site.peers.get(context.peer)
-    services = [one for one in check.services if peer is None or one in peer.services]
+    services = [name for name in check.services if peer is None or name in peer.services]
     if not any(map(context.profile.has, services)):
         return f"The device has no {' or '.join(services)} service."
     if peer is None:
@@ -92,20 +99,26 @@ def _why_not(check: Check, context: CheckContext) -> str:
     return ""
 
 
-def _result(ran: _Ran) -> CheckResult:
-    check, troubles = ran.check, (Verdict.WARNING, Verdict.FAIL)
+def _result(outcome: _Outcome) -> CheckResult:
+    """Returns a check's result, with each finding once and the worst first."""
+    check, bad = outcome.check, (Verdict.WARNING, Verdict.FAIL)
     findings = [
-        replace(one, ask=check.ask) if one.verdict in troubles and not one.ask else one
-        for one in dict.fromkeys(ran.findings)
+        replace(finding, ask=finding.ask or check.ask) if finding.verdict in bad else finding
+        for finding in dict.fromkeys(outcome.findings)
     ]
-    findings.sort(key=lambda one: -list(Verdict).index(one.verdict))
+    findings.sort(key=lambda finding: -list(Verdict).index(finding.verdict))
     return CheckResult(
-        *(check.name, check.title, check.section, ran.context.peer, findings[0].verdict),
-        *(tuple(findings), round(ran.seconds, 3), tuple(map(Traced.of, ran.context.entries))),
+        *(check.name, check.title, check.section, outcome.context.peer, findings[0].verdict),
+        *(
+            tuple(findings),
+            round(outcome.seconds, 3),
+            tuple(map(Traced.of, outcome.context.entries)),
+        ),
     )
 
 
 def _left_behind(run: CheckRun) -> tuple[LeftStudy, ...]:
+    """Returns the studies of which a peer may hold objects or an MPPS."""
     return tuple(
         LeftStudy(
             exam.plan.study.uid,

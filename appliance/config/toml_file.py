@@ -1,4 +1,4 @@
-"""A TOML file checked against a schema, with mistakes told by key and line."""
+"""Reads a TOML file and checks it against a schema. Each mistake is reported by key and line."""
 
 import re
 import tomllib
@@ -25,6 +25,8 @@ _ASSIGNMENT = re.compile(rf"\s*({_DOTTED})\s*=")
 
 @dataclass(frozen=True)
 class TomlFile:
+    """The text of a TOML file, and the path by which messages name the file."""
+
     path: Path
     text: str
 
@@ -33,6 +35,7 @@ class TomlFile:
         return cls(path, read_text(path))
 
     def parse(self) -> dict[str, Any]:
+        """Return the file's data. Raises InputError for invalid TOML or an unknown encoding."""
         try:
             data = tomllib.loads(self.text)
         except tomllib.TOMLDecodeError as error:
@@ -40,12 +43,14 @@ class TomlFile:
         except RecursionError as error:
             raise InputError(f"{self.path} nests its values too deeply.") from error
         for key in _undecoded_keys(data):
-            raise self.error(
-                key, "holds text in a code page that cannot be told. Save the file as UTF-8."
-            )
+            raise self.error(key, "holds text in an unknown code page. Save the file as UTF-8.")
         return data
 
     def load(self, model: type[Model], data: dict[str, Any] | None = None) -> Model:
+        """Check the file's data, or else `data`, against the model, and return the instance.
+
+        Raises InputError with a line for each of the first ten mistakes.
+        """
         try:
             return model.model_validate(self.parse() if data is None else data)
         except ValidationError as error:
@@ -55,17 +60,18 @@ class TomlFile:
             raise InputError("\n".join(lines)) from error
 
     def error(self, key: Key, words: str) -> InputError:
+        """Return an InputError about a key, worded as by `describe`."""
         return InputError(self.describe(key, words))
 
     def describe(self, key: Key, words: str) -> str:
-        """A sentence about a key that starts with the file's name and the key's line."""
+        """Return a sentence of the file's name, the key's line number, the key, and `words`."""
         names = [part for part in key if isinstance(part, str)]
         number = self._line_number(names)
         place = f"{self.path}, line {number}" if number else str(self.path)
         return printable(f"{place}: {'.'.join(names) or 'the file'} {words}")
 
     def _line_number(self, names: Sequence[str]) -> int | None:
-        """The line that sets the key, or else the nearest table around it."""
+        """Return the number of the line that sets the key, or else of its nearest table."""
         best, best_depth = None, 0
         table: list[str] = []
         for number, line in enumerate(self.text.split("\n"), start=1):
@@ -97,6 +103,7 @@ def _names(dotted: str) -> list[str]:
 
 
 def _undecoded_keys(value: object, key: Key = ()) -> Iterator[Key]:
+    """Yield the keys whose text holds U+FFFD, which stands for bytes that could not be decoded."""
     if isinstance(value, dict):
         for name, item in value.items():
             yield from _undecoded_keys(item, (*key, name))

@@ -27,7 +27,7 @@ def ask_to_commit(
     """Sends the request, and keeps the association open for a moment in case the report uses it.
 
     Once the association is up, `references` is given our address as the peer sees it, and returns
-    the instances to ask about. If it returns none, nothing is sent and there is no status.
+    the instances to ask about. If there are none, nothing is sent and the result is None.
     """
     assert link.profile.commitment, "only a device with commitment asks for it"
 

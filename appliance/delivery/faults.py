@@ -1,4 +1,4 @@
-"""The deliberate faults that add a message to the storing of image 1."""
+"""The deliberate faults that send an extra C-STORE when image 1 is stored."""
 
 from dataclasses import replace
 
@@ -17,6 +17,7 @@ from appliance.objects.fault_injection import FaultInjection
 def abort_halfway(
     link: Link, proposal: Proposal, file: DicomFile, injection: FaultInjection
 ) -> None:
+    """Starts to store the file on an association of its own, and aborts halfway through."""
     with associate(link, proposal) as association:
         context = association.context(file.sop_class)
         with open_dataset(file, context.syntax, injection) as data:
@@ -27,7 +28,10 @@ def abort_halfway(
 def send_duplicate(
     association: Association, context: Context, file: DicomFile, injection: FaultInjection
 ) -> None:
-    """Whatever the peer makes of it is a result, and no reason to try again."""
+    """Sends different pixels under the file's SOP Instance UID, and records the peer's answer.
+
+    A refusal or an error is a result of the test, and is no reason to try again.
+    """
     link, words = association.link, "On purpose, another picture was sent under the UID of image 1."
     try:
         with open_dataset(file, context.syntax, replace(injection, is_duplicate=True)) as data:

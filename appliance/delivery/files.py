@@ -1,6 +1,6 @@
 """Stores the user's own DICOM files, unchanged.
 
-They bypass the spool: they are on the user's disk already, and stay there whatever happens.
+The files bypass the spool, since they are already on the user's disk and stay there.
 """
 
 from collections.abc import Callable, Sequence
@@ -16,6 +16,8 @@ from appliance.dimse.status import Status
 
 @dataclass(frozen=True)
 class Sent:
+    """The outcome of sending one file to one peer."""
+
     file: DicomFile
     peer: str
     stored: bool
@@ -25,7 +27,10 @@ class Sent:
 
 
 def send_files(link: Link, files: Sequence[DicomFile], report: Callable[[Sent], None]) -> None:
-    """Reports each file once, in order. One bad file does not stop the rest; a dead peer does."""
+    """Stores the files, and calls `report` once for each, in order.
+
+    A bad file does not stop the rest, but a peer that cannot be reached does.
+    """
     instances = [
         Outgoing(file.uid, file.sop_class, partial(open_dataset, file), syntax=file.syntax)
         for file in files

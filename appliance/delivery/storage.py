@@ -2,7 +2,7 @@
 
 This module decides how many instances go on one association, which transfer syntaxes are proposed,
 what a status means, and what follows a failure. An exam, a site check, a load and `standin send`
-all store through it. Trying again, judging and counting are theirs.
+all store through it. Retrying, judging and counting are left to those callers.
 """
 
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
@@ -27,23 +27,23 @@ class Outgoing:
 
     uid: str
     sop_class: str
-    # Opens its data set in a transfer syntax. Raises CannotEncode if it cannot be sent.
+    # Opens the data set in a transfer syntax. Raises CannotEncode if that is not possible.
     open: Callable[[str], BinaryIO]
-    # The name of the device's object, whose transfer syntaxes are proposed for it.
+    # The name of the object in the profile, which gives the transfer syntaxes to propose.
     object_type: str = ""
-    # Instead of that, the one syntax of a file that must go unchanged.
+    # For a file that must be sent unchanged, the only transfer syntax to propose.
     syntax: str = ""
-    # Runs once the peer has stored it, before anything else is sent.
+    # Is called once the peer has stored the instance, before anything else is sent.
     after_stored: Callable[[Association, Context], None] | None = None
 
 
 @dataclass(frozen=True)
 class StoreOutcome:
-    """What came of one instance: the peer's status, or else the error that prevented one."""
+    """The outcome for one instance: the peer's status, or else the error that came instead."""
 
     status: Status | None = None
     error: PeerError | None = None
-    # The transfer syntax in which it was sent.
+    # The transfer syntax in which the instance was sent.
     syntax: str = ""
     # The peer is short of resources, and the device would send the instance again later.
     is_temporary: bool = False
@@ -54,12 +54,15 @@ class StoreOutcome:
 
     @property
     def is_peer_down(self) -> bool:
-        """Whether the error is not about this instance, and would meet the next one too."""
+        """Whether the error is not about this instance, so that the next one would fail too."""
         error = self.error
         return error is not None and (isinstance(error, NoAssociation) or not error.lasting)
 
     def problem(self, label: str, what: str) -> str:
-        """The failure or the warning as a sentence, or "" after plain success."""
+        """Returns the failure or the warning as a sentence, or "" after plain success.
+
+        `label` names the peer, and `what` names the instance.
+        """
         status = self.status
         if status is None:
             return str(self.error)
@@ -70,20 +73,23 @@ class StoreOutcome:
 
 
 def counts_as_stored(status: Status) -> bool:
-    """Success, a warning, or 0111, with which some archives answer an instance that they have."""
+    """Whether the status of a C-STORE means that the peer has the instance.
+
+    That is success, a warning, or 0111, with which some archives answer a duplicate.
+    """
     return status.is_done or status.code == DUPLICATE_INSTANCE
 
 
 def store_all(link: Link, instances: Sequence[Outgoing]) -> Iterator[StoreOutcome]:
     """Yields one outcome for each instance, in order, using as many associations as it takes.
 
-    Nothing is sent twice. If no association comes about, all that is left fails at once.
+    Nothing is sent twice. If no association comes about, all the remaining instances fail at once.
     """
     done = 0
     while done < len(instances):
-        left = tee(instances[index] for index in range(done, len(instances)))
+        remaining = tee(instances[index] for index in range(done, len(instances)))
         try:
-            for outcome in store_on_one_association(link, *left):
+            for outcome in store_on_one_association(link, *remaining):
                 done += 1
                 yield outcome
         except PeerError as error:
@@ -97,8 +103,9 @@ def store_on_one_association(
 ) -> Generator[StoreOutcome, None, None]:
     """Stores from `pending` until the device would end the association, and yields each outcome.
 
-    The association is proposed for `expected`. `pending` starts with the same instance, but is read
-    one at a time, so it may grow or shrink meanwhile. Raises PeerError if the association fails.
+    The presentation contexts are proposed for `expected`. `pending` starts with the same instance,
+    but is read one instance at a time, so it may grow or shrink meanwhile. Raises PeerError if the
+    association fails.
     """
     policy, proposal = link.profile.storage, proposal_for(link, expected)
     with associate(link, proposal) as association:
@@ -113,12 +120,14 @@ def store_on_one_association(
 
 
 def proposal_for(link: Link, instances: Iterable[Outgoing]) -> Proposal:
-    """The presentation contexts of the association that starts with the first instance."""
+    """Returns the presentation contexts for an association that starts with the first instance."""
     proposal: dict[str, list[tuple[str, ...]]] = {}
     most = 1 if link.profile.storage.association_per == "image" else None
-    for instance in (one for one in islice(instances, most) if not _is_proposed(one, proposal)):
+    for instance in islice(instances, most):
+        if _is_proposed(instance, proposal):
+            continue
         contexts = [(instance.syntax,)] if instance.syntax else _device_contexts(link, instance)
-        # The rest get an association of their own.
+        # Instances whose contexts do not fit go on a later association.
         if sum(map(len, proposal.values())) + len(contexts) > MAX_CONTEXTS:
             break
         proposal.setdefault(instance.sop_class, []).extend(contexts)
@@ -130,7 +139,7 @@ def _device_contexts(link: Link, instance: Outgoing) -> Sequence[tuple[str, ...]
     syntaxes = link.profile.syntaxes_of(instance.object_type)
     if only and only not in syntaxes:
         words = f"This device never sends {uid_name(sop_class)} in {uid_name(only)}"
-        link.note(EntryKind.WARNING, f"{words}, so it proposes all that it has.")
+        link.note(EntryKind.WARNING, f"{words}, so it proposes all of its syntaxes.")
     return offer(link, sop_class, [only] if only in syntaxes else syntaxes)[sop_class]
 
 

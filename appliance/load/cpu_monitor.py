@@ -1,35 +1,39 @@
-"""Whether a process of the generator had the processor time that it needed."""
+"""Measures whether a process of the load generator had all the processor time that it needed."""
 
 import time
 from dataclasses import dataclass
 
 import psutil
 
-# Percent of one core, which is all that Python's threads get between them.
+# A process is busy at this percentage of one core. Python's threads share a single core.
 BUSY_PROCESS = 85
-# Percent of all cores.
+# The machine is busy at this percentage of all its cores.
 BUSY_MACHINE = 90
-# Seconds from when a thread is due until it runs. This also shows a container's quota.
+# A thread is late if it runs this many seconds after it is due. This also reveals a CPU quota.
 LATE = 0.02
 _SAMPLE_SECONDS = 1
 
 
 @dataclass
 class CpuLoad:
-    """Of the samples, how many were past each limit."""
+    """The number of samples taken, and how many of them reached each limit."""
 
     samples: int = 0
     busy_process: int = 0
     busy_machine: int = 0
     late: int = 0
+    # The sum of the process's percentages in all samples.
     cpu_total: float = 0
 
     @property
     def cpu_percent(self) -> int:
+        """The process's mean use of the processor, as a percentage of one core."""
         return round(self.cpu_total / max(1, self.samples))
 
 
 class CpuMonitor:
+    """Samples the use of the processor about once a second, into `cpu_load`."""
+
     def __init__(self) -> None:
         self.cpu_load = CpuLoad()
         self._process = psutil.Process()
@@ -37,7 +41,7 @@ class CpuMonitor:
         self._read()
 
     def add_delay(self, delay: float) -> None:
-        """Call it often, with how late the caller's sleep has ended."""
+        """Notes how late the caller's sleep ended, and takes a sample if due. Call this often."""
         self._delays.append(delay)
         if time.monotonic() - self._since < _SAMPLE_SECONDS:
             return
@@ -50,6 +54,6 @@ class CpuMonitor:
         self._delays.clear()
 
     def _read(self) -> tuple[float, float]:
-        """The use since the last reading."""
+        """Returns the percentages that the process and the machine used since the last reading."""
         self._since = time.monotonic()
         return self._process.cpu_percent(), psutil.cpu_percent()

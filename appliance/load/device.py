@@ -1,4 +1,4 @@
-"""One device of a load, on a thread of its own: one exam after another, by its timetable."""
+"""One device of a load, which performs exams by its timetable on a thread of its own."""
 
 import secrets
 import threading
@@ -17,14 +17,17 @@ _STUDIES = 10**10
 
 
 class Device(threading.Thread):
-    """Its number is in its serial and study numbers, so no two devices can make the same UID."""
+    """The thread of one device. An unexpected exception ends it, and is kept in `crash`.
+
+    The device's number is in its serial and study numbers, so no two devices can make the same UID.
+    """
 
     def __init__(
         self, number: int, setup: Setup, template: ObjectTemplate, state: WorkerState
     ) -> None:
         title = state.plan.title(number)
         super().__init__(name=title, daemon=True)
-        # A short serial number leaves more of a UID to chance.
+        # A short serial number leaves room for more random digits in a UID.
         self._setup = as_device(setup, title, serial=f"9{number:04}")
         self._number, self._template, self._state = number, template, state
         self._timetable = Timetable(state.plan, number, state.now() if state.plan.ramp_up else 0)
@@ -35,7 +38,7 @@ class Device(threading.Thread):
         try:
             self._work()
         except CutOff:
-            # For the turns that passed while it waited.
+            # Count the turns that the device missed while it was waiting.
             self._next_start()
         except Exception as error:
             self.crash = error
@@ -46,17 +49,19 @@ class Device(threading.Thread):
             if state.stopped.wait(max(0, start - state.now())):
                 return
             if not self._perform() and not state.plan.rate:
-                # A dead peer would be called thousands of times a second.
+                # Without this pause, a dead peer would be called thousands of times a second.
                 left = state.plan.duration - state.now()
                 state.stopped.wait(max(0, min(self._setup.site.delivery.first_retry, left)))
 
     def _next_start(self) -> float | None:
+        """Returns when the next exam starts, or None if there is none. Counts any missed turns."""
         before = self._timetable.missed
         start = self._timetable.next_start(self._state.now())
         self._state.counters.add(Count.MISSED, self._timetable.missed - before)
         return start
 
     def _perform(self) -> bool:
+        """Performs and counts one exam, and returns whether it succeeded."""
         counters, began = self._state.counters, time.monotonic()
         counters.add(Count.DEVICES, int(self._exams == 0))
         counters.add(Count.STARTED)

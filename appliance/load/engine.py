@@ -1,4 +1,4 @@
-"""Locust, set up for devices that run on real threads. Only this file imports it.
+"""Sets Locust up for devices that run on real threads. Only this module imports Locust.
 
 gevent's patches are left off. With them, a send that never has to wait would not yield, and one
 device's work would count in every other's latency. So only Locust's own loop runs on greenlets.
@@ -32,15 +32,15 @@ _TICK = 0.05
 runners.WORKER_REPORT_INTERVAL = 1
 # A worker that is short of processor time is not yet dead.
 runners.HEARTBEAT_LIVENESS = 20
-# Or gevent would print it, at a Ctrl-C while a worker looks for its master.
+# Otherwise gevent prints the exception if Ctrl-C comes while a worker looks for its master.
 gevent.get_hub().NOT_ERROR += (KeyboardInterrupt,)
 if not os.environ.get("STANDIN_DEBUG"):
-    # We say the same in our own words.
+    # Locust's log would only repeat Standin's own messages.
     logging.disable()
 
 
 class MessageType(StrEnum):
-    """Our messages, beside Locust's own."""
+    """The messages that Standin's master and workers exchange, besides Locust's own."""
 
     # To the master.
     HELLO = "standin_hello"
@@ -55,7 +55,10 @@ class MessageType(StrEnum):
 
 
 def modality(switch_on: Callable[[], None] = lambda: None) -> type[User]:
-    """Locust's handle on a device. It decides when, and on which worker, one is switched on."""
+    """Returns the Locust user class that stands for a device.
+
+    Locust decides when and on which worker a user starts, and the user then calls `switch_on`.
+    """
 
     class Modality(User):
         def on_start(self) -> None:
@@ -63,14 +66,17 @@ def modality(switch_on: Callable[[], None] = lambda: None) -> type[User]:
 
         @task
         def perform_exams(self) -> None:
-            # The device's thread does.
+            # The device's own thread performs the exams, so the user only sleeps.
             gevent.sleep(60)
 
     return Modality
 
 
 def dispatcher_among(workers: Container[str]) -> type[UsersDispatcher]:
-    """Devices stay where they are, since one that moved could share its AE title with another."""
+    """Returns a Locust dispatcher class that uses only these workers, and never moves a device.
+
+    A device that moved to another worker could share its AE title with another device.
+    """
 
     class Fixed(UsersDispatcher):
         def __init__(
@@ -88,21 +94,24 @@ def dispatcher_among(workers: Container[str]) -> type[UsersDispatcher]:
 
 
 def dispatched(runner: runners.MasterRunner, devices: int) -> dict[str, int]:
-    """How many devices Locust is going to give each worker."""
+    """Returns how many devices Locust is going to give each worker."""
     trial = runner.environment.dispatcher_class(list(runner.clients.all), runner.user_classes)
     trial.new_dispatch(devices, spawn_rate=devices)
     return {worker: sum(counts.values()) for worker, counts in next(trial).items()}
 
 
 def chart(runner: runners.MasterRunner, interval: float) -> None:
-    """Keeps the history that the HTML report draws, until it is killed."""
+    """Updates the history for the HTML report's charts, until its greenlet is killed."""
     while True:
         update_stats_history(runner)
         gevent.sleep(interval)
 
 
 def from_any_thread(action: Callable[[Given], None]) -> Callable[[Given], None]:
-    """Has the action done on this thread, which is the only one that may touch Locust."""
+    """Returns a function that any thread may call to have `action` run on the current thread.
+
+    Only the current thread may touch Locust.
+    """
     loop = gevent.get_hub().loop
     return lambda given: loop.run_callback_threadsafe(gevent.spawn, action, given)
 
@@ -110,12 +119,12 @@ def from_any_thread(action: Callable[[Given], None]) -> Callable[[Given], None]:
 def on_message(
     runner: runners.Runner, note: MessageType, listener: Callable[[str, Any], object]
 ) -> None:
-    """The listener gets the worker's ID and the message's data."""
+    """Has `listener` called with the worker's ID and the data of each message of type `note`."""
     runner.register_message(note, lambda msg, **_: listener(msg.node_id, msg.data))
 
 
 def tick() -> float:
-    """Lets Locust work for a moment. Returns how much longer than that it took."""
+    """Lets Locust work for a moment, and returns the seconds by which that moment overran."""
     due = time.monotonic() + _TICK
     gevent.sleep(_TICK)
     return max(0, time.monotonic() - due)
@@ -123,7 +132,10 @@ def tick() -> float:
 
 @contextmanager
 def interruptions() -> Iterator[list[int]]:
-    """Lists Ctrl-C and its like, which would otherwise be raised in any greenlet."""
+    """Collects SIGINT, SIGTERM and SIGHUP in a list while the block runs.
+
+    Otherwise KeyboardInterrupt could be raised in any greenlet. An ignored signal stays ignored.
+    """
     caught: list[int] = []
     before = {
         number: signal(number, lambda number, _: caught.append(number))

@@ -1,4 +1,4 @@
-"""One exam of a load, as the device's profile would do it. Nothing is tried twice."""
+"""Performs one exam of a load as the device would, except that nothing is retried."""
 
 import time
 from collections.abc import Iterator
@@ -31,6 +31,8 @@ from appliance.station.unspooled_exam import UnspooledExam
 
 
 class LoadExam:
+    """One exam of a test patient: worklist, MPPS, storage and commitment, all timed."""
+
     def __init__(
         self, setup: Setup, template: ObjectTemplate, state: WorkerState, study_number: str
     ) -> None:
@@ -41,7 +43,10 @@ class LoadExam:
         self._failed = False
 
     def run(self) -> bool:
-        """Whether every peer confirmed everything. Raises CutOff."""
+        """Performs the exam, and returns whether every peer confirmed everything.
+
+        Raises CutOff if the run ends first.
+        """
         setup, exam = self._setup, self._exam
         for warning in (*setup.warnings, *exam.warnings):
             self._state.counters.warn(warning)
@@ -60,22 +65,26 @@ class LoadExam:
 
     @contextmanager
     def _call(self, peer: str, operation: str) -> Iterator[tuple[Link, OperationTimer]]:
-        """A failure is counted, and ends only this block."""
-        watch = OperationTimer(
+        """Gives a timed link to the peer.
+
+        An error in the block is counted, and ends only the block. Raises CutOff if the run has
+        ended.
+        """
+        timer = OperationTimer(
             self._state.counters, peer, operation, self._setup.site.station.ae_title
         )
-        with self._state.calling(watch):
+        with self._state.calling(timer):
             try:
-                yield replace(self._setup.link(peer, watch.record), watch=watch), watch
+                yield replace(self._setup.link(peer, timer.record), watch=timer), timer
             except StandinError as error:
-                watch.fail(str(error))
-                if watch.cancelled:
+                timer.fail(str(error))
+                if timer.cancelled:
                     raise CutOff from error
-        if watch.failed:
+        if timer.failed:
             self._failed = True
 
     def _ask_worklists(self) -> None:
-        """For today's orders, none of which is performed."""
+        """Queries each worklist peer for today's orders. None of the orders is performed."""
         setup, worklist = self._setup, self._setup.profile.worklist
         for peer in setup.peers_for(Service.WORKLIST):
             assert worklist, "only a device with a worklist has peers for it"
@@ -85,9 +94,9 @@ class LoadExam:
                 find(link, worklist, query, "today's orders", setup.site.worklist.limit)
 
     def _begin_step(self, peer: str) -> bool:
-        with self._call(peer, "N-CREATE") as (link, watch):
+        with self._call(peer, "N-CREATE") as (link, timer):
             self._exam.begin_step(link)
-        return not watch.failed
+        return not timer.failed
 
     def _end_steps(self, peers: list[str]) -> None:
         for peer in peers:
@@ -102,7 +111,7 @@ class LoadExam:
             return dict(zip(destinations, pool.map(self._store, destinations), strict=True))
 
     def _store(self, destination: Destination) -> list[Image]:
-        """Returns the images that were stored. If the peer fails, the rest are not sent."""
+        """Stores the images, and returns those stored. If the peer fails, the rest are not sent."""
         images, stored = self._exam.images, []
         data_of = partial(self._template.open, self._exam.plan)
         instances = [
@@ -119,19 +128,21 @@ class LoadExam:
         return stored
 
     def _commit(self, stored: dict[Destination, list[Image]]) -> None:
+        """Sends every commitment request, and then waits for the reports."""
         awaited = []
         for destination, images in stored.items():
             if destination.committer and images:
-                with self._call(destination.committer, "N-ACTION") as (link, watch):
+                with self._call(destination.committer, "N-ACTION") as (link, timer):
                     asked = self._exam.ask_to_commit(link, images, self._state.pending_reports)
                     if asked.status.is_done:
-                        awaited.append((link, images, asked.report, watch.began["N-ACTION"]))
+                        awaited.append((link, images, asked.report, timer.began["N-ACTION"]))
         for request in awaited:
             self._await_report(*request)
 
     def _await_report(
         self, link: Link, images: list[Image], future: Future[Report], asked: float
     ) -> None:
+        """Waits for a report, and counts and times it from `asked`, the time of the request."""
         state, time_limit = self._state, link.timeouts.commit_report
         either: list[Future[Any]] = [future, state.hung_up]
         wait(either, max(0, asked + time_limit - time.monotonic()), FIRST_COMPLETED)
@@ -141,7 +152,7 @@ class LoadExam:
             lacking = [image.uid for image in images if image.uid not in committed]
             state.counters.add(Count.COMMITTED, len(images) - len(lacking))
             if lacking:
-                why = report.failed.get(lacking[0], "its report leaves it out")
+                why = report.failed.get(lacking[0], "the report leaves it out")
                 problem = f"{link.label} did not commit an image that was stored: {why}."
         elif state.hung_up.done():
             state.counters.add(Count.UNREPORTED)

@@ -1,4 +1,4 @@
-"""The site file, as each kind of device in a load sees it."""
+"""Loads the site file once for each profile in a load's mix."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -16,12 +16,12 @@ _SERVICES = {Service.WORKLIST, Service.MPPS, Service.STORE, Service.COMMIT}
 
 
 def targets(site: Site) -> dict[str, Peer]:
-    """The peers that a load may call."""
+    """Returns the peers that a load may call."""
     return {name: peer for name, peer in site.peers.items() if _SERVICES & {*peer.services}}
 
 
 def outline(site: Site) -> dict[str, list[str]]:
-    """What the site files of a master and a worker must agree on. Addresses may differ."""
+    """Returns what the site files of a master and a worker must agree on. Addresses may differ."""
     return {
         name: [peer.ae_title, *sorted(_SERVICES & {*peer.services})]
         for name, peer in targets(site).items()
@@ -29,6 +29,7 @@ def outline(site: Site) -> dict[str, list[str]]:
 
 
 def load_fleet(site_file: Path, mix: Iterable[str]) -> dict[str, Setup]:
+    """Returns a setup for each profile in the mix, or raises InputError if one is unusable."""
     fleet = {}
     for name in mix:
         profile = find_profile(name, site_file.parent) or find_profile(name)
@@ -41,15 +42,17 @@ def load_fleet(site_file: Path, mix: Iterable[str]) -> dict[str, Setup]:
 
 
 def as_device(setup: Setup, title: str, serial: str) -> Setup:
-    own = {"ae_title": title, "name": None, "serial_number": serial}
-    station = setup.site.station.model_copy(update=own)
+    """Returns the setup with one device's AE title and serial number, and no station name."""
+    identity = {"ae_title": title, "name": None, "serial_number": serial}
+    station = setup.site.station.model_copy(update=identity)
     return replace(setup, site=setup.site.model_copy(update={"station": station}))
 
 
 def _check_size(setup: Setup) -> None:
-    device, (name, made) = setup.profile.name, next(iter(setup.profile.objects.items()))
-    if (whole := made.kind.expected_size) > LARGEST_LOOP:
+    """Raises InputError if the device's first object is too large for a load to hold."""
+    device, (name, spec) = setup.profile.name, next(iter(setup.profile.objects.items()))
+    if (whole := spec.kind.expected_size) > LARGEST_LOOP:
         raise InputError(
-            f"{made.kind.noun} of '{device}' has {size(whole)}, and a load holds one of at "
-            f"most {size(LARGEST_LOOP)}. Shorten devices.{device}.pixels.{name}."
+            f"{spec.kind.noun} of '{device}' has {size(whole)}, and the limit for a load "
+            f"is {size(LARGEST_LOOP)}. Shorten devices.{device}.pixels.{name}."
         )

@@ -1,4 +1,4 @@
-"""The Locust master: it gathers the workers, bounds the run, and collects every figure."""
+"""The Locust master, which gathers the workers, starts and ends the run, and collects figures."""
 
 import socket
 import time
@@ -26,18 +26,20 @@ from appliance.load.rows import failures_in, rows_in
 from appliance.plain import count, seconds
 from appliance.site_setup import Setup
 
-# For the workers to join, and again to draw their pictures.
+# The time that the workers have to join, and then again to draw their pictures.
 GATHERING_SECONDS = 300
-# For a worker's last figures, after its own bounds have passed.
+# The seconds to wait for a worker's last figures, after its own time limits have passed.
 _GRACE = 20
 _CHART_POINTS = 1000
 
 
 @dataclass(frozen=True)
 class WorkerOptions:
+    """How many workers to start on this machine, and how many to expect from other machines."""
+
     local: int
     remote: int
-    # Where the master listens for them. Port 0 is any.
+    # Where the master listens for workers. Port 0 picks a free port.
     host: str
     port: int
     # The user has agreed to load peers that are not on loopback.
@@ -45,6 +47,8 @@ class WorkerOptions:
 
 
 class Master:
+    """Runs one load. `tell` gets messages for the user, and `status` holds the progress."""
+
     def __init__(
         self, plan: Plan, fleet: dict[str, Setup], site_file: Path, tell: Callable[[str], None]
     ) -> None:
@@ -53,8 +57,8 @@ class Master:
         self._members: dict[str, WorkerInfo] = {}
         self._processes: list[Popen[bytes]] = []
         self._signals: list[int] = []
-        self._remote_seats = 0
-        # For the listener's warnings.
+        self._remote_vacancies = 0
+        # Collects the warnings of the listener for commitment reports.
         self._counters = Counters()
         self._environment = engine.Environment(
             user_classes=[engine.modality()],
@@ -63,10 +67,14 @@ class Master:
             dispatcher_class=engine.dispatcher_among(self._members),
         )
         self.status = "Starting the workers ..."
-        # Locust's report, once the run is over.
+        # Locust's HTML report, once the run is over.
         self.html = ""
 
     def run(self, options: WorkerOptions) -> Result:
+        """Gathers the workers, runs the load, and returns its result.
+
+        Raises StandinError if the load cannot start.
+        """
         with ExitStack() as stack:
             self._signals = stack.enter_context(engine.interruptions())
             if listener := listening_device(self._fleet.values()):
@@ -84,17 +92,18 @@ class Master:
             self._gather(options.local + options.remote)
             self._tell(f"Running {self._plan}.")
             result = self._drive(listener)
-            # Before the workers leave, or the chart of devices would end at 0.
+            # Make the page before the workers leave, or its chart of devices would end at 0.
             self.html = self._html(result)
             return result
 
     def _html(self, result: Result) -> str:
-        # Locust's page has no other place for our words.
+        # The profile field is the only place for our own text on Locust's page.
         words = [f"{self._plan}.", *result.problems(), *result.bottlenecks()]
         self._environment.profile = " ".join(words)
         return str(engine.get_html_report(self._environment, show_download_link=False))
 
     def _open(self, options: WorkerOptions) -> str:
+        """Starts to listen for workers, and returns the address at which they can join."""
         try:
             host = socket.gethostbyname(options.host)
             self._runner = runner = self._environment.create_master_runner(host, options.port)
@@ -106,7 +115,7 @@ class Master:
             raise StandinError(
                 f"Cannot wait for workers at {place}: {why}. Change --bind."
             ) from None
-        self._remote_seats = options.remote
+        self._remote_vacancies = options.remote
         on_message(runner, MessageType.HELLO, self._on_hello)
         on_message(
             runner, MessageType.PREPARED, lambda worker, _: self._update(worker, prepared=True)
@@ -121,19 +130,20 @@ class Master:
         return endpoint("127.0.0.1" if host == "0.0.0.0" else host, runner.server.port)
 
     def _on_hello(self, worker: str, data: dict[str, Any]) -> None:
+        """Admits a worker that we started or still have room for, and tells any other to quit."""
         member = WorkerInfo(str(data["host"]), int(data["pid"]))
         if self._process_of(member):
             self._members[worker] = member
-        elif self._remote_seats:
-            self._remote_seats -= 1
+        elif self._remote_vacancies:
+            self._remote_vacancies -= 1
             self._members[worker] = member
         else:
             self._runner.send_message("quit", client_id=worker)
 
     def _process_of(self, member: WorkerInfo) -> Popen[bytes] | None:
-        """If we started it."""
-        own = self._processes if member.host == socket.gethostname() else []
-        return next((process for process in own if process.pid == member.pid), None)
+        """Returns the worker's process if this master started it, or else None."""
+        local = self._processes if member.host == socket.gethostname() else []
+        return next((process for process in local if process.pid == member.pid), None)
 
     def _on_finished(self, worker: str, data: dict[str, Any]) -> None:
         self._update(worker, finished=True, problem="", interrupted=data["interrupted"])
@@ -150,10 +160,11 @@ class Master:
             vars(member).update(fields)
 
     def _pass_on(self, report: Report) -> None:
-        """To every worker. Only the one that asked knows the transaction."""
+        """Sends a commitment report to every worker. Only its requester knows the transaction."""
         self._runner.send_message(MessageType.REPORT, asdict(report))
 
     def _gather(self, workers: int) -> None:
+        """Waits for the workers to join, gives each its devices, and waits until all are ready."""
         members = self._members
         self._await(lambda: len(members), workers, "joined")
         sizes = engine.dispatched(self._runner, self._plan.devices)
@@ -166,9 +177,13 @@ class Master:
         for worker, numbers in zip(largest_first, self._plan.shares(workers), strict=True):
             members[worker].devices = len(numbers)
             self._runner.send_message(MessageType.PLAN, briefing | {"numbers": numbers}, worker)
-        self._await(lambda: sum(one.prepared for one in members.values()), workers, "got ready")
+        self._await(lambda: sum(info.prepared for info in members.values()), workers, "got ready")
 
     def _await(self, how_many: Callable[[], int], workers: int, did: str) -> None:
+        """Waits until `how_many` reaches the number of workers, or raises StandinError.
+
+        `did` says in messages what the workers have done, such as "joined".
+        """
         deadline = time.monotonic() + GATHERING_SECONDS
         while how_many() < workers:
             self.status = so_far = f"{how_many()} of {count(workers, 'worker')} {did}"
@@ -189,19 +204,21 @@ class Master:
                 raise StandinError(f"{problems[0]} Nothing was sent.")
 
     def _check_workers(self) -> None:
+        """Notes a problem for each worker that has died or stopped answering."""
         for worker, member in list(self._members.items()):
             if member.is_over:
                 continue
             node, process = self._runner.clients.get(worker), self._process_of(member)
             if process and process.poll() is not None:
-                # Its last words may be on their way.
+                # The worker's last message may still be on its way.
                 tick()
                 if not member.is_over:
-                    member.problem = "It was killed, perhaps for want of memory."
+                    member.problem = "It was killed, perhaps because memory ran out."
             elif node is None or node.state == runners.STATE_MISSING:
-                member.problem = "It fell silent."
+                member.problem = "It stopped answering."
 
     def _drive(self, listener: Setup | None) -> Result:
+        """Starts the devices, follows the run until all workers end, and returns the result."""
         plan, runner, members = self._plan, self._runner, list(self._members.values())
         ramp = gevent.spawn(runner.start, plan.devices, plan.devices / max(1, plan.ramp_up))
         charts = gevent.spawn(engine.chart, runner, max(1, plan.duration / _CHART_POINTS))
@@ -229,7 +246,10 @@ class Master:
         )
 
     def _stop(self, interruptions: int) -> float:
-        """Returns how long the workers may take."""
+        """Stops new exams at the first Ctrl-C, and cuts running exams off at the second.
+
+        Returns the seconds that the workers may take to finish.
+        """
         if interruptions > 1:
             self._runner.send_message(MessageType.HANG_UP)
             return 0

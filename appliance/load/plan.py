@@ -1,4 +1,4 @@
-"""What a load is to be: its devices, its rate and its bounds."""
+"""The plan of a load: its devices, its rate and its limits."""
 
 import math
 import re
@@ -11,25 +11,28 @@ from appliance.plain import count, seconds
 MOST_DEVICES = 1000
 MOST_IMAGES = 1000
 MOST_WORKERS = 64
-# Each is a thread and a socket or two.
+# Each device takes a thread and a socket or two.
 MOST_DEVICES_PER_WORKER = 250
 FASTEST_RATE = 1_000_000
 LONGEST_DURATION = 86_400
 LONGEST_WAIT = 3600
-_HEAVIEST = 1000
+_MOST_WEIGHT = 1000
 
 
 @dataclass(frozen=True)
 class Plan:
+    """What a load is to do. Times are in seconds. Raises InputError for an invalid value."""
+
     devices: int
     # The weight of each profile, by its name or path.
     mix: dict[str, int]
-    # Exams a minute, of all devices together. At 0, each goes as fast as it can.
+    # Exams a minute, for all devices together. At 0, each device goes as fast as it can.
     rate: float
+    # The number of images in each exam.
     images: int
     duration: float
     ramp_up: float
-    # For the exams that are under way when the duration ends.
+    # How long to wait for the exams that are under way when the duration ends.
     wait: float
     ae_prefix: str
 
@@ -61,7 +64,11 @@ class Plan:
 
     @cached_property
     def profiles(self) -> dict[int, str]:
-        """By device number. They take turns, so a longer list begins as a shorter one does."""
+        """The name of each device's profile, by device number.
+
+        The profiles take turns by weight, so adding devices never changes an earlier device's
+        profile.
+        """
         given, profiles = dict.fromkeys(self.mix, 0), {}
         for number in range(1, self.devices + 1):
             profiles[number] = min(given, key=lambda name: (given[name] + 0.5) / self.mix[name])
@@ -69,19 +76,22 @@ class Plan:
         return profiles
 
     def title(self, number: int) -> str:
+        """Returns the AE title of the device with this number."""
         return f"{self.ae_prefix}{number:04}"
 
     @property
     def titles(self) -> str:
+        """The range of the devices' AE titles, for a message."""
         first, last = self.title(1), self.title(self.devices)
         return first if first == last else f"{first} to {last}"
 
     def shares(self, workers: int) -> list[list[int]]:
-        """Device numbers for each worker, the largest share first, with the mix spread evenly."""
+        """Returns each worker's device numbers, largest share first, with the mix spread evenly."""
         by_profile = sorted(self.profiles, key=self.profiles.__getitem__)
         return [sorted(by_profile[index::workers]) for index in range(workers)]
 
     def check_workers(self, workers: int) -> None:
+        """Raises InputError if there are too few or too many workers for the devices."""
         least = math.ceil(self.devices / MOST_DEVICES_PER_WORKER)
         most = min(self.devices, MOST_WORKERS)
         if not least <= workers <= most:
@@ -100,15 +110,15 @@ class Plan:
 
 
 def read_mix(text: str) -> dict[str, int]:
-    """As "cs1=3,mx1"."""
+    """Returns each profile's weight from text such as "cs1=3,mx1". The default weight is 1."""
     mix: dict[str, int] = {}
     for part in text.split(","):
         name, has_weight, weight = (word.strip() for word in part.partition("="))
         weight = weight if has_weight else "1"
-        if not (name and re.fullmatch("[0-9]{1,4}", weight) and 1 <= int(weight) <= _HEAVIEST):
+        if not (name and re.fullmatch("[0-9]{1,4}", weight) and 1 <= int(weight) <= _MOST_WEIGHT):
             raise InputError(
                 f"Cannot read {part.strip()!r} in --mix. Write it like cs1=3,mx1=1, "
-                f"with whole weights from 1 to {_HEAVIEST}."
+                f"with whole weights from 1 to {_MOST_WEIGHT}."
             )
         if name in mix:
             raise InputError(f"--mix names '{name}' twice.")

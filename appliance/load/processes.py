@@ -1,4 +1,4 @@
-"""The worker processes on the master's own machine."""
+"""Starts and ends the worker processes on the master's own machine."""
 
 import os
 import subprocess
@@ -8,24 +8,27 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-# Tells a worker whose child it is, so that it ends at once if that process is killed.
+# This variable gives a worker its master's process ID, so that it ends if the master is killed.
 MASTER_PROCESS = "STANDIN_LOAD_MASTER"
-_PATIENCE = 2
+_EXIT_SECONDS = 2
 
 
 @contextmanager
 def local_workers(
     number: int, site_file: Path, master: str, confirmed: bool
 ) -> Iterator[list[subprocess.Popen[bytes]]]:
-    """`confirmed` is the user's yes to peers that are not on loopback."""
+    """Starts workers that join the master at the address `master`, and ends them after the block.
+
+    `confirmed` means that the user has agreed to load peers that are not on loopback.
+    """
     command = [sys.executable, "-P", "-m", "appliance", "--config", str(site_file)]
-    command += ["load", "--join", master, *["--yes"] * confirmed]
-    # A worker tells the master what went wrong.
+    command += ["load", "--join", master, *(["--yes"] if confirmed else [])]
+    # A worker's own error output is not needed, since it tells the master what went wrong.
     messages = None if os.environ.get("STANDIN_DEBUG") else subprocess.DEVNULL
     processes: list[subprocess.Popen[bytes]] = []
     try:
         for _ in range(number):
-            # In a session of its own, so that Ctrl-C reaches only the master.
+            # Each worker gets a session of its own, so that Ctrl-C reaches only the master.
             process = subprocess.Popen(
                 command,
                 stdin=subprocess.DEVNULL,
@@ -37,7 +40,7 @@ def local_workers(
             processes.append(process)
         yield processes
     finally:
-        deadline = time.monotonic() + _PATIENCE
+        deadline = time.monotonic() + _EXIT_SECONDS
         for process in processes:
             with suppress(subprocess.TimeoutExpired):
                 process.wait(max(0, deadline - time.monotonic()))

@@ -1,4 +1,7 @@
-"""Commitment reports. Those on a new association come to the master, which passes them on."""
+"""Receives a load's commitment reports.
+
+A report on a new association comes to the master, which passes it on to the workers.
+"""
 
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -16,10 +19,14 @@ from appliance.site_setup import Setup
 
 @dataclass(frozen=True)
 class TimedReport(Report):
+    """A commitment report, and the monotonic time at which it arrived."""
+
     arrived: float
 
 
 class TimedPendingReports(PendingReports):
+    """A `PendingReports` that notes the time at which each report arrives."""
+
     def take(self, report: Report, reporter: str) -> None:
         timed = TimedReport(report.transaction, report.committed, report.failed, time.monotonic())
         super().take(timed, reporter)
@@ -27,7 +34,7 @@ class TimedPendingReports(PendingReports):
 
 @dataclass(frozen=True)
 class _Relay:
-    """Takes every report, since one may come before a worker could tell of its request."""
+    """Accepts every report, since a report may come before a worker could announce its request."""
 
     pass_on: Callable[[Report], None]
 
@@ -39,6 +46,7 @@ class _Relay:
 
 
 def listening_device(fleet: Iterable[Setup]) -> Setup | None:
+    """Returns the first setup that asks for commitment and listens for reports, or else None."""
     committing = (setup for setup in fleet if setup.peers_for(Service.COMMIT))
     return next((setup for setup in committing if setup.profile.association.listens), None)
 
@@ -47,7 +55,10 @@ def listening_device(fleet: Iterable[Setup]) -> Setup | None:
 def relaying(
     setup: Setup, devices: int, pass_on: Callable[[Report], None], warn: Callable[[str], None]
 ) -> Iterator[None]:
-    """Listens on the station's port, under any AE title. The callbacks come on other threads."""
+    """Listens for reports on the station's port, under any AE title, while the block runs.
+
+    `pass_on` and `warn` are called on other threads.
+    """
     policy = setup.site.listener.model_copy(update={"wrong_called_ae": CallerPolicy.ACCEPT})
     site = setup.site.model_copy(update={"listener": policy})
 

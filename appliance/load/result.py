@@ -1,4 +1,4 @@
-"""What came of a load, and what its figures mean."""
+"""The result of a load, and what its figures mean."""
 
 import socket
 from collections import Counter
@@ -13,8 +13,8 @@ from appliance.load.rows import Failure, OperationRow
 from appliance.plain import count
 from appliance.site_setup import Setup
 
-# The share of the run for which a limit must be passed, so that a burst does not count.
-_TELLING = 0.25
+# A limit counts once it is reached for this share of the run, so that a short burst does not.
+_LEAST_SHARE = 0.25
 
 
 @dataclass
@@ -27,7 +27,7 @@ class WorkerInfo:
     prepared: bool = False
     finished: bool = False
     interrupted: bool = False
-    # Why it will send no final figures.
+    # Why the worker will send no final figures, or "" if nothing is wrong.
     problem: str = ""
     counts: dict[str, int] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
@@ -39,28 +39,34 @@ class WorkerInfo:
 
     @property
     def is_over(self) -> bool:
+        """Whether the worker has finished or been lost."""
         return self.finished or bool(self.problem)
 
 
 def total(members: Iterable[WorkerInfo]) -> Counter[str]:
+    """Returns the sum of the workers' counts."""
     return sum((Counter(member.counts) for member in members), Counter())
 
 
 @dataclass(frozen=True)
 class Result:
+    """The figures of a load that has ended."""
+
     plan: Plan
     seconds: float
     interrupted: bool
     rows: list[OperationRow]
     failures: list[Failure]
+    # The workers that took part.
     members: list[WorkerInfo]
     master: CpuLoad = field(default_factory=CpuLoad)
-    # The device as which the master listened for reports.
+    # The setup with which the master listened for commitment reports, if it did.
     listener: Setup | None = None
     listener_warnings: list[str] = field(default_factory=list)
 
     @property
     def exams(self) -> dict[str, int]:
+        """The numbers of exams that were started, completed, failed, missed and cut off."""
         counts = total(self.members)
         cut_off = counts[Count.STARTED] - counts[Count.COMPLETED] - counts[Count.FAILED]
         kinds = (Count.STARTED, Count.COMPLETED, Count.FAILED, Count.MISSED)
@@ -68,6 +74,7 @@ class Result:
 
     @property
     def images(self) -> dict[str, int]:
+        """The numbers of images that were sent, stored, refused, committed and unanswered."""
         counts = total(self.members)
         unanswered = counts[Count.SENT] - counts[Count.STORED] - counts[Count.REFUSED]
         kinds = (Count.SENT, Count.STORED, Count.REFUSED, Count.COMMITTED)
@@ -75,10 +82,11 @@ class Result:
 
     @property
     def done(self) -> bool:
+        """Whether the load ran as planned, with no failure."""
         return not (self.interrupted or self.failures or self.problems())
 
     def problems(self) -> list[str]:
-        """What was asked for and not done, apart from the operations that failed."""
+        """Returns sentences on what was planned but not done, other than failed operations."""
         exams, words = self.exams, []
         for member in self.members:
             if member.problem:
@@ -95,20 +103,21 @@ class Result:
             why = (
                 "The generator may be the cause."
                 if self.bottlenecks()
-                else "The generator kept up, but a device does one exam at a time, and its last "
-                "was still waiting for the peers. Raise --devices, or lower --rate."
+                else "The generator kept up, but a device does one exam at a time, and its previous "
+                "exam was still waiting for the peers. Raise --devices, or lower --rate."
             )
             due = count(missed + exams["started"], "exam")
             words.append(f"The rate was missed: {missed} of {due} did not start. {why}")
         return words
 
     def bottlenecks(self) -> list[str]:
-        """Signs that the figures measure the generator, and not only the peers."""
-        signs = [_sign("a worker", member.host, member.cpu_load) for member in self.members]
-        signs.append(_sign("the master", socket.gethostname(), self.master))
+        """Returns any signs that the figures measure the generator, and not only the peers."""
+        signs = [_bottleneck("a worker", member.host, member.cpu_load) for member in self.members]
+        signs.append(_bottleneck("the master", socket.gethostname(), self.master))
         return list(dict.fromkeys(sign for sign in signs if sign))
 
     def warnings(self) -> list[str]:
+        """Returns the workers' and the listener's warnings, advice, and any bottlenecks."""
         words = [warning for member in self.members for warning in member.warnings]
         words += self.listener_warnings
         if self.listener and self._commitment_failed():
@@ -153,13 +162,17 @@ class Result:
         }
 
     def _commitment_failed(self) -> bool:
-        """For want of a report. A PACS may refuse the very request of a title that it lacks."""
+        """Whether a commitment report never came, or a request failed.
+
+        A PACS that does not know an AE title may refuse even the request.
+        """
         has_failed = any(failure.operation == "N-ACTION" for failure in self.failures)
         return has_failed or total(self.members)[Count.UNREPORTED] > 0
 
 
-def _sign(who: str, host: str, cpu_load: CpuLoad) -> str:
-    enough = max(1, _TELLING * cpu_load.samples)
+def _bottleneck(who: str, host: str, cpu_load: CpuLoad) -> str:
+    """Returns a sentence on how a process lacked processor time, or "" if it did not."""
+    enough = max(1, _LEAST_SHARE * cpu_load.samples)
     limit, mend = "The generator", "Add workers" if who == "a worker" else "Lower --rate"
     if cpu_load.busy_process >= enough:
         sign = f"{who} used over {BUSY_PROCESS}% of a core"

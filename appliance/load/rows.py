@@ -1,4 +1,4 @@
-"""Locust's statistics, as the rows of our report."""
+"""Turns Locust's statistics into the rows of a load's report."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -11,9 +11,11 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class OperationRow:
+    """The figures for one operation at one peer, or for the whole exams of one profile."""
+
     operation: str
     peer: str | None
-    # The profile, in the row of a whole exam.
+    # The profile's name in a row for whole exams, which has no peer.
     device: str | None
     count: int
     failures: int
@@ -28,6 +30,8 @@ class OperationRow:
 
 @dataclass(frozen=True)
 class Failure:
+    """How often one operation failed at one peer with the same problem."""
+
     operation: str
     peer: str
     count: int
@@ -35,6 +39,7 @@ class Failure:
 
 
 def rows_in(stats: "RequestStats", elapsed: float) -> list[OperationRow]:
+    """Returns the rows in the order of an exam's operations. `elapsed` is the run's seconds."""
     entries = sorted(stats.entries.values(), key=lambda e: (OPERATIONS.index(e.method), e.name))
     return [
         OperationRow(
@@ -56,6 +61,6 @@ def rows_in(stats: "RequestStats", elapsed: float) -> list[OperationRow]:
 
 
 def failures_in(stats: "RequestStats") -> list[Failure]:
-    """The commonest first."""
+    """Returns the failures, the most frequent first."""
     errors = sorted(stats.errors.values(), key=lambda error: -error.occurrences)
-    return [Failure(one.method, one.name, one.occurrences, str(one.error)) for one in errors]
+    return [Failure(row.method, row.name, row.occurrences, str(row.error)) for row in errors]

@@ -1,4 +1,4 @@
-"""One object of a device, drawn and encoded once. Each image is that with its own attributes."""
+"""Draws and encodes a device's object once, so that a load's images differ only in attributes."""
 
 import threading
 from dataclasses import dataclass, replace
@@ -32,8 +32,11 @@ PATIENT = {"PatientID": "TEST-LOAD", "PatientName": "Test^Load"}
 
 @dataclass(frozen=True)
 class _Encoded:
-    # Each element whole, by tag, but for the last: the pixels or the waveform.
+    """An encoded data set, split so that single elements can be replaced."""
+
+    # The bytes of each element by tag, except for the bulk.
     head: dict[int, bytes]
+    # The last element, if it is the pixels or the waveform.
     bulk: bytes
 
 
@@ -52,14 +55,14 @@ class ObjectTemplate:
             self._encoded[index, EXPLICIT] = _split(data, EXPLICIT)
 
     def add_to(self, exam: UnspooledExam) -> None:
-        """Numbers one more shot's instances in the exam."""
+        """Adds one more shot to the exam, with a new number and UID for each of its instances."""
         for instance in self._instances:
             exam.next_image(instance.image.object_type, instance.image.series.protocol)
 
     def open(self, exam: Exam, image: Image, syntax: str) -> BinaryIO:
-        """The image's data set: the template's, with the elements that differ encoded anew."""
+        """Opens the image's data set: the template's, with differing elements encoded anew."""
         index = (image.number - 1) % len(self._instances)
-        # Encoded when a peer first accepts that syntax.
+        # The template is converted to another syntax only when a peer first accepts that syntax.
         if (index, syntax) not in self._encoded:
             with self._lock:
                 if (index, syntax) not in self._encoded:
@@ -75,6 +78,7 @@ class ObjectTemplate:
         return cast(BinaryIO, ConcatenatedStream(joined, bulk, len(encoded.bulk)))
 
     def _convert(self, index: int, syntax: str) -> bytes:
+        """Returns one of the template's data sets in another transfer syntax."""
         image, explicit = self._instances[index].image, self._encoded[index, EXPLICIT]
         header = file_header(image.sop_class, image.uid, EXPLICIT, self._profile.identity)
         try:
@@ -99,6 +103,7 @@ def _split(data: bytes, syntax: str) -> _Encoded:
 
 
 def _elements(data: bytes, syntax: str) -> dict[int, bytes]:
+    """Returns the bytes of each top-level element of an encoded data set, by tag."""
     stream, elements, start = BytesIO(data), {}, 0
     form = UID(syntax).is_implicit_VR, UID(syntax).is_little_endian
     for element in data_element_generator(stream, *form, defer_size=1024):

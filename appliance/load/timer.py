@@ -1,4 +1,4 @@
-"""Times one association's operations by its record, so that making a message is never counted."""
+"""Times a call's operations from its record, so that building a message is never counted."""
 
 import time
 
@@ -12,12 +12,14 @@ CUT_OFF = "The run ended before the answer came. To let exams finish, raise --wa
 
 
 class OperationTimer(CallWatch):
+    """Times and counts the operations of one call to a peer, and notes whether any failed."""
+
     def __init__(self, counters: Counters, peer: str, operation: str, title: str) -> None:
-        """`operation` is what the association is for, and `title` is the device's."""
+        """`operation` is the DIMSE service to be called, and `title` is the calling AE title."""
         super().__init__()
         self._counters, self._peer, self._operation, self._title = counters, peer, operation, title
         self._awaited: str | None = ASSOCIATE
-        # When the last request of each kind began to leave.
+        # By operation: when its latest request began to be sent.
         self.began: dict[str, float] = {}
         self.failed = False
 
@@ -27,6 +29,7 @@ class OperationTimer(CallWatch):
         super().waiting()
 
     def record(self, entry: Entry) -> None:
+        """Starts the clock when a request is sent, and stops it at the final response."""
         name, _, direction = entry.message.rpartition("-")
         if entry.kind is EntryKind.WARNING:
             self._counters.warn(entry.text)
@@ -40,11 +43,11 @@ class OperationTimer(CallWatch):
                 self._answered(name, Status(entry.status), entry)
 
     def fail(self, words: str) -> None:
-        """For an error that ended the association."""
+        """Counts an error that ended the association or kept an instance from being sent."""
         if self._awaited is None and self.failed and self._operation != "C-STORE":
-            # It only repeats the status that was counted.
+            # The error only repeats a status that has already been counted.
             return
-        # The same refusal of every device is one problem.
+        # Hide the device's number, so that the same refusal of every device counts as one problem.
         words = words.replace(f"'{self._title}'", f"'{self._title[:-4]}nnnn'")
         words = words.replace("change station.ae_title", "change --ae-prefix")
         self._stop(problem=CUT_OFF if self.cancelled else words)
@@ -55,7 +58,7 @@ class OperationTimer(CallWatch):
         self._count(name, Count.STORED if is_done else Count.REFUSED)
         if is_done and status.code:
             self._counters.warn(words)
-        # We cancel a query that has too many matches.
+        # A cancelled query is no failure: we cancel it ourselves when it has too many matches.
         if is_done or (name, status.code) == ("C-FIND", CANCELLED):
             self._stop(size=self.total)
         else:

@@ -1,4 +1,4 @@
-"""When one device starts its exams. Times are seconds from the start of the run."""
+"""Decides when a device starts its exams. Times are seconds from the start of the run."""
 
 import math
 
@@ -9,7 +9,10 @@ _START_UP = 0.5
 
 
 class Timetable:
-    """The devices take turns at even intervals. One that is behind does not catch up in a burst."""
+    """The start times of one device's exams, and the number of turns that it has `missed`.
+
+    The devices take turns at even intervals. A device that is behind does not catch up in a burst.
+    """
 
     def __init__(self, plan: Plan, number: int, joined: float) -> None:
         self._plan, self._number = plan, number
@@ -17,7 +20,7 @@ class Timetable:
         self.missed = 0
 
     def next_start(self, now: float) -> float | None:
-        """For a device that is free now. None when it has no more exams."""
+        """Returns when a device that is free `now` starts its next exam, or None if it has none."""
         plan = self._plan
         if not plan.rate:
             return now if now < plan.duration else None
@@ -29,5 +32,6 @@ class Timetable:
         return (turn * plan.devices + self._number - 1) * 60 / plan.rate if turn < turns else None
 
     def _turns_before(self, time: float) -> int:
+        """Returns how many of this device's turns fall before the time."""
         of_all_devices = math.ceil(round(time * self._plan.rate / 60, 6))
         return max(0, math.ceil((of_all_devices - self._number + 1) / self._plan.devices))

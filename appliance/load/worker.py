@@ -1,4 +1,4 @@
-"""A Locust worker: it runs its share of the devices, against the peers of its own site file."""
+"""A Locust worker, which runs its share of the devices against the peers in its own site file."""
 
 import os
 import socket
@@ -32,13 +32,15 @@ from appliance.load.template import ObjectTemplate
 from appliance.load.worker_state import WorkerState
 from appliance.site_setup import Setup
 
-# For a call that was hung up to end. One that is still connecting is left behind.
-_LAST_WORDS = 2
-# A thread whose answer has come waits this long for one that computes. Python's default is 5 ms.
+# The time for cancelled calls to end. A call that is still connecting is left behind.
+_HANG_UP_SECONDS = 2
+# How long a thread whose answer has come may wait for a busy thread. Python's default is 5 ms.
 _SWITCH_SECONDS = 0.001
 
 
 class Worker:
+    """One worker process. It connects to the master at `host` and `port` when it is made."""
+
     def __init__(self, site_file: Path, site: Site, host: str, port: int) -> None:
         self._site_file, self._site = site_file, site
         self._environment = Environment(user_classes=[modality(self._switch_on)])
@@ -55,7 +57,7 @@ class Worker:
         self._signals: list[int] = []
 
     def run(self) -> None:
-        """Until the master lets it go."""
+        """Joins the master and runs its devices, until the master lets the worker go."""
         sys.setswitchinterval(_SWITCH_SECONDS)
         with interruptions() as self._signals:
             try:
@@ -70,6 +72,7 @@ class Worker:
                 self._leave()
 
     def _join(self) -> None:
+        """Gets the plan from the master, prepares the templates, and waits for the run to begin."""
         runner = self._runner
         on_message(runner, MessageType.PLAN, lambda _, data: self._briefing.update(data))
         runner.send_message(MessageType.HELLO, {"host": socket.gethostname(), "pid": os.getpid()})
@@ -78,7 +81,7 @@ class Worker:
         self._check_briefing()
         self._state = state = WorkerState(Plan(**self._briefing["plan"]))
         self._unused = self._briefing["numbers"]
-        # On another thread, so that the master goes on hearing from us.
+        # Prepare on another thread, so that the master keeps getting our heartbeats.
         pool = ThreadPoolExecutor(1)
         preparing = pool.submit(self._prepare)
         pool.shutdown(wait=False)
@@ -119,6 +122,7 @@ class Worker:
             self._devices[-1].start()
 
     def _work(self) -> None:
+        """Follows the run to its end, lets the devices finish, and sends the last figures."""
         state, self._cpu_monitor = self._state, CpuMonitor()
         self._environment.events.report_to_master.add_listener(self._add_totals)
         try:
@@ -127,9 +131,9 @@ class Worker:
             self._await_devices(state.plan.wait, unless=state.hung_up.done)
         finally:
             state.hang_up()
-        self._await_devices(_LAST_WORDS)
+        self._await_devices(_HANG_UP_SECONDS)
         self._log_timings()
-        # Locust would send its last figures only as it quits, and not wait for them.
+        # Locust would send its last figures only as it quits, and not wait for them to go.
         figures: dict[str, Any] = {}
         self._environment.events.report_to_master.fire(client_id="", data=figures)
         self._runner.send_message("stats", figures)
@@ -146,6 +150,7 @@ class Worker:
         self._check_devices()
 
     def _attend(self) -> float:
+        """Lets Locust work, acts on signals and passes timings on. Returns the tick's delay."""
         delay = tick()
         self._check_master()
         self._check_devices()
@@ -160,7 +165,7 @@ class Worker:
         for timing in self._state.counters.take_timings():
             milliseconds = round(timing.seconds * 1000)
             if timing.operation == EXAM:
-                # Only in its own row, since the charts are of single operations.
+                # An exam goes only into its own row, since the charts are of single operations.
                 row = self._environment.stats.get(timing.peer, EXAM)
                 row.log(milliseconds, 0)
                 if timing.problem:
@@ -185,6 +190,7 @@ class Worker:
                 raise device.crash
 
     def _idle(self) -> None:
+        """Waits a moment before the run. Raises StandinError on a signal or a lost master."""
         tick()
         self._check_master()
         if self._signals:
@@ -195,6 +201,7 @@ class Worker:
             raise StandinError("The master has gone, or had no work for this worker.")
 
     def _is_alone(self) -> bool:
+        """Whether the master has told this worker to quit, or has gone."""
         parent = str(os.getppid())
         return not self._runner.greenlet or os.environ.get(MASTER_PROCESS, parent) != parent
 

@@ -1,4 +1,4 @@
-"""What the devices of one worker share: the clock, the tally, and the two ways to end."""
+"""The state that the devices of one worker share."""
 
 import threading
 import time
@@ -13,15 +13,17 @@ from appliance.load.reports import TimedPendingReports
 
 
 class CutOff(Exception):
-    """The run is over, and this exam is not."""
+    """The run ended before this exam did."""
 
 
 class WorkerState:
+    """A worker's plan, clock and counters, and the two ways to end: `stop` and `hang_up`."""
+
     def __init__(self, plan: Plan) -> None:
         self.plan, self.counters, self.pending_reports = plan, Counters(), TimedPendingReports()
-        # Once it is set, no exam starts.
+        # Once this is set, no new exam starts.
         self.stopped = threading.Event()
-        # A future, so that a device can wait for this or a report.
+        # This is a future, so that a device can wait for either it or a commitment report.
         self.hung_up: Future[None] = Future()
         self._began: float | None = None
         self._stopped_at: float | None = None
@@ -29,6 +31,7 @@ class WorkerState:
         self._lock = threading.Lock()
 
     def begin(self) -> None:
+        """Starts the clock, unless it has started already."""
         self._began = self._began or time.monotonic()
 
     @property
@@ -36,15 +39,17 @@ class WorkerState:
         return self._began is not None
 
     def now(self) -> float:
-        """The timetables' clock. It stands still once the run is stopped."""
+        """Returns the seconds since the run began. The clock stands still once it is stopped."""
         return (self._stopped_at or time.monotonic()) - self._began if self._began else 0
 
     def stop(self) -> None:
+        """Lets no new exam start. The exams under way go on."""
         self._stopped_at = self._stopped_at or time.monotonic()
         self.stopped.set()
 
     @contextmanager
     def calling(self, watch: CallWatch) -> Iterator[None]:
+        """Lets `hang_up` cancel the call in the block. Raises CutOff if it has hung up already."""
         with self._lock:
             if self.hung_up.done():
                 raise CutOff
@@ -56,6 +61,7 @@ class WorkerState:
                 self._calls.remove(watch)
 
     def hang_up(self) -> None:
+        """Stops the run, and cancels every call that is under way."""
         self.stop()
         with self._lock:
             if not self.hung_up.done():

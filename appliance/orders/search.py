@@ -19,32 +19,43 @@ ANY_MODALITY = "ANY"
 
 
 class NoSuchOrder(StandinError):
-    """The worklist answered, and does not have it."""
+    """The worklist answered, but has no order with the accession number that was asked for."""
 
 
 @dataclass(frozen=True)
 class Search:
-    """An empty field matches all. `date` is a DICOM date or range; text may hold * and ?."""
+    """What to look for on the worklist.
+
+    An empty field matches every order. `date` is a DICOM date or range, and text may hold * and ?.
+    """
 
     date: str = ""
     patient_id: str = ""
     patient_name: str = ""
     accession: str = ""
     procedure_id: str = ""
-    # None leaves these to the site file and the device.
+    # Where the modality or the limit is None, the site file and the device decide.
     modality: str | None = None
     limit: int | None = None
 
 
 @dataclass
 class Listing:
+    """The combined answers of all worklist peers to one search."""
+
     matches: list[Match] = field(default_factory=list)
+    # Whether a peer had more matches than the limit.
     cut: bool = False
-    # One dead worklist peer does not hide the orders of another.
+    # The errors of the peers that failed. The other peers' orders are still listed.
     failures: list[PeerError] = field(default_factory=list)
 
 
 def wanted_modality(setup: Setup, object_type: str | None = None) -> str:
+    """Returns the modality to ask the worklist for, or ANY_MODALITY.
+
+    The site file decides first. Otherwise it is the modality of the object, by default the device's
+    first, unless the device asks for every modality.
+    """
     profile = setup.profile
     if setup.site.worklist.modality:
         return setup.site.worklist.modality
@@ -54,7 +65,7 @@ def wanted_modality(setup: Setup, object_type: str | None = None) -> str:
 
 
 def device_keys(setup: Setup, search: Search) -> dict[str, str]:
-    """The matching keys by keyword, with those that the site and the device add."""
+    """Returns the search's matching keys by keyword, with those that the site and device add."""
     site, worklist = setup.site, setup.profile.worklist
     modality = search.modality or wanted_modality(setup)
     keys = {
@@ -72,6 +83,7 @@ def device_keys(setup: Setup, search: Search) -> dict[str, str]:
 
 
 def search_worklist(setup: Setup, search: Search, record: Recorder) -> Listing:
+    """Queries every worklist peer. A peer's error goes into the listing, and is not raised."""
     peers, worklist = setup.required_peers(Service.WORKLIST), setup.profile.worklist
     assert worklist, "required_peers has checked"
     site, keys = setup.site, device_keys(setup, search)
@@ -92,6 +104,7 @@ def search_worklist(setup: Setup, search: Search, record: Recorder) -> Listing:
 
 
 def match_warnings(match: Match) -> list[Entry]:
+    """Returns the match's warnings as entries for the record, each naming the order."""
     name = match.orders[0].accession or match.orders[0].text("PatientID") or "without a number"
     return [Entry(EntryKind.WARNING, f"Order {name}: {warning}.") for warning in match.warnings]
 
@@ -99,7 +112,11 @@ def match_warnings(match: Match) -> list[Entry]:
 def orders_by_accession(
     setup: Setup, accessions: Sequence[str], object_type: str | None, record: Recorder
 ) -> list[Order]:
-    """Every step of each accession number that is meant for this device, of any date."""
+    """Returns the scheduled steps that have these accession numbers, on any date.
+
+    It takes the steps for the device's modality. If an order has none, it takes all of that order's
+    steps and records a warning. Raises NoSuchOrder if an accession number is not on the worklist.
+    """
     modality = wanted_modality(setup, object_type)
     orders: list[Order] = []
     for accession in dict.fromkeys(accessions):
@@ -113,8 +130,8 @@ def orders_by_accession(
                 "`standin worklist --date any` shows what it has."
             )
         steps = [order for match in matches for order in match.orders]
-        own = [order for order in steps if modality in (ANY_MODALITY, order.text("Modality"))]
-        if not own:
+        suited = [order for order in steps if modality in (ANY_MODALITY, order.text("Modality"))]
+        if not suited:
             words = (
                 f"Order {accession} is for {steps[0].text('Modality') or 'no modality'}. "
                 f"A real device that asks for {modality} would not see it."
@@ -123,14 +140,17 @@ def orders_by_accession(
         for match in matches:
             for warning in match_warnings(match):
                 record(warning)
-        for order in own or steps:
+        for order in suited or steps:
             if order not in orders:
                 orders.append(order)
     return orders
 
 
 def _exact_matches(setup: Setup, search: Search, record: Recorder) -> list[Match]:
-    """Some servers ignore the accession number as a matching key, so we check it ourselves."""
+    """Returns the matches that have exactly the search's accession number.
+
+    Some servers ignore the accession number as a matching key, so we compare it ourselves.
+    """
     listing = search_worklist(setup, search, record)
     matches = [
         match
@@ -145,6 +165,10 @@ def _exact_matches(setup: Setup, search: Search, record: Recorder) -> list[Match
 
 
 def typed_search(typed: TypedSearch) -> Search:
+    """Returns the search that the user typed, or raises InputError.
+
+    With no date, a search for a patient or an order covers any day, and any other covers today.
+    """
     narrow = typed.patient_id or typed.patient_name or typed.accession or typed.procedure_id
     try:
         modality = check_modality(typed.modality.strip()) if typed.modality else None
