@@ -103,8 +103,8 @@ class Result:
             why = (
                 "The generator may be the cause."
                 if self.bottlenecks()
-                else "The generator kept up, but a device does one exam at a time, and its previous "
-                "exam was still waiting for the peers. Raise --devices, or lower --rate."
+                else "The generator kept up, but a device does one exam at a time, and its "
+                "previous exam was still waiting for the peers. Raise --devices, or lower --rate."
             )
             due = count(missed + exams["started"], "exam")
             words.append(f"The rate was missed: {missed} of {due} did not start. {why}")
