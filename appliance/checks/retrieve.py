@@ -120,7 +120,7 @@ class _Fetcher:
                     raise
                 raise _CannotRetrieve(f"Neither C-GET nor C-MOVE works: {error}") from error
             if not (self._has_worked or (status.is_done and not status.is_warning)):
-                raise _CannotRetrieve(f"C-GET is refused, and C-MOVE ends with {status}.")
+                raise _CannotRetrieve(f"It refuses C-GET, and answers C-MOVE with {status}.")
         return status, next(iter(self._arrived), None)
 
     def _take(self, fetched: Fetched) -> None:
