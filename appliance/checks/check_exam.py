@@ -136,6 +136,5 @@ class CheckExam(UnspooledExam):
                 file.writelines(chain([header], parts))
         except OSError as error:
             raise SpoolError(f"Cannot write a test image to {path}: {error.strerror}.") from error
-        return CheckInstance(
-            image, DicomFile(path, image.sop_class, image.uid, EXPLICIT, len(header))
-        )
+        dicom_file = DicomFile(path, image.sop_class, image.uid, EXPLICIT, len(header))
+        return CheckInstance(image, dicom_file)

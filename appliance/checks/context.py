@@ -86,6 +86,5 @@ class CheckContext:
             "PatientBirthDate": "19700101",
             "PatientSex": "O",
         }
-        choice = Choice(orders, patient)
-        run.exams.append(CheckExam(setup, choice, run.workspace))
+        run.exams.append(CheckExam(setup, Choice(orders, patient), run.workspace))
         return run.exams[-1]

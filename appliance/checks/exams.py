@@ -78,9 +78,8 @@ def whole_exam(context: CheckContext) -> Findings:
 @check("abandoned", "Takes an abandoned exam", "PS3.4 F.7.2.2", Service.MPPS, ask=_ASK_WHY)
 def abandoned(context: CheckContext) -> Findings:
     """Begins an MPPS, and sets it to DISCONTINUED with no images."""
-    yield from _within_step(
-        context, context.exam("Abandoned"), [context.peer], Outcome.DISCONTINUED
-    )
+    exam = context.exam("Abandoned")
+    yield from _within_step(context, exam, [context.peer], Outcome.DISCONTINUED)
 
 
 @check(

@@ -54,9 +54,8 @@ def listed_orders(context: CheckContext) -> list[Match]:
     """
     known = context.run.worklists
     if context.peer not in known:
-        matches = ask_for(
-            context, _keys(context, _today()), "the device's orders for today"
-        ).matches
+        today = _keys(context, f"{date.today():%Y%m%d}")
+        matches = ask_for(context, today, "the device's orders for today").matches
         if not matches:
             # Some servers refuse a query without a date. That is no failure: the device sends one.
             with suppress(PeerError):
@@ -78,7 +77,3 @@ def _keys(context: CheckContext, day: str) -> dict[str, str]:
     """Returns the matching keys that the device would send for this day, or "" for any day."""
     worklist, keys = context.profile.worklist, device_keys(context.setup, Search(day))
     return {key: keys[key] for key in keys if worklist and key in worklist.matching_keys}
-
-
-def _today() -> str:
-    return f"{date.today():%Y%m%d}"

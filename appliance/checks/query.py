@@ -102,13 +102,10 @@ def _check_study(context: CheckContext, exam: CheckExam, copies: list[StoredInst
             f"{study}, sent in {charset_label(plan.charset)}, is listed as {other}.",
             "Ask whether its lists can show such names, if the site has any.",
         )
-    listed = [
-        text(reply.attributes, "SOPInstanceUID")
-        for series in dict.fromkeys(copy.instance.image.series.uid for copy in copies)
-        for reply in find_stored(
-            link, keys_at("IMAGE", exam, SeriesInstanceUID=series, SOPInstanceUID="")
-        )
-    ]
+    listed = []
+    for series in dict.fromkeys(copy.instance.image.series.uid for copy in copies):
+        keys = keys_at("IMAGE", exam, SeriesInstanceUID=series, SOPInstanceUID="")
+        listed += [text(reply.attributes, "SOPInstanceUID") for reply in find_stored(link, keys)]
     times = [listed.count(copy.instance.image.uid) for copy in copies]
     if lacking := times.count(0):
         yield failure(f"{study} lacks {lacking} of {count(len(copies), 'object')}.", _ASK_WHERE)

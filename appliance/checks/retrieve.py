@@ -62,9 +62,8 @@ def _compare_study(fetcher: "_Fetcher", exam: CheckExam, copies: list[StoredInst
             continue
         status, fetched = fetcher.fetch(exam, copy)
         if fetched is None:
-            yield failure(
-                f"{what} does not come back by {fetcher.method}, which ends with {status}."
-            )
+            words = f"{what} does not come back by {fetcher.method}, which ends with {status}."
+            yield failure(words)
             continue
         try:
             with open_dataset(file, copy.syntax) as sent:
@@ -129,11 +128,9 @@ class _Fetcher:
 
     def _switch_to_move(self) -> None:
         """Switches to C-MOVE, and listens on the station's port for the objects."""
-        context, self.method = self._context, "C-MOVE"
-        setup, classes = (
-            context.setup,
-            {spec.sop_class for spec in context.profile.objects.values()},
-        )
+        self.method = "C-MOVE"
+        context, setup = self._context, self._context.setup
+        classes = {spec.sop_class for spec in context.profile.objects.values()}
         self._opened.enter_context(context.run.station.port_lent())
         try:
             server = receive(
@@ -141,7 +138,6 @@ class _Fetcher:
                 *(classes, self._take, context.record),
             )
         except StandinError as error:
-            raise _CannotRetrieve(
-                f"C-GET is refused, and C-MOVE cannot reach us. {error}"
-            ) from error
+            words = f"C-GET is refused, and C-MOVE cannot reach us. {error}"
+            raise _CannotRetrieve(words) from error
         self._opened.callback(server.close, 1)

@@ -107,13 +107,11 @@ def _result(outcome: _Outcome) -> CheckResult:
         for finding in dict.fromkeys(outcome.findings)
     ]
     findings.sort(key=lambda finding: -list(Verdict).index(finding.verdict))
+    peer, seconds = outcome.context.peer, round(outcome.seconds, 3)
+    worst = findings[0].verdict
+    messages = tuple(map(Traced.of, outcome.context.entries))
     return CheckResult(
-        *(check.name, check.title, check.section, outcome.context.peer, findings[0].verdict),
-        *(
-            tuple(findings),
-            round(outcome.seconds, 3),
-            tuple(map(Traced.of, outcome.context.entries)),
-        ),
+        check.name, check.title, check.section, peer, worst, tuple(findings), seconds, messages
     )
 
 

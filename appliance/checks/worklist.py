@@ -36,19 +36,14 @@ def worklist_keys(context: CheckContext) -> Findings:
         return
     query = query_of(context, {}).attributes
     asked = {*query, *query.get(STEPS, [{}])[0]}
-    stepless = [match for match in matches if not match.received.get(STEPS)]
-    if stepless:
+    if stepless := [match for match in matches if not match.received.get(STEPS)]:
         words = f"{STEPS} is missing in {share(stepless, len(matches))}."
         yield failure(words, "Ask to have each order sent with its scheduled step.")
     needed = [keyword for keyword in (*_IDENTITY, *_REQUIRED) if keyword in asked]
     for keyword in needed:
-        lacking = [
-            match
-            for match in matches
-            if not all(order.text(keyword) for order in match.orders)
-            and (keyword in query or match not in stepless)
-        ]
-        if lacking:
+        # An order with no step has been reported already, and lacks all the step's keys.
+        judged = [match for match in matches if keyword in query or match not in stepless]
+        if lacking := [match for match in judged if _lacks(match, keyword)]:
             finding = failure if keyword in _IDENTITY else warning
             words = f"{keyword} is missing or unusable in {share(lacking, len(matches))}."
             yield finding(words, f"Ask to have {keyword} filled in for every order.")
@@ -56,6 +51,10 @@ def worklist_keys(context: CheckContext) -> Findings:
         words = f"{keyword} is not valid DICOM in {share(invalid, len(matches))}."
         yield warning(words, f"Ask to have {keyword} mended. `standin worklist` shows the problem.")
     yield passed(f"{count(len(matches), 'order')} came. Looked for: {listed(needed)}.")
+
+
+def _lacks(match: Match, keyword: str) -> bool:
+    return not all(order.text(keyword) for order in match.orders)
 
 
 def _invalid_values(matches: list[Match]) -> dict[str, list[Match]]:

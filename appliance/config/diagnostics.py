@@ -92,11 +92,11 @@ def _describe(detail: ErrorDetails, model: type[BaseModel]) -> str:
 
 def _key_advice(model: type[BaseModel], key: Key) -> str:
     """Return advice for an unknown key: the table where it belongs, or the keys it may mean."""
-    name, siblings = str(key[-1]), _keys_at(model, key[:-1])
-    tables = [table for table in _keys_at(model, ()) if name in _keys_at(model, (table,))]
-    if tables:
-        return f"It belongs under [{tables[0]}]."
-    return suggest(name, siblings)
+    name = str(key[-1])
+    for table in _keys_at(model, ()):
+        if name in _keys_at(model, (table,)):
+            return f"It belongs under [{table}]."
+    return suggest(name, _keys_at(model, key[:-1]))
 
 
 def _keys_at(model: type[BaseModel], key: Key) -> list[str]:

@@ -27,9 +27,7 @@ class EditedFile:
     def __init__(self, path: Path, edits: Iterable[Edit]) -> None:
         TomlFile.read(path).parse()
         self._path, raw = path, path.read_bytes()
-        self._encoding = encoding_of(raw)
-        if raw.startswith(codecs.BOM_UTF8):
-            self._encoding = "utf-8-sig"
+        self._encoding = "utf-8-sig" if raw.startswith(codecs.BOM_UTF8) else encoding_of(raw)
         # Comments in a legacy code page are written back byte for byte.
         self._errors = "surrogateescape" if self._encoding.startswith("utf-8") else "replace"
         text = raw.decode(self._encoding, self._errors)

@@ -49,11 +49,11 @@ def _label(table: Table, name: str) -> str:
     return name if name in table.model_fields_set else f"{name} (by default)"
 
 
+_Lower = BeforeValidator(lower_case)
 Line = Annotated[Whole, Field(ge=0, le=65_535)]
 Name = Annotated[Text, AfterValidator(_check_filled)]
-KeyNames = Annotated[
-    tuple[Annotated[Text, AfterValidator(_check_key)], ...], BeforeValidator(_as_keys)
-]
+_KeyName = Annotated[Text, AfterValidator(_check_key)]
+KeyNames = Annotated[tuple[_KeyName, ...], BeforeValidator(_as_keys)]
 
 
 class ButtonPins(Table):
@@ -97,9 +97,7 @@ class ButtonKeys(Table):
 class ButtonSettings(Table):
     """The [buttons] table: where button presses come from."""
 
-    backend: Annotated[
-        Literal["auto", "gpio", "keypad", "simulated"], BeforeValidator(lower_case)
-    ] = "auto"
+    backend: Annotated[Literal["auto", "gpio", "keypad", "simulated"], _Lower] = "auto"
     chip: Name | None = None
     keypad: Name | None = None
     debounce_ms: Annotated[Whole, Field(ge=0, le=200)] = 10
@@ -110,7 +108,7 @@ class ButtonSettings(Table):
 class LightSettings(Table):
     """The [lights] table: the GPIO lines of the three lights and the optional buzzer."""
 
-    backend: Annotated[Literal["auto", "gpio", "simulated"], BeforeValidator(lower_case)] = "auto"
+    backend: Annotated[Literal["auto", "gpio", "simulated"], _Lower] = "auto"
     chip: Name | None = None
     ready: Line = 17
     busy: Line = 27

@@ -15,8 +15,7 @@ def site_file(given: Path | None = None) -> Path:
     The default is site.toml in /etc/standin if that folder exists, and else in the user's XDG
     folder.
     """
-    chosen = given or os.environ.get("STANDIN_CONFIG")
-    if chosen:
+    if chosen := given or os.environ.get("STANDIN_CONFIG"):
         return Path(chosen).expanduser()
     return _folder(SYSTEM_CONFIG, "XDG_CONFIG_HOME", ".config") / "site.toml"
 
@@ -26,8 +25,7 @@ def state_folder(given: Path | None = None) -> Path:
 
     The default is /var/lib/standin if that folder exists, and else in the user's XDG folder.
     """
-    chosen = given or os.environ.get("STANDIN_STATE")
-    if chosen:
+    if chosen := given or os.environ.get("STANDIN_STATE"):
         return Path(chosen).expanduser()
     return _folder(SYSTEM_STATE, "XDG_STATE_HOME", ".local/state")
 

@@ -34,6 +34,8 @@ from appliance.config.printing import PrintSettings
 from appliance.config.tls import TlsSettings
 from appliance.dicom.terms import charset_name
 
+_Lower = BeforeValidator(lower_case)
+
 
 class Service(StrEnum):
     """A DICOM service that a peer provides."""
@@ -105,9 +107,7 @@ class Peer(Table):
     ae_title: AeTitle
     host: Host = "127.0.0.1"
     port: Port
-    services: Annotated[
-        tuple[Annotated[Service, BeforeValidator(lower_case)], ...], BeforeValidator(as_list)
-    ]
+    services: Annotated[tuple[Annotated[Service, _Lower], ...], BeforeValidator(as_list)]
     # The only transfer syntax to store with. None allows all of the device's.
     transfer_syntax: Uid | None = None
     # The character set in which to read worklist replies, whatever they declare.
@@ -166,9 +166,7 @@ class RetentionSettings(Table):
 class NetworkBackend(Table):
     """The [network] table: the backend and interface to use. NetworkManager keeps the addresses."""
 
-    backend: Annotated[
-        Literal["auto", "networkmanager", "simulated"], BeforeValidator(lower_case)
-    ] = "auto"
+    backend: Annotated[Literal["auto", "networkmanager", "simulated"], _Lower] = "auto"
     interface: str | None = None
 
 

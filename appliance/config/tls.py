@@ -36,6 +36,5 @@ class TlsSettings(Table):
     def beside(self, folder: Path) -> Self:
         """Return a copy in which relative paths start from `folder`, the site file's folder."""
         paths = {name: value for name, value in self if isinstance(value, Path)}
-        return self.model_copy(
-            update={name: folder.absolute() / path.expanduser() for name, path in paths.items()}
-        )
+        absolute = {name: folder.absolute() / path.expanduser() for name, path in paths.items()}
+        return self.model_copy(update=absolute)

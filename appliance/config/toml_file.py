@@ -93,9 +93,8 @@ class TomlFile:
         line = lines[number - 1].strip(" \t")
         cause = message.partition(" (at ")[0]
         mend = syntax_mend(line, cause)
-        return InputError(
-            printable(f"{self.path}, line {number}: cannot read `{line[:80]}` ({cause}). {mend}")
-        )
+        words = f"{self.path}, line {number}: cannot read `{line[:80]}` ({cause}). {mend}"
+        return InputError(printable(words))
 
 
 def _names(dotted: str) -> list[str]:

@@ -36,6 +36,5 @@ def send_files(link: Link, files: Sequence[DicomFile], report: Callable[[Sent], 
         for file in files
     ]
     for file, result in zip(files, store_all(link, instances), strict=True):
-        report(
-            Sent(file, link.name, result.stored, result.status, result.problem(link.label, "it"))
-        )
+        problem = result.problem(link.label, "it")
+        report(Sent(file, link.name, result.stored, result.status, problem))

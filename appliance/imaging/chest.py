@@ -39,9 +39,8 @@ def chest(canvas: Canvas, random: np.random.Generator) -> Layer:
     ]
     soft = flesh - air * (1 - heart) - 0.07 * canvas.strokes(airways, 2)
     soft -= 0.13 * canvas.shapes([[(52, 104), (88, 92), (112, 112), (104, 130), (56, 130)]], 4)
-    soft += lungs * (
-        0.060 * canvas.strokes(_vessels(random), 0.8) + 0.006 * canvas.mottle(random, 3)
-    )
+    vessels = canvas.strokes(_vessels(random), 0.8)
+    soft += lungs * (0.060 * vessels + 0.006 * canvas.mottle(random, 3))
     soft += 0.006 * flesh * canvas.mottle(random, 14)
     # Scatter takes the contrast out of bones behind thick tissue.
     bones = _bones(canvas) * (1.2 - soft) * (1 + 0.07 * canvas.mottle(random, 2))
@@ -54,13 +53,11 @@ def _bones(canvas: Canvas) -> Layer:
     for number in range(11):
         top = -152 + 23.5 * number + 0.25 * number**2
         reach = 146 - 88 * math.exp(-number / 2.1)
-        back.append(
-            ([(16, top), (0.45 * reach, top - 11), (0.92 * reach, top + 10), (reach, top + 48)], 10)
-        )
+        rib = [(16, top), (0.45 * reach, top - 11), (0.92 * reach, top + 10), (reach, top + 48)]
+        back.append((rib, 10))
         if number < 8:
-            front.append(
-                ([(reach, top + 42), (0.86 * reach, top + 72), (0.5 * reach, top + 86)], 11)
-            )
+            rib = [(reach, top + 42), (0.86 * reach, top + 72), (0.5 * reach, top + 86)]
+            front.append((rib, 11))
     collar: list[Stroke] = [([(20, -118), (60, -126), (100, -148), (150, -152)], 13)]
     arm: list[Stroke] = [([(172, -118), (215, -60)], 30)]
     blade: list[Point] = [(112, -140), (165, -135), (150, -80), (128, -10), (112, -70)]
@@ -87,10 +84,8 @@ def spine(canvas: Canvas, top: float, bottom: float, pitch: float) -> Layer:
         processes.append(([(0, y + 0.45 * pitch), (0, y + 0.85 * pitch)], 5))
         processes += both_sides([([(half - 6, y + 4), (half - 6, y + 8)], 6)])
     column = canvas.strokes([([(0, top), (0, bottom)], 1.3 * pitch)], 3)
-    return np.asarray(
-        0.6 * canvas.shapes(bodies, 0.9) + 0.35 * canvas.strokes(processes, 0.9) + 0.6 * column,
-        np.float32,
-    )
+    vertebrae = 0.6 * canvas.shapes(bodies, 0.9) + 0.35 * canvas.strokes(processes, 0.9)
+    return np.asarray(vertebrae + 0.6 * column, np.float32)
 
 
 def _vessels(random: np.random.Generator) -> list[Stroke]:

@@ -31,14 +31,12 @@ def open_source(file: Path | BinaryIO) -> Dataset:
 
     If `file` is a path, long values are read only when they are used.
     """
-    source = pydicom.dcmread(
-        file, force=True, defer_size="64 KB" if isinstance(file, Path) else None
-    )
+    defer_size = "64 KB" if isinstance(file, Path) else None
+    source = pydicom.dcmread(file, force=True, defer_size=defer_size)
     if "TransferSyntaxUID" not in source.file_meta:
         implicit = source.original_encoding[0]
-        source.file_meta.TransferSyntaxUID = (
-            uid.ImplicitVRLittleEndian if implicit else uid.ExplicitVRLittleEndian
-        )
+        syntax = uid.ImplicitVRLittleEndian if implicit else uid.ExplicitVRLittleEndian
+        source.file_meta.TransferSyntaxUID = syntax
     return source
 
 

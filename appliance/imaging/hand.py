@@ -82,9 +82,8 @@ def hand(canvas: Canvas, random: np.random.Generator) -> Layer:
     # The pisiform, the hamate's hook and the thumb's sesamoid lie over other bones.
     overlying = [oval((-27, 79), (5, 6)), oval((-19, 64), (3, 4)), oval((41, 28), (2.4, 2.8))]
     bone += 0.12 * canvas.plates(overlying, 0.9)
-    bone *= (
-        1 + (0.03 + 0.04 * spongy) * canvas.mottle(random, 0.6) + 0.025 * canvas.mottle(random, 3)
-    )
+    grain = (0.03 + 0.04 * spongy) * canvas.mottle(random, 0.6)
+    bone *= 1 + grain + 0.025 * canvas.mottle(random, 3)
     return np.asarray(skin * bulk + bone, np.float32)
 
 
@@ -97,7 +96,5 @@ def _bone(
 
 def _along(start: Point, angle: float, forward: float, sideways: float) -> Point:
     sine, cosine = math.sin(angle), math.cos(angle)
-    return (
-        start[0] + forward * sine + sideways * cosine,
-        start[1] - forward * cosine + sideways * sine,
-    )
+    x, y = start
+    return x + forward * sine + sideways * cosine, y - forward * cosine + sideways * sine

@@ -6,7 +6,6 @@ the user's files.
 
 import json
 import math
-from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any, BinaryIO
 
@@ -43,11 +42,8 @@ def unpack(packed: BinaryIO) -> Picture:
     try:
         header = json.loads(packed.readline(_LONGEST_HEADER))
         shape = tuple(header.pop("shape"))
-        if (
-            shape[2:] not in ((), (3,))
-            or min(shape[0], shape[1]) < 1
-            or not 1 <= header["bits"] <= 16
-        ):
+        is_picture = shape[2:] in ((), (3,)) and min(shape[0], shape[1]) >= 1
+        if not (is_picture and 1 <= header["bits"] <= 16):
             raise ValueError("its shape or its bits are impossible")
         header["regions"] = tuple(Region(**region) for region in header.get("regions", ()))
         if "frame_ms" in header:
@@ -67,7 +63,5 @@ def _unpack_loop(packed: BinaryIO, shape: tuple[int, ...], header: dict[str, Any
         packed.seek(start + index * size)
         return np.frombuffer(packed.read(size), "u1").reshape(shape)
 
-    def frames() -> Iterator[Pixels]:
-        return map(frame, range(count))
-
-    return Picture(frame(count - 1), loop=Loop(count, frame_ms, frames), **header)
+    loop = Loop(count, frame_ms, lambda: map(frame, range(count)))
+    return Picture(frame(count - 1), loop=loop, **header)

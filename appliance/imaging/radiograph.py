@@ -62,11 +62,8 @@ def radiograph(
     """
     random = np.random.default_rng(seed)
     stopped = np.full((rows, columns), _SHADOW, np.float32)
-    across, down = (
-        _exposed(size, spacing_mm, mm)
-        for size, mm in zip((columns, rows), view.field_mm, strict=True)
-    )
-    field = stopped[down, across]
+    width_mm, height_mm = view.field_mm
+    field = stopped[_exposed(rows, spacing_mm, height_mm), _exposed(columns, spacing_mm, width_mm)]
     _expose(field, spacing_mm, view, random)
     if field.shape[0] < rows:
         _soften_edges(field, spacing_mm)

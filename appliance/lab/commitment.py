@@ -38,11 +38,7 @@ class CommitmentService:
         """Answer an N-ACTION, and arrange for its report to be sent."""
         applies, request = self._faults.applies, received(event, "ActionInformation").attributes
         transaction, images = text(request, "TransactionUID"), request.get("ReferencedSOPSequence")
-        code = (
-            int(applies("commit-status") or "0", 16)
-            if transaction and images
-            else _INVALID_ARGUMENT
-        )
+        code = self._faults.status("commit-status") if transaction and images else _INVALID_ARGUMENT
         words = f"{caller(event)} asked to commit {count(len(images or ()), 'image')}"
         self._log.add(LogEvent("N-ACTION", words, transaction, code, request))
         if code or applies("commit-never"):
@@ -56,9 +52,8 @@ class CommitmentService:
         elif applies("commit-same-association") or caller(event) not in self.addresses:
             after_reply(event, lambda: self._report_on_same(event, reports))
         else:
-            calling = threading.Thread(
-                target=self._report_on_new, args=(caller(event), reports), daemon=True
-            )
+            arguments = caller(event), reports
+            calling = threading.Thread(target=self._report_on_new, args=arguments, daemon=True)
             after_reply(event, calling.start)
         return status_with(SUCCESS), None
 
@@ -104,21 +99,17 @@ class CommitmentService:
                     association.release()
                     code = status.get("Status", -1)
                     words = f"{where} answered the report" + (" with a failure" if code else "")
-                    self._log.add(
-                        LogEvent("N-EVENT-REPORT-RSP", words, report["TransactionUID"], code)
-                    )
+                    transaction = report["TransactionUID"]
+                    self._log.add(LogEvent("N-EVENT-REPORT-RSP", words, transaction, code))
             except (OSError, RuntimeError):
                 self._log_report(report, f"to {where}", sent=False)
 
     def _log_report(self, report: Attributes, how: str, sent: bool = True) -> None:
-        committed, failed = (
-            len(report.get(f"{kind}SOPSequence", ())) for kind in ("Referenced", "Failed")
-        )
-        outcome = "reported" if sent else "could not report"
+        committed = len(report.get("ReferencedSOPSequence", ()))
+        failed = len(report.get("FailedSOPSequence", ()))
+        outcome, code = ("reported", 0) if sent else ("could not report", -1)
         words = f"{outcome} {how}: {committed} committed, {failed} not"
-        self._log.add(
-            LogEvent("N-EVENT-REPORT", words, report["TransactionUID"], 0 if sent else -1, report)
-        )
+        self._log.add(LogEvent("N-EVENT-REPORT", words, report["TransactionUID"], code, report))
 
 
 def _event_type(report: Attributes) -> int:

@@ -144,6 +144,10 @@ class Faults:
                 self._on[name] = value, times - 1
             return value or default
 
+    def status(self, name: str) -> int:
+        """As `applies`, for a fault whose value is a status. Returns 0 (success) if it is off."""
+        return int(self.applies(name) or "0", 16)
+
     def stall(self, name: str, duration: float | None = None) -> None:
         """Wait until the fault is switched off, or for at most `duration` seconds."""
         with self._changed:

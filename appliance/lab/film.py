@@ -61,9 +61,8 @@ class Film:
             elif text(self.attributes, "Trim") == "YES":
                 image = ImageOps.expand(image, _GAP // 2, fill=255)
             image = ImageOps.contain(image, inner)
-            sheet.paste(
-                image, (left + (width - image.width) // 2, top + (height - image.height) // 2)
-            )
+            corner = left + (width - image.width) // 2, top + (height - image.height) // 2
+            sheet.paste(image, corner)
         sheet.save(file, "PNG")
 
     def _size(self) -> tuple[int, int]:

@@ -1,7 +1,7 @@
 """Runs the built-in hospital's servers."""
 
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from datetime import date
 from pathlib import Path
 from typing import Self
@@ -76,12 +76,9 @@ class Hospital:
         """Start the three servers. If one cannot start, none is left running."""
         self.commitment.closed = False
         with ExitStack() as running:
-            ris = self._open_ris()
-            running.callback(ris.close)
-            pacs = self._open_pacs()
-            running.callback(pacs.close)
-            printer = self._open_printer()
-            running.callback(printer.close)
+            ris = running.enter_context(closing(self._open_ris()))
+            pacs = running.enter_context(closing(self._open_pacs()))
+            printer = running.enter_context(closing(self._open_printer()))
             self.ris_port, self.pacs_port, self.printer_port = ris.port, pacs.port, printer.port
             self._running = running.pop_all()
 
@@ -104,18 +101,15 @@ class Hospital:
         port, services = self.printer_port, (Service.PRINT,)
         printer = Peer(ae_title=PRINTER, host=self.host, port=port, services=services)
         peers = self.peers()
-        pacs = peers["pacs"].model_copy(
-            update={"services": (*peers["pacs"].services, Service.QUERY)}
-        )
+        with_query = (*peers["pacs"].services, Service.QUERY)
+        pacs = peers["pacs"].model_copy(update={"services": with_query})
         return peers | {"pacs": pacs, "printer": printer}
 
     def _orders(self) -> list[Attributes]:
         return orders_on(date.today()) if self.orders is None else self.orders
 
     def _open_ris(self) -> Server:
-        ae = AE(RIS)
-        ae.add_supported_context(WORKLIST, UNCOMPRESSED)
-        ae.add_supported_context(MPPS_SOP_CLASS, UNCOMPRESSED)
+        ae = _ae(RIS, WORKLIST, MPPS_SOP_CLASS)
         handlers: list[evt.EventHandlerType] = [
             (evt.EVT_C_FIND, self.worklist.on_find),
             (evt.EVT_N_CREATE, self.mpps.on_create),
@@ -124,10 +118,8 @@ class Hospital:
         return serve(ae, self.host, self.ris_port, self.faults, self.log, handlers)
 
     def _open_pacs(self) -> Server:
-        ae = AE(PACS)
+        ae = _ae(PACS, COMMITMENT, FIND, GET, MOVE)
         ae.maximum_pdu_size = 131_072
-        for sop_class in (COMMITMENT, FIND, GET, MOVE):
-            ae.add_supported_context(sop_class, UNCOMPRESSED)
         handlers: list[evt.EventHandlerType] = [
             (evt.EVT_REQUESTED, self.storage.on_request),
             (evt.EVT_C_STORE, self.storage.on_store),
@@ -139,9 +131,14 @@ class Hospital:
         return serve(ae, self.host, self.pacs_port, self.faults, self.log, handlers)
 
     def _open_printer(self) -> Server:
-        ae = AE(PRINTER)
+        ae = _ae(PRINTER, GRAYSCALE_PRINT, PRESENTATION_LUT)
         ae.maximum_pdu_size = 131_072
-        for sop_class in (GRAYSCALE_PRINT, PRESENTATION_LUT):
-            ae.add_supported_context(sop_class, UNCOMPRESSED)
         handlers: list[evt.EventHandlerType] = [(evt.EVT_REQUESTED, self.printer.on_request)]
         return serve(ae, self.host, self.printer_port, self.faults, self.log, handlers)
+
+
+def _ae(title: str, *sop_classes: str) -> AE:
+    ae = AE(title)
+    for sop_class in sop_classes:
+        ae.add_supported_context(sop_class, UNCOMPRESSED)
+    return ae

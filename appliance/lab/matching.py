@@ -53,7 +53,6 @@ def _value_matches(vr: str, wanted: str, value: str) -> bool:
         return wanted == value
     pattern = wanted.replace("[", "[[]")
     if vr == "PN":
-        return any(
-            fnmatchcase(name.lower(), pattern.lower()) for name in (value, *value.split("="))
-        )
+        names = (value, *value.split("="))
+        return any(fnmatchcase(name.lower(), pattern.lower()) for name in names)
     return fnmatchcase(value, pattern)

@@ -24,9 +24,8 @@ def orders_on(today: date) -> list[Attributes]:
     def order(
         number: int, days: int, modality: str, code: str, sex: str, **more: Any
     ) -> Attributes:
-        return make_order(
-            f"A{number}", today + timedelta(days), modality, code, PatientSex=sex, **more
-        )
+        day = today + timedelta(days)
+        return make_order(f"A{number}", day, modality, code, PatientSex=sex, **more)
 
     return [
         order(1001, 0, "CR", "CHEST", "F", **_ANN, PregnancyStatus=1, PatientWeight="64"),

@@ -115,9 +115,8 @@ class PrintJob:
         sample = _word_dtype(box) if image.BitsAllocated == 16 else "u1"
         pixels = np.frombuffer(image.PixelData, sample, image.Rows * image.Columns)
         down, across = image.get("PixelAspectRatio") or (1, 1)
-        inverse = (image.PhotometricInterpretation == "MONOCHROME1") != (
-            box.get("Polarity") == "REVERSE"
-        )
+        is_reversed = box.get("Polarity") == "REVERSE"
+        inverse = (image.PhotometricInterpretation == "MONOCHROME1") != is_reversed
         film.put(position, pixels.reshape(image.Rows, image.Columns), bits, inverse, down / across)
 
 

@@ -57,16 +57,14 @@ class PrinterService:
         for name in ("warning", "failure"):
             if value := self._faults.applies(f"print-{name}"):
                 state, cause = name.upper(), value
-        known = to_dataset(
-            {
-                "PrinterStatus": state,
-                "PrinterStatusInfo": cause,
-                "PrinterName": "Standin's printer",
-                "Manufacturer": "Standin",
-                "SoftwareVersions": __version__,
-            },
-            "",
-        )
+        attributes = {
+            "PrinterStatus": state,
+            "PrinterStatusInfo": cause,
+            "PrinterName": "Standin's printer",
+            "Manufacturer": "Standin",
+            "SoftwareVersions": __version__,
+        }
+        known = to_dataset(attributes, "")
         asked = event.attribute_identifiers or list(known.keys())
         code = _NO_SUCH_ATTRIBUTE if self._faults.applies("print-refuse-get") else SUCCESS
         status = self._answer(event, "N-GET", {"AttributeIdentifierList": asked}, lambda: code)
@@ -82,7 +80,7 @@ class PrinterService:
             if not self._faults.applies("print-bare-replies"):
                 reply.update(event.attribute_list)
             reply.update(to_dataset(added, ""))
-            return self._fault_status("print-box-status") if sop_class == FILM_BOX else SUCCESS
+            return self._faults.status("print-box-status") if sop_class == FILM_BOX else SUCCESS
 
         status = self._answer(event, "N-CREATE", attributes, create)
         status.AffectedSOPInstanceUID = uid
@@ -103,7 +101,7 @@ class PrinterService:
     def _on_action(self, event: evt.Event, job: PrintJob) -> Reply:
         def print_films() -> int:
             films = job.films(_sop_uids(event)[1])
-            code = self._fault_status("print-status")
+            code = self._faults.status("print-status")
             if not Status(code).is_done or self._report(event, "print-event-failure", "FAILURE"):
                 return code
             if not any(film.images for film in films):
@@ -138,9 +136,6 @@ class PrinterService:
         self._log.add(LogEvent(f"Print {name}", words, sop_class, status.code, attributes))
         return status_with(status.code, status.comment)
 
-    def _fault_status(self, fault: str) -> int:
-        return int(self._faults.applies(fault) or "0", 16)
-
     def _report(self, event: evt.Event, fault: str, state: str) -> bool:
         """Send an N-EVENT-REPORT of this state if the fault is on, and return whether it was."""
         if cause := self._faults.applies(fault):
@@ -161,7 +156,6 @@ class PrinterService:
 def _sop_uids(event: evt.Event) -> tuple[str, str]:
     """Return the SOP Class UID and the SOP Instance UID that the request names."""
     role = "Affected" if event.event is evt.EVT_N_CREATE else "Requested"
-    sop_class, uid = (
-        getattr(event.request, f"{role}SOP{part}UID") for part in ("Class", "Instance")
-    )
+    sop_class = getattr(event.request, f"{role}SOPClassUID")
+    uid = getattr(event.request, f"{role}SOPInstanceUID")
     return str(sop_class or ""), str(uid or "")

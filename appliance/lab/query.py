@@ -40,7 +40,7 @@ class QueryService:
     def on_find(self, event: evt.Event) -> Iterator[tuple[int | Dataset, Dataset | None]]:
         """Yield a reply for each study, series or image that matches a C-FIND."""
         level, keys, hits = self._search(event, "C-FIND")
-        failure = int(self._faults.applies("query-status") or "0", 16)
+        failure = self._faults.status("query-status")
         if failure or level not in _UNIQUE_KEYS:
             yield status_with(failure or _NO_SUCH_LEVEL), None
             return

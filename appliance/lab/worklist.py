@@ -31,7 +31,7 @@ class WorklistService:
     def on_find(self, event: evt.Event) -> Iterator[tuple[int | Dataset, Dataset | None]]:
         """Yield a reply for each order that matches a C-FIND, until the caller cancels."""
         applies, query = self._faults.applies, received(event, "Identifier").attributes
-        failure = int(applies("worklist-status") or "0", 16)
+        failure = self._faults.status("worklist-status")
         self._log.add(LogEvent("C-FIND", f"{caller(event)} asked for orders", "", failure, query))
         if failure:
             yield status_with(failure, "Told to fail"), None

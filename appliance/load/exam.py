@@ -70,9 +70,8 @@ class LoadExam:
         An error in the block is counted, and ends only the block. Raises CutOff if the run has
         ended.
         """
-        timer = OperationTimer(
-            self._state.counters, peer, operation, self._setup.site.station.ae_title
-        )
+        title = self._setup.site.station.ae_title
+        timer = OperationTimer(self._state.counters, peer, operation, title)
         with self._state.calling(timer):
             try:
                 yield replace(self._setup.link(peer, timer.record), watch=timer), timer
@@ -154,12 +153,11 @@ class LoadExam:
             if lacking:
                 why = report.failed.get(lacking[0], "the report leaves it out")
                 problem = f"{link.label} did not commit an image that was stored: {why}."
-        elif state.hung_up.done():
-            state.counters.add(Count.UNREPORTED)
-            state.counters.time(COMMITMENT, link.name, ended - asked, problem=CUT_OFF)
-            raise CutOff
         else:
             state.counters.add(Count.UNREPORTED)
+            if state.hung_up.done():
+                state.counters.time(COMMITMENT, link.name, ended - asked, problem=CUT_OFF)
+                raise CutOff
             words = f"took the commitment request but sent no report in {seconds(time_limit)}"
             problem = f"{link.label} {words} (timeouts.commit_report)."
         state.counters.time(COMMITMENT, link.name, ended - asked, problem=problem)

@@ -79,13 +79,11 @@ class Master:
             self._signals = stack.enter_context(engine.interruptions())
             if listener := listening_device(self._fleet.values()):
                 relay = engine.from_any_thread(self._pass_on)
-                stack.enter_context(
-                    relaying(listener, self._plan.devices, relay, self._counters.warn)
-                )
+                listening = relaying(listener, self._plan.devices, relay, self._counters.warn)
+                stack.enter_context(listening)
             address = self._open(options)
-            self._processes = stack.enter_context(
-                local_workers(options.local, self._site_file, address, options.confirmed)
-            )
+            workers = local_workers(options.local, self._site_file, address, options.confirmed)
+            self._processes = stack.enter_context(workers)
             stack.callback(self._runner.quit)
             if options.remote:
                 self._tell(f"Waiting at {address} for {count(options.remote, 'worker')} to join.")
@@ -112,19 +110,12 @@ class Master:
             is_taken = isinstance(error, SystemExit) or "in use" in str(error)
             why = "another program has that port" if is_taken else "this machine cannot use it"
             place = endpoint(options.host, options.port)
-            raise StandinError(
-                f"Cannot wait for workers at {place}: {why}. Change --bind."
-            ) from None
+            words = f"Cannot wait for workers at {place}: {why}. Change --bind."
+            raise StandinError(words) from None
         self._remote_vacancies = options.remote
         on_message(runner, MessageType.HELLO, self._on_hello)
-        on_message(
-            runner, MessageType.PREPARED, lambda worker, _: self._update(worker, prepared=True)
-        )
-        on_message(
-            runner,
-            MessageType.FAILED,
-            lambda worker, data: self._update(worker, problem=data["words"]),
-        )
+        on_message(runner, MessageType.PREPARED, self._on_prepared)
+        on_message(runner, MessageType.FAILED, self._on_failed)
         on_message(runner, MessageType.FINISHED, self._on_finished)
         self._environment.events.worker_report.add_listener(self._on_figures)
         return endpoint("127.0.0.1" if host == "0.0.0.0" else host, runner.server.port)
@@ -145,15 +136,19 @@ class Master:
         local = self._processes if member.host == socket.gethostname() else []
         return next((process for process in local if process.pid == member.pid), None)
 
+    def _on_prepared(self, worker: str, _: object) -> None:
+        self._update(worker, prepared=True)
+
+    def _on_failed(self, worker: str, data: dict[str, Any]) -> None:
+        self._update(worker, problem=data["words"])
+
     def _on_finished(self, worker: str, data: dict[str, Any]) -> None:
         self._update(worker, finished=True, problem="", interrupted=data["interrupted"])
 
     def _on_figures(self, client_id: str, data: dict[str, Any]) -> None:
         if totals := data.get("standin"):
-            cpu_load = CpuLoad(**totals["strain"])
-            self._update(
-                client_id, counts=totals["counts"], warnings=totals["warnings"], cpu_load=cpu_load
-            )
+            self._update(client_id, counts=totals["counts"], warnings=totals["warnings"])
+            self._update(client_id, cpu_load=CpuLoad(**totals["strain"]))
 
     def _update(self, worker: str, **fields: object) -> None:
         if member := self._members.get(worker):
@@ -168,11 +163,8 @@ class Master:
         members = self._members
         self._await(lambda: len(members), workers, "joined")
         sizes = engine.dispatched(self._runner, self._plan.devices)
-        briefing = {
-            "version": __version__,
-            "plan": asdict(self._plan),
-            "peers": outline(self._site),
-        }
+        peers = outline(self._site)
+        briefing = {"version": __version__, "plan": asdict(self._plan), "peers": peers}
         largest_first = sorted(members, key=lambda worker: -sizes[worker])
         for worker, numbers in zip(largest_first, self._plan.shares(workers), strict=True):
             members[worker].devices = len(numbers)

@@ -97,8 +97,8 @@ class ObjectTemplate:
 
 def _split(data: bytes, syntax: str) -> _Encoded:
     elements = _elements(data, syntax)
-    is_bulk = len(elements[max(elements)]) > _LONGEST_ATTRIBUTE
-    bulk = elements.pop(max(elements)) if is_bulk else b""
+    last = max(elements)
+    bulk = elements.pop(last) if len(elements[last]) > _LONGEST_ATTRIBUTE else b""
     return _Encoded(elements, bulk)
 
 

@@ -14,17 +14,11 @@ from appliance import __version__
 from appliance.config.site import Site, endpoint
 from appliance.dimse.commit import Report
 from appliance.errors import InputError, StandinError
+from appliance.load import engine
 from appliance.load.counters import EXAM
 from appliance.load.cpu_monitor import CpuMonitor
 from appliance.load.device import Device
-from appliance.load.engine import (
-    Environment,
-    MessageType,
-    interruptions,
-    modality,
-    on_message,
-    tick,
-)
+from appliance.load.engine import MessageType, on_message, tick
 from appliance.load.fleet import load_fleet, outline
 from appliance.load.plan import Plan
 from appliance.load.processes import MASTER_PROCESS
@@ -43,7 +37,7 @@ class Worker:
 
     def __init__(self, site_file: Path, site: Site, host: str, port: int) -> None:
         self._site_file, self._site = site_file, site
-        self._environment = Environment(user_classes=[modality(self._switch_on)])
+        self._environment = engine.Environment(user_classes=[engine.modality(self._switch_on)])
         try:
             self._runner = self._environment.create_worker_runner(host, port)
         except ConnectionError:
@@ -59,7 +53,7 @@ class Worker:
     def run(self) -> None:
         """Joins the master and runs its devices, until the master lets the worker go."""
         sys.setswitchinterval(_SWITCH_SECONDS)
-        with interruptions() as self._signals:
+        with engine.interruptions() as self._signals:
             try:
                 self._join()
                 self._work()
@@ -69,7 +63,8 @@ class Worker:
                 self._runner.send_message(MessageType.FAILED, {"words": words})
                 raise
             finally:
-                self._leave()
+                self._runner.greenlet.kill()
+                self._runner.client.close(linger=500)
 
     def _join(self) -> None:
         """Gets the plan from the master, prepares the templates, and waits for the run to begin."""
@@ -88,17 +83,16 @@ class Worker:
         while not preparing.done():
             self._idle()
         preparing.result()
-        on_message(
-            runner,
-            MessageType.REPORT,
-            lambda _, data: state.pending_reports.take(Report(**data), "the master"),
-        )
+        on_message(runner, MessageType.REPORT, self._on_report)
         on_message(runner, MessageType.STOP, lambda *_: state.stop())
         on_message(runner, MessageType.HANG_UP, lambda *_: state.hang_up())
         self._environment.events.test_start.add_listener(lambda **_: state.begin())
         runner.send_message(MessageType.PREPARED)
         while not (state.has_begun or state.stopped.is_set()):
             self._idle()
+
+    def _on_report(self, _: str, data: dict[str, Any]) -> None:
+        self._state.pending_reports.take(Report(**data), "the master")
 
     def _check_briefing(self) -> None:
         if (version := self._briefing["version"]) != __version__:
@@ -204,7 +198,3 @@ class Worker:
         """Whether the master has told this worker to quit, or has gone."""
         parent = str(os.getppid())
         return not self._runner.greenlet or os.environ.get(MASTER_PROCESS, parent) != parent
-
-    def _leave(self) -> None:
-        self._runner.greenlet.kill()
-        self._runner.client.close(linger=500)

@@ -54,12 +54,10 @@ def scale_notes(recording: Recording, traces: list[LeadSegment]) -> list[str]:
     gain = f"{MM_PER_MILLIVOLT} mm/mV" + (" (nominal)" if recording.nominal else "")
     if not any(trace.lead.microvolts_per_count for trace in traces):
         gain = "Scale unknown: heights are not calibrated"
-    rates = sorted({trace.lead.rate for trace in traces})
-    notes = {
-        f"{MM_PER_SECOND} mm/s": True,
-        gain: True,
-        f"Sampled at {', '.join(f'{rate:g}' for rate in rates)} Hz": True,
-        f"First {SHOWN_SECONDS} s of {recording.seconds:g} s": recording.seconds > SHOWN_SECONDS,
-        "Constant offset removed": any(trace.offset_removed for trace in traces),
-    }
-    return [note for note, holds in notes.items() if holds]
+    rates = ", ".join(f"{rate:g}" for rate in sorted({trace.lead.rate for trace in traces}))
+    notes = [f"{MM_PER_SECOND} mm/s", gain, f"Sampled at {rates} Hz"]
+    if recording.seconds > SHOWN_SECONDS:
+        notes.append(f"First {SHOWN_SECONDS} s of {recording.seconds:g} s")
+    if any(trace.offset_removed for trace in traces):
+        notes.append("Constant offset removed")
+    return notes

@@ -59,13 +59,8 @@ def ecg_sheet(
     for line, below in ((notes, 6), (f"{TEST_MARK}      Not for diagnosis", 12)):
         lettering.write(line, GRID_LEFT, GRID_BOTTOM + below, 3.75, GRID_RIGHT - GRID_LEFT)
 
-    picture = Picture(
-        paper.pixels(),
-        bits=8,
-        photometric="RGB",
-        spacing_mm=(1 / pixels_per_mm, 1 / pixels_per_mm),
-        burned_in_text=True,
-    )
+    spacing_mm = (1 / pixels_per_mm, 1 / pixels_per_mm)
+    picture = Picture(paper.pixels(), 8, "RGB", spacing_mm, burned_in_text=True)
     return picture, [*_warnings(recording, rows), *lettering.warnings()]
 
 

@@ -20,18 +20,13 @@ class Conversion:
         # The part of the beams that covers these pixels is first resampled finely, so that each
         # pixel can simply take the nearest sample.
         wide, deep = round(1.2 * depth_pixels), depth_pixels
-        column, row = (
-            (share * size).clip(0, size - 1).astype(np.intp)
-            for share, size in ((across, wide), (along, deep))
-        )
+        column = (across * wide).clip(0, wide - 1).astype(np.intp)
+        row = (along * deep).clip(0, deep - 1).astype(np.intp)
         left, top = int(column.min()), int(row.min())
         right, bottom = int(column.max()) + 1, int(row.max()) + 1
-        self._part = (
-            left / wide * LINES,
-            top / deep * SAMPLES,
-            right / wide * LINES,
-            bottom / deep * SAMPLES,
-        )
+        first_line, last_line = left / wide * LINES, right / wide * LINES
+        first_sample, last_sample = top / deep * SAMPLES, bottom / deep * SAMPLES
+        self._part = (first_line, first_sample, last_line, last_sample)
         self._size = (right - left, bottom - top)
         self._nearest = (row - top) * self._size[0] + column - left
 

@@ -24,13 +24,8 @@ _SCALE = {
     200: (245, 35, 10),
     255: (255, 225, 70),
 }
-COLOURS = np.stack(
-    [
-        np.interp(range(256), list(_SCALE), channel)
-        for channel in zip(*_SCALE.values(), strict=True)
-    ],
-    axis=1,
-).astype(np.uint8)
+_CHANNELS = [np.interp(range(256), list(_SCALE), row) for row in np.array([*_SCALE.values()]).T]
+COLOURS = np.stack(_CHANNELS, axis=1).astype(np.uint8)
 # Red, green and blue as one item, which numpy copies much faster than three.
 _PIXEL = np.dtype("V3")
 

@@ -30,10 +30,8 @@ class Echoes:
         self._change = 0.35 * (_speckle(random, SAMPLES, organ.grain) - self._speckle)
         self._noise = _NOISE_GREYS * _speckle(random, 2 * SAMPLES, organ.grain).ravel() ** 2
 
-        self._line, self._sample = (
-            np.arange(LINES, dtype=np.float32) + 0.5,
-            np.arange(SAMPLES, dtype=np.float32)[:, None] + 0.5,
-        )
+        self._line = np.arange(LINES, dtype=np.float32) + 0.5
+        self._sample = np.arange(SAMPLES, dtype=np.float32)[:, None] + 0.5
         across, along = probe.from_mm(*organ.to_rest(x, y))
         self._lines_moved = (across * LINES).clip(0.5, LINES - 0.5) - self._line
         self._samples_moved = (along * SAMPLES).clip(0.5, SAMPLES - 0.5) - self._sample

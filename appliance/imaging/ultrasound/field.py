@@ -31,10 +31,8 @@ class ScanField:
         self.region = self._region(face[0] - half, face[1], face[0] + half, face[1] + depth)
         self.area = np.s_[face[1] : face[1] + depth + 1, face[0] - half : face[0] + half + 1]
 
-        x, y = (
-            np.arange(start, end + 1, dtype=np.float32) * self.spacing_mm
-            for start, end in ((-half, half), (0, depth))
-        )
+        x = np.arange(-half, half + 1, dtype=np.float32) * self.spacing_mm
+        y = np.arange(depth + 1, dtype=np.float32) * self.spacing_mm
         across, along = probe.from_mm(*np.meshgrid(x, y))
         self._inside = ((across >= 0) & (across <= 1) & (along <= 1)).astype(np.uint8)
         self._shares, self._depth = (across, along), depth

@@ -101,10 +101,9 @@ def _flow(x: Layer, y: Layer, beat: Beat) -> Layer:
     # The closed valves keep this flow out of the atria.
     emptying *= np.clip((98 - 10 * beat.contraction - y) / 10, 0, 1)
     from_veins = stream((12, 130), (11, 18), -0.3)
-    flow = beat.inflow * (filling - 0.45 * eddy) + beat.ejection * (
-        0.4 * from_veins - 0.85 * emptying
-    )
-    return np.asarray(flow, np.float32)
+    diastole = beat.inflow * (filling - 0.45 * eddy)
+    systole = beat.ejection * (0.4 * from_veins - 0.85 * emptying)
+    return np.asarray(diastole + systole, np.float32)
 
 
 def _arc(distance: float, start: float, end: float) -> list[Point]:

@@ -1,6 +1,5 @@
 """Makes ultrasound stills, loops and screen captures. The same seed gives the same pixels."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 from appliance.ecg.recording import Lead
@@ -48,11 +47,9 @@ def loop(
             live.trace.paint(pixels, seconds)
         return pixels
 
-    def all_frames() -> Iterator[Pixels]:
-        return map_ahead(frame, range(frames))
-
+    all_frames = Loop(frames, 1000 / frames_per_second, lambda: map_ahead(frame, range(frames)))
     last = _scanned(frame(frames - 1), live, scan)
-    return replace(last, loop=Loop(frames, 1000 / frames_per_second, all_frames))
+    return replace(last, loop=all_frames)
 
 
 def capture(rows: int, columns: int, seed: int | None) -> Picture:
