@@ -9,7 +9,8 @@ from appliance.errors import InputError
 # The operator's files, and the folder in which sticks are mounted.
 FILES, MEDIA = Path("/srv/standin"), Path("/media/standin")
 OWN_FOLDERS = (FILES, MEDIA, SYSTEM_CONFIG, SYSTEM_STATE)
-# The suffixes of profiles and TLS files. The site file may name such files among the operator's.
+# The suffixes of profiles and TLS files, which match in any case. The site file may name such files
+# on the card or among the operator's.
 SETTINGS_SUFFIXES = (".toml", ".pem", ".crt", ".cer", ".key")
 
 

@@ -11,15 +11,13 @@ from tempfile import TemporaryDirectory
 from appliance.box import programs
 from appliance.box.keys import read_plain_text
 from appliance.box.names import files_in, near_misses
-from appliance.box.places import BoxPlaces
+from appliance.box.places import SETTINGS_SUFFIXES, BoxPlaces
 from appliance.config.text_file import MAX_BYTES
 from appliance.errors import InputError
 from appliance.system.card_settings import CardSettings
 from hal import disk
 from hal.network.base import NetworkSettings
 
-# The suffixes of companions: the device profiles and TLS files that a site file may name.
-_COMPANIONS = (".toml", ".pem", ".crt", ".cer", ".key")
 # NetworkManager's profile for any wired port. It retries for ever, since the DHCP server may be
 # switched on after the box.
 _PROFILE = """\
@@ -89,7 +87,7 @@ def companions(card: Path) -> list[Path]:
     return [
         path
         for path in sorted(set(files_in(card)) - set(near_misses(card)))
-        if path.suffix.lower() in _COMPANIONS and path.name.lower() != "site.toml"
+        if path.suffix.lower() in SETTINGS_SUFFIXES and path.name.lower() != "site.toml"
     ]
 
 

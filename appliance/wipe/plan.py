@@ -44,5 +44,5 @@ def patient_edits(gateway: GatewaySettings) -> list[Edit]:
 
 def _count_files(folder: Path) -> int:
     """Counts the files in and below a folder, except hidden files, profiles and TLS files."""
-    names = (name for _, _, names in os.walk(folder) for name in names)
+    names = (name.lower() for _, _, names in os.walk(folder) for name in names)
     return sum(not (name.startswith(".") or name.endswith(SETTINGS_SUFFIXES)) for name in names)

@@ -16,7 +16,7 @@ def wipe(places: BoxPlaces) -> None:
     """
     # find follows no link, and with -xdev does not enter a share that is mounted in the folder.
     find = ("find", places.at(FILES), "-xdev", "-mindepth", "1")
-    spared = [word for suffix in SETTINGS_SUFFIXES for word in ("!", "-name", f"*{suffix}")]
+    spared = [word for suffix in SETTINGS_SUFFIXES for word in ("!", "-iname", f"*{suffix}")]
     programs.run(*find, "!", "-type", "d", *spared, "-delete")
     programs.run(*find, "-type", "d", "-empty", "-delete")
     # The built-in hospital's files are deleted when it stops. Only the image has this service.

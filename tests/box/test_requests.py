@@ -179,7 +179,7 @@ async def test_a_wipe_on_the_screen_takes_the_operators_files_and_the_log(
 ):
     files = machine.files_folder
     (files / "export").mkdir(parents=True)
-    for name in ("export/DICOMDIR", "bundle.zip", "own-device.toml"):
+    for name in ("export/DICOMDIR", "bundle.zip", "own-device.toml", "CA.PEM"):
         (files / name).touch()
     with bench.daemon(machine=machine):
         bench.cli("exam", *UNSCHEDULED)
@@ -195,7 +195,7 @@ async def test_a_wipe_on_the_screen_takes_the_operators_files_and_the_log(
             await user.app.link.ask(Status())
             worklist = user.app.link.state.worklist
             assert not (worklist.loaded or worklist.loading)
-    assert [path.name for path in files.iterdir()] == ["own-device.toml"]
+    assert {path.name for path in files.iterdir()} == {"own-device.toml", "CA.PEM"}
     trim = f"fstrim {places.root}/var/lib/standin"
     assert commands == [
         "systemctl try-restart standin-lab.service",
