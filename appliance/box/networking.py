@@ -74,9 +74,10 @@ class Networking:
                     self.network.confirm()
                     self._automatic_trial = None
             elif wanted == self._automatic_trial:
+                rate = f"{speed} Mbit/s" if speed else "own speed"
                 return (
-                    f"The link did not come up at the device's {speed or 'own'} Mbit/s, so the "
-                    "change was undone. Check the switch port, or set another speed."
+                    f"The link did not come up at the device's {rate}, so the change was undone. "
+                    "Check the switch port, or set another speed."
                 )
             elif wanted != info.settings:
                 self._automatic_trial = wanted

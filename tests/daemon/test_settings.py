@@ -134,3 +134,17 @@ def test_a_link_that_does_not_come_up_at_the_devices_speed_reverts_once():
     clock[0] = 61
     assert "did not come up at the device's 100 Mbit/s" in networking.follow_device()
     assert not network.on_trial() and network.settings().speed is None
+
+
+def test_a_link_that_does_not_come_up_without_its_limit_names_no_number():
+    clock = [0]
+    network = SimulatedNetwork(lambda: clock[0])
+    networking = Networking(network, (10, 100))
+    networking.change(SetNetwork(speed="device"))
+    networking.end_trial(keep=True)
+    networking.device_speeds = (10, 100, 1000)
+    network.pull_cable()
+    assert networking.follow_device() is None
+    clock[0] = 61
+    assert "did not come up at the device's own speed, so" in networking.follow_device()
+    assert network.settings().speed == 100
