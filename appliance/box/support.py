@@ -5,11 +5,11 @@ out instead of being searched for names, since a peer's comment or a file's name
 """
 
 import json
-import zipfile
 from collections.abc import Iterable
 from datetime import datetime
 from pathlib import Path
 from typing import Any
+from zipfile import ZIP_DEFLATED, ZipFile
 
 from appliance.config.site import Site
 from appliance.control.state import Traced
@@ -53,10 +53,7 @@ def write_bundle(folder: Path, files: dict[str, str], with_patients: bool) -> Pa
     warning = "-with-patient-data" if with_patients else ""
     path = folder / f"standin-support-{datetime.now():%Y%m%d-%H%M%S}{warning}.zip"
     try:
-        with (
-            disk.durable_write(path) as file,
-            zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as bundle,
-        ):
+        with disk.durable_write(path) as file, ZipFile(file, "w", ZIP_DEFLATED) as bundle:
             for name, text in files.items():
                 bundle.writestr(name, text.encode(errors="backslashreplace"))
     except OSError as error:

@@ -1,11 +1,15 @@
 """A command's line to the station: through the daemon if one runs, and else in this process."""
 
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, nullcontext
+from typing import TYPE_CHECKING
 
 from appliance.cli.options import Places
-from appliance.cli.terminal import RecordDisplay, warn
+from appliance.cli.terminal import RecordDisplay, progress, warn
 from appliance.control.client import Callbacks, Client, Connection, NoDaemon
+
+if TYPE_CHECKING:
+    from appliance.control.requests import Reply, Request
 
 
 def daemon_of(places: Places, display: RecordDisplay | None = None) -> Client:
@@ -35,3 +39,15 @@ def open_connection(places: Places, display: RecordDisplay | None = None) -> Ite
 
     with closing(InProcessHost(places.site_file, places.state, display.observe)) as host:
         yield InProcessConnection(host, display)
+
+
+def call_once(
+    places: Places, request: "Request[Reply]", *, verbose: bool = False, status: str = ""
+) -> "Reply":
+    """Opens a connection for one request, and returns the reply.
+
+    A terminal shows `status`, if it is given, while the request runs.
+    """
+    status_line = progress(lambda: status) if status else nullcontext()
+    with open_connection(places, RecordDisplay(verbose=verbose)) as connection, status_line:
+        return connection.call(request)

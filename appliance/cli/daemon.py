@@ -4,10 +4,9 @@ import queue
 import signal
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import typer
 
@@ -17,9 +16,6 @@ from appliance.control.words import ARROWS, entry_words
 from appliance.errors import InputError
 from appliance.exam.record import Entry
 
-if TYPE_CHECKING:
-    from appliance.spool.journal import Observer
-
 _LOG_BACKLOG = 10_000
 
 
@@ -27,8 +23,8 @@ def run(context: typer.Context, verbose: Verbose = False) -> None:
     """Run the daemon: buttons, lights, delivery and the control socket."""
     from appliance.daemon.daemon import Daemon
 
-    found = places(context)
-    with _log(verbose) as log, Daemon(found.site_file, found.state, log) as daemon:
+    paths = places(context)
+    with _log(verbose) as log, Daemon(paths.site_file, paths.state, log) as daemon:
         for number in (signal.SIGTERM, signal.SIGINT):
             signal.signal(number, lambda *_: daemon.ask_to_stop())
         signal.signal(signal.SIGHUP, signal.SIG_IGN)
@@ -53,7 +49,7 @@ def open_screen(state: Path) -> None:
 
 
 @contextmanager
-def _log(verbose: bool) -> Iterator["Observer"]:
+def _log(verbose: bool) -> Iterator[Callable[[int | None, Entry], None]]:
     """Written by a thread of its own, so that a stuck pipe holds nothing up."""
     lines: queue.Queue[str | None] = queue.Queue(_LOG_BACKLOG)
 

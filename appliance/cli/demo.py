@@ -28,16 +28,12 @@ def demo(
 
     with demo_site() as (site_file, state):
         if on_a_terminal() and not (no_screen or as_json or verbose):
-            _with_screen(site_file, state)
+            from appliance.daemon.daemon import Daemon
+
+            with Daemon(site_file, state):
+                open_screen(state)
         elif not _one_exam(site_file, state, as_json, verbose):
             raise typer.Exit(1)
-
-
-def _with_screen(site_file: Path, state: Path) -> None:
-    from appliance.daemon.daemon import Daemon
-
-    with Daemon(site_file, state):
-        open_screen(state)
 
 
 def _one_exam(site_file: Path, state: Path, as_json: bool, verbose: bool) -> bool:

@@ -1,15 +1,12 @@
 """`standin devices`."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from appliance.cli.options import Json
 from appliance.cli.terminal import print_json, print_table, say, warn
 from appliance.errors import InputError
-
-if TYPE_CHECKING:
-    from appliance.profiles.schema import Profile
 
 
 def devices(
@@ -25,56 +22,49 @@ def devices(
     as_json: Json = False,
 ) -> None:
     """List the devices, or print one as a conformance statement."""
-    from appliance.profiles.loader import built_in_profiles
-    from appliance.profiles.statement import services_of, statement
+    if name is None:
+        _list_devices(as_json)
+    else:
+        _show_device(name, revision, option or [], as_json)
 
-    if name is not None:
-        profile = _profile(name, revision, option or [])
-        if as_json:
-            print_json(profile.model_dump(mode="json", by_alias=True))
-        else:
-            for line in statement(profile):
-                say(line)
-        return
+
+def _list_devices(as_json: bool) -> None:
+    from appliance.profiles.loader import built_in_profiles
+    from appliance.profiles.statement import services_of
+
     rows = [
-        {
-            "name": one.name,
-            "title": one.title,
-            "objects": [*one.objects],
-            "services": services_of(one),
-        }
-        for one in built_in_profiles()
+        (profile.name, profile.title, [*profile.objects], services_of(profile))
+        for profile in built_in_profiles()
     ]
     if as_json:
-        print_json(rows)
+        keys = ("name", "title", "objects", "services")
+        print_json([dict(zip(keys, row, strict=True)) for row in rows])
     else:
-        print_table(
-            ("Device", "Imitates", "Objects", "Services"),
-            (
-                [one if isinstance(one, str) else ", ".join(one) for one in row.values()]
-                for row in rows
-            ),
+        cells = (
+            (name, title, ", ".join(objects), ", ".join(services))
+            for name, title, objects, services in rows
         )
+        print_table(("Device", "Imitates", "Objects", "Services"), cells)
 
 
-def _profile(name: str, revision: str | None, options: list[str]) -> "Profile":
+def _show_device(name: str, revision: str | None, options: list[str], as_json: bool) -> None:
     from appliance.config.devices import DeviceSettings
-    from appliance.profiles.loader import (
-        find_profile,
-        no_profile_words,
-        profile_warnings,
-        read_layers,
-    )
+    from appliance.profiles import loader
     from appliance.profiles.overrides import with_overrides
+    from appliance.profiles.statement import statement
 
-    path = find_profile(name)
+    path = loader.find_profile(name)
     if path is None:
-        raise InputError(f"The device {no_profile_words(name)}")
-    layers = read_layers(path)
+        raise InputError(f"The device {loader.no_profile_words(name)}")
+    layers = loader.read_layers(path)
     settings = {layers.name: DeviceSettings(revision=revision, options=tuple(options))}
     profile = with_overrides(
         layers, settings, lambda key, words: InputError(f"--{key[-1]}".rstrip("s") + f" {words}")
     )
-    for words in profile_warnings(layers, profile):
+    for words in loader.profile_warnings(layers, profile):
         warn(words)
-    return profile
+    if as_json:
+        print_json(profile.model_dump(mode="json", by_alias=True))
+    else:
+        for line in statement(profile):
+            say(line)

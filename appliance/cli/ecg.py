@@ -6,7 +6,7 @@ import shutil
 import sys
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -15,9 +15,6 @@ from appliance.cli.options import Json, places
 from appliance.cli.terminal import RecordDisplay, print_json, progress, say, tell, warn
 from appliance.errors import InputError
 from appliance.plain import count, size
-
-if TYPE_CHECKING:
-    from appliance.config.ecg import EcgSettings
 
 app = typer.Typer(help="Read the ECG input, play a signal, or get an MFER file out of an image.")
 
@@ -73,12 +70,19 @@ def play(
 ) -> None:
     """Play the built-in heart, or a file over and over, out of a pty or a serial port."""
     import tomlkit
+    from pydantic import ValidationError
 
+    from appliance.config.diagnostics import explain
     from appliance.config.ecg import EcgSettings
     from appliance.ecg.playing import signal_to_play
     from hal.ecg.player import Player
 
-    settings = _checked(format=format, baud=baud, heart_rate=heart_rate, rhythm=rhythm, noise=noise)
+    heart = {"heart_rate": heart_rate, "rhythm": rhythm, "noise": noise}
+    try:
+        settings = EcgSettings.model_validate({"format": format, "baud": baud, **heart})
+    except ValidationError as error:
+        key, words = next(explain(error, EcgSettings))
+        raise InputError(f"--{str(key[0]).replace('_', '-')} {words}") from error
     signal, blocks = signal_to_play(settings, file, seconds, seed)
     with Player(settings.model_copy(update={"port": port}).port_settings()) as player:
         tell(f"Playing to {player.path}. To read it, put this in the site file:")
@@ -111,16 +115,3 @@ def extract(
     except OSError as error:
         raise InputError(f"Cannot write {output}: {error.strerror}.") from error
     say(f"Wrote {output}, {size(len(data))}.")
-
-
-def _checked(**options: object) -> "EcgSettings":
-    from pydantic import ValidationError
-
-    from appliance.config.diagnostics import explain
-    from appliance.config.ecg import EcgSettings
-
-    try:
-        return EcgSettings.model_validate(options)
-    except ValidationError as error:
-        key, words = next(explain(error, EcgSettings))
-        raise InputError(f"--{str(key[0]).replace('_', '-')} {words}") from error

@@ -4,9 +4,9 @@ from typing import Annotated
 
 import typer
 
-from appliance.cli.connection import open_connection
+from appliance.cli.connection import call_once
 from appliance.cli.options import Json, Verbose, places
-from appliance.cli.terminal import RecordDisplay, print_error, print_json, progress, say
+from appliance.cli.terminal import print_error, print_json, say
 
 
 def echo(
@@ -18,11 +18,7 @@ def echo(
     """Verify one peer, or all."""
     from appliance.control.requests import Echo
 
-    with (
-        open_connection(places(context), RecordDisplay(verbose=verbose)) as connection,
-        progress(lambda: "Calling ..."),
-    ):
-        results = connection.call(Echo(peer))
+    results = call_once(places(context), Echo(peer), verbose=verbose, status="Calling ...")
     for result in results:
         if result.problem:
             print_error(f"{result.peer}: {result.problem}")

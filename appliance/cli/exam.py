@@ -40,11 +40,7 @@ def exam(
     ] = None,
     source: Annotated[
         Path | None,
-        typer.Option(
-            "--from",
-            metavar="PATH",
-            help="DICOM, PNG, JPEG or MFER files to use.",
-        ),
+        typer.Option("--from", metavar="PATH", help="DICOM, PNG, JPEG or MFER files to use."),
     ] = None,
     seed: Annotated[int | None, typer.Option(min=0, metavar="N", help="Repeatable pixels.")] = None,
     discontinue: Annotated[bool, typer.Option("--discontinue", help="Abandon the exam.")] = False,

@@ -115,18 +115,15 @@ def _sum_up(worker: "Gateway", as_json: bool) -> bool:
     """Whether all is done."""
     waiting = [file.name for file in worker.waiting()]
     if as_json:
-        print_json(
-            {
-                "done": [str(path) for path in worker.done],
-                "failed": [
-                    {"file": str(path), "reason": why} for path, why in worker.failed.items()
-                ],
-                "stuck": [{"file": str(path), "reason": why} for path, why in worker.stuck.items()],
-                "waiting": waiting,
-                "arriving": [str(path) for path in worker.arriving],
-                "queued_exams": list(worker.exams.values()),
-            }
-        )
+        summary = {
+            "done": [str(path) for path in worker.done],
+            "failed": [{"file": str(path), "reason": why} for path, why in worker.failed.items()],
+            "stuck": [{"file": str(path), "reason": why} for path, why in worker.stuck.items()],
+            "waiting": waiting,
+            "arriving": [str(path) for path in worker.arriving],
+            "queued_exams": list(worker.exams.values()),
+        }
+        print_json(summary)
     else:
         say(f"{count(len(worker.done), 'file')} finished, {len(worker.failed)} failed.")
     if waiting:

@@ -148,17 +148,15 @@ def _show(result: "Result", as_json: bool) -> None:
 
 def _print_figures(result: "Result") -> None:
     times = ("Median ms", "95% ms", "99% ms", "Max ms")
-    print_table(
-        ("Operation", "With", "Count", "Failed", "Per s", *times, "MB/s"),
+    rows = (
         (
-            (
-                *(row.operation, row.peer or row.device, row.count, row.failures),
-                *(f"{row.per_second:.1f}", row.median_ms, row.p95_ms, row.p99_ms, row.max_ms),
-                f"{row.mb_per_second:.2f}" if row.bytes else "",
-            )
-            for row in result.rows
-        ),
+            *(row.operation, row.peer or row.device, row.count, row.failures),
+            *(f"{row.per_second:.1f}", row.median_ms, row.p95_ms, row.p99_ms, row.max_ms),
+            f"{row.mb_per_second:.2f}" if row.bytes else "",
+        )
+        for row in result.rows
     )
+    print_table(("Operation", "With", "Count", "Failed", "Per s", *times, "MB/s"), rows)
     say("")
     for heading, counts in (("Exams", result.exams), ("Images", result.images)):
         told = [

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from appliance.cli.connection import open_connection
+from appliance.cli.connection import call_once
 from appliance.cli.options import Json, places
 from appliance.cli.terminal import print_json, print_table, tell, warn
 from appliance.errors import InputError
@@ -78,8 +78,7 @@ def revert(context: typer.Context, as_json: Json = False) -> None:
 def _ask(context: typer.Context, request: "Request[NetworkInfo]", as_json: bool) -> None:
     from appliance.control.words import network_facts
 
-    with open_connection(places(context)) as connection:
-        info = connection.call(request)
+    info = call_once(places(context), request)
     if as_json:
         print_json(asdict(info))
     else:

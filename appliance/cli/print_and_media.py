@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from appliance.cli.connection import open_connection
+from appliance.cli.connection import call_once, open_connection
 from appliance.cli.options import Json, Verbose, Wait, places
 from appliance.cli.terminal import RecordDisplay, print_json, print_table, say, tell
 from appliance.plain import size
 
 if TYPE_CHECKING:
-    from appliance.control.requests import OutputChoice
+    from appliance.control.requests import MediumRow, OutputChoice
 
 Exam = Annotated[int, typer.Argument(min=1, max=2**62, help="As `standin history` lists it.")]
 
@@ -56,20 +56,13 @@ def media(
 
     if eject and mount:
         raise typer.BadParameter("give --eject or --mount, not both.")
-    with open_connection(places(context)) as connection:
-        found = connection.call(ListMedia(eject, mount))
+    found = call_once(places(context), ListMedia(eject, mount))
     if as_json:
         print_json([vars(medium) for medium in found])
     elif not found:
         say("No USB stick or SD card is plugged in.")
     else:
-        print_table(
-            ("Label", "Kind", "Device", "Size", "State"),
-            (
-                (one.label, one.kind, one.device, size(one.size), _state(one.mounted_at))
-                for one in found
-            ),
-        )
+        print_table(("Label", "Kind", "Device", "Size", "State"), map(_row, found))
 
 
 def whole_path(folder: Path | None) -> str | None:
@@ -77,8 +70,9 @@ def whole_path(folder: Path | None) -> str | None:
     return None if folder is None else str(folder.expanduser().absolute())
 
 
-def _state(mounted_at: str | None) -> str:
-    return f"mounted at {mounted_at}" if mounted_at else "safe to pull out"
+def _row(medium: "MediumRow") -> tuple[str, ...]:
+    state = f"mounted at {medium.mounted_at}" if medium.mounted_at else "safe to pull out"
+    return medium.label, medium.kind, medium.device, size(medium.size), state
 
 
 def _add(
@@ -101,9 +95,8 @@ def _add(
     if as_json:
         print_json(summary)
     kind = "print" if choice.film else "export"
-    if any(
-        one["kind"] == kind and one["state"] in ("waiting", "queued") for one in summary["outputs"]
-    ):
+    states = {output["state"] for output in summary["outputs"] if output["kind"] == kind}
+    if states & {"waiting", "queued"}:
         if summary["status"] == "IN PROGRESS":
             tell(f"Exam {exam} is still open. The {kind} starts when it ends.")
         tell_what_is_left(left)

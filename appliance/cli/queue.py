@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from appliance.cli.connection import open_connection
+from appliance.cli.connection import call_once, open_connection
 from appliance.cli.options import Json, Verbose, Wait, places
 from appliance.cli.terminal import RecordDisplay, print_json, print_table, say
 from appliance.plain import count
@@ -29,20 +29,17 @@ def show(context: typer.Context, as_json: Json = False) -> None:
         return
     from appliance.control.requests import ListJobs
 
-    with open_connection(places(context)) as connection:
-        jobs = connection.call(ListJobs())
+    jobs = call_once(places(context), ListJobs())
     if as_json:
         print_json([vars(job) for job in jobs])
     elif not jobs:
         say("Nothing is queued.")
     else:
-        print_table(
-            ("Job", "Exam", "Work", "Peer", "State", "Tries", "Problem"),
-            (
-                (job.id, job.exam, job.work, job.peer, job.state, job.attempts, job.problem or "")
-                for job in jobs
-            ),
+        rows = (
+            (job.id, job.exam, job.work, job.peer, job.state, job.attempts, job.problem or "")
+            for job in jobs
         )
+        print_table(("Job", "Exam", "Work", "Peer", "State", "Tries", "Problem"), rows)
 
 
 @app.command()
@@ -76,8 +73,7 @@ def drop(
     """Give jobs up. An undelivered image is moved to the folder `undelivered`, not deleted."""
     from appliance.control.requests import DropJobs, JobChoice
 
-    with open_connection(places(context)) as connection:
-        dropped = connection.call(DropJobs(JobChoice(tuple(jobs or ()), exam, everything)))
+    dropped = call_once(places(context), DropJobs(JobChoice(tuple(jobs or ()), exam, everything)))
     say(f"Dropped {count(dropped, 'job')}.")
 
 

@@ -74,8 +74,7 @@ def _inspected(paths: list[Path]) -> "list[DicomFile]":
             found, others = find_files(path, (Format.DICOM,))
             if others:
                 warn(f"Passed over {count(len(others), 'file')} not in DICOM, such as {others[0]}.")
-            for file in found:
-                files.append(inspect_file(file))
+            files.extend(map(inspect_file, found))
     return files
 
 

@@ -41,10 +41,8 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> No
     lines = [[printable(str(cell)) for cell in row] for row in (headings, *rows) if row]
     widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
     for line in lines:
-        cells = (
-            cell + " " * (width - cell_len(cell)) for cell, width in zip(line, widths, strict=True)
-        )
-        say("  ".join(cells).rstrip())
+        cells = zip(line, widths, strict=True)
+        say("  ".join(cell + " " * (width - cell_len(cell)) for cell, width in cells).rstrip())
 
 
 class RecordDisplay:
@@ -92,17 +90,15 @@ def progress(status: Callable[[], str]) -> Iterator[None]:
     from rich.live import Live
     from rich.text import Text
 
-    live = Live(
+    def render() -> Text:
+        lines = map(printable, status().split("\n"))
+        return Text("\n".join(lines), "dim", no_wrap=True, overflow="ellipsis")
+
+    with Live(
         console=Console(file=sys.stderr, soft_wrap=True),
-        get_renderable=lambda: Text(
-            "\n".join(map(printable, status().split("\n"))),
-            "dim",
-            no_wrap=True,
-            overflow="ellipsis",
-        ),
+        get_renderable=render,
         transient=True,
         refresh_per_second=8,
         redirect_stdout=sys.stdout.isatty(),
-    )
-    with live:
+    ):
         yield

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from appliance.cli.connection import open_connection
+from appliance.cli.connection import call_once
 from appliance.cli.options import places
 from appliance.cli.terminal import say
 from appliance.errors import InputError, StandinError
@@ -21,16 +21,14 @@ def wipe(
     """Delete all patient data, before the box leaves a site."""
     from appliance.control.wipe import PlanWipe, Wipe, check_delivered, plan_lines
 
-    with open_connection(places(context)) as connection:
-        plan = connection.call(PlanWipe())
+    plan = call_once(places(context), PlanWipe())
     for words in plan_lines(plan):
         say(words)
     if not undelivered:
         check_delivered(plan)
     if not yes:
         _confirm()
-    with open_connection(places(context)) as connection:
-        connection.call(Wipe(undelivered))
+    call_once(places(context), Wipe(undelivered))
     say("Wiped.")
 
 

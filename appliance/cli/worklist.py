@@ -4,17 +4,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from appliance.cli.connection import open_connection
+from appliance.cli.connection import call_once
 from appliance.cli.options import Json, Verbose, places
-from appliance.cli.terminal import (
-    RecordDisplay,
-    print_error,
-    print_json,
-    print_table,
-    progress,
-    tell,
-    warn,
-)
+from appliance.cli.terminal import print_error, print_json, print_table, tell, warn
 from appliance.plain import count
 
 if TYPE_CHECKING:
@@ -51,11 +43,9 @@ def worklist(
     from appliance.control.requests import FindOrders, TypedSearch
 
     search = TypedSearch(date, patient_id, patient_name, accession, procedure_id, modality, limit)
-    with (
-        open_connection(places(context), RecordDisplay(verbose=verbose)) as connection,
-        progress(lambda: "Asking for the worklist ..."),
-    ):
-        orders = connection.call(FindOrders(search, as_received=as_json))
+    request = FindOrders(search, as_received=as_json)
+    status = "Asking for the worklist ..."
+    orders = call_once(places(context), request, verbose=verbose, status=status)
     warnings = list(dict.fromkeys(orders.warnings))
     for warning in warnings if verbose else warnings[:_MOST_WARNINGS]:
         warn(warning)

@@ -61,17 +61,14 @@ class BoardMonitor:
 
     def conditions(self) -> dict[Hashable, str]:
         status, health = self.network.status, self.health
-        unplugged = status.interface and not status.link and self._setup.has_remote_peer()
-        found: dict[Hashable, str | bool | None] = {
-            **{notice: notice for notice in self._passing},
-            "speed": self._speed_problem,
-            "link": unplugged
-            and f"{status.interface} has no link. Check the cable and the switch.",
-        }
-        if health:
-            hot = (health.celsius or 0) >= HOT_CELSIUS
-            found["power"] = health.under_voltage and (
+        conditions: dict[Hashable, str] = {notice: notice for notice in self._passing}
+        conditions["speed"] = self._speed_problem
+        if status.interface and not status.link and self._setup.has_remote_peer():
+            conditions["link"] = f"{status.interface} has no link. Check the cable and the switch."
+        if health and health.under_voltage:
+            conditions["power"] = (
                 "The supply's voltage is too low, which can corrupt the card. Use a stronger one."
             )
-            found["heat"] = hot and f"The board is above {HOT_CELSIUS} °C. Give it air."
-        return {key: words for key, words in found.items() if isinstance(words, str) and words}
+        if health and (health.celsius or 0) >= HOT_CELSIUS:
+            conditions["heat"] = f"The board is above {HOT_CELSIUS} °C. Give it air."
+        return {key: words for key, words in conditions.items() if words}

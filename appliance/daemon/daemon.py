@@ -3,10 +3,9 @@
 import base64
 import threading
 import time
-from contextlib import ExitStack, suppress
+from contextlib import AbstractContextManager, ExitStack, suppress
 from io import BytesIO
 from pathlib import Path
-from typing import Self
 
 from appliance.box.machine import Machine
 from appliance.control.caller import Caller
@@ -45,7 +44,7 @@ _IDLE_SECONDS, _BUSY_SECONDS, _BREATH_SECONDS = 2.0, 0.2, 0.04
 _FOLDER_SECONDS, _RETENTION_SECONDS, _STOP_GRACE = 0.5, 3600.0, 3.0
 
 
-class Daemon:
+class Daemon(AbstractContextManager["Daemon"]):
     """It runs from when it is made until it is closed."""
 
     def __init__(
@@ -68,15 +67,13 @@ class Daemon:
             if self.station.spool.rebuilt:
                 self._alarms.report("spool", self.station.spool.rebuilt)
             self.station.console.on_acquired = self._show_picture
-            self._worklist = SharedWorklist(
-                self.station.spool.journal.recorder(None), self._stirred.set
-            )
+            record = self.station.spool.journal.recorder(None)
+            self._worklist = SharedWorklist(record, self._stirred.set)
             button_actions = ButtonActions(self.station, self._worklist, self._alarms)
             presses = Presses(button_actions, self._after_press)
             self.panel = Panel(presses.add)
-            self.board = BoardMonitor(
-                setup, health or BoardHealth(), state, machine or Machine.of_this_process()
-            )
+            machine = machine or Machine.of_this_process()
+            self.board = BoardMonitor(setup, health or BoardHealth(), state, machine)
             parts = Parts(
                 self.station,
                 self._site_file,
@@ -109,9 +106,6 @@ class Daemon:
         words = f"Standing in as {setup.site.station.ae_title}, a {setup.profile.title}."
         self._announce(words, setup)
         systemd.notify("READY=1")
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, *_: object) -> None:
         self.close()
@@ -160,9 +154,8 @@ class Daemon:
             self._reporter.report()
             # A burst of entries makes one report.
             self._stopping.wait(_BREATH_SECONDS)
-            self._stirred.wait(
-                _BUSY_SECONDS if self.station.dispatcher.attempts() else _IDLE_SECONDS
-            )
+            is_busy = self.station.dispatcher.attempts()
+            self._stirred.wait(_BUSY_SECONDS if is_busy else _IDLE_SECONDS)
 
     def _watch_board(self) -> None:
         next_retention = 0.0
@@ -181,9 +174,8 @@ class Daemon:
                 self.station.listen()
                 if self.station.setup.profile.reads_ecg():
                     self.station.console.ecg.start()
-            if self._sticks.one_arrived(self.station) or (
-                self.board.network.status.link and not had_link
-            ):
+            link_came_up = self.board.network.status.link and not had_link
+            if self._sticks.one_arrived(self.station) or link_came_up:
                 self.station.dispatcher.retry_now()
             self._stirred.set()
             self._stopping.wait(1 if self.board.network.on_trial else _IDLE_SECONDS)

@@ -29,7 +29,6 @@ class FolderWatch:
 
     def look(self, settings: GatewaySettings, call: Call, record: Recorder) -> None:
         with self._lock:
-            problem = ""
             if settings != self._settings:
                 self._settings, self._gateway = settings, None
             try:
@@ -37,10 +36,8 @@ class FolderWatch:
                 problem = next(iter(self._gateway.stuck.values()), "") if self._gateway else ""
             except StandinError as error:
                 problem = str(error)
-            waiting = self._gateway.waiting() if self._gateway else []
-            self.info = GatewayInfo(
-                str(settings.folder or ""), tuple(waiting[:_FILES_SHOWN]), problem
-            )
+            waiting = self._gateway.waiting()[:_FILES_SHOWN] if self._gateway else []
+            self.info = GatewayInfo(str(settings.folder or ""), tuple(waiting), problem)
 
     def assign(self, name: str, given: GatewayPatient) -> None:
         with self._lock:
@@ -61,13 +58,11 @@ class FolderWatch:
 
     def conditions(self) -> dict[Hashable, str]:
         info = self.info
-        files = count(len(info.waiting), "ECG file")
-        found: dict[Hashable, str] = {
-            "gateway": info.problem,
-            ("waiting", len(info.waiting)): f"No patient is named for {files} (page 8)."
-            * bool(info.waiting),
-        }
-        return {key: words for key, words in found.items() if words}
+        conditions: dict[Hashable, str] = {"gateway": info.problem} if info.problem else {}
+        if waiting := len(info.waiting):
+            files = count(waiting, "ECG file")
+            conditions["waiting", waiting] = f"No patient is named for {files} (page 8)."
+        return conditions
 
     def _work(self, call: Call, record: Recorder) -> None:
         settings = self._settings

@@ -25,13 +25,12 @@ class Reporter:
         self._under_way: int | None = None
 
     def report(self) -> None:
-        parts = self._parts
         with self._lock:
             try:
                 self._report()
             except SpoolError as error:
-                parts.publisher.post(faults=(str(error),))
-                parts.panel.show(LightStates(fault=LightState.ON))
+                self._parts.publisher.post(faults=(str(error),))
+                self._parts.panel.show(LightStates(fault=LightState.ON))
 
     def _report(self) -> None:
         parts = self._parts
@@ -60,22 +59,20 @@ class Reporter:
         )
 
     def _alarms(self) -> tuple[str, ...]:
-        parts = self._parts
+        parts, station = self._parts, self._parts.station
         lasting = [f"The daemon's {name} has stopped. Restart it." for name in self.dead_workers]
         lasting += parts.site_file.problem.splitlines()
         lasting += [*parts.panel.problems(), *parts.board.lasting_alarms()]
-        if parts.station.listener_problem:
-            lasting.append(parts.station.listener_problem)
+        if station.listener_problem:
+            lasting.append(station.listener_problem)
         try:
-            parts.station.console.check_room()
+            station.console.check_room()
         except SpoolError as error:
             lasting.append(str(error))
         conditions: dict[Hashable, str] = parts.board.conditions() | parts.folder_watch.conditions()
-        if parts.station.setup.profile.reads_ecg() and (
-            problem := parts.station.console.ecg.problem()
-        ):
+        if station.setup.profile.reads_ecg() and (problem := station.console.ecg.problem()):
             conditions["ecg"] = problem
-        for job in parts.station.spool.jobs.with_problems():
+        for job in station.spool.jobs.with_problems():
             conditions[job.exam, job.peer, job.problem] = job.problem
         return parts.alarms.current(lasting, conditions)
 
@@ -92,14 +89,13 @@ class Reporter:
         )
 
     def _sound(self, exam: ExamInfo | None, alarms: tuple[str, ...]) -> None:
-        parts = self._parts
         if len(alarms) > len(self._alarms_told):
-            parts.panel.sound(Sound.FAULT)
+            self._parts.panel.sound(Sound.FAULT)
         self._alarms_told = alarms
         if exam:
             done = all(step.state in (StepState.DONE, StepState.SKIPPED) for step in exam.steps)
             if done and self._under_way == exam.number:
-                parts.panel.sound(Sound.DONE)
+                self._parts.panel.sound(Sound.DONE)
             self._under_way = None if done else exam.number
 
     def _station(self) -> StationInfo:

@@ -44,9 +44,8 @@ class Arrivals:
         """Returns the files that are written and those that may not be yet, each oldest first."""
         before, now = self._seen, time.monotonic()
         self._seen, written, arriving = {}, list[Arrival](), list[Arrival]()
-        for path, status in sorted(
-            _files(self._folder), key=lambda pair: (pair[1].st_mtime, pair[0])
-        ):
+        files = sorted(_files(self._folder), key=lambda pair: (pair[1].st_mtime, pair[0]))
+        for path, status in files:
             signature = status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
             is_same = path in before and before[path].signature == signature
             arrival = before[path] if is_same else Arrival(path, status.st_size, signature, now)

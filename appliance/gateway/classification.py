@@ -41,17 +41,15 @@ def classify(path: Path, size: int) -> Classified:
             with reading(name):
                 return _mfer(path, name)
         if size > LARGEST_DICOM:
-            return Classified(
-                f"{name} has {plain.size(size)}. The limit is {plain.size(LARGEST_DICOM)}."
-            )
+            limit = plain.size(LARGEST_DICOM)
+            return Classified(f"{name} has {plain.size(size)}. The limit is {limit}.")
         with reading(name):
             return _dicom(path)
     except InputError as error:
         if size and isinstance(error, CutShort) and not is_mfer(path):
             return Classified(f"{name} is not an MFER or DICOM file, or is only the start of one.")
-        return Classified(
-            str(error), cut_short=isinstance(error, CutShort) or "cut short" in str(error)
-        )
+        cut_short = isinstance(error, CutShort) or "cut short" in str(error)
+        return Classified(str(error), cut_short)
 
 
 def shown_name(path: Path) -> str:

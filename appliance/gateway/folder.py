@@ -32,8 +32,6 @@ _LONGEST_NAME, _LONGEST_SUFFIX = 208, 8
 class FolderBusy(StandinError):
     """Another gateway holds the lock on the watched folder."""
 
-    pass
-
 
 @dataclass(frozen=True)
 class Claim:

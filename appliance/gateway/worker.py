@@ -8,16 +8,8 @@ from itertools import accumulate
 from pathlib import Path
 from typing import Any, Protocol
 
-from appliance.control.requests import (
-    CheckGateway,
-    GatewayPatient,
-    InputFile,
-    PutAway,
-    Reply,
-    Request,
-    ShowExam,
-    TakeIn,
-)
+from appliance.control import requests
+from appliance.control.requests import GatewayPatient, InputFile, Reply, Request
 from appliance.control.state import WaitingFile
 from appliance.errors import PeerError, StandinError
 from appliance.exam.machine import SAFE
@@ -139,7 +131,7 @@ class Gateway:
 
     def assign(self, name: str, given: GatewayPatient) -> None:
         """Gives a patient to the waiting file `name`. The next `work` hands the file over."""
-        self._call(CheckGateway(given))
+        self._call(requests.CheckGateway(given))
         with self._using_folder():
             for arrival in self._arrivals.look()[0]:
                 if arrival in self._classified and self._name(arrival.path) == name:
@@ -210,7 +202,7 @@ class Gateway:
         """Asks the station to make an exam of a claim, moving each file it refuses to failed/."""
         while contents := {path: path.read_bytes() for path in claim.files()}:
             files = [InputFile(shown_name(path), len(data)) for path, data in contents.items()]
-            request = TakeIn(claim.token, tuple(files), claim.given(), self.deliver)
+            request = requests.TakeIn(claim.token, tuple(files), claim.given(), self.deliver)
             taken = self._call(request, b"".join(contents.values()))
             if taken.exam is not None:
                 self.exams[claim.token] = taken.exam
@@ -225,7 +217,7 @@ class Gateway:
         self.exams = {token: self.exams[token] for token in tokens if token in self.exams}
         for claim in claims:
             exam = self.exams.get(claim.token)
-            if exam and self._conclude(claim, self._call(ShowExam(exam))):
+            if exam and self._conclude(claim, self._call(requests.ShowExam(exam))):
                 del self.exams[claim.token]
             elif exam and not everything:
                 # Exams are delivered in order, so the later ones need not be asked about.
@@ -260,7 +252,7 @@ class Gateway:
         return True
 
     def _close(self, claim: Claim) -> None:
-        self._call(PutAway(claim.token))
+        self._call(requests.PutAway(claim.token))
         self._folder.remove(claim)
 
     def _fail(self, path: Path, reason: str) -> None:

@@ -67,10 +67,8 @@ def set_network(places: BoxPlaces, network: NetworkSettings) -> None:
     That lets the card also rescue a box from a wrong address or speed.
     """
     if network.method == "static":
-        lines = [
-            "method=manual",
-            ",".join(filter(None, (f"address1={network.address}", network.gateway))),
-        ]
+        gateway = f",{network.gateway}" if network.gateway else ""
+        lines = ["method=manual", f"address1={network.address}{gateway}"]
     else:
         lines = ["method=auto", "dhcp-timeout=2147483647"]
     if network.dns:

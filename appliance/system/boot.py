@@ -110,9 +110,8 @@ class CardReader:
         digest = hashlib.sha256()
         for file in files:
             with file.open("rb") as stream:
-                digest.update(
-                    b"%d" % file.stat().st_mtime + hashlib.file_digest(stream, "sha256").digest()
-                )
+                digest.update(b"%d" % file.stat().st_mtime)
+                digest.update(hashlib.file_digest(stream, "sha256").digest())
         if self._applied.get(what) != digest.hexdigest():
             apply()
             self._applied[what] = digest.hexdigest()

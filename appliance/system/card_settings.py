@@ -55,9 +55,8 @@ def parse_settings(text: str, name: str) -> CardSettings:
         if not value:
             complain(number, f"cannot read `{line[:60]}`. Write it like: host name = standin")
         elif key is None:
-            complain(
-                number, f"there is no setting '{typed[:40]}'. {suggest(typed.lower(), _NAMES)}"
-            )
+            advice = suggest(typed.lower(), _NAMES)
+            complain(number, f"there is no setting '{typed[:40]}'. {advice}")
         elif key in values:
             complain(number, f"{key} is set on line {lines[key]} already, so this is ignored.")
         else:

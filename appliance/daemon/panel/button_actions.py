@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from appliance import plain
 from appliance.control.requests import TypedSearch
 from appliance.control.state import Meaning
 from appliance.daemon.state.alarms import Alarms
@@ -13,7 +14,6 @@ from appliance.exam.machine import WrongState
 from appliance.exam.record import Entry, EntryKind
 from appliance.kinds.base import Mode, Shot
 from appliance.objects.uids import random_digits
-from appliance.plain import count
 from appliance.spool.exams import SpooledExam
 from appliance.station.planning import Choice
 from appliance.station.station import Station
@@ -55,9 +55,8 @@ class ButtonActions:
         if action := actions.get((button, press.gesture)) or actions.get((button, Gesture.TAP)):
             return action
         if held := actions.get((button, Gesture.HOLD)):
-            raise WrongState(
-                f"Hold {button} for {HOLD_SECONDS[button]:g} s to {held.label.lower()} the exam."
-            )
+            duration = plain.seconds(HOLD_SECONDS[button])
+            raise WrongState(f"Hold {button} for {duration} to {held.label.lower()} the exam.")
         raise WrongState(_IDLE[button])
 
     def mode(self) -> str:
@@ -72,7 +71,7 @@ class ButtonActions:
             self._station.spool.journal.note(None, EntryKind.ERROR, str(error))
             raise
         self._alarms.withdraw("worklist")
-        return f"The worklist has {count(len(self._worklist.rows), 'order')}."
+        return f"The worklist has {plain.count(len(self._worklist.rows), 'order')}."
 
     def start_orders(self, ids: Sequence[int]) -> int:
         choice, search = self._worklist.choice(ids)
@@ -87,10 +86,9 @@ class ButtonActions:
     def _between_exams(self) -> Actions:
         chosen, loads = self._worklist.info.chosen, self._worklist.needs_loading()
         start = f"Start {chosen.accession or 'the order'}" if chosen else "Test patient"
+        next_label = "Load worklist" if loads else "Next order"
         actions = {
-            (Button.NEXT, Gesture.TAP): Action(
-                "Load worklist" if loads else "Next order", self._next_order, loads
-            ),
+            (Button.NEXT, Gesture.TAP): Action(next_label, self._next_order, loads),
             (Button.NEXT, Gesture.HOLD): Action("Reload", self.load_worklist, True),
             (Button.EXAM, Gesture.TAP): Action(start, self._start_chosen),
         }
@@ -102,15 +100,13 @@ class ButtonActions:
         console, exam, mode = self._station.console, opened.id, self._mode(opened)
         waits = opened.profile.objects[opened.plan.object_type].kind.records_ecg
         waits &= console.ecg.takes_time
+        acquire = Action(mode.title, lambda: self._acquire(exam, mode.shot), waits)
+        abandon = Action("Abandon", lambda: self._end(console.abandon(exam), "abandoned"))
         actions = {
             (Button.NEXT, Gesture.TAP): Action("Next view", lambda: self._next_mode(opened)),
             (Button.EXAM, Gesture.TAP): Action("End exam", lambda: self._end(console.end(exam))),
-            (Button.ACQUIRE, Gesture.TAP): Action(
-                mode.title, lambda: self._acquire(exam, mode.shot), waits
-            ),
-            (Button.CANCEL, Gesture.HOLD): Action(
-                "Abandon", lambda: self._end(console.abandon(exam), "abandoned")
-            ),
+            (Button.ACQUIRE, Gesture.TAP): acquire,
+            (Button.CANCEL, Gesture.HOLD): abandon,
         }
         if mode.loops:
             actions[Button.ACQUIRE, Gesture.HOLD] = Action("Loop", lambda: self._record(exam, mode))

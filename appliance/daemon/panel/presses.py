@@ -36,15 +36,11 @@ class Presses:
 
     def press(self, button: Button, hold: float) -> Pressed:
         """Waits for the result, but not for a peer."""
+        presses = [Press(button)]
         if button in HOLD_SECONDS and hold >= HOLD_SECONDS[button]:
-            with self._changed:
-                tickets = [
-                    self._queue(Press(button, gesture, hold))
-                    for gesture in (Gesture.HOLD, Gesture.RELEASE)
-                ]
-        else:
-            tickets = [self._queue(Press(button))]
+            presses = [Press(button, Gesture.HOLD, hold), Press(button, Gesture.RELEASE, hold)]
         with self._changed:
+            tickets = [self._queue(press) for press in presses]
             self._changed.wait_for(
                 lambda: tickets[-1].result or self._waits_for_peer or self._stopping
             )

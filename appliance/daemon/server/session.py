@@ -66,14 +66,15 @@ class Session:
 
     def _take(self, line: bytes, stream: BinaryIO) -> None:
         message = _message(line)
-        number, cleanup = message.get("id"), ExitStack()
-        payload = self._payload(message.get("payload", 0), stream, cleanup)
-        try:
-            request = _request(message)
-        except InputError as error:
-            cleanup.close()
-            self.outbox.send(error_line(number, error), self._slots.release)
-            return
+        number = message.get("id")
+        with ExitStack() as opened:
+            payload = self._payload(message.get("payload", 0), stream, opened)
+            try:
+                request = _request(message)
+            except InputError as error:
+                self.outbox.send(error_line(number, error), self._slots.release)
+                return
+            cleanup = opened.pop_all()
         self.has_asked = True
 
         def answer() -> None:
@@ -102,20 +103,16 @@ class Session:
             raise InputError(f"A payload is a number of bytes, up to {size(LARGEST_PAYLOAD)}.")
         if not length:
             return None
-        with ExitStack() as unfinished:
-            file = unfinished.enter_context(
-                SpooledTemporaryFile(_PAYLOAD_IN_MEMORY, dir=str(self._folder))
-            )
-            while length:
-                block = stream.read(min(length, 1 << 20))
-                if not block:
-                    raise InputError("The payload is cut short.")
-                try:
-                    length -= file.write(block)
-                except OSError as error:
-                    raise InputError(f"Cannot take the payload: {error.strerror}.") from error
-            file.seek(0)
-            cleanup.push(unfinished.pop_all())
+        file = SpooledTemporaryFile(_PAYLOAD_IN_MEMORY, dir=str(self._folder))  # noqa: SIM115
+        cleanup.enter_context(file)
+        while length:
+            if not (block := stream.read(min(length, 1 << 20))):
+                raise InputError("The payload is cut short.")
+            try:
+                length -= file.write(block)
+            except OSError as error:
+                raise InputError(f"Cannot take the payload: {error.strerror}.") from error
+        file.seek(0)
         return cast(BinaryIO, file)
 
     def _write(self) -> None:
@@ -129,19 +126,17 @@ class Session:
 
 def error_line(number: object, error: Exception) -> bytes:
     status = wire.exit_status_of(error)
-    return wire.to_line(
-        {"type": "error", "id": number, "message": str(error), "exit_status": status}
-    )
+    message = {"type": "error", "id": number, "message": str(error), "exit_status": status}
+    return wire.to_line(message)
 
 
 def _message(line: bytes) -> dict[str, Any]:
     """After a line that is no message, nothing tells where the next one starts."""
     if len(line) > LONGEST_LINE:
         raise InputError("A request may have at most 1 MiB.")
-    try:
+    message = None
+    with suppress(ValueError, RecursionError):
         message = json.loads(line)
-    except (ValueError, RecursionError):
-        message = None
     if not isinstance(message, dict) or not isinstance(message.get("id", 0), int):
         raise InputError('A request is one JSON object on one line, with a number as its "id".')
     return message
