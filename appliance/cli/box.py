@@ -1,4 +1,4 @@
-"""`standin box`."""
+"""`standin box`: asks the daemon about the box's clock, SSH keys, power and support bundle."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -34,7 +34,7 @@ def _show(context: typer.Context, as_json: Json = False) -> None:
 
 @app.command()
 def restart(context: typer.Context) -> None:
-    """Restart the box. An open exam and the queue go on afterwards."""
+    """Restart the box. An open exam and the queue continue afterwards."""
     from appliance.control.box import ShutDown
 
     _ask(context, ShutDown(restart=True))
@@ -52,9 +52,9 @@ def shut_down(context: typer.Context) -> None:
 def set_time(
     context: typer.Context,
     time: Annotated[
-        list[str] | None, typer.Argument(metavar="[DATE TIME]", help="As 2027-01-31 14:05.")
+        list[str] | None, typer.Argument(metavar="[DATE TIME]", help="Like 2027-01-31 14:05.")
     ] = None,
-    zone: Annotated[str, typer.Option(metavar="NAME", help="As Europe/Berlin.")] = "",
+    zone: Annotated[str, typer.Option(metavar="NAME", help="Like Europe/Berlin.")] = "",
 ) -> None:
     """Set the clock, the time zone, or both."""
     from appliance.control.box import SetTime
@@ -68,15 +68,15 @@ def add_keys(context: typer.Context) -> None:
     from appliance.control.box import AddKeys, FindKeys
 
     with daemon_of(places(context)) as daemon:
-        found = daemon.call(FindKeys())
-        for problem in found.problems:
+        on_stick = daemon.call(FindKeys())
+        for problem in on_stick.problems:
             warn(problem)
-        say(daemon.call(AddKeys(tuple(key.line for key in found.keys))))
+        say(daemon.call(AddKeys(tuple(key.line for key in on_stick.keys))))
 
 
 @app.command()
 def forget_keys(context: typer.Context) -> None:
-    """Remove the keys that were added. Those from the card stay."""
+    """Remove the SSH keys that were added. The keys from the card stay."""
     from appliance.control.box import ForgetKeys
 
     _ask(context, ForgetKeys())

@@ -1,4 +1,4 @@
-"""`standin check`."""
+"""`standin check`: runs the site check, and prints or writes its report."""
 
 import os
 import sys
@@ -23,28 +23,28 @@ def check(
     context: typer.Context,
     html: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", readable=False, help="Write the report as a page."),
+        typer.Option(metavar="FILE", readable=False, help="Write the report as HTML."),
     ] = None,
     junit: Annotated[
-        Path | None, typer.Option(metavar="FILE", readable=False, help="Write it as JUnit XML.")
+        Path | None, typer.Option(metavar="FILE", readable=False, help="Write a JUnit XML report.")
     ] = None,
     only: Annotated[
-        list[str] | None, typer.Option(metavar="CHECK", help="Run only these. May be repeated.")
+        list[str] | None, typer.Option(metavar="CHECK", help="Run only this. May be repeated.")
     ] = None,
     skip: Annotated[
-        list[str] | None, typer.Option(metavar="CHECK", help="Leave out these, such as print.")
+        list[str] | None, typer.Option(metavar="CHECK", help="Leave out a check, such as print.")
     ] = None,
     accession: Annotated[
         str, typer.Option(metavar="A", help="Perform this real order as the whole exam.")
     ] = "",
     list_checks: Annotated[bool, typer.Option("--list", help="List the checks.")] = False,
     last: Annotated[
-        bool, typer.Option("--last", help="Run nothing: give the daemon's last report.")
+        bool, typer.Option("--last", help="Only show the daemon's last report.")
     ] = False,
     as_json: Json = False,
     verbose: Verbose = False,
 ) -> None:
-    """Test the site's peers as this device would meet them."""
+    """Test the site's peers the way this device would use them."""
     import json
 
     from appliance.checks.catalogue import CHECKS
@@ -54,10 +54,10 @@ def check(
     from appliance.control.checks import LastChecks, RunChecks
 
     if list_checks:
-        rows = ((one.name, one.title, one.section) for one in CHECKS)
+        rows = ((item.name, item.title, item.section) for item in CHECKS)
         print_table(("Check", "What it shows", "DICOM"), rows)
         return
-    files = [(path, make) for path, make in ((html, html_page), (junit, junit_xml)) if path]
+    files = [(path, render) for path, render in ((html, html_page), (junit, junit_xml)) if path]
     is_piped = _STANDARD_OUTPUT in (html, junit)
     if is_piped and as_json:
         raise InputError("Standard output cannot take both the JSON and a report.")
@@ -75,7 +75,7 @@ def check(
                 report = connection.call(RunChecks(tuple(only or ()), tuple(skip or ()), accession))
             except KeyboardInterrupt:
                 if isinstance(connection, Client):
-                    tell("The daemon stops after this check. Then `standin check --last` reports.")
+                    tell("The current check finishes first. Get the report with `--last`.")
                 raise
     if report is None:
         raise StandinError("No check has run since the daemon started.")
@@ -83,14 +83,14 @@ def check(
         print_json({"verdict": report.verdict, **json.loads(wire.to_json(report))})
     elif not is_piped:
         _print(report)
-    for path, make in files:
-        _write(path, make(report))
+    for path, render in files:
+        _write(path, render(report))
     if not report.passed:
         raise typer.Exit(1)
 
 
 def _check_writable(paths: list[Path]) -> None:
-    """Before a check has left anything behind."""
+    """Raises InputError for an unwritable report file, before any check leaves data on a peer."""
     for path in set(paths) - {_STANDARD_OUTPUT}:
         if path.is_dir():
             raise InputError(f"{path} is a folder. Name a file for the report.")
@@ -119,18 +119,18 @@ def _print(report: "CheckReport") -> None:
     def about(result: "CheckResult") -> str:
         return result.findings[0].evidence if result.verdict is Verdict.SKIPPED else result.title
 
-    rows = ((one.verdict, one.check, one.peer, about(one)) for one in report.results)
+    rows = ((row.verdict, row.check, row.peer, about(row)) for row in report.results)
     print_table(("Result", "Check", "Peer", "What it shows"), rows)
-    for result in (one for one in report.results if one.asks):
+    for result in (result for result in report.results if result.asks):
         say("")
         say(f"{result.check} {result.peer}".rstrip() + f" ({result.section})")
-        for finding in (one for one in result.findings if one.verdict is not Verdict.PASS):
+        for finding in (item for item in result.findings if item.verdict is not Verdict.PASS):
             say(f"  {finding.verdict}: {finding.evidence}")
         for ask in result.asks:
             say(f"  {ask}")
     if report.left_behind:
         say("")
-        left = ((one.whose, one.where, one.study_instance_uid) for one in report.left_behind)
+        left = ((item.whose, item.where, item.study_instance_uid) for item in report.left_behind)
         print_table(("Left behind", "What and where", "Study Instance UID"), left)
     for printer in report.films:
         say(f"A film was printed by {printer}.")

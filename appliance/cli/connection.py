@@ -1,4 +1,4 @@
-"""A command's line to the station: through the daemon if one runs, and else in this process."""
+"""Connects a command to the station: through the daemon if one runs, or else in this process."""
 
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, nullcontext
@@ -13,7 +13,10 @@ if TYPE_CHECKING:
 
 
 def daemon_of(places: Places, display: RecordDisplay | None = None) -> Client:
-    """Raises NoDaemon."""
+    """Connects to the daemon, and warns if it uses another site file than the user named.
+
+    Raises NoDaemon if none is running.
+    """
     client = Client(places.state, Callbacks(display.observe, display.progress) if display else None)
     if places.site_file_named and places.site_file.resolve() != client.site_file.resolve():
         warn(f"The daemon in {places.state} uses {client.site_file}, not {places.site_file}.")
@@ -21,6 +24,7 @@ def daemon_of(places: Places, display: RecordDisplay | None = None) -> Client:
 
 
 def running_daemon(places: Places, display: RecordDisplay | None = None) -> Client | None:
+    """Connects to the daemon, or returns None if none is running."""
     try:
         return daemon_of(places, display)
     except NoDaemon:
@@ -29,6 +33,7 @@ def running_daemon(places: Places, display: RecordDisplay | None = None) -> Clie
 
 @contextmanager
 def open_connection(places: Places, display: RecordDisplay | None = None) -> Iterator[Connection]:
+    """Provides a connection to the daemon or, if none is running, to handlers in this process."""
     display = display or RecordDisplay()
     if client := running_daemon(places, display):
         with client:

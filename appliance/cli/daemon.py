@@ -1,4 +1,4 @@
-"""`standin run` and `standin tui`."""
+"""`standin run` and `standin tui`: start the daemon, and open its screen."""
 
 import queue
 import signal
@@ -32,17 +32,19 @@ def run(context: typer.Context, verbose: Verbose = False) -> None:
 
 
 def tui(context: typer.Context) -> None:
-    """Open the screen on the daemon. It waits for one that is not there yet."""
+    """Open the daemon's screen. If no daemon is running yet, wait for one."""
     if not on_a_terminal():
         raise InputError("The screen needs a terminal. Over SSH, use `ssh -t`.")
     open_screen(places(context).state)
 
 
 def on_a_terminal() -> bool:
+    """Whether both standard input and standard output are a terminal."""
     return sys.stdin.isatty() and sys.stdout.isatty()
 
 
 def open_screen(state: Path) -> None:
+    """Runs the screen for the daemon in the state folder, until the user leaves it."""
     from appliance.tui.terminal import run_screen
 
     run_screen(state)
@@ -50,7 +52,10 @@ def open_screen(state: Path) -> None:
 
 @contextmanager
 def _log(verbose: bool) -> Iterator[Callable[[int | None, Entry], None]]:
-    """Written by a thread of its own, so that a stuck pipe holds nothing up."""
+    """Provides an observer that logs to standard error.
+
+    A separate thread does the writing, so that a blocked pipe cannot hold up the daemon.
+    """
     lines: queue.Queue[str | None] = queue.Queue(_LOG_BACKLOG)
 
     def add(exam: int | None, entry: Entry) -> None:

@@ -1,4 +1,4 @@
-"""`standin demo`."""
+"""`standin demo`: runs against the built-in hospital, with temporary settings and state."""
 
 from contextlib import closing
 from pathlib import Path
@@ -18,7 +18,7 @@ _ORDER = "A1004"
 
 def demo(
     no_screen: Annotated[
-        bool, typer.Option("--no-screen", help="Run one exam and print it, as without a terminal.")
+        bool, typer.Option("--no-screen", help="Run one exam and show its steps as plain text.")
     ] = False,
     as_json: Json = False,
     verbose: Verbose = False,

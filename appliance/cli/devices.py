@@ -1,4 +1,4 @@
-"""`standin devices`."""
+"""`standin devices`: lists the built-in device profiles, or describes one profile."""
 
 from typing import Annotated
 
@@ -14,7 +14,7 @@ def devices(
         str | None, typer.Argument(help="A built-in device, or the path of a profile.")
     ] = None,
     revision: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Default: its first.")
+        str | None, typer.Option(metavar="NAME", help="Default: the device's first.")
     ] = None,
     option: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="With this option. May be repeated.")

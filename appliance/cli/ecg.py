@@ -1,4 +1,4 @@
-"""`standin ecg`."""
+"""`standin ecg`: reads the ECG input, plays a test signal, or extracts an MFER file."""
 
 import math
 import os
@@ -25,6 +25,7 @@ def read(
     seconds: Annotated[float, typer.Option(min=0.1, max=86_400, metavar="N")] = 10,
     as_json: Json = False,
 ) -> None:
+    """Reads the ECG input and prints what was measured, unless a subcommand was given."""
     if context.invoked_subcommand:
         return
     from appliance.control.requests import ReadEcg
@@ -34,8 +35,9 @@ def read(
     width = min(shutil.get_terminal_size().columns - 1, 500) if sys.stderr.isatty() else 0
     braille = os.environ.get("TERM") != "linux"
     display = RecordDisplay()
-    with open_connection(places(context), display) as line, progress(lambda: display.status_line):
-        reading = line.call(ReadEcg(seconds, width, braille))
+    status = progress(lambda: display.status_line)
+    with open_connection(places(context), display) as connection, status:
+        reading = connection.call(ReadEcg(seconds, width, braille))
     if reading.leads_off:
         warn("The leads were off for some of the time.")
     if as_json:
@@ -65,10 +67,10 @@ def play(
         float | None, typer.Option(min=0, max=1e9, metavar="N", help="Default: until Ctrl-C.")
     ] = None,
     seed: Annotated[
-        int | None, typer.Option(min=0, metavar="N", help="A repeatable heart.")
+        int | None, typer.Option(min=0, metavar="N", help="The same seed gives the same signal.")
     ] = None,
 ) -> None:
-    """Play the built-in heart, or a file over and over, out of a pty or a serial port."""
+    """Play the built-in heart, or a file in a loop, to a pty or a serial port."""
     import tomlkit
     from pydantic import ValidationError
 
@@ -98,7 +100,7 @@ def play(
 def extract(
     image: Annotated[Path, typer.Argument(metavar="DICOM", help="An ECG sheet.")],
     output: Annotated[Path, typer.Argument(metavar="MFER", help="The file to write.")],
-    force: Annotated[bool, typer.Option("--force", help="Replace it if it exists.")] = False,
+    force: Annotated[bool, typer.Option("--force", help="Replace an existing file.")] = False,
 ) -> None:
     """Get the MFER file out of a gateway's image, byte for byte."""
     from appliance.objects.mfer_extraction import mfer_in

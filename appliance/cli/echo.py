@@ -1,4 +1,4 @@
-"""`standin echo`."""
+"""`standin echo`: sends C-ECHO to the site's peers."""
 
 from typing import Annotated
 
@@ -11,11 +11,11 @@ from appliance.cli.terminal import print_error, print_json, say
 
 def echo(
     context: typer.Context,
-    peer: Annotated[str | None, typer.Argument(help="Its name in the site file.")] = None,
+    peer: Annotated[str | None, typer.Argument(help="A peer's name in the site file.")] = None,
     as_json: Json = False,
     verbose: Verbose = False,
 ) -> None:
-    """Verify one peer, or all."""
+    """Verify one peer, or all peers, with C-ECHO."""
     from appliance.control.requests import Echo
 
     results = call_once(places(context), Echo(peer), verbose=verbose, status="Calling ...")

@@ -1,4 +1,4 @@
-"""`standin exam`."""
+"""`standin exam`: turns the options into a script for one exam, and runs it."""
 
 from pathlib import Path
 from typing import Annotated
@@ -53,18 +53,18 @@ def exam(
     ] = 0,
     view: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME", help="Default: the order's. Repeated, they take turns."),
+        typer.Option(metavar="NAME", help="Default: the order's. Several views take turns."),
     ] = None,
-    film: Annotated[bool, typer.Option("--print", help="Also print it.")] = False,
+    film: Annotated[bool, typer.Option("--print", help="Also print the exam.")] = False,
     export: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Also write it there, with a DICOMDIR.")
+        Path | None, typer.Option(metavar="DIR", help="Also export to DIR, with a DICOMDIR.")
     ] = None,
     stick: Annotated[
-        bool, typer.Option("--stick", help="Also write it to the stick that is plugged in.")
+        bool, typer.Option("--stick", help="Also export to the stick that is plugged in.")
     ] = False,
     fault: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME[=VALUE]", help="Misbehave so, on purpose. May be repeated."),
+        typer.Option(metavar="NAME[=VALUE]", help="Misbehave on purpose. May be repeated."),
     ] = None,
     list_faults: Annotated[bool, typer.Option("--list-faults", help="List the faults.")] = False,
 ) -> None:
@@ -75,7 +75,7 @@ def exam(
     from appliance.exam.deliberate import ABOUT
 
     if list_faults:
-        rows = ((name, one.default, one.words.format("VALUE")) for name, one in ABOUT.items())
+        rows = ((name, about.default, about.words.format("VALUE")) for name, about in ABOUT.items())
         print_table(("Fault", "Default value", "What happens"), rows)
         return
     patient = TypedPatient(patient_id, patient_name, birth_date, sex)
@@ -95,10 +95,10 @@ def exam(
         if source:
             from appliance.cli.user_files import as_ecgs, as_replay, with_pixels
 
-            whole = not (object_type or cine or captures) and connection.call(CanReplay())
+            replays = not (object_type or cine or captures) and connection.call(CanReplay())
             script = (
                 as_ecgs(script, source)
-                or (whole and as_replay(script, source, images))
+                or (replays and as_replay(script, source, images))
                 or with_pixels(script, source)
             )
         if not run_exam(connection, script, display, as_json):

@@ -1,4 +1,4 @@
-"""One whole exam, from its orders to its last confirmation."""
+"""Runs one whole exam for a command, waits for its delivery, and prints the outcome."""
 
 from appliance.cli.terminal import RecordDisplay, print_error, print_json, say
 from appliance.cli.waiting import tell_what_is_left, wait_for_delivery
@@ -9,7 +9,7 @@ from appliance.errors import StandinError
 
 
 def run_exam(connection: Connection, script: Script, display: RecordDisplay, as_json: bool) -> bool:
-    """Whether all was done and confirmed."""
+    """Runs the script's exam, and returns whether everything was performed and confirmed."""
     exam = display.own_exam = start_script(connection, script)
     display.names_exams = True
     performed, wait = False, script.wait

@@ -1,4 +1,4 @@
-"""`standin gateway`."""
+"""`standin gateway`: sends the ECG files in a folder, once or as they arrive."""
 
 import time
 from contextlib import suppress
@@ -18,19 +18,19 @@ if TYPE_CHECKING:
     from appliance.gateway.worker import Gateway
 
 _PAUSE = 0.25
-# For the daemon to end its look at the same folder.
+# How long to wait for the daemon to finish a scan of the same folder.
 _SECONDS_FOR_LOCK = 30
 
 
 def gateway(
     context: typer.Context,
     name: Annotated[str, typer.Argument(metavar="FOLDER", help="Where the files arrive.")],
-    once: Annotated[bool, typer.Option("--once", help="Do what is there now, and end.")] = False,
+    once: Annotated[bool, typer.Option("--once", help="Send what is there, then exit.")] = False,
     patient_id: Annotated[str, typer.Option(metavar="ID", help="For files that name nobody.")] = "",
     patient_name: PatientName = "",
     birth_date: BirthDate = "",
     sex: Sex = "",
-    accession: Annotated[str, typer.Option(metavar="A", help="Or an order for them.")] = "",
+    accession: Annotated[str, typer.Option(metavar="A", help="An order for those files.")] = "",
     file: Annotated[
         list[Path] | None, typer.Option(metavar="NAME", help="Only this file of the folder.")
     ] = None,
@@ -43,14 +43,14 @@ def gateway(
     from appliance.gateway.folder import check_apart
     from appliance.gateway.worker import Gateway
 
-    # An unset variable in a script would have every file of the current folder moved.
+    # An empty name may be a script's unset variable. It would move the current folder's files.
     if not name:
         raise InputError("The folder's name is empty. Give . for the current folder.")
     if not (folder := Path(name)).is_dir():
         raise InputError(f"{folder} {'is not a folder' if folder.exists() else 'does not exist'}.")
     folder, patient = folder.resolve(), TypedPatient(patient_id, patient_name, birth_date, sex)
     check_apart(folder, places(context).site_file, places(context).state)
-    only = [_in_folder(folder, one) for one in file or ()]
+    only = [_in_folder(folder, path) for path in file or ()]
     given = GatewayPatient(patient if patient != TypedPatient() else None, accession)
     display = RecordDisplay(verbose=verbose, steps_are_results=not as_json)
     with open_connection(places(context), display) as connection:
@@ -77,7 +77,10 @@ def _in_folder(folder: Path, name: Path) -> Path:
 
 
 def _once(worker: "Gateway", connection: Connection, for_files: float, wait: float) -> bool:
-    """Whether work of these files is left in the queue."""
+    """Sends the files that are there now, and returns whether any of their jobs are still queued.
+
+    It waits `for_files` seconds for files that are being written, and `wait` seconds for delivery.
+    """
     from appliance.cli.waiting import tell_what_is_left
     from appliance.control.requests import AwaitDelivery, StopWaiting
 
@@ -104,7 +107,7 @@ def _watch(worker: "Gateway", folder: Path) -> None:
             try:
                 worker.work()
                 problem = ""
-            # A full disk may pass.
+            # Keep watching, since a full disk may get space again.
             except SpoolError as error:
                 if str(error) != problem:
                     warn(problem := str(error))
@@ -112,7 +115,7 @@ def _watch(worker: "Gateway", folder: Path) -> None:
 
 
 def _sum_up(worker: "Gateway", as_json: bool) -> bool:
-    """Whether all is done."""
+    """Prints what became of the files, and returns whether all were delivered."""
     waiting = [file.name for file in worker.waiting()]
     if as_json:
         summary = {

@@ -1,4 +1,4 @@
-"""`standin history`."""
+"""`standin history`: lists past exams, or prints the record of one exam."""
 
 from typing import Annotated, Any
 
@@ -20,7 +20,7 @@ def history(
     limit: Annotated[int, typer.Option(min=1, max=2**62, metavar="N", help="The last N.")] = 20,
     as_json: Json = False,
 ) -> None:
-    """List past exams, or show every association and message of one."""
+    """List past exams, or show every association and message of one exam."""
     from appliance.control.requests import ListExams, ShowExam, ShowRecord
 
     with open_connection(places(context)) as connection:

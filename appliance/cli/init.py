@@ -1,4 +1,4 @@
-"""`standin init`."""
+"""`standin init`: writes a new site file from the template."""
 
 from importlib.resources import files
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""`standin lab`."""
+"""`standin lab`: runs the built-in hospital for other programs to connect to."""
 
 import re
 import signal
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from appliance.lab.log import LogEvent
 
 _PRINTER_PORT = 10005
-Port = Annotated[int, typer.Option(min=0, max=65535, metavar="PORT", help="0 takes a free one.")]
+Port = Annotated[int, typer.Option(min=0, max=65535, metavar="PORT", help="0 picks a free port.")]
 
 
 def lab(
@@ -34,12 +34,12 @@ def lab(
         list[str] | None,
         typer.Option(
             metavar="AE@HOST:PORT",
-            help="Send this caller its commitment reports on a new association, and C-MOVEs.",
+            help="Where to send this AE's commitment reports (on a new association) and C-MOVEs.",
         ),
     ] = None,
     fault: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME[=VALUE][:TIMES]", help="Misbehave so. May be repeated."),
+        typer.Option(metavar="NAME[=VALUE][:TIMES]", help="Misbehave on purpose. May be repeated."),
     ] = None,
     list_faults: Annotated[bool, typer.Option("--list-faults", help="List the faults.")] = False,
     printer_port: Annotated[
@@ -55,7 +55,7 @@ def lab(
     from appliance.lab.hospital import Hospital
 
     if list_faults:
-        rows = ((name, one.default, one.description) for name, one in FAULTS.items())
+        rows = ((name, about.default, about.description) for name, about in FAULTS.items())
         print_table(("Fault", "Default value", "What happens"), rows)
         return
     faults, addresses = Faults(*fault or ()), dict(map(_address, report_to or ()))

@@ -1,4 +1,4 @@
-"""`standin load`."""
+"""`standin load`: the options of a load test. `load_runner` does the work."""
 
 from pathlib import Path
 from typing import Annotated
@@ -17,11 +17,11 @@ def load(
     ] = None,
     rate: Annotated[
         float,
-        typer.Option(metavar="N", help="Exams a minute, of all devices. 0 is as fast as they can."),
+        typer.Option(metavar="N", help="Exams a minute, over all devices. 0 means no limit."),
     ] = 60,
-    images: Annotated[int, typer.Option(metavar="N", help="In each exam.")] = 1,
+    images: Annotated[int, typer.Option(metavar="N", help="Images in each exam.")] = 1,
     duration: Annotated[
-        float, typer.Option(metavar="SECONDS", help="For how long exams start.")
+        float, typer.Option(metavar="SECONDS", help="How long to keep starting exams.")
     ] = 60,
     ramp_up: Annotated[
         float, typer.Option(metavar="SECONDS", help="Switch the devices on over this time.")
@@ -30,7 +30,7 @@ def load(
         float, typer.Option(metavar="SECONDS", help="How long the last exams may then take.")
     ] = 60,
     ae_prefix: Annotated[
-        str, typer.Option(metavar="TEXT", help="An AE title is this and four digits.")
+        str, typer.Option(metavar="TEXT", help="Each AE title is this plus four digits.")
     ] = "LOAD",
     titles: Annotated[
         bool, typer.Option("--titles", help="Only list the AE titles, for the PACS.")
@@ -39,14 +39,14 @@ def load(
         int, typer.Option(min=0, metavar="N", help="Worker processes on this machine.")
     ] = 1,
     remote_workers: Annotated[
-        int, typer.Option(min=0, metavar="N", help="Also wait for so many that --join.")
+        int, typer.Option(min=0, metavar="N", help="Also wait for N workers to --join.")
     ] = 0,
     bind: Annotated[
         str | None,
-        typer.Option(metavar="HOST[:PORT]", help="Where they join. Default: 127.0.0.1:5557."),
+        typer.Option(metavar="HOST[:PORT]", help="Where workers join. Default: 127.0.0.1:5557."),
     ] = None,
     join: Annotated[
-        str | None, typer.Option(metavar="HOST[:PORT]", help="Be a worker of the master there.")
+        str | None, typer.Option(metavar="HOST[:PORT]", help="Be a worker for the master there.")
     ] = None,
     html: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write Locust's report, with charts.")

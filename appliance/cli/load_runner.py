@@ -1,4 +1,4 @@
-"""Checks a load, asks for it, runs it as master or as worker, and prints what came of it."""
+"""Runs a load test as master or worker, after the user has agreed, and prints the results."""
 
 import os
 import re
@@ -25,10 +25,12 @@ _MOST_FAILURES_SHOWN = 10
 
 
 def site_device(site_file: Path) -> str:
+    """Returns the name of the device that the site file chooses."""
     return Setup.load(site_file).site.station.device
 
 
 def list_titles(plan: Plan, site_file: Path, as_json: bool) -> None:
+    """Prints the AE title, device and port of each device in the load."""
     fleet = load_fleet(site_file, plan.mix)
     rows = [
         (plan.title(number), fleet[name].profile.name, fleet[name].site.station.port)
@@ -41,6 +43,7 @@ def list_titles(plan: Plan, site_file: Path, as_json: bool) -> None:
 
 
 def refuse_options_beside_join(context: typer.Context) -> None:
+    """Raises InputError if --join is given with any option but --yes."""
     for option in context.command.params:
         source = context.get_parameter_source(option.name or "")
         if option.name not in ("join", "yes") and source and source.name == "COMMANDLINE":
@@ -48,6 +51,7 @@ def refuse_options_beside_join(context: typer.Context) -> None:
 
 
 def run_worker(master: str, site_file: Path, yes: bool) -> None:
+    """Joins the master at HOST[:PORT], and runs this worker's share of the load."""
     host, port = _address("--join", master)
     site = Setup.load(site_file).site
     _need_locust()
@@ -69,7 +73,7 @@ def run_master(
     as_json: bool,
     yes: bool,
 ) -> bool:
-    """Whether all was done."""
+    """Runs the load with `local` and `remote` workers, and returns whether all was done."""
     if bind is not None and not remote:
         raise InputError("--bind is for workers that join. Give their number in --remote-workers.")
     host, port = _address("--bind", "127.0.0.1" if bind is None else bind)
@@ -117,7 +121,7 @@ def _need_locust() -> None:
 
 
 def _confirm(site: Site, what: str, yes: bool) -> bool:
-    """Whether there are peers beyond loopback, which the user has then agreed to."""
+    """Returns whether any peer is beyond loopback. If so, it raises unless the user agrees."""
     others = [peer.label for peer in targets(site).values() if not is_loopback(peer.host)]
     if others and not yes:
         tell(f"{what} would go to {', '.join(others)}.")
@@ -159,12 +163,12 @@ def _print_figures(result: "Result") -> None:
     print_table(("Operation", "With", "Count", "Failed", "Per s", *times, "MB/s"), rows)
     say("")
     for heading, counts in (("Exams", result.exams), ("Images", result.images)):
-        told = [
+        phrases = [
             f"{number} {kind.replace('_', ' ')}"
             for index, (kind, number) in enumerate(counts.items())
             if number or index < 2
         ]
-        say(f"{heading}: {', '.join(told)}.")
-    use = ", ".join(f"{member.cpu_load.cpu_percent}%" for member in result.members)
+        say(f"{heading}: {', '.join(phrases)}.")
+    cpu_use = ", ".join(f"{member.cpu_load.cpu_percent}%" for member in result.members)
     ended = "Interrupted after" if result.interrupted else "It took"
-    say(f"{ended} {result.seconds:.1f} s. Of a core, the workers used {use}.")
+    say(f"{ended} {result.seconds:.1f} s. Of a core, the workers used {cpu_use}.")

@@ -1,4 +1,4 @@
-"""The entry point: the options that all commands share, and how errors end a run."""
+"""The entry point: the list of commands, their shared options, and how an error ends a run."""
 
 import os
 import signal
@@ -86,14 +86,15 @@ def _shared(
 
 
 def main() -> None:
+    """Runs `standin`, and turns any error into a message and an exit status."""
     debug = bool(os.environ.get("STANDIN_DEBUG"))
     if not debug:
-        # The libraries warn of odd values, which we mend and report in our own words.
+        # The libraries warn about odd values, which Standin corrects and reports itself.
         warnings.simplefilter("ignore")
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace", line_buffering=True)
-    # Both end a command as Ctrl-C does, so that an open exam is closed properly.
+    # These signals end a command as Ctrl-C does, so that an open exam is closed properly.
     for number in (signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(number) is signal.SIG_DFL:
             signal.signal(number, signal.default_int_handler)

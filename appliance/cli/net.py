@@ -1,4 +1,4 @@
-"""`standin net`."""
+"""`standin net`: shows and changes the network settings."""
 
 import re
 from dataclasses import asdict
@@ -49,7 +49,7 @@ def change(
     duplex: Annotated[Literal["full", "half"] | None, typer.Option()] = None,
     as_json: Json = False,
 ) -> None:
-    """Change what is named. It reverts unless `net confirm` follows within 60 s."""
+    """Change the given settings. They revert unless `net confirm` follows within 60 s."""
     from appliance.control.requests import SetNetwork
 
     servers = None if dns is None else tuple(re.findall(r"[^\s,;]+", " ".join(dns)))

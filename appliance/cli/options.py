@@ -1,4 +1,4 @@
-"""Options that several commands have."""
+"""The options that several commands share."""
 
 import math
 from dataclasses import dataclass
@@ -12,14 +12,18 @@ _LONGEST_WAIT = 7 * 86_400
 
 @dataclass(frozen=True)
 class Places:
+    """The site file and the state folder that a command works with."""
+
     site_file: Path
     state: Path
+    # Whether the user named the site file, with --config or $STANDIN_CONFIG.
     site_file_named: bool = False
 
 
 def places(context: typer.Context) -> Places:
-    found: Places = context.obj
-    return found
+    """Returns the paths that --config and --state chose, or their defaults."""
+    chosen: Places = context.obj
+    return chosen
 
 
 def _check_wait(wait: float) -> float:

@@ -1,4 +1,4 @@
-"""`standin print`, `standin export` and `standin media`."""
+"""`standin print`, `export` and `media`: put an exam on film or media, and list the sticks."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -13,7 +13,7 @@ from appliance.plain import size
 if TYPE_CHECKING:
     from appliance.control.requests import MediumRow, OutputChoice
 
-Exam = Annotated[int, typer.Argument(min=1, max=2**62, help="As `standin history` lists it.")]
+Exam = Annotated[int, typer.Argument(min=1, max=2**62, help="Its number in `standin history`.")]
 
 
 def print_exam(
@@ -56,17 +56,17 @@ def media(
 
     if eject and mount:
         raise typer.BadParameter("give --eject or --mount, not both.")
-    found = call_once(places(context), ListMedia(eject, mount))
+    sticks = call_once(places(context), ListMedia(eject, mount))
     if as_json:
-        print_json([vars(medium) for medium in found])
-    elif not found:
+        print_json([vars(medium) for medium in sticks])
+    elif not sticks:
         say("No USB stick or SD card is plugged in.")
     else:
-        print_table(("Label", "Kind", "Device", "Size", "State"), map(_row, found))
+        print_table(("Label", "Kind", "Device", "Size", "State"), map(_row, sticks))
 
 
 def whole_path(folder: Path | None) -> str | None:
-    """The daemon has another working folder."""
+    """Returns the folder as an absolute path, since the daemon has another working directory."""
     return None if folder is None else str(folder.expanduser().absolute())
 
 
@@ -83,6 +83,7 @@ def _add(
     as_json: bool,
     verbose: bool,
 ) -> None:
+    """Adds a print or an export to an exam and waits for it. Exits with 1 if it is unfinished."""
     from appliance.cli.waiting import tell_what_is_left, wait_for_delivery
     from appliance.control.requests import AddOutputs, ShowExam
 

@@ -1,4 +1,4 @@
-"""`standin queue`."""
+"""`standin queue`: shows and manages the jobs that have not been delivered."""
 
 from typing import TYPE_CHECKING, Annotated
 
@@ -25,6 +25,7 @@ Everything = Annotated[bool, typer.Option("--all", help="Every job.")]
 
 @app.callback(invoke_without_command=True)
 def show(context: typer.Context, as_json: Json = False) -> None:
+    """Lists the queued jobs, unless a subcommand was given."""
     if context.invoked_subcommand:
         return
     from appliance.control.requests import ListJobs
@@ -46,8 +47,8 @@ def show(context: typer.Context, as_json: Json = False) -> None:
 def flush(
     context: typer.Context, wait: Wait = 60, as_json: Json = False, verbose: Verbose = False
 ) -> None:
-    """Work the queue off now, whatever its back-off. Parked jobs stay parked."""
-    _work_off(context, None, wait, as_json, verbose)
+    """Try the queued jobs now, without waiting for their back-off. Parked jobs stay parked."""
+    _flush(context, None, wait, as_json, verbose)
 
 
 @app.command()
@@ -63,21 +64,21 @@ def retry(
     """Put parked jobs back in the queue, and flush it."""
     from appliance.control.requests import JobChoice
 
-    _work_off(context, JobChoice(tuple(jobs or ()), exam, everything), wait, as_json, verbose)
+    _flush(context, JobChoice(tuple(jobs or ()), exam, everything), wait, as_json, verbose)
 
 
 @app.command()
 def drop(
     context: typer.Context, jobs: JobIds = None, exam: OfExam = None, everything: Everything = False
 ) -> None:
-    """Give jobs up. An undelivered image is moved to the folder `undelivered`, not deleted."""
+    """Give up on jobs. An undelivered image is moved to the folder `undelivered`, not deleted."""
     from appliance.control.requests import DropJobs, JobChoice
 
     dropped = call_once(places(context), DropJobs(JobChoice(tuple(jobs or ()), exam, everything)))
     say(f"Dropped {count(dropped, 'job')}.")
 
 
-def _work_off(
+def _flush(
     context: typer.Context, to_retry: "JobChoice | None", wait: float, as_json: bool, verbose: bool
 ) -> None:
     from appliance.cli.waiting import tell_what_is_left, wait_for_delivery

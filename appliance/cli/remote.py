@@ -27,7 +27,7 @@ def press(
     context: typer.Context,
     button: Annotated[Button, typer.Argument(case_sensitive=False)],
     hold: Annotated[
-        float, typer.Option(min=0, max=3600, metavar="SECONDS", help="As if held so long.")
+        float, typer.Option(min=0, max=3600, metavar="SECONDS", help="Hold the button this long.")
     ] = 0,
 ) -> None:
     """Press a button of the running daemon."""
@@ -48,11 +48,11 @@ def _facts(state: dict[str, Any]) -> list[tuple[str, str]]:
         ("Device", f"{station['device']} ({station['title']})"),
         ("AE title", f"{station['ae_title']}, {listening}"),
         ("Network", f"{network['address'] or 'no address'}, {link}"),
-        ("Lights", ", ".join(f"{light} {glow}" for light, glow in lights)),
+        ("Lights", ", ".join(f"{light} {value}" for light, value in lights)),
         ("Queue", queue_words(queue["total"], queue["stuck"])),
     ]
-    if switches := station.get("deliberate_faults"):
-        facts.append(("On purpose", ", ".join(switches)))
+    if faults := station.get("deliberate_faults"):
+        facts.append(("On purpose", ", ".join(faults)))
     if order := state["worklist"]["chosen"]:
         facts.append(("Chosen", f"{order['accession']}, {order['patient']['name']}"))
     if exam := state["exam"]:

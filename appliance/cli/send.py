@@ -1,4 +1,4 @@
-"""`standin send`."""
+"""`standin send`: stores the user's DICOM files on peers, without an exam or the spool."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -45,14 +45,18 @@ def send(
 
 
 @contextmanager
-def _site_and_record(found: Places, display: RecordDisplay) -> Iterator[tuple[Path, Recorder]]:
-    """The daemon may not read the user's files, so we send them: as its device, in its trace."""
+def _site_and_record(paths: Places, display: RecordDisplay) -> Iterator[tuple[Path, Recorder]]:
+    """Provides the site file to use, and a recorder for the entries.
+
+    This process sends the files, since the daemon may not be allowed to read them. If a daemon is
+    running, its site file is used, and the entries also go to its trace.
+    """
     from appliance.control.requests import AddToTrace
     from appliance.control.state import Traced
 
-    daemon = running_daemon(found)
+    daemon = running_daemon(paths)
     if daemon is None:
-        yield found.site_file, display.record
+        yield paths.site_file, display.record
         return
 
     def record(entry: Entry) -> None:
@@ -71,10 +75,10 @@ def _inspected(paths: list[Path]) -> "list[DicomFile]":
     files: list[DicomFile] = []
     with progress(lambda: f"Reading the files: {len(files)} so far ..."):
         for path in paths:
-            found, others = find_files(path, (Format.DICOM,))
+            dicom_paths, others = find_files(path, (Format.DICOM,))
             if others:
                 warn(f"Passed over {count(len(others), 'file')} not in DICOM, such as {others[0]}.")
-            files.extend(map(inspect_file, found))
+            files.extend(map(inspect_file, dicom_paths))
     return files
 
 

@@ -1,4 +1,7 @@
-"""Results go to standard output and messages to standard error. A peer's text stays text."""
+"""Prints for the commands: results on standard output, and messages on standard error.
+
+Control characters are escaped, so that a peer's text cannot command the terminal.
+"""
 
 import json
 import sys
@@ -13,12 +16,14 @@ from appliance.plain import printable
 
 
 def say(text: str, stream: TextIO | None = None) -> None:
+    """Prints a line of the result on standard output, or on `stream`."""
     # A closed pipe or terminal must not stop an exam halfway.
     with suppress(OSError):
         (stream or sys.stdout).write(printable(text) + "\n")
 
 
 def tell(text: str) -> None:
+    """Prints a message on standard error."""
     say(text, sys.stderr)
 
 
@@ -35,7 +40,7 @@ def print_json(document: Any) -> None:
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """One line for each row, however long, so that grep works on it."""
+    """Prints aligned columns. A row is never wrapped, so that grep works on the output."""
     from rich.cells import cell_len
 
     lines = [[printable(str(cell)) for cell in row] for row in (headings, *rows) if row]
@@ -46,25 +51,32 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> No
 
 
 class RecordDisplay:
-    """Prints a record as it grows. A note or complaint that repeats is printed once."""
+    """Prints a record's entries as they arrive.
+
+    Unless `verbose` is set, DICOM messages are left out, and a repeated note, warning or error is
+    printed only once.
+    """
 
     def __init__(self, *, verbose: bool = False, steps_are_results: bool = True) -> None:
         self._verbose, self._steps_are_results = verbose, steps_are_results
-        self._said: set[str] = set()
+        self._printed: set[str] = set()
         self._lock = threading.Lock()
-        # Entries of any other exam are marked with its number.
+        # With `names_exams`, an entry of any exam but `own_exam` is marked with its number.
         self.own_exam: int | None = None
         self.names_exams = False
         self.status_line = ""
 
     def progress(self, words: str) -> None:
+        """Sets the text of the status line."""
         self.status_line = words
 
     def record(self, entry: Entry) -> None:
+        """Prints an entry that belongs to no exam."""
         self.observe(None, entry)
 
     def observe(self, exam: int | None, entry: Entry) -> None:
-        # Outside an exam, a note only counts what the result will show.
+        """Prints an entry of the given exam, unless it is routine or a repeat."""
+        # Outside an exam, a note only gives a count that the result will show anyway.
         routine = entry.kind in ARROWS or (entry.kind is EntryKind.NOTE and exam is None)
         if routine and not self._verbose:
             return
@@ -73,16 +85,16 @@ class RecordDisplay:
             words = f"[exam {exam}] {words}"
         with self._lock:
             if entry.kind is not EntryKind.STEP and not self._verbose:
-                if words in self._said:
+                if words in self._printed:
                     return
-                self._said.add(words)
+                self._printed.add(words)
             is_result = entry.kind is EntryKind.STEP and self._steps_are_results
             say(words, sys.stdout if is_result else sys.stderr)
 
 
 @contextmanager
 def progress(status: Callable[[], str]) -> Iterator[None]:
-    """On a terminal, live lines below the output that say what is going on."""
+    """On a terminal, shows `status()` below the output and keeps it up to date during the block."""
     if not sys.stderr.isatty():
         yield
         return

@@ -1,4 +1,4 @@
-"""Reads what `exam --from` names. Every file that will be used is checked before the exam."""
+"""Reads the files that `exam --from` names. Each file to be used is checked before the exam."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -16,6 +16,7 @@ from appliance.objects.replay.files import ReplayFile, files_to_replay
 
 
 def with_pixels(script: Script, source: Path) -> Script:
+    """Returns the script with the pixels of its stills, loops and captures taken from `source`."""
     stills = script.images + script.captures
     pictures = map(pack, pictures_from(source, stills, warn, colour=True))
     loops = loops_from(source, script.loops) if script.loops else None
@@ -27,20 +28,26 @@ def with_pixels(script: Script, source: Path) -> Script:
 
 
 def as_ecgs(script: Script, source: Path) -> Script | None:
-    """None where there is no MFER file. The loops and captures are drawn."""
-    found = walk(source) if source.is_dir() else [source]
-    files = [path for path in found if path.is_file() and is_mfer(path)]
+    """Returns the script with MFER files in place of its stills, or None if `source` has none.
+
+    Any loops and captures are still drawn by Standin.
+    """
+    paths = walk(source) if source.is_dir() else [source]
+    files = [path for path in paths if path.is_file() and is_mfer(path)]
     if not files:
         return None
     for file in files[: script.images]:
         read_mfer_file(file)
     drawn = repeat(b"", script.loops + script.captures)
-    own = (read_mfer_file(file)[1] for file in islice(cycle(files), script.images))
-    return replace(script, images=0, ecgs=script.images, pictures=chain(drawn, own))
+    recordings = (read_mfer_file(file)[1] for file in islice(cycle(files), script.images))
+    return replace(script, images=0, ecgs=script.images, pictures=chain(drawn, recordings))
 
 
 def as_replay(script: Script, source: Path, images: int | None) -> Script | None:
-    """Of `images` objects, or of them all. None where not all the pictures are DICOM objects."""
+    """Returns the script changed to replay `images` DICOM objects, or by default all of them.
+
+    Returns None unless all the pictures in `source` are DICOM objects.
+    """
     files = files_to_replay(source, warn)
     if files is None:
         return None
@@ -50,6 +57,7 @@ def as_replay(script: Script, source: Path, images: int | None) -> Script | None
 
 
 def _rounds(files: list[ReplayFile], number: int) -> Iterator[tuple[int, bytes]]:
+    """Yields `number` files' contents, cycling through the files, each with its round from 0."""
     for index in range(number):
         round, path = index // len(files), files[index % len(files)].path
         try:

@@ -1,4 +1,4 @@
-"""Waits for the peers on behalf of a command, and says what is left."""
+"""Waits for delivery on behalf of a command, and says which jobs are left."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -13,7 +13,7 @@ from appliance.plain import count
 def wait_for_delivery(
     connection: Connection, display: RecordDisplay, exam: int | None, wait: float
 ) -> Sequence[JobRow]:
-    """Gives the jobs that are left. Ctrl-C only ends the wait."""
+    """Waits up to `wait` seconds, and returns the remaining jobs. Ctrl-C ends only the wait."""
     if wait:
         with suppress(KeyboardInterrupt), progress(lambda: display.status_line):
             connection.call(AwaitDelivery(wait, exam))
@@ -24,6 +24,7 @@ def wait_for_delivery(
 
 
 def tell_what_is_left(jobs: Sequence[JobRow]) -> None:
+    """Tells the user how many jobs are still queued or parked, and what to do next."""
     parked = sum(job.state == "parked" for job in jobs)
     if len(jobs) > parked:
         left = count(len(jobs) - parked, "job")

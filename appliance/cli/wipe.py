@@ -1,4 +1,4 @@
-"""`standin wipe`."""
+"""`standin wipe`: shows what would be deleted, asks the user, and deletes it."""
 
 import sys
 from typing import Annotated
@@ -15,7 +15,7 @@ def wipe(
     context: typer.Context,
     yes: Annotated[bool, typer.Option("--yes", help="Do not ask first.")] = False,
     undelivered: Annotated[
-        bool, typer.Option("--undelivered", help="Also what no peer has got. It is lost.")
+        bool, typer.Option("--undelivered", help="Also delete what no peer has. It is lost.")
     ] = False,
 ) -> None:
     """Delete all patient data, before the box leaves a site."""

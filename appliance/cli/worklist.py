@@ -1,4 +1,4 @@
-"""`standin worklist`."""
+"""`standin worklist`: queries the worklist, and prints the orders."""
 
 from typing import TYPE_CHECKING, Annotated
 
@@ -39,7 +39,7 @@ def worklist(
     as_json: Json = False,
     verbose: Verbose = False,
 ) -> None:
-    """List orders."""
+    """List the orders on the worklist."""
     from appliance.control.requests import FindOrders, TypedSearch
 
     search = TypedSearch(date, patient_id, patient_name, accession, procedure_id, modality, limit)

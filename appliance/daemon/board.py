@@ -1,4 +1,4 @@
-"""Keeps an eye on the network, the board's health and the box."""
+"""Monitors the network, the board's health, and facts about the box such as its time."""
 
 import time
 from collections.abc import Hashable
@@ -17,6 +17,8 @@ _SETTINGS_SECONDS = 10
 
 
 class BoardMonitor:
+    """Holds the latest readings, and works out which alarms they raise."""
+
     def __init__(
         self, setup: Setup, health: Health, state: Path, machine: Machine | None = None
     ) -> None:
@@ -29,19 +31,26 @@ class BoardMonitor:
         self._settings_due, self._speed_problem = 0.0, ""
 
     def use(self, setup: Setup) -> None:
+        """Switches to new settings."""
         if setup.site.network != self._setup.site.network:
             self.networking = Networking(open_network(setup.site.network), ())
         self.networking.device_speeds = setup.profile.link_speeds
         self._setup, self._settings_due = setup, 0
 
     def look(self) -> None:
-        """Quick: it asks only the kernel, and reads a few small files."""
+        """Refreshes the box's facts, the board's health and the link's status.
+
+        This is quick, since it only asks the kernel and reads a few small files.
+        """
         self.box = self.machine.info()
         self.health = self._health.read(self._state)
         self.network = replace(self.network, status=self.networking.network.status())
 
     def look_at_settings(self) -> None:
-        """May wait for NetworkManager."""
+        """Rereads the network's settings when they are due, and follows the device's link speed.
+
+        This may wait for NetworkManager.
+        """
         if time.monotonic() < self._settings_due and self.network.on_trial is None:
             return
         self._settings_due = time.monotonic() + _SETTINGS_SECONDS
@@ -56,10 +65,12 @@ class BoardMonitor:
         self.network = info
 
     def lasting_alarms(self) -> list[str]:
-        named = self._setup.site.network.backend != "auto"
-        return self._lasting + ([self.network.problem] if named and self.network.problem else [])
+        """Returns the alarms that the user cannot clear."""
+        is_named = self._setup.site.network.backend != "auto"
+        return self._lasting + ([self.network.problem] if is_named and self.network.problem else [])
 
     def conditions(self) -> dict[Hashable, str]:
+        """Returns the alarms that the user can clear, each under a key that identifies it."""
         status, health = self.network.status, self.health
         conditions: dict[Hashable, str] = {notice: notice for notice in self._passing}
         conditions["speed"] = self._speed_problem

@@ -1,4 +1,4 @@
-"""Puts the daemon together, and keeps it going until it is told to stop."""
+"""Puts the daemon's parts together, and runs its threads until it is asked to stop."""
 
 import base64
 import threading
@@ -40,12 +40,12 @@ from hal.buttons.base import Press
 from hal.health import BoardHealth, Health
 from hal.lights.base import Sound
 
-_IDLE_SECONDS, _BUSY_SECONDS, _BREATH_SECONDS = 2.0, 0.2, 0.04
+_IDLE_SECONDS, _BUSY_SECONDS, _GATHER_SECONDS = 2.0, 0.2, 0.04
 _FOLDER_SECONDS, _RETENTION_SECONDS, _STOP_GRACE = 0.5, 3600.0, 3.0
 
 
 class Daemon(AbstractContextManager["Daemon"]):
-    """It runs from when it is made until it is closed."""
+    """The running daemon. Creating it starts its threads, and `close` stops them."""
 
     def __init__(
         self,
@@ -56,7 +56,7 @@ class Daemon(AbstractContextManager["Daemon"]):
         machine: Machine | None = None,
     ) -> None:
         self._log = log or (lambda exam, entry: None)
-        self._stopping, self._stirred = threading.Event(), threading.Event()
+        self._stopping, self._report_due = threading.Event(), threading.Event()
         self._asked_to_stop = False
         self._sticks = StickWatch()
         self.publisher, self._alarms = StatePublisher(), Alarms()
@@ -68,7 +68,7 @@ class Daemon(AbstractContextManager["Daemon"]):
                 self._alarms.report("spool", self.station.spool.rebuilt)
             self.station.console.on_acquired = self._show_picture
             record = self.station.spool.journal.recorder(None)
-            self._worklist = SharedWorklist(record, self._stirred.set)
+            self._worklist = SharedWorklist(record, self._report_due.set)
             button_actions = ButtonActions(self.station, self._worklist, self._alarms)
             presses = Presses(button_actions, self._after_press)
             self.panel = Panel(presses.add)
@@ -111,21 +111,22 @@ class Daemon(AbstractContextManager["Daemon"]):
         self.close()
 
     def ask_to_stop(self) -> None:
-        """Takes no lock, so a signal handler may call it."""
+        """Makes `wait` return. It takes no lock, so a signal handler may call it."""
         self._asked_to_stop = True
 
     def wait(self) -> None:
-        """Feeds the watchdog, while every worker is alive, until asked to stop."""
+        """Blocks until `ask_to_stop`, feeding systemd's watchdog while every worker is alive."""
         time_limit = systemd.watchdog_seconds()
-        pause, fed = min(_BUSY_SECONDS, (time_limit or 1) / 4), 0.0
+        pause, last_fed = min(_BUSY_SECONDS, (time_limit or 1) / 4), 0.0
         while not self._asked_to_stop:
-            if time.monotonic() - fed >= (time_limit or 2 * _IDLE_SECONDS) / 4:
-                fed = time.monotonic()
+            if time.monotonic() - last_fed >= (time_limit or 2 * _IDLE_SECONDS) / 4:
+                last_fed = time.monotonic()
                 self.check_workers()
             time.sleep(pause)
 
     def check_workers(self) -> None:
-        # While the settings change, some are stopped on purpose.
+        """Reports any worker thread that has died, and feeds the watchdog if none has."""
+        # While the settings change, some workers are stopped on purpose.
         with self._site_file.lock:
             dead = [worker.name for worker in self._workers if not worker.is_alive()]
             dead += self.station.dead_workers()
@@ -133,16 +134,16 @@ class Daemon(AbstractContextManager["Daemon"]):
             self._reporter.dead_workers = dead
             self._observe(None, Entry(EntryKind.ERROR, f"Stopped: {', '.join(dead) or 'none'}."))
             self._reporter.report()
-        # A worker that hangs with the spool's lock in its hands hangs this too.
+        # Take the spool's lock, so that the watchdog also notices a worker that hangs holding it.
         with self.station.spool.database.changed:
             if not dead:
                 systemd.notify("WATCHDOG=1")
 
     def close(self) -> None:
-        """An open exam stays open, for the next start."""
+        """Stops the daemon. An open exam stays open, and continues at the next start."""
         systemd.notify("STOPPING=1")
         self._stopping.set()
-        self._stirred.set()
+        self._report_due.set()
         self.station.console.ecg.stop()
         for worker in self._own_workers:
             worker.join(_STOP_GRACE)
@@ -150,12 +151,12 @@ class Daemon(AbstractContextManager["Daemon"]):
 
     def _keep_reporting(self) -> None:
         while not self._stopping.is_set():
-            self._stirred.clear()
+            self._report_due.clear()
             self._reporter.report()
-            # A burst of entries makes one report.
-            self._stopping.wait(_BREATH_SECONDS)
+            # Pause, so that a burst of entries leads to a single report.
+            self._stopping.wait(_GATHER_SECONDS)
             is_busy = self.station.dispatcher.attempts()
-            self._stirred.wait(_BUSY_SECONDS if is_busy else _IDLE_SECONDS)
+            self._report_due.wait(_BUSY_SECONDS if is_busy else _IDLE_SECONDS)
 
     def _watch_board(self) -> None:
         next_retention = 0.0
@@ -177,26 +178,26 @@ class Daemon(AbstractContextManager["Daemon"]):
             link_came_up = self.board.network.status.link and not had_link
             if self._sticks.one_arrived(self.station) or link_came_up:
                 self.station.dispatcher.retry_now()
-            self._stirred.set()
+            self._report_due.set()
             self._stopping.wait(1 if self.board.network.on_trial else _IDLE_SECONDS)
 
     def _watch_folder(self) -> None:
         watch, host = self._parts.folder_watch, DaemonHost(self._parts)
 
         def call(request: Request[Reply], payload: bytes = b"") -> Reply:
-            caller = Caller(self._note_of_folder, lambda words: None, BytesIO(payload))
+            caller = Caller(self._record_from_folder, lambda words: None, BytesIO(payload))
             reply: Reply = handle(request, host, caller)
             return reply
 
         while not self._stopping.is_set():
             before, settings = watch.info, self.station.setup.site.gateway
-            watch.look(settings, call, self._note_of_folder)
+            watch.look(settings, call, self._record_from_folder)
             if watch.info != before:
-                self._stirred.set()
+                self._report_due.set()
             is_busy = settings.folder and not watch.info.problem
             self._stopping.wait(_FOLDER_SECONDS if is_busy else _IDLE_SECONDS)
 
-    def _note_of_folder(self, entry: Entry) -> None:
+    def _record_from_folder(self, entry: Entry) -> None:
         if entry.kind is EntryKind.ERROR:
             self._alarms.report("file", entry.text)
         self._observe(None, entry)
@@ -219,19 +220,19 @@ class Daemon(AbstractContextManager["Daemon"]):
     def _observe(self, exam: int | None, entry: Entry) -> None:
         self.publisher.add(exam, entry)
         self._log(exam, entry)
-        self._stirred.set()
+        self._report_due.set()
 
     def _show_picture(self, exam: int, image: Image, picture: Picture) -> None:
         self.panel.sound(Sound.ACQUIRED)
         self._alarms.withdraw("press")
-        caption = f"Image {image.number}: {picture.view.title}" + ", loop" * bool(picture.loop)
+        caption = f"Image {image.number}: {picture.view.title}{', loop' if picture.loop else ''}"
         png = base64.b64encode(preview_png(picture)).decode()
         self.publisher.post(preview=Preview(exam, caption, png))
 
     def _after_press(self, press: Press, failure: Exception | None) -> None:
         if failure:
             self.panel.sound(Sound.REFUSED)
-            # A peer's failure is a fault already, and an idle button is none.
+            # A peer's failure already has its alarm, and pressing an idle button deserves none.
             if not isinstance(failure, PeerError):
                 self._observe(None, Entry(EntryKind.WARNING, f"Button {press.button}: {failure}"))
             if not isinstance(failure, PeerError | WrongState):

@@ -1,4 +1,4 @@
-"""The folder that the daemon watches, if the site file names one."""
+"""Runs the ECG gateway inside the daemon, if the site file names a folder to watch."""
 
 import threading
 from collections.abc import Hashable, Iterator
@@ -20,14 +20,17 @@ _FILES_SHOWN = 500
 
 
 class FolderWatch:
+    """Keeps a Gateway for the site's folder, and in `info` what the screens show of it."""
+
     def __init__(self, site_file: Path, state: Path) -> None:
-        self._own_places = site_file, state
+        self._protected_paths = site_file, state
         self._lock = threading.RLock()
         self._settings = GatewaySettings()
         self._gateway: Gateway | None = None
         self.info = GatewayInfo()
 
     def look(self, settings: GatewaySettings, call: Call, record: Recorder) -> None:
+        """Scans the folder once, and updates `info`. Changed settings start a new Gateway."""
         with self._lock:
             if settings != self._settings:
                 self._settings, self._gateway = settings, None
@@ -40,6 +43,7 @@ class FolderWatch:
             self.info = GatewayInfo(str(settings.folder or ""), tuple(waiting), problem)
 
     def assign(self, name: str, given: GatewayPatient) -> None:
+        """Gives a patient or an order to the waiting file `name`."""
         with self._lock:
             if self._gateway is None:
                 raise StandinError("The daemon watches no folder. Set gateway.folder.")
@@ -51,12 +55,13 @@ class FolderWatch:
 
     @contextmanager
     def paused(self) -> Iterator[None]:
-        """Afterwards it starts afresh."""
+        """Stops scanning during the block. Afterwards a new Gateway starts afresh."""
         with self._lock:
             self._gateway = None
             yield
 
     def conditions(self) -> dict[Hashable, str]:
+        """Returns the gateway's alarms, which the user can clear, each under its key."""
         info = self.info
         conditions: dict[Hashable, str] = {"gateway": info.problem} if info.problem else {}
         if waiting := len(info.waiting):
@@ -69,13 +74,13 @@ class FolderWatch:
         if settings.folder is None:
             return
         if self._gateway is None:
-            check_apart(settings.folder, *self._own_places)
+            check_apart(settings.folder, *self._protected_paths)
             given = call(CheckGateway(folder=str(settings.folder))).given
             with suppress(OSError):
                 disk.make_folder(settings.folder)
             self._gateway = Gateway(settings.folder, settings.settle, given, call, record)
         with suppress(FolderBusy):
             self._gateway.work()
-        # They are for a command's summary, and here would only grow.
+        # These lists are for the summary of `standin gateway`. In the daemon they would only grow.
         self._gateway.done.clear()
         self._gateway.failed.clear()

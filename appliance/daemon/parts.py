@@ -1,4 +1,4 @@
-"""What the daemon is made of."""
+"""The daemon's parts, gathered so that they can be passed around as one."""
 
 from dataclasses import dataclass, field
 
@@ -16,6 +16,8 @@ from appliance.station.station import Station
 
 @dataclass(frozen=True)
 class Parts:
+    """The objects that the reporter and the request handlers work with."""
+
     station: Station
     site_file: SiteFile
     worklist: SharedWorklist

@@ -1,4 +1,4 @@
-"""Works out how things stand, and tells the screens, the lights and the buzzer."""
+"""Works out the daemon's current state, and shows it on the screens, lights and buzzer."""
 
 import threading
 from collections.abc import Hashable
@@ -17,14 +17,18 @@ JOBS_SHOWN = 500
 
 
 class Reporter:
+    """Gathers the state from the daemon's parts, and publishes it."""
+
     def __init__(self, parts: Parts) -> None:
         self.dead_workers: list[str] = []
         self._parts, self._lock = parts, threading.Lock()
         self._devices = tuple(built_in_devices())
-        self._alarms_told: tuple[str, ...] = ()
+        self._last_alarms: tuple[str, ...] = ()
+        # The number of the exam that was unfinished at the last report.
         self._under_way: int | None = None
 
     def report(self) -> None:
+        """Publishes the current state. If the spool fails, its error becomes the only alarm."""
         with self._lock:
             try:
                 self._report()
@@ -89,9 +93,10 @@ class Reporter:
         )
 
     def _sound(self, exam: ExamInfo | None, alarms: tuple[str, ...]) -> None:
-        if len(alarms) > len(self._alarms_told):
+        """Sounds the buzzer when there are more alarms than before, or an exam has finished."""
+        if len(alarms) > len(self._last_alarms):
             self._parts.panel.sound(Sound.FAULT)
-        self._alarms_told = alarms
+        self._last_alarms = alarms
         if exam:
             done = all(step.state in (StepState.DONE, StepState.SKIPPED) for step in exam.steps)
             if done and self._under_way == exam.number:

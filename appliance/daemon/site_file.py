@@ -10,21 +10,24 @@ from appliance.site_setup import Setup
 
 
 class SiteFile:
+    """Holds the settings in force, and calls `on_change` when a valid change replaces them."""
+
     def __init__(self, path: Path, on_change: Callable[[Setup], None]) -> None:
         self.path, self._on_change = path.absolute(), on_change
         # Held while the settings change, when workers stop and start.
         self.lock = threading.RLock()
-        self._read = self._last_seen = self._signature()
+        self._last_read = self._last_seen = self._signature()
         self.setup = Setup.load(path)
         # Why the file as it is now cannot be used. The last good settings stay in force.
         self.problem = ""
 
     def catch_up(self) -> None:
+        """Reloads the file if it has changed since it was last read."""
         with self.lock:
             signature = self._signature()
-            if signature == self._read:
+            if signature == self._last_read:
                 return
-            self._read = signature
+            self._last_read = signature
             try:
                 setup = Setup.load(self.path)
             except InputError as error:
@@ -36,13 +39,16 @@ class SiteFile:
                 self._on_change(setup)
 
     def reload_if_settled(self) -> None:
-        """Takes a change once it has stood since the last glance: an editor may be halfway."""
+        """Reloads the file only if it is as the last call saw it.
+
+        That avoids reading a file that an editor is still writing.
+        """
         before, self._last_seen = self._last_seen, self._signature()
         if before == self._last_seen:
             self.catch_up()
 
     def edit(self, edits: Iterable[Edit]) -> None:
-        """Nothing is saved unless the whole file is right."""
+        """Saves and applies the edits. Nothing is saved unless the whole file is valid."""
         with self.lock:
             edited = EditedFile(self.path, edits)
             Setup.from_file(edited.file)

@@ -6,7 +6,7 @@ from contextlib import suppress
 
 
 def notify(words: str) -> None:
-    """Does nothing outside systemd."""
+    """Sends systemd a message such as "READY=1". Outside systemd, it does nothing."""
     address = os.environ.get("NOTIFY_SOCKET")
     if address:
         with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as channel, suppress(OSError):
@@ -16,8 +16,8 @@ def notify(words: str) -> None:
 
 
 def watchdog_seconds() -> float | None:
-    """How long systemd waits for a sign of life from this process."""
-    microseconds, own = os.environ.get("WATCHDOG_USEC", ""), str(os.getpid())
-    if not microseconds.isdecimal() or os.environ.get("WATCHDOG_PID", own) != own:
+    """Returns how long systemd's watchdog waits for this process, or None if it has none."""
+    microseconds, pid = os.environ.get("WATCHDOG_USEC", ""), str(os.getpid())
+    if not microseconds.isdecimal() or os.environ.get("WATCHDOG_PID", pid) != pid:
         return None
     return int(microseconds) / 1e6 or None

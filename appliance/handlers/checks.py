@@ -1,4 +1,4 @@
-"""Carries out a request for a site check, with or without a daemon."""
+"""Handles the request for a site check."""
 
 import shutil
 import threading
@@ -17,7 +17,8 @@ _RUNNING = threading.Lock()
 
 
 def check_site(request: RunChecks, host: Host, caller: Caller) -> CheckReport:
-    # Not at the top, so that other commands start without loading the checks.
+    """Runs the chosen checks against the site's peers, and returns the report."""
+    # These are imported here, so that other commands start without loading the checks.
     from appliance.checks.catalogue import chosen_checks
     from appliance.checks.check_exam import Workspace
     from appliance.checks.context import CheckRun
@@ -41,6 +42,7 @@ def check_site(request: RunChecks, host: Host, caller: Caller) -> CheckReport:
 
 @contextmanager
 def no_check_running() -> Iterator[None]:
+    """Keeps site checks from starting during the block. Raises StandinError if one is running."""
     if not _RUNNING.acquire(blocking=False):
         raise StandinError("A site check is running. Wait until it has ended.")
     try:
@@ -51,7 +53,7 @@ def no_check_running() -> Iterator[None]:
 
 @contextmanager
 def _emptied(folder: Path) -> Iterator[Path]:
-    """Also at the start, after a check whose plug was pulled."""
+    """Provides `folder` empty, even if a power cut left files in it, and deletes it afterwards."""
     shutil.rmtree(folder, ignore_errors=True)
     try:
         folder.mkdir()

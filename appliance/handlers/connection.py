@@ -11,7 +11,7 @@ from appliance.handlers.table import handle
 
 
 class Display(Protocol):
-    """Shows what a request has to say before it is answered."""
+    """Shows the entries and progress that a request produces before its reply."""
 
     def record(self, entry: Entry) -> None: ...
 
@@ -19,7 +19,7 @@ class Display(Protocol):
 
 
 class InProcessConnection:
-    """Has a Client's `call`, and handles each request in this process."""
+    """A Connection that handles each request in this process, instead of asking a daemon."""
 
     def __init__(self, host: Host, display: Display) -> None:
         self._host, self._display = host, display

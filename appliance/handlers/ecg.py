@@ -1,4 +1,4 @@
-"""Requests about the ECG input and the gateway."""
+"""Handles the requests about the ECG input and the gateway."""
 
 from pathlib import Path
 
@@ -11,10 +11,12 @@ from appliance.handlers.host import Host
 
 
 def read_input(request: requests.ReadEcg, host: Host, caller: Caller) -> requests.EcgReading:
+    """Reads the ECG input for a time, and returns what was measured."""
     return read_ecg(host.ecg(), request, caller)
 
 
 def show_input(request: requests.ShowEcg, host: Host, caller: Caller) -> EcgInfo:
+    """Returns the ECG input's current state and trace, for a screen."""
     monitor = host.ecg()
     with monitor.watching() as trace:
         return ecg_info(monitor, trace, request.columns)
@@ -23,10 +25,16 @@ def show_input(request: requests.ShowEcg, host: Host, caller: Caller) -> EcgInfo
 def check_gateway(
     request: requests.CheckGateway, host: Host, caller: Caller
 ) -> requests.GatewayTerms:
+    """Checks that a gateway can send files, and returns its settle time and default patient.
+
+    If the request gives no patient and names the site's own folder, the site file's patient is
+    used.
+    """
     setup, given = host.setup(), request.given
     site = setup.site.gateway
-    is_sites = site.folder and site.folder.resolve() == Path(request.folder).resolve()
-    if is_sites and given == requests.GatewayPatient() and (site.patient_id or site.patient_name):
+    is_site_folder = site.folder and site.folder.resolve() == Path(request.folder).resolve()
+    site_names_patient = site.patient_id or site.patient_name
+    if is_site_folder and site_names_patient and given == requests.GatewayPatient():
         given = requests.GatewayPatient(requests.TypedPatient(site.patient_id, site.patient_name))
     gateway_choice(setup, given, caller.record)
     host.station()
@@ -34,6 +42,7 @@ def check_gateway(
 
 
 def take_files_in(request: requests.TakeIn, host: Host, caller: Caller) -> requests.Taken:
+    """Makes an exam of files from the gateway, and starts delivery if the request says so."""
     caller.follow()
     taken = take_in(host.station(), request, caller.payload, caller.record)
     if request.deliver and taken.exam:
@@ -42,4 +51,5 @@ def take_files_in(request: requests.TakeIn, host: Host, caller: Caller) -> reque
 
 
 def put_away(request: requests.PutAway, host: Host, caller: Caller) -> None:
+    """Notes that the gateway has finished with a token, so that its exam may be forgotten."""
     host.station().spool.exams.put_input_away(request.token)

@@ -1,4 +1,4 @@
-"""What commands and screens get to see of the ECG input."""
+"""Turns the ECG input's signal into what commands and screens show."""
 
 import time
 
@@ -15,6 +15,7 @@ _SHOWN_SECONDS, _SHELL_LINES, _REDRAW_SECONDS = 4, 8, 0.1
 
 
 def ecg_info(monitor: Monitor, trace: LiveLead | None, columns: int) -> EcgInfo:
+    """Returns the input's state and, if there is a trace, its last seconds in `columns` columns."""
     info = EcgInfo(monitor.describe(), monitor.problem())
     if trace is None:
         return info
@@ -26,8 +27,12 @@ def ecg_info(monitor: Monitor, trace: LiveLead | None, columns: int) -> EcgInfo:
 
 
 def read_ecg(monitor: Monitor, request: requests.ReadEcg, caller: Caller) -> requests.EcgReading:
+    """Reads the input for the requested time, and returns its beats and heart rate.
+
+    If the request has a width, the live trace is drawn as the caller's progress.
+    """
     trace, beats, gaps = None, list[float](), list[float]()
-    started = drawn = time.monotonic()
+    started = drawn_at = time.monotonic()
     leads_off = False
     for chunk in monitor.chunks(request.seconds):
         trace = trace or LiveLead(chunk.signal)
@@ -38,13 +43,13 @@ def read_ecg(monitor: Monitor, request: requests.ReadEcg, caller: Caller) -> req
         if caller.gone.is_set():
             raise StandinError("The reading was stopped.")
         if request.width and not monitor.takes_time:
-            # Someone is watching, so the built-in heart keeps time.
+            # Someone is watching, so slow the built-in heart down to real time.
             caller.gone.wait(started + trace.seconds - time.monotonic())
-        if request.width and time.monotonic() - drawn >= _REDRAW_SECONDS / 2:
+        if request.width and time.monotonic() - drawn_at >= _REDRAW_SECONDS / 2:
             info = ecg_info(monitor, trace, request.width * (2 if request.braille else 1))
             lines = trace_lines(info.outline, _SHELL_LINES, request.braille)
             caller.progress("\n".join((f"{info.source}: {state_words(info)}", *lines)))
-            drawn = time.monotonic()
+            drawn_at = time.monotonic()
     assert trace, "there is at least one chunk"
     beats += trace.last_beats()
     rate = heart_rate(beats, gaps)

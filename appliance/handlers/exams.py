@@ -1,4 +1,4 @@
-"""Requests that run an exam."""
+"""Handles the requests that run an exam."""
 
 from dataclasses import replace
 
@@ -19,9 +19,11 @@ from appliance.station.planning import Choice, plan_objects
 
 
 def start_exam(request: requests.StartExam, host: Host, caller: Caller) -> int:
+    """Starts an exam for orders, for a patient or on an earlier study, and returns its number."""
     ways = [bool(request.accessions), request.patient is not None, request.append_to is not None]
-    is_typed = ways == [True, True, False] and not host.setup().profile.worklist
-    if ways.count(True) != 1 and not is_typed:
+    # A device with no worklist takes a typed patient together with typed accession numbers.
+    is_typed_order = ways == [True, True, False] and not host.setup().profile.worklist
+    if ways.count(True) != 1 and not is_typed_order:
         raise InputError(
             "Say whose exam it is, in one way: --accession A, or --patient-id ID with "
             "--patient-name NAME, or --append EXAM."
@@ -45,7 +47,7 @@ def start_exam(request: requests.StartExam, host: Host, caller: Caller) -> int:
         search.append(entry)
         caller.record(entry)
 
-    if patient and is_typed:
+    if patient and is_typed_order:
         orders = [typed_order(patient, accession) for accession in accessions]
     else:
         orders = orders_by_accession(setup, accessions, object_type, record) if accessions else []
@@ -64,6 +66,7 @@ def start_exam(request: requests.StartExam, host: Host, caller: Caller) -> int:
 
 
 def acquire(request: requests.Acquire, host: Host, caller: Caller) -> str:
+    """Acquires one object, from the payload if there is one, and returns its UID."""
     console, payload = host.station().console, caller.payload
     if request.kind == "ecg" and payload:
         return console.acquire_ecg(payload.read(MAX_BYTES + 1), request.exam).uid
@@ -73,16 +76,19 @@ def acquire(request: requests.Acquire, host: Host, caller: Caller) -> str:
 
 
 def can_replay(request: requests.CanReplay, host: Host, caller: Caller) -> bool:
+    """Whether the device can send the user's DICOM objects whole, and not only their pixels."""
     return host.setup().profile.replay is not None
 
 
 def replay(request: requests.Replay, host: Host, caller: Caller) -> str:
+    """Adds the DICOM file in the payload to the exam, and returns the new object's UID."""
     if caller.payload is None:
         raise InputError("A replay needs a DICOM file as its payload.")
     return host.station().console.replay(caller.payload, request.round, request.exam).uid
 
 
 def output_exam(request: requests.AddOutputs, host: Host, caller: Caller) -> None:
+    """Adds a print or an export to an exam."""
     setup, spool = host.setup(), host.station().spool
     targets = targets_for(setup, spool.exams.get(request.exam).profile, request.outputs)
     caller.follow()
@@ -92,5 +98,6 @@ def output_exam(request: requests.AddOutputs, host: Host, caller: Caller) -> Non
 
 
 def end_exam(request: requests.EndExam, host: Host, caller: Caller) -> None:
+    """Ends or abandons an exam."""
     console = host.station().console
     (console.abandon if request.abandon else console.end)(request.exam)

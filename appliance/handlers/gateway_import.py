@@ -1,4 +1,4 @@
-"""Takes in the files of a watched folder: each set of them becomes one whole exam, once."""
+"""Makes exams of the files that the gateway hands over: one whole exam for each token."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -26,7 +26,10 @@ from appliance.station.station import Station
 
 
 def gateway_choice(setup: Setup, given: GatewayPatient, record: Recorder) -> Choice:
-    """For a file that names no patient. Raises what would keep every file from going."""
+    """Returns the patient or order to use for a file that names no patient.
+
+    Raises StandinError for a problem that would stop every file, such as no peer that stores.
+    """
     object_type = object_for(setup.profile, "", "ecg")
     setup.required_peers(Service.STORE)
     if given.accession and not given.patient:
@@ -40,6 +43,10 @@ def gateway_choice(setup: Setup, given: GatewayPatient, record: Recorder) -> Cho
 
 
 def take_in(station: Station, request: TakeIn, payload: BinaryIO | None, record: Recorder) -> Taken:
+    """Makes an exam of one MFER file or of DICOM files, or returns why they are refused.
+
+    A token that has been seen before makes no new exam.
+    """
     if exam := station.spool.exams.of_input(request.token):
         return Taken(exam)
     if station.spool.exams.was_input_wiped(request.token):
@@ -58,29 +65,30 @@ def take_in(station: Station, request: TakeIn, payload: BinaryIO | None, record:
         return Taken(None, str(error))
     except StandinError:
         raise
-    # Handed over again and again, this one file would hold up all that come after it.
+    # Refuse the file. Otherwise it would be handed over for ever, and hold up all later files.
     except Exception as error:
         words = f"Standin itself failed at {files[0][0]}: {error!r}."
         return Taken(station.spool.exams.of_input(request.token), words)
 
 
 def _convert(station: Station, token: str, given: Choice, name: str, data: bytes) -> int:
+    """Makes an exam of an MFER file. A patient named in the file wins over the given patient."""
     notes = [Entry(EntryKind.NOTE, f"From the file {name}.")]
-    choice, own = given, _valid(read_mfer(data, name).patient, notes)
-    if own.keys() & {"PatientID", "PatientName"}:
-        ordered = given.orders[0].text("PatientID") if given.orders else None
-        if own.get("PatientID", "") == ordered:
-            orders = [replace(order, attributes=order.attributes | own) for order in given.orders]
+    choice, named = given, _valid(read_mfer(data, name).patient, notes)
+    if named.keys() & {"PatientID", "PatientName"}:
+        ordered_id = given.orders[0].text("PatientID") if given.orders else None
+        if named.get("PatientID", "") == ordered_id:
+            orders = [replace(order, attributes=order.attributes | named) for order in given.orders]
             choice = replace(given, orders=orders)
         else:
             typed = given.patient or {}
-            is_same = bool(typed) and typed["PatientID"] == own.get("PatientID")
-            choice = replace(given, orders=(), patient=typed | own if is_same else own)
+            is_same = bool(typed) and typed["PatientID"] == named.get("PatientID")
+            choice = replace(given, orders=(), patient=typed | named if is_same else named)
             if given.orders or (typed and not is_same):
                 words = f"{name} names its own patient, so the one that was given is not used."
                 notes.append(Entry(EntryKind.WARNING, words))
     elif given.patient:
-        choice = replace(given, patient=own | given.patient)
+        choice = replace(given, patient=named | given.patient)
     elif not given.orders:
         raise InputError(f"{name} names no patient, and none was given.")
 
@@ -91,42 +99,44 @@ def _convert(station: Station, token: str, given: Choice, name: str, data: bytes
         acquired.append(writer.acquire(exam.plan.object_type, Shot("ecg"), file=file))
 
     exam = console.perform(choice, token, notes, acquire)
-    # The screen's picture belongs to an open exam, if there is one.
+    # While another exam is open, the screen keeps showing that exam's picture.
     if not station.spool.exams.open() and (preview := acquired[0].preview):
         console.on_acquired(exam, acquired[0].image, preview)
     return exam
 
 
 def _forward(station: Station, token: str, files: Sequence[tuple[str, bytes]]) -> Taken:
+    """Makes an exam that forwards DICOM files, or refuses the first file that cannot be sent."""
     objects: dict[str, Forwarded] = {}
     for index, (name, data) in enumerate(files):
         try:
-            one = read_forwarded(station.setup.profile, data, name)
+            forwarded = read_forwarded(station.setup.profile, data, name)
         except InputError as error:
             return Taken(None, str(error), index)
-        if one.uid in objects or station.spool.exams.place(one.uid):
-            words = f"{name} is the instance {one.uid}, which this box has taken in before."
+        if forwarded.uid in objects or station.spool.exams.place(forwarded.uid):
+            words = f"{name} is the instance {forwarded.uid}, which this box has taken in before."
             return Taken(None, f"{words} To send it again, use `standin send`.", index)
-        objects[one.uid] = one
+        objects[forwarded.uid] = forwarded
     first = next(iter(objects.values()))
-    known = ("PatientName", "PatientID", "StudyInstanceUID", "AccessionNumber")
-    order = Order({keyword: text(first.attributes, keyword) for keyword in known})
+    keywords = ("PatientName", "PatientID", "StudyInstanceUID", "AccessionNumber")
+    order = Order({keyword: text(first.attributes, keyword) for keyword in keywords})
     notes = [Entry(EntryKind.NOTE, f"From the file {name}.") for name, _ in files]
     choice = Choice([order], object_type=first.object_type)
 
     def acquire(exam: SpooledExam) -> None:
-        for one in objects.values():
-            station.console.acquisition(exam).forward(one)
+        for forwarded in objects.values():
+            station.console.acquisition(exam).forward(forwarded)
 
     return Taken(station.console.perform(choice, token, notes, acquire))
 
 
 def _valid(patient: dict[str, str], notes: list[Entry]) -> Attributes:
+    """Returns the patient's attributes as valid DICOM values, noting each change in `notes`."""
     valid = {}
     for keyword, given in patient.items():
-        value, fault = mend_value(keyword, vr_of(keyword), given.replace("\\", "/"))
-        if fault or "\\" in given:
-            words = f"In the file, {keyword} {given[:80]!r} {fault or 'has a backslash'}"
+        value, problem = mend_value(keyword, vr_of(keyword), given.replace("\\", "/"))
+        if problem or "\\" in given:
+            words = f"In the file, {keyword} {given[:80]!r} {problem or 'has a backslash'}"
             notes.append(Entry(EntryKind.WARNING, f"{words}; sent as {value!r}."))
         if value:
             valid[keyword] = value

@@ -1,4 +1,4 @@
-"""Where a request is carried out: in the daemon, or in a command that works alone."""
+"""Gives handlers the settings, spool and hardware, in the daemon or in a command without one."""
 
 from contextlib import ExitStack
 from pathlib import Path
@@ -17,9 +17,12 @@ from appliance.station.station import Station
 
 
 class Host(Protocol):
+    """What a handler needs from the process that it runs in."""
+
     def setup(self) -> Setup: ...
 
-    def spool(self, *, own: bool) -> Spool: ...
+    def spool(self, *, own: bool) -> Spool:
+        """Returns the spool. Pass `own=True` to change it, and False only to read it."""
 
     def station(self) -> Station: ...
 
@@ -28,14 +31,17 @@ class Host(Protocol):
     def ecg(self) -> Monitor: ...
 
     def deliver(self) -> None:
-        """There is new work to send."""
+        """Starts delivery, because there is new work to send."""
 
     def rest(self) -> None:
-        """The caller waits no longer."""
+        """Tells the host that the caller has stopped waiting for delivery."""
 
 
 class InProcessHost:
-    """Opens no more than a request needs, so that `echo` takes no lock and `history` no site."""
+    """The Host of a command that runs without a daemon.
+
+    It opens only what a request needs, so `echo` takes no lock and `history` reads no site file.
+    """
 
     def __init__(self, site_file: Path, state: Path, observer: Observer) -> None:
         self.site_file, self._state, self._observer = site_file, state, observer
@@ -73,7 +79,10 @@ class InProcessHost:
         return Networking(open_network(setup.site.network), setup.profile.link_speeds)
 
     def ecg(self) -> Monitor:
-        """Without the spool, which another command may hold, and with no site file the heart."""
+        """Opens the ECG input, which is the built-in heart if there is no site file.
+
+        It does not open the spool, which another command may hold.
+        """
         monitor = open_monitor(self.setup().site.ecg if self.site_file.exists() else None)
         self._opened.callback(monitor.stop)
         return monitor

@@ -1,4 +1,4 @@
-"""Requests about queued work and past exams."""
+"""Handles the requests about queued jobs and past exams."""
 
 import time
 
@@ -16,6 +16,7 @@ _PROGRESS_SECONDS = 0.2
 
 
 def await_delivery(request: requests.AwaitDelivery, host: Host, caller: Caller) -> None:
+    """Waits until the work is done or needs a person, the time is up, or the caller has gone."""
     station, deadline = host.station(), time.monotonic() + request.seconds
     while not caller.gone.is_set() and (left := deadline - time.monotonic()) > 0:
         caller.progress(_progress_words(station))
@@ -25,14 +26,15 @@ def await_delivery(request: requests.AwaitDelivery, host: Host, caller: Caller) 
 
 def _progress_words(station: Station) -> str:
     calls = [
-        f"{one.job.kind} to {one.job.peer}"
-        + (f" {size(one.watch.sent)}" if one.job.kind in (JobKind.STORE, JobKind.EXPORT) else "")
-        for one in station.dispatcher.attempts()
+        f"{call.job.kind} to {call.job.peer}"
+        + (f" {size(call.watch.sent)}" if call.job.kind in (JobKind.STORE, JobKind.EXPORT) else "")
+        for call in station.dispatcher.attempts()
     ]
     return f"{count(station.spool.jobs.count(), 'job')} left: {', '.join(calls) or 'waiting'} ..."
 
 
 def stop_waiting(request: requests.StopWaiting, host: Host, caller: Caller) -> requests.Leftovers:
+    """Returns the remaining jobs, with advice. Without a daemon, it also stops delivery."""
     station = host.station()
     advice = still_waiting(station, station.spool.jobs.all(request.exam))
     host.rest()
@@ -44,6 +46,7 @@ def list_jobs(request: requests.ListJobs, host: Host, caller: Caller) -> tuple[J
 
 
 def flush(request: requests.Flush, host: Host, caller: Caller) -> None:
+    """Requeues the jobs to be retried and, if the request says so, delivers without back-off."""
     station = host.station()
     caller.follow()
     if retry := request.retry:
@@ -55,24 +58,28 @@ def flush(request: requests.Flush, host: Host, caller: Caller) -> None:
 
 
 def drop_jobs(request: requests.DropJobs, host: Host, caller: Caller) -> int:
-    spool, named = host.spool(own=True), request.jobs
+    """Drops the chosen jobs, and returns how many there were."""
+    spool, choice = host.spool(own=True), request.jobs
     caller.follow()
-    jobs = chosen_jobs(spool, named.ids, named.exam, named.everything)
+    jobs = chosen_jobs(spool, choice.ids, choice.exam, choice.everything)
     spool.ledger.drop(jobs)
     return len(jobs)
 
 
 def list_exams(request: requests.ListExams, host: Host, caller: Caller) -> list[requests.Summary]:
+    """Returns summaries of the latest exams, oldest first."""
     spool = host.spool(own=False)
     return [exam_summary(spool, exam) for exam in reversed(spool.exams.newest(request.limit))]
 
 
 def show_exam(request: requests.ShowExam, host: Host, caller: Caller) -> requests.Summary:
+    """Returns the summary of one exam."""
     spool = host.spool(own=False)
     with spool.database.changed:
         return exam_summary(spool, spool.exams.get(request.exam), with_record=request.with_record)
 
 
 def show_record(request: requests.ShowRecord, host: Host, caller: Caller) -> tuple[Traced, ...]:
+    """Returns the entries of an exam's record."""
     entries = host.spool(own=False).journal.entries(request.exam)
     return tuple(Traced.of(entry, request.exam) for entry in entries)

@@ -1,4 +1,4 @@
-"""Requests that only ask a peer."""
+"""Handles the requests that only ask a peer something: C-ECHO and the worklist query."""
 
 import time
 
@@ -13,6 +13,7 @@ from appliance.station.rows import order_row
 
 
 def echo_peers(request: requests.Echo, host: Host, caller: Caller) -> tuple[requests.Echoed, ...]:
+    """Sends C-ECHO to the named peer or to every peer, and returns each result."""
     setup = host.setup()
     names = [request.peer] if request.peer else setup.site.peers
     if not names:
@@ -24,12 +25,13 @@ def echo_peers(request: requests.Echo, host: Host, caller: Caller) -> tuple[requ
             echo(link)
         except PeerError as error:
             problem = str(error)
-        taken = round(1000 * (time.monotonic() - started))
-        results.append(requests.Echoed(link.name, link.label, not problem, taken, problem))
+        ms = round(1000 * (time.monotonic() - started))
+        results.append(requests.Echoed(link.name, link.label, not problem, ms, problem))
     return tuple(results)
 
 
 def find_orders(request: requests.FindOrders, host: Host, caller: Caller) -> requests.Orders:
+    """Queries the worklist, and returns the orders with any warnings and failures."""
     search = typed_search(request.search)
     setup = host.setup().with_worklist() if request.any_device else host.setup()
     listing = search_worklist(setup, search, caller.record)

@@ -1,4 +1,4 @@
-"""Which function handles which request."""
+"""The table that says which function handles which request."""
 
 from collections.abc import Callable
 from functools import singledispatch

@@ -1,4 +1,4 @@
-"""A wipe with no daemon. A daemon holds more, and does its own."""
+"""Handles a wipe when no daemon runs. The daemon has more to clear, so it has its own handler."""
 
 from appliance.config.ecg import GatewaySettings
 from appliance.config.editing import EditedFile
@@ -10,6 +10,7 @@ from appliance.wipe.spool import forget_all
 
 
 def wipe(request: PlanWipe | Wipe, host: InProcessHost, caller: Caller) -> WipePlan:
+    """Returns what a wipe deletes and, if the request is a Wipe, deletes it."""
     gateway = host.setup().site.gateway if host.site_file.exists() else GatewaySettings()
     spool = host.spool(own=True)
     plan = plan_wipe(spool, gateway)

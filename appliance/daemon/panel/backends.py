@@ -1,4 +1,4 @@
-"""Chooses the buttons and lights that the site asks for. Nothing is opened until `start`."""
+"""Chooses the buttons and lights that the site file names. No hardware is opened until `start`."""
 
 from appliance.config.panel import ButtonSettings, LightSettings
 from hal.buttons.base import Buttons
@@ -13,6 +13,7 @@ from hal.lights.simulated import SimulatedLights
 
 
 def open_buttons(settings: ButtonSettings) -> list[Buttons]:
+    """Returns the sources of button presses: GPIO pins, a keypad, both, or a simulation."""
     if settings.backend == "simulated":
         return [SimulatedButtons()]
     debounce = settings.debounce_ms / 1000
@@ -26,6 +27,7 @@ def open_buttons(settings: ButtonSettings) -> list[Buttons]:
 
 
 def open_lights(settings: LightSettings) -> Lights:
+    """Returns lights on GPIO pins, or simulated lights if GPIO is not in use."""
     if not _uses_gpio(settings):
         return SimulatedLights()
     return GpioLights(settings.ready, settings.busy, settings.fault, settings.buzzer, settings.chip)
@@ -34,5 +36,5 @@ def open_lights(settings: LightSettings) -> Lights:
 def _uses_gpio(settings: ButtonSettings | LightSettings) -> bool:
     if settings.backend != "auto":
         return settings.backend == "gpio"
-    # Whoever names a chip or a pin factory means it to be used, on any board.
+    # Naming a chip or a pin factory asks for GPIO, even on a board that is not a Pi.
     return settings.chip is not None or has_chosen_factory() or is_raspberry_pi()

@@ -1,4 +1,4 @@
-"""What each button means right now. One table gives both its label and its action."""
+"""What each button does in the current state. One table gives both its label and its action."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -21,8 +21,10 @@ from hal.buttons.base import HOLD_SECONDS, Button, Gesture, Press
 
 
 class Action(NamedTuple):
+    """What one gesture on one button does, and the label that the screen shows for it."""
+
     label: str
-    # Gives what it did, in words.
+    # Carries out the action, and returns a message that says what it did.
     run: Callable[[], str]
     waits_for_peer: bool = False
 
@@ -31,14 +33,17 @@ Actions = dict[tuple[Button, Gesture], Action]
 
 
 class ButtonActions:
+    """Decides what the buttons do, depending on whether an exam is open."""
+
     def __init__(self, station: Station, worklist: SharedWorklist, alarms: Alarms) -> None:
         self._station, self._worklist, self._alarms = station, worklist, alarms
-        # An exam, and how often `next` has been pressed in it.
+        # An exam's number, and how often `next` has been pressed in it.
         self._turns = (0, 0)
-        # While `acquire` is held: the exam, and what the loop shows.
+        # While `acquire` is held: the exam's number, and the loop that is being recorded.
         self._recording: tuple[int, Shot] | None = None
 
     def meanings(self) -> dict[Button, Meaning]:
+        """Returns each button's current labels, for a tap and for a hold."""
         labels = {key: action.label for key, action in self._actions().items()}
         return {
             button: Meaning(
@@ -48,7 +53,11 @@ class ButtonActions:
         }
 
     def action(self, press: Press) -> Action | None:
-        """A hold with no meaning of its own is a slow tap. Raises Refused for an idle button."""
+        """Returns the action for a press, or None for a release that ends no loop.
+
+        A hold that has no action of its own counts as a tap. Raises WrongState if the press can do
+        nothing now.
+        """
         actions, button = self._actions(), press.button
         if press.gesture is Gesture.RELEASE:
             return self._end_loop(press.seconds) if button is Button.ACQUIRE else None
@@ -57,13 +66,18 @@ class ButtonActions:
         if held := actions.get((button, Gesture.HOLD)):
             duration = plain.seconds(HOLD_SECONDS[button])
             raise WrongState(f"Hold {button} for {duration} to {held.label.lower()} the exam.")
-        raise WrongState(_IDLE[button])
+        raise WrongState(_IDLE_MESSAGES[button])
 
     def mode(self) -> str:
+        """Returns the title of the view or mode to be acquired next, or "" if no exam is open."""
         exam = self._station.spool.exams.open()
         return self._mode(exam).title if exam else ""
 
     def load_worklist(self, search: TypedSearch | None = None, *, if_needed: bool = False) -> str:
+        """Loads the shared worklist, and returns a message for the user.
+
+        A PeerError is shown as an alarm and recorded, and then raised again.
+        """
         try:
             self._worklist.load(self._station.setup, search, if_needed=if_needed)
         except PeerError as error:
@@ -74,6 +88,7 @@ class ButtonActions:
         return f"The worklist has {plain.count(len(self._worklist.rows), 'order')}."
 
     def start_orders(self, ids: Sequence[int]) -> int:
+        """Starts an exam for these orders of the shared worklist, and returns its number."""
         choice, search = self._worklist.choice(ids)
         exam = self._start(choice, search)
         self._worklist.performed(ids)
@@ -139,7 +154,7 @@ class ButtonActions:
             try:
                 self.load_worklist(if_needed=True)
             except PeerError:
-                # One dead worklist does not hide the orders of another.
+                # If one worklist peer fails, the orders from the others can still be chosen.
                 if self._worklist.needs_loading():
                     raise
         order = self._worklist.choose_next()
@@ -174,14 +189,14 @@ class ButtonActions:
         return "Cleared."
 
 
-_IDLE = {
+_IDLE_MESSAGES = {
     Button.ACQUIRE: "No exam is open. The exam button starts one.",
     Button.CANCEL: "There is no fault that cancel can clear.",
 }
 
 
 def modes_of(exam: SpooledExam) -> list[Mode]:
-    """The views and modes that `next` steps through, with those of the exam's orders first."""
+    """Returns the views and modes that `next` steps through, those of the exam's orders first."""
     objects = exam.profile.objects
-    shots = {made.kind.shot for made in objects.values()}
+    shots = {settings.kind.shot for settings in objects.values()}
     return objects[exam.plan.object_type].kind.modes(exam.plan.views, shots)

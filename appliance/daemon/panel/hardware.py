@@ -1,4 +1,4 @@
-"""The buttons and lights at work. One that cannot start is a fault, and is tried again."""
+"""Runs the buttons and lights. Hardware that fails raises an alarm, and is started again later."""
 
 import threading
 from collections.abc import Callable
@@ -12,6 +12,8 @@ from hal.lights.base import Lights, LightStates, Sound
 
 
 class Panel:
+    """The buttons, lights and buzzer in use, and the errors of any that have failed."""
+
     def __init__(self, on_press: PressHandler) -> None:
         self._on_press = on_press
         self._lock = threading.RLock()
@@ -22,6 +24,7 @@ class Panel:
         self.lights: Lights | None = None
 
     def use(self, buttons: ButtonSettings, lights: LightSettings) -> None:
+        """Starts the hardware that the settings name, unless the settings are unchanged."""
         with self._lock:
             if self._settings != (buttons, lights):
                 self.close()
@@ -31,6 +34,7 @@ class Panel:
                 self.start_failed()
 
     def start_failed(self) -> None:
+        """Tries to start any hardware that has failed or has not been started yet."""
         with self._lock:
             for source in self.buttons:
                 if self._failed.pop(source, None) is not None:
@@ -51,13 +55,15 @@ class Panel:
                 self._guarded(lights, lambda: lights.sound(sound))
 
     def problems(self) -> list[str]:
+        """Returns a message for each piece of hardware that is not working."""
         with self._lock:
             running = (source for source in self.buttons if source not in self._failed)
-            return [*self._failed.values(), *filter(None, (one.problem() for one in running))]
+            return [*self._failed.values(), *filter(None, (source.problem() for source in running))]
 
     def describe(self) -> tuple[str, ...]:
+        """Returns a line for each piece of hardware, with its description or its error."""
         with self._lock:
-            parts: list[tuple[str, Buttons | Lights]] = [("Buttons", one) for one in self.buttons]
+            parts: list[tuple[str, Buttons | Lights]] = [("Buttons", part) for part in self.buttons]
             parts += [("Lights", self.lights)] if self.lights else []
             return tuple(
                 f"{kind}: {self._failed.get(part) or part.describe()}" for kind, part in parts
@@ -72,6 +78,7 @@ class Panel:
             self.buttons, self.lights, self._failed, self._settings = [], None, {}, None
 
     def _guarded(self, part: Buttons | Lights, action: Callable[[], None]) -> None:
+        """Runs `action`. If the hardware fails, it notes the error and stops `part`."""
         try:
             action()
         except HardwareError as error:

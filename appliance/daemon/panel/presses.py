@@ -1,4 +1,4 @@
-"""Carries out presses one after another, in the order in which they came."""
+"""Carries out button presses one at a time, in the order in which they came."""
 
 import threading
 from collections import deque
@@ -14,28 +14,33 @@ MOST_WAITING = 1000
 
 
 @dataclass
-class _Ticket:
+class _QueuedPress:
     press: Press
     result: Pressed | None = None
 
 
 class Presses:
+    """A queue of presses, and the thread that carries them out."""
+
     def __init__(
         self, button_actions: ButtonActions, on_result: Callable[[Press, Exception | None], None]
     ) -> None:
         self._button_actions, self._on_result = button_actions, on_result
         self._changed = threading.Condition()
-        self._waiting: deque[_Ticket] = deque()
+        self._waiting: deque[_QueuedPress] = deque()
         self._waits_for_peer = self._stopping = False
         self.working = False
         self.thread = threading.Thread(target=self._work, name="buttons", daemon=True)
 
     def add(self, press: Press) -> None:
-        """From the hardware, which must not be kept waiting."""
+        """Queues a press and returns at once, since the hardware must not be kept waiting."""
         self._queue(press)
 
     def press(self, button: Button, hold: float) -> Pressed:
-        """Waits for the result, but not for a peer."""
+        """Presses a button as if it were held for `hold` seconds, and returns the result.
+
+        If the queue has to wait for a peer, this returns early, and the result may be empty.
+        """
         presses = [Press(button)]
         if button in HOLD_SECONDS and hold >= HOLD_SECONDS[button]:
             presses = [Press(button, Gesture.HOLD, hold), Press(button, Gesture.RELEASE, hold)]
@@ -48,7 +53,7 @@ class Presses:
         return next((result for result in results if result and result.words), Pressed())
 
     def stop(self, grace: float) -> None:
-        """Presses that were taken still count, as far as the time allows."""
+        """Stops the thread, allowing `grace` seconds for the presses that are already queued."""
         with self._changed:
             self._stopping = True
             self._changed.notify_all()
@@ -57,8 +62,8 @@ class Presses:
         with self._changed:
             self._waiting.clear()
 
-    def _queue(self, press: Press) -> _Ticket:
-        ticket = _Ticket(press)
+    def _queue(self, press: Press) -> _QueuedPress:
+        ticket = _QueuedPress(press)
         with self._changed:
             if len(self._waiting) < MOST_WAITING:
                 self._waiting.append(ticket)
@@ -74,7 +79,7 @@ class Presses:
                 result = Pressed(self._run(ticket.press))
             except StandinError as error:
                 failure = error
-            # One press that goes wrong must not take the buttons away.
+            # A bug in one action must not stop the buttons from working.
             except Exception as error:
                 failure = StandinError(f"Standin itself failed: {error!r}.")
             self.working = False
@@ -84,7 +89,7 @@ class Presses:
                 self._waits_for_peer = False
                 self._changed.notify_all()
 
-    def _next(self) -> _Ticket | None:
+    def _next(self) -> _QueuedPress | None:
         with self._changed:
             self._changed.wait_for(lambda: self._waiting or self._stopping)
             return self._waiting.popleft() if self._waiting else None

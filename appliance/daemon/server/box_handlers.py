@@ -1,4 +1,4 @@
-"""Carries out the requests about the box itself."""
+"""Handles the requests about the box itself: power, clock, SSH keys and the support bundle."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -19,6 +19,8 @@ _EXAMS_IN_BUNDLE = 50
 
 
 class BoxHandlers:
+    """Carries out a BoxRequest, asking the root helper for whatever needs root."""
+
     def __init__(self, parts: Parts) -> None:
         self._parts, self._machine = parts, parts.board.machine
         self._media_settings = parts.station.setup.site.media
@@ -48,8 +50,8 @@ class BoxHandlers:
         finally:
             eject_stick(self._media, stick)
         if not keys:
-            none = f"The {stick.name} has no key. Put a .pub file or operator-keys.txt on it."
-            raise StandinError(" ".join(problems) or none)
+            no_key = f"The {stick.name} has no key. Put a .pub file or operator-keys.txt on it."
+            raise StandinError(" ".join(problems) or no_key)
         rows = (KeyRow("operator", "added", key.fingerprint, key.comment, key.line) for key in keys)
         return box.StickKeys(tuple(rows), tuple(problems))
 
@@ -84,7 +86,7 @@ class BoxHandlers:
         try:
             files["system.log"] = self._machine.ask("logs", with_patients=with_patients)
         except StandinError as error:
-            files["system.log"] = f"The system's log could not be had. {error}"
+            files["system.log"] = f"The system's log could not be read. {error}"
         return files
 
     _HANDLERS: ClassVar[dict[type, Callable[..., Any]]] = {

@@ -1,4 +1,4 @@
-"""The daemon's last site check."""
+"""Saves the report of the daemon's last site check on a stick."""
 
 from appliance.checks.page import html_page
 from appliance.config.media import MediaSettings
@@ -9,6 +9,7 @@ from hal import disk
 
 
 def save_on_stick(report: CheckReport | None, settings: MediaSettings) -> str:
+    """Writes the report to the stick as HTML, ejects the stick, and returns a message."""
     if report is None:
         raise StandinError("No check has run since the daemon started.")
     media = open_media(settings)

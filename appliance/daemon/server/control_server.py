@@ -1,4 +1,4 @@
-"""The control socket, open only to the daemon's user and group."""
+"""Listens on the control socket, which only the daemon's user and group may open."""
 
 import socket
 import threading
@@ -17,10 +17,16 @@ _STOP_GRACE = 2.0
 
 
 class ControlServer:
+    """Accepts clients, and serves each in a Session on its own thread."""
+
     def __init__(
         self, state: Path, site_file: Path, handle: Handler, on_gone: Callable[[Session], None]
     ) -> None:
-        """The caller holds the state folder's lock, so a socket that is there is a dead one."""
+        """Opens the socket. Clients are accepted once `thread` is started.
+
+        The caller must hold the state folder's lock, so any existing socket is stale and is
+        replaced.
+        """
         self._state, self._handle, self._on_gone = state, handle, on_gone
         self._path = state / wire.SOCKET_NAME
         hello = {"protocol": wire.PROTOCOL, "version": __version__, "site_file": str(site_file)}
@@ -41,6 +47,7 @@ class ControlServer:
         self.thread = threading.Thread(target=self._accept, name="control socket", daemon=True)
 
     def close(self) -> None:
+        """Removes the socket, disconnects every client, and waits briefly for their threads."""
         self._closing.set()
         self._path.unlink(missing_ok=True)
         self._socket.shutdown(socket.SHUT_RDWR)
@@ -58,10 +65,10 @@ class ControlServer:
             try:
                 connection = self._socket.accept()[0]
             except OSError:
-                # Closed, or out of descriptors for the moment.
+                # The socket was closed, or the process is out of file descriptors for now.
                 self._closing.wait(0.1)
                 continue
-            if len(self._sessions) >= MOST_CLIENTS and not self._drop_a_silent_one():
+            if len(self._sessions) >= MOST_CLIENTS and not self._drop_silent_client():
                 full = StandinError(f"The daemon already has {MOST_CLIENTS} clients, its limit.")
                 with connection, suppress(OSError):
                     connection.sendall(error_line(None, full))
@@ -72,8 +79,11 @@ class ControlServer:
             self._sessions[session] = thread
             thread.start()
 
-    def _drop_a_silent_one(self) -> bool:
-        """The oldest, so that connections that never ask for anything keep nobody out."""
+    def _drop_silent_client(self) -> bool:
+        """Disconnects the oldest client that has sent no request. Returns False if there is none.
+
+        That way, idle connections cannot keep other clients out.
+        """
         for session, thread in dict(self._sessions).items():
             if not session.has_asked:
                 session.hang_up()

@@ -1,4 +1,4 @@
-"""Carries out the requests that only a daemon can, and hosts the others."""
+"""Handles the requests that need a daemon, and passes the others to `appliance.handlers`."""
 
 from collections.abc import Callable
 from typing import Any, BinaryIO
@@ -26,16 +26,22 @@ from appliance.spool.spool import Spool
 from appliance.station.fault_parsing import typed_faults
 from appliance.station.station import Station
 
-# Or have reported already.
-_CHANGE_NOTHING = (requests.ShowEcg, requests.Status, requests.Watch, requests.AddToTrace)
+# These requests need no report afterwards: they change nothing, or have published it already.
+_NEED_NO_REPORT = (requests.ShowEcg, requests.Status, requests.Watch, requests.AddToTrace)
 
 
 class DaemonHost:
+    """The Host that gives the shared handlers the daemon's station, spool and hardware."""
+
     def __init__(self, parts: Parts) -> None:
         self._parts = parts
 
     def setup(self) -> Setup:
-        """A command is told of a wrong site file, as it would be without the daemon."""
+        """Returns the settings. Raises InputError if the site file has become invalid.
+
+        The daemon itself keeps its last good settings, but a command must fail as it would without
+        the daemon.
+        """
         site_file = self._parts.site_file
         if site_file.problem:
             raise InputError(site_file.problem)
@@ -57,23 +63,26 @@ class DaemonHost:
         self._parts.station.dispatcher.retry_now()
 
     def rest(self) -> None:
-        """The daemon goes on delivering."""
+        """Does nothing, since the daemon goes on delivering when a client stops waiting."""
 
 
 class Handlers:
+    """Carries out each request that arrives on the control socket."""
+
     def __init__(self, parts: Parts, report: Callable[[], None]) -> None:
         self._parts, self._report = parts, report
         self._last_check: CheckReport | None = None
 
     def handle(self, request: Request[Any], session: Session, payload: BinaryIO | None) -> Any:
+        """Carries out a request under the newest settings, and returns its reply."""
         self._parts.site_file.catch_up()
         if self._parts.board.machine.is_box:
             check_paths(request, self._parts.site_file.path)
         try:
             return self._carry_out(request, session, payload)
         finally:
-            # So that whoever gets the reply already sees what came of it.
-            if not isinstance(request, _CHANGE_NOTHING):
+            # Publish the new state first, so that the client has it when the reply arrives.
+            if not isinstance(request, _NEED_NO_REPORT):
                 self._report()
 
     def _carry_out(self, request: Request[Any], session: Session, payload: BinaryIO | None) -> Any:
@@ -128,6 +137,7 @@ class Handlers:
         return None
 
     def _pass_on(self, request: Request[Any], session: Session, payload: BinaryIO | None) -> Any:
+        """Gives a request to the shared handlers, and keeps a reply that the daemon needs too."""
         outbox = session.outbox
         caller = Caller(
             lambda entry: self._parts.publisher.add(None, entry, outbox),

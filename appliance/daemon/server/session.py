@@ -1,4 +1,4 @@
-"""One client's connection: a thread that reads its requests, and one that writes to it."""
+"""Serves one client of the control socket. One thread reads requests, and another writes."""
 
 import dataclasses
 import json
@@ -28,20 +28,22 @@ Handler = Callable[[Request[Any], "Session", BinaryIO | None], object]
 
 
 class Session:
+    """One client's connection to the daemon."""
+
     def __init__(self, connection: socket.socket, folder: Path, handle: Handler) -> None:
-        """`folder` takes a payload that is too large for memory."""
+        """A payload that is too large for memory goes to a temporary file in `folder`."""
         self.outbox = Outbox()
         self.gone = threading.Event()
-        # Whether a whole request has come.
+        # Whether the client has sent a complete, valid request.
         self.has_asked = False
-        # Exams that end with this connection.
+        # The exams to abandon if they are still open when this connection ends.
         self.unattended_exams: list[int] = []
         self._connection, self._folder, self._handle = connection, folder, handle
         self._slots = threading.Semaphore(MOST_AT_ONCE)
         self._working: list[threading.Thread] = []
 
     def serve(self) -> None:
-        """Until the client has gone and its requests have ended."""
+        """Serves the client, and returns once it has gone and all its requests have ended."""
         writer = threading.Thread(target=self._write, name="control-write", daemon=True)
         writer.start()
         with self._connection:
@@ -65,6 +67,7 @@ class Session:
             self._connection.shutdown(socket.SHUT_RDWR)
 
     def _take(self, line: bytes, stream: BinaryIO) -> None:
+        """Reads a request's payload, and answers the request, here or on a new thread."""
         message = _message(line)
         number = message.get("id")
         with ExitStack() as opened:
@@ -94,11 +97,12 @@ class Session:
             return wire.to_line({"type": "reply", "id": number, "value": value})
         except (StandinError, HardwareError) as error:
             return error_line(number, error)
-        # Whatever it is, the client gets an answer and the daemon goes on.
+        # Even after a bug, the client gets an answer and the daemon goes on.
         except Exception as error:
             return error_line(number, StandinError(f"Standin itself failed: {error!r}."))
 
     def _payload(self, length: object, stream: BinaryIO, cleanup: ExitStack) -> BinaryIO | None:
+        """Copies the payload into a temporary file, which `cleanup` will close."""
         if not isinstance(length, int) or not 0 <= length <= LARGEST_PAYLOAD:
             raise InputError(f"A payload is a number of bytes, up to {size(LARGEST_PAYLOAD)}.")
         if not length:
@@ -120,18 +124,22 @@ class Session:
             try:
                 self._connection.sendall(line)
             except OSError:
-                # Go on taking, which frees the slots that the reader may be waiting for.
+                # Keep emptying the outbox: that frees slots that the reader may be waiting for.
                 self.hang_up()
 
 
 def error_line(number: object, error: Exception) -> bytes:
+    """Returns the line that reports an error. `number` is the request's ID, or None."""
     status = wire.exit_status_of(error)
     message = {"type": "error", "id": number, "message": str(error), "exit_status": status}
     return wire.to_line(message)
 
 
 def _message(line: bytes) -> dict[str, Any]:
-    """After a line that is no message, nothing tells where the next one starts."""
+    """Parses a request line.
+
+    Its InputError ends the session, since nothing then tells where the next request starts.
+    """
     if len(line) > LONGEST_LINE:
         raise InputError("A request may have at most 1 MiB.")
     message = None
@@ -152,8 +160,8 @@ def _request(message: dict[str, Any]) -> Request[Any]:
     known = [field.name for field in dataclasses.fields(shape)]
     for argument in arguments if isinstance(arguments, dict) else ():
         if argument not in known:
-            mend = suggest(argument[:80], known) if known else "It has none."
-            raise InputError(f"The request '{name}' has no argument '{argument[:80]}'. {mend}")
+            advice = suggest(argument[:80], known) if known else "It has none."
+            raise InputError(f"The request '{name}' has no argument '{argument[:80]}'. {advice}")
     try:
         request: Request[Any] = wire.typed(shape, arguments)
     except ValidationError as error:

@@ -1,4 +1,4 @@
-"""The open exam, or else the last one, as the steps that a screen lights up."""
+"""Describes an exam's progress as the row of steps that a screen shows."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -15,6 +15,10 @@ from appliance.station.rows import patient_row
 
 
 def exam_view(spool: Spool, mode: str) -> ExamInfo | None:
+    """Returns the open exam, or else the latest, or None if there is no exam.
+
+    `mode` is the title of the view or mode to be acquired next.
+    """
     with spool.database.changed:
         exam = spool.exams.open() or next(iter(spool.exams.newest(1)), None)
         if exam is None:
@@ -37,6 +41,8 @@ def exam_view(spool: Spool, mode: str) -> ExamInfo | None:
 
 
 class _Progress:
+    """Works out the state and caption of each step from what the spool holds."""
+
     def __init__(self, spool: Spool, exam: SpooledExam, images: int) -> None:
         self.open, self.images = exam.state.phase in machine.OPEN, images
         self._exam = exam
@@ -59,9 +65,9 @@ class _Progress:
         )
 
     def _output_steps(self) -> Iterator[Step]:
-        """Only those that were asked for."""
+        """Yields a step for each kind of output, such as a print, that the exam asked for."""
         for kind in OUTPUT_KINDS:
-            states = {one.state for one in self._outputs if one.target.kind is kind}
+            states = {output.state for output in self._outputs if output.target.kind is kind}
             if OutputState.WAITING in states:
                 yield Step(kind.capitalize(), StepState.WAITING, "at end")
             elif OutputState.QUEUED in states:
@@ -93,7 +99,7 @@ class _Progress:
 
     def _commit(self) -> tuple[StepState, str]:
         copies = self._copies
-        committers = sum(bool(one.committer) for one in self._exam.destinations)
+        committers = sum(bool(destination.committer) for destination in self._exam.destinations)
         if not committers:
             return StepState.SKIPPED, "not used"
         if self.open or not self.images:
@@ -120,4 +126,5 @@ class _Progress:
         return StepState.WAITING, ""
 
     def _trying(self, kind: JobKind) -> StepState:
+        """Returns the state of a step with queued work: failed if such a job has a problem."""
         return StepState.FAILED if kind in self._with_problems else StepState.ACTIVE

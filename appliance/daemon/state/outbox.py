@@ -1,4 +1,4 @@
-"""What waits to be written to one client. However slow the client, it stays small."""
+"""Queues the lines for one client. The queue stays small, however slowly the client reads."""
 
 import threading
 from collections import deque
@@ -13,23 +13,29 @@ MOST_WAITING = 2000
 
 
 class Outbox:
+    """The replies, trace entries and state changes that wait to be written to one client."""
+
     def __init__(self) -> None:
         self._changed = threading.Condition()
         self._lines: deque[tuple[bytes, Callable[[], None] | None]] = deque()
-        # The newest JSON of each section of the state. An older one that never left is replaced.
+        # The unsent sections of the state, as JSON. A newer value replaces an unsent older one.
         self._sections: dict[str, str] = {}
         self._kind = "snapshot"
         self._lost = 0
         self._closed = False
 
     def send(self, line: bytes, when_taken: Callable[[], None] | None = None) -> None:
-        """For replies, whose number the server bounds."""
+        """Queues a line that must not be lost, such as a reply.
+
+        There is no limit here, since the session limits its open requests. `when_taken` is called
+        when the line leaves the queue.
+        """
         with self._changed:
             self._lines.append((line, when_taken))
             self._changed.notify()
 
     def offer(self, line: bytes) -> None:
-        """For news, which a client that has fallen behind goes without."""
+        """Queues a line, such as a trace entry, or drops it if the client has fallen behind."""
         with self._changed:
             if len(self._lines) < MOST_WAITING:
                 self.send(line)
@@ -37,13 +43,15 @@ class Outbox:
                 self._lost += 1
 
     def update(self, sections: dict[str, str]) -> None:
+        """Queues changed sections of the state, each as JSON under its name."""
         with self._changed:
             self._sections |= sections
             self._changed.notify()
 
     def start_over(self, sections: dict[str, str]) -> None:
+        """Drops the waiting lines other than replies, and queues a new snapshot of the state."""
         with self._changed:
-            # News has nobody who waits for it to be taken.
+            # Only replies have a `when_taken` callback.
             self._lines = deque(line for line in self._lines if line[1])
             self._kind = "snapshot"
             self.update(sections)
@@ -54,12 +62,12 @@ class Outbox:
             self._changed.notify()
 
     def take(self) -> bytes | None:
-        """Waits for the next line. None once it is closed and empty."""
+        """Waits for the next line and returns it, or None once the outbox is closed and empty."""
         with self._changed:
             self._changed.wait_for(
                 lambda: self._sections or self._lines or self._lost or self._closed
             )
-            # The state first, so that a reply follows the change that it made.
+            # Send the state first, so that a reply comes after the change that its request made.
             if self._sections:
                 return self._state_line()
             if self._lines:
@@ -81,4 +89,5 @@ class Outbox:
 
 
 def entry_line(traced: Traced) -> bytes:
+    """Returns the line that sends a trace entry to a client."""
     return wire.to_line({"type": "entry", "entry": traced})

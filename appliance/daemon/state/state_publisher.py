@@ -1,4 +1,4 @@
-"""The state as it was last told, the recent trace, and who is listening to each."""
+"""Keeps the latest state and the recent trace, and sends both to the clients that listen."""
 
 import json
 import threading
@@ -13,7 +13,11 @@ from appliance.exam.record import Detail, Entry
 
 
 class StatePublisher:
-    """It never waits for a client, and takes no other lock, so anyone may call it."""
+    """Sends state changes and trace entries to the clients' outboxes.
+
+    It never waits for a client and takes none of the daemon's other locks, so any thread may call
+    it.
+    """
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
@@ -24,7 +28,7 @@ class StatePublisher:
         self._followers: set[Outbox] = set()
 
     def post(self, **values: object) -> None:
-        """By the names of State's fields."""
+        """Sets the named fields of State, and sends the changed ones to the watching clients."""
         with self._lock:
             changed = {
                 name: wire.to_json(value)
@@ -37,7 +41,10 @@ class StatePublisher:
                 outbox.update(changed)
 
     def add(self, exam: int | None, entry: Entry, caller: Outbox | None = None) -> None:
-        """`caller` is the client whose request the entry comes from."""
+        """Adds an entry to the trace, and sends it to the clients that listen.
+
+        `caller` is the client whose request caused the entry, and gets the entry in any case.
+        """
         with self._lock:
             number = self._trace[-1][0].number + 1 if self._trace else 1
             traced = Traced.of(entry, exam, number)
@@ -50,6 +57,7 @@ class StatePublisher:
                 outbox.offer(line)
 
     def watch(self, outbox: Outbox) -> None:
+        """Sends a client the whole state and the trace, and from then on every change and entry."""
         with self._lock:
             self._watchers.add(outbox)
             outbox.update(self._sections)
@@ -57,7 +65,7 @@ class StatePublisher:
                 outbox.offer(entry_line(traced))
 
     def wipe(self) -> None:
-        """Forgets the trace and the picture. A new snapshot makes each screen do the same."""
+        """Forgets the trace and the preview. A new snapshot makes each screen do the same."""
         self.post(preview=None)
         with self._lock:
             self._trace.clear()
@@ -65,15 +73,18 @@ class StatePublisher:
                 outbox.start_over(self._sections)
 
     def follow(self, outbox: Outbox) -> None:
+        """From now on, sends a client every entry that belongs to an exam."""
         with self._lock:
             self._followers.add(outbox)
 
     def forget(self, outbox: Outbox) -> None:
+        """Stops sending to a client."""
         with self._lock:
             self._watchers.discard(outbox)
             self._followers.discard(outbox)
 
     def state(self, *, without: tuple[str, ...] = ()) -> dict[str, Any]:
+        """Returns the state as plain JSON values, leaving out the sections in `without`."""
         with self._lock:
             sections = dict(self._sections)
         return {name: json.loads(text) for name, text in sections.items() if name not in without}
@@ -83,6 +94,7 @@ class StatePublisher:
             return [traced for traced, _ in self._trace]
 
     def detail(self, number: int) -> tuple[str, ...]:
+        """Returns a trace entry's detail lines. Raises StandinError if it is no longer kept."""
         with self._lock:
             index = number - self._trace[0][0].number if self._trace else -1
             if not 0 <= index < len(self._trace):

@@ -1,4 +1,4 @@
-"""The one list of orders that the buttons and all screens share, and the order chosen in it."""
+"""The worklist that the buttons and all screens share."""
 
 import threading
 from collections.abc import Callable, Sequence
@@ -25,42 +25,49 @@ class _Listed:
 
 
 class SharedWorklist:
+    """The orders from the last worklist query, and which of them is chosen."""
+
     def __init__(self, record: Recorder, changed: Callable[[], None]) -> None:
         self._record, self._changed = record, changed
         self._lock, self._loading = threading.RLock(), threading.Lock()
         self._ids = count(1)
         self._search = TypedSearch()
         self._listed: dict[int, _Listed] = {}
-        self._asked: list[Entry] = []
-        # Where `next` goes on from, also when the order there is no longer chosen.
+        self._query_record: list[Entry] = []
+        # The ID of the order that `next` goes on from, even if it is no longer chosen.
         self._position: int | None = None
         self.rows: tuple[OrderRow, ...] = ()
         self.info = WorklistInfo()
 
     def needs_loading(self) -> bool:
+        """Whether the list is empty, or was not loaded today."""
         loaded = self.info.loaded
         return not self.rows or loaded is None or loaded.date() != now().date()
 
     def load(
         self, setup: Setup, typed: TypedSearch | None = None, *, if_needed: bool = False
     ) -> None:
-        """When no peer answers, the list stays as it was."""
+        """Queries the worklist peers with `typed`, or else with the previous search.
+
+        Raises PeerError if any peer fails. Orders from the other peers still replace the list, but
+        if there are none, the list stays as it was.
+        """
         with self._loading:
-            # A load that was under way may have brought the list meanwhile.
+            # Another load may have filled the list while this one waited for the lock.
             if if_needed and not self.needs_loading():
                 return
             typed = typed or self._search
-            search, asked = typed_search(typed), list[Entry]()
+            search, entries = typed_search(typed), list[Entry]()
 
             def record(entry: Entry) -> None:
-                asked.append(entry)
+                entries.append(entry)
                 self._record(entry)
 
             self._update(loading=True)
             try:
                 listing = search_worklist(setup, search, record)
                 if listing.matches or not listing.failures:
-                    self._search, self._asked = typed, asked
+                    self._search, self._query_record = typed, entries
                     self._replace(listing.matches)
                     self._update(loaded=now(), search=_search_words(typed), cut=listing.cut)
             finally:
@@ -74,12 +81,14 @@ class SharedWorklist:
             self._update(loaded=None, cut=False)
 
     def choose(self, order: int | None) -> None:
+        """Chooses the order with this ID. None clears the choice."""
         with self._lock:
             chosen = None if order is None else self._get(order).row
             self._position = order
             self._update(chosen=chosen)
 
     def choose_next(self) -> OrderRow | None:
+        """Chooses and returns the next order, wrapping around. None if the list is empty."""
         with self._lock:
             ids = list(self._listed)
             after = ids.index(self._position) + 1 if self._position in ids else 0
@@ -87,14 +96,14 @@ class SharedWorklist:
             return self.info.chosen
 
     def choice(self, ids: Sequence[int]) -> tuple[Choice, list[Entry]]:
-        """With the record of how the orders were found."""
+        """Returns the orders as a Choice for an exam, with the record of how they were found."""
         with self._lock:
             listed = [self._get(order) for order in dict.fromkeys(ids)]
-            warnings = [warning for one in listed for warning in match_warnings(one.match)]
-            return Choice([one.order for one in listed]), self._asked + warnings
+            warnings = [warning for item in listed for warning in match_warnings(item.match)]
+            return Choice([item.order for item in listed]), self._query_record + warnings
 
     def performed(self, ids: Sequence[int]) -> None:
-        """They are no longer chosen, so that one press too many does not start them again."""
+        """Marks orders as performed, and clears the choice so an extra press starts none again."""
         with self._lock:
             self._update(chosen=None, performed=tuple({*self.info.performed, *ids}))
 
@@ -104,16 +113,16 @@ class SharedWorklist:
         return self._listed[order]
 
     def _replace(self, matches: Sequence[Match]) -> None:
-        """An order that was in the list before keeps its ID."""
-        found = [(order, match) for match in matches for order in match.orders]
-        found.sort(key=lambda pair: (scheduled(pair[0]), pair[0].accession))
+        """Replaces the list. An order that was in the list before keeps its ID."""
+        pairs = [(order, match) for match in matches for order in match.orders]
+        pairs.sort(key=lambda pair: (scheduled(pair[0]), pair[0].accession))
         with self._lock:
-            known = {_identity(one.order): number for number, one in self._listed.items()}
+            known = {_identity(item.order): number for number, item in self._listed.items()}
             listed = {}
-            for order, match in found:
+            for order, match in pairs:
                 number = known.pop(_identity(order), None) or next(self._ids)
                 listed[number] = _Listed(order_row(number, order, match.warnings), order, match)
-            self._listed, self.rows = listed, tuple(one.row for one in listed.values())
+            self._listed, self.rows = listed, tuple(item.row for item in listed.values())
             chosen = listed.get(self.info.chosen.id) if self.info.chosen else None
             self._update(
                 count=len(listed),
