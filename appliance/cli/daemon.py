@@ -1,13 +1,12 @@
-"""`standin run` and `standin tui`."""
+"""`standin run` and `standin tui`: start the daemon, and open its screen."""
 
 import queue
 import signal
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import typer
 
@@ -17,9 +16,6 @@ from appliance.control.words import ARROWS, entry_words
 from appliance.errors import InputError
 from appliance.exam.record import Entry
 
-if TYPE_CHECKING:
-    from appliance.spool.journal import Observer
-
 _LOG_BACKLOG = 10_000
 
 
@@ -27,8 +23,8 @@ def run(context: typer.Context, verbose: Verbose = False) -> None:
     """Run the daemon: buttons, lights, delivery and the control socket."""
     from appliance.daemon.daemon import Daemon
 
-    found = places(context)
-    with _log(verbose) as log, Daemon(found.site_file, found.state, log) as daemon:
+    paths = places(context)
+    with _log(verbose) as log, Daemon(paths.site_file, paths.state, log) as daemon:
         for number in (signal.SIGTERM, signal.SIGINT):
             signal.signal(number, lambda *_: daemon.ask_to_stop())
         signal.signal(signal.SIGHUP, signal.SIG_IGN)
@@ -36,25 +32,30 @@ def run(context: typer.Context, verbose: Verbose = False) -> None:
 
 
 def tui(context: typer.Context) -> None:
-    """Open the screen on the daemon. It waits for one that is not there yet."""
+    """Open the daemon's screen. If no daemon is running yet, wait for one."""
     if not on_a_terminal():
         raise InputError("The screen needs a terminal. Over SSH, use `ssh -t`.")
     open_screen(places(context).state)
 
 
 def on_a_terminal() -> bool:
+    """Whether both standard input and standard output are a terminal."""
     return sys.stdin.isatty() and sys.stdout.isatty()
 
 
 def open_screen(state: Path) -> None:
+    """Runs the screen for the daemon in the state folder, until the user leaves it."""
     from appliance.tui.terminal import run_screen
 
     run_screen(state)
 
 
 @contextmanager
-def _log(verbose: bool) -> Iterator["Observer"]:
-    """Written by a thread of its own, so that a stuck pipe holds nothing up."""
+def _log(verbose: bool) -> Iterator[Callable[[int | None, Entry], None]]:
+    """Provides an observer that logs to standard error.
+
+    A separate thread does the writing, so that a blocked pipe cannot hold up the daemon.
+    """
     lines: queue.Queue[str | None] = queue.Queue(_LOG_BACKLOG)
 
     def add(exam: int | None, entry: Entry) -> None:

@@ -1,4 +1,4 @@
-"""`standin ecg`."""
+"""`standin ecg`: reads the ECG input, plays a test signal, or extracts an MFER file."""
 
 import math
 import os
@@ -6,7 +6,7 @@ import shutil
 import sys
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -15,9 +15,6 @@ from appliance.cli.options import Json, places
 from appliance.cli.terminal import RecordDisplay, print_json, progress, say, tell, warn
 from appliance.errors import InputError
 from appliance.plain import count, size
-
-if TYPE_CHECKING:
-    from appliance.config.ecg import EcgSettings
 
 app = typer.Typer(help="Read the ECG input, play a signal, or get an MFER file out of an image.")
 
@@ -28,6 +25,7 @@ def read(
     seconds: Annotated[float, typer.Option(min=0.1, max=86_400, metavar="N")] = 10,
     as_json: Json = False,
 ) -> None:
+    """Reads the ECG input and prints what was measured, unless a subcommand was given."""
     if context.invoked_subcommand:
         return
     from appliance.control.requests import ReadEcg
@@ -37,8 +35,9 @@ def read(
     width = min(shutil.get_terminal_size().columns - 1, 500) if sys.stderr.isatty() else 0
     braille = os.environ.get("TERM") != "linux"
     display = RecordDisplay()
-    with open_connection(places(context), display) as line, progress(lambda: display.status_line):
-        reading = line.call(ReadEcg(seconds, width, braille))
+    status = progress(lambda: display.status_line)
+    with open_connection(places(context), display) as connection, status:
+        reading = connection.call(ReadEcg(seconds, width, braille))
     if reading.leads_off:
         warn("The leads were off for some of the time.")
     if as_json:
@@ -68,17 +67,24 @@ def play(
         float | None, typer.Option(min=0, max=1e9, metavar="N", help="Default: until Ctrl-C.")
     ] = None,
     seed: Annotated[
-        int | None, typer.Option(min=0, metavar="N", help="A repeatable heart.")
+        int | None, typer.Option(min=0, metavar="N", help="The same seed gives the same signal.")
     ] = None,
 ) -> None:
-    """Play the built-in heart, or a file over and over, out of a pty or a serial port."""
+    """Play the built-in heart, or a file in a loop, to a pty or a serial port."""
     import tomlkit
+    from pydantic import ValidationError
 
+    from appliance.config.diagnostics import explain
     from appliance.config.ecg import EcgSettings
     from appliance.ecg.playing import signal_to_play
     from hal.ecg.player import Player
 
-    settings = _checked(format=format, baud=baud, heart_rate=heart_rate, rhythm=rhythm, noise=noise)
+    heart = {"heart_rate": heart_rate, "rhythm": rhythm, "noise": noise}
+    try:
+        settings = EcgSettings.model_validate({"format": format, "baud": baud, **heart})
+    except ValidationError as error:
+        key, words = next(explain(error, EcgSettings))
+        raise InputError(f"--{str(key[0]).replace('_', '-')} {words}") from error
     signal, blocks = signal_to_play(settings, file, seconds, seed)
     with Player(settings.model_copy(update={"port": port}).port_settings()) as player:
         tell(f"Playing to {player.path}. To read it, put this in the site file:")
@@ -94,7 +100,7 @@ def play(
 def extract(
     image: Annotated[Path, typer.Argument(metavar="DICOM", help="An ECG sheet.")],
     output: Annotated[Path, typer.Argument(metavar="MFER", help="The file to write.")],
-    force: Annotated[bool, typer.Option("--force", help="Replace it if it exists.")] = False,
+    force: Annotated[bool, typer.Option("--force", help="Replace an existing file.")] = False,
 ) -> None:
     """Get the MFER file out of a gateway's image, byte for byte."""
     from appliance.objects.mfer_extraction import mfer_in
@@ -111,16 +117,3 @@ def extract(
     except OSError as error:
         raise InputError(f"Cannot write {output}: {error.strerror}.") from error
     say(f"Wrote {output}, {size(len(data))}.")
-
-
-def _checked(**options: object) -> "EcgSettings":
-    from pydantic import ValidationError
-
-    from appliance.config.diagnostics import explain
-    from appliance.config.ecg import EcgSettings
-
-    try:
-        return EcgSettings.model_validate(options)
-    except ValidationError as error:
-        key, words = next(explain(error, EcgSettings))
-        raise InputError(f"--{str(key[0]).replace('_', '-')} {words}") from error

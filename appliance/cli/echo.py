@@ -1,28 +1,24 @@
-"""`standin echo`."""
+"""`standin echo`: sends C-ECHO to the site's peers."""
 
 from typing import Annotated
 
 import typer
 
-from appliance.cli.connection import open_connection
+from appliance.cli.connection import call_once
 from appliance.cli.options import Json, Verbose, places
-from appliance.cli.terminal import RecordDisplay, print_error, print_json, progress, say
+from appliance.cli.terminal import print_error, print_json, say
 
 
 def echo(
     context: typer.Context,
-    peer: Annotated[str | None, typer.Argument(help="Its name in the site file.")] = None,
+    peer: Annotated[str | None, typer.Argument(help="A peer's name in the site file.")] = None,
     as_json: Json = False,
     verbose: Verbose = False,
 ) -> None:
-    """Verify one peer, or all."""
+    """Verify one peer, or all peers, with C-ECHO."""
     from appliance.control.requests import Echo
 
-    with (
-        open_connection(places(context), RecordDisplay(verbose=verbose)) as connection,
-        progress(lambda: "Calling ..."),
-    ):
-        results = connection.call(Echo(peer))
+    results = call_once(places(context), Echo(peer), verbose=verbose, status="Calling ...")
     for result in results:
         if result.problem:
             print_error(f"{result.peer}: {result.problem}")

@@ -1,4 +1,4 @@
-"""`standin net`."""
+"""`standin net`: shows and changes the network settings."""
 
 import re
 from dataclasses import asdict
@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from appliance.cli.connection import open_connection
+from appliance.cli.connection import call_once
 from appliance.cli.options import Json, places
 from appliance.cli.terminal import print_json, print_table, tell, warn
 from appliance.errors import InputError
@@ -49,7 +49,7 @@ def change(
     duplex: Annotated[Literal["full", "half"] | None, typer.Option()] = None,
     as_json: Json = False,
 ) -> None:
-    """Change what is named. It reverts unless `net confirm` follows within 60 s."""
+    """Change the given settings. They revert unless `net confirm` follows within 60 s."""
     from appliance.control.requests import SetNetwork
 
     servers = None if dns is None else tuple(re.findall(r"[^\s,;]+", " ".join(dns)))
@@ -78,8 +78,7 @@ def revert(context: typer.Context, as_json: Json = False) -> None:
 def _ask(context: typer.Context, request: "Request[NetworkInfo]", as_json: bool) -> None:
     from appliance.control.words import network_facts
 
-    with open_connection(places(context)) as connection:
-        info = connection.call(request)
+    info = call_once(places(context), request)
     if as_json:
         print_json(asdict(info))
     else:

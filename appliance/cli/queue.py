@@ -1,10 +1,10 @@
-"""`standin queue`."""
+"""`standin queue`: shows and manages the jobs that have not been delivered."""
 
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from appliance.cli.connection import open_connection
+from appliance.cli.connection import call_once, open_connection
 from appliance.cli.options import Json, Verbose, Wait, places
 from appliance.cli.terminal import RecordDisplay, print_json, print_table, say
 from appliance.plain import count
@@ -25,32 +25,30 @@ Everything = Annotated[bool, typer.Option("--all", help="Every job.")]
 
 @app.callback(invoke_without_command=True)
 def show(context: typer.Context, as_json: Json = False) -> None:
+    """Lists the queued jobs, unless a subcommand was given."""
     if context.invoked_subcommand:
         return
     from appliance.control.requests import ListJobs
 
-    with open_connection(places(context)) as connection:
-        jobs = connection.call(ListJobs())
+    jobs = call_once(places(context), ListJobs())
     if as_json:
         print_json([vars(job) for job in jobs])
     elif not jobs:
         say("Nothing is queued.")
     else:
-        print_table(
-            ("Job", "Exam", "Work", "Peer", "State", "Tries", "Problem"),
-            (
-                (job.id, job.exam, job.work, job.peer, job.state, job.attempts, job.problem or "")
-                for job in jobs
-            ),
+        rows = (
+            (job.id, job.exam, job.work, job.peer, job.state, job.attempts, job.problem or "")
+            for job in jobs
         )
+        print_table(("Job", "Exam", "Work", "Peer", "State", "Tries", "Problem"), rows)
 
 
 @app.command()
 def flush(
     context: typer.Context, wait: Wait = 60, as_json: Json = False, verbose: Verbose = False
 ) -> None:
-    """Work the queue off now, whatever its back-off. Parked jobs stay parked."""
-    _work_off(context, None, wait, as_json, verbose)
+    """Try the queued jobs now, without waiting for their back-off. Parked jobs stay parked."""
+    _flush(context, None, wait, as_json, verbose)
 
 
 @app.command()
@@ -66,22 +64,21 @@ def retry(
     """Put parked jobs back in the queue, and flush it."""
     from appliance.control.requests import JobChoice
 
-    _work_off(context, JobChoice(tuple(jobs or ()), exam, everything), wait, as_json, verbose)
+    _flush(context, JobChoice(tuple(jobs or ()), exam, everything), wait, as_json, verbose)
 
 
 @app.command()
 def drop(
     context: typer.Context, jobs: JobIds = None, exam: OfExam = None, everything: Everything = False
 ) -> None:
-    """Give jobs up. An undelivered image is moved to the folder `undelivered`, not deleted."""
+    """Give up on jobs. An undelivered image is moved to the folder `undelivered`, not deleted."""
     from appliance.control.requests import DropJobs, JobChoice
 
-    with open_connection(places(context)) as connection:
-        dropped = connection.call(DropJobs(JobChoice(tuple(jobs or ()), exam, everything)))
+    dropped = call_once(places(context), DropJobs(JobChoice(tuple(jobs or ()), exam, everything)))
     say(f"Dropped {count(dropped, 'job')}.")
 
 
-def _work_off(
+def _flush(
     context: typer.Context, to_retry: "JobChoice | None", wait: float, as_json: bool, verbose: bool
 ) -> None:
     from appliance.cli.waiting import tell_what_is_left, wait_for_delivery

@@ -1,4 +1,4 @@
-"""Works out how things stand, and tells the screens, the lights and the buzzer."""
+"""Works out the daemon's current state, and shows it on the screens, lights and buzzer."""
 
 import threading
 from collections.abc import Hashable
@@ -17,21 +17,24 @@ JOBS_SHOWN = 500
 
 
 class Reporter:
+    """Gathers the state from the daemon's parts, and publishes it."""
+
     def __init__(self, parts: Parts) -> None:
         self.dead_workers: list[str] = []
         self._parts, self._lock = parts, threading.Lock()
         self._devices = tuple(built_in_devices())
-        self._alarms_told: tuple[str, ...] = ()
+        self._last_alarms: tuple[str, ...] = ()
+        # The number of the exam that was unfinished at the last report.
         self._under_way: int | None = None
 
     def report(self) -> None:
-        parts = self._parts
+        """Publishes the current state. If the spool fails, its error becomes the only alarm."""
         with self._lock:
             try:
                 self._report()
             except SpoolError as error:
-                parts.publisher.post(faults=(str(error),))
-                parts.panel.show(LightStates(fault=LightState.ON))
+                self._parts.publisher.post(faults=(str(error),))
+                self._parts.panel.show(LightStates(fault=LightState.ON))
 
     def _report(self) -> None:
         parts = self._parts
@@ -60,22 +63,20 @@ class Reporter:
         )
 
     def _alarms(self) -> tuple[str, ...]:
-        parts = self._parts
+        parts, station = self._parts, self._parts.station
         lasting = [f"The daemon's {name} has stopped. Restart it." for name in self.dead_workers]
         lasting += parts.site_file.problem.splitlines()
         lasting += [*parts.panel.problems(), *parts.board.lasting_alarms()]
-        if parts.station.listener_problem:
-            lasting.append(parts.station.listener_problem)
+        if station.listener_problem:
+            lasting.append(station.listener_problem)
         try:
-            parts.station.console.check_room()
+            station.console.check_room()
         except SpoolError as error:
             lasting.append(str(error))
         conditions: dict[Hashable, str] = parts.board.conditions() | parts.folder_watch.conditions()
-        if parts.station.setup.profile.reads_ecg() and (
-            problem := parts.station.console.ecg.problem()
-        ):
+        if station.setup.profile.reads_ecg() and (problem := station.console.ecg.problem()):
             conditions["ecg"] = problem
-        for job in parts.station.spool.jobs.with_problems():
+        for job in station.spool.jobs.with_problems():
             conditions[job.exam, job.peer, job.problem] = job.problem
         return parts.alarms.current(lasting, conditions)
 
@@ -92,14 +93,14 @@ class Reporter:
         )
 
     def _sound(self, exam: ExamInfo | None, alarms: tuple[str, ...]) -> None:
-        parts = self._parts
-        if len(alarms) > len(self._alarms_told):
-            parts.panel.sound(Sound.FAULT)
-        self._alarms_told = alarms
+        """Sounds the buzzer when there are more alarms than before, or an exam has finished."""
+        if len(alarms) > len(self._last_alarms):
+            self._parts.panel.sound(Sound.FAULT)
+        self._last_alarms = alarms
         if exam:
             done = all(step.state in (StepState.DONE, StepState.SKIPPED) for step in exam.steps)
             if done and self._under_way == exam.number:
-                parts.panel.sound(Sound.DONE)
+                self._parts.panel.sound(Sound.DONE)
             self._under_way = None if done else exam.number
 
     def _station(self) -> StationInfo:

@@ -1,9 +1,10 @@
-"""What each button means right now. One table gives both its label and its action."""
+"""What each button does in the current state. One table gives both its label and its action."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from appliance import plain
 from appliance.control.requests import TypedSearch
 from appliance.control.state import Meaning
 from appliance.daemon.state.alarms import Alarms
@@ -13,7 +14,6 @@ from appliance.exam.machine import WrongState
 from appliance.exam.record import Entry, EntryKind
 from appliance.kinds.base import Mode, Shot
 from appliance.objects.uids import random_digits
-from appliance.plain import count
 from appliance.spool.exams import SpooledExam
 from appliance.station.planning import Choice
 from appliance.station.station import Station
@@ -21,8 +21,10 @@ from hal.buttons.base import HOLD_SECONDS, Button, Gesture, Press
 
 
 class Action(NamedTuple):
+    """What one gesture on one button does, and the label that the screen shows for it."""
+
     label: str
-    # Gives what it did, in words.
+    # Carries out the action, and returns a message that says what it did.
     run: Callable[[], str]
     waits_for_peer: bool = False
 
@@ -31,14 +33,17 @@ Actions = dict[tuple[Button, Gesture], Action]
 
 
 class ButtonActions:
+    """Decides what the buttons do, depending on whether an exam is open."""
+
     def __init__(self, station: Station, worklist: SharedWorklist, alarms: Alarms) -> None:
         self._station, self._worklist, self._alarms = station, worklist, alarms
-        # An exam, and how often `next` has been pressed in it.
+        # An exam's number, and how often `next` has been pressed in it.
         self._turns = (0, 0)
-        # While `acquire` is held: the exam, and what the loop shows.
+        # While `acquire` is held: the exam's number, and the loop that is being recorded.
         self._recording: tuple[int, Shot] | None = None
 
     def meanings(self) -> dict[Button, Meaning]:
+        """Returns each button's current labels, for a tap and for a hold."""
         labels = {key: action.label for key, action in self._actions().items()}
         return {
             button: Meaning(
@@ -48,23 +53,31 @@ class ButtonActions:
         }
 
     def action(self, press: Press) -> Action | None:
-        """A hold with no meaning of its own is a slow tap. Raises Refused for an idle button."""
+        """Returns the action for a press, or None for a release that ends no loop.
+
+        A hold that has no action of its own counts as a tap. Raises WrongState if the press can do
+        nothing now.
+        """
         actions, button = self._actions(), press.button
         if press.gesture is Gesture.RELEASE:
             return self._end_loop(press.seconds) if button is Button.ACQUIRE else None
         if action := actions.get((button, press.gesture)) or actions.get((button, Gesture.TAP)):
             return action
         if held := actions.get((button, Gesture.HOLD)):
-            raise WrongState(
-                f"Hold {button} for {HOLD_SECONDS[button]:g} s to {held.label.lower()} the exam."
-            )
-        raise WrongState(_IDLE[button])
+            duration = plain.seconds(HOLD_SECONDS[button])
+            raise WrongState(f"Hold {button} for {duration} to {held.label.lower()} the exam.")
+        raise WrongState(_IDLE_MESSAGES[button])
 
     def mode(self) -> str:
+        """Returns the title of the view or mode to be acquired next, or "" if no exam is open."""
         exam = self._station.spool.exams.open()
         return self._mode(exam).title if exam else ""
 
     def load_worklist(self, search: TypedSearch | None = None, *, if_needed: bool = False) -> str:
+        """Loads the shared worklist, and returns a message for the user.
+
+        A PeerError is shown as an alarm and recorded, and then raised again.
+        """
         try:
             self._worklist.load(self._station.setup, search, if_needed=if_needed)
         except PeerError as error:
@@ -72,9 +85,10 @@ class ButtonActions:
             self._station.spool.journal.note(None, EntryKind.ERROR, str(error))
             raise
         self._alarms.withdraw("worklist")
-        return f"The worklist has {count(len(self._worklist.rows), 'order')}."
+        return f"The worklist has {plain.count(len(self._worklist.rows), 'order')}."
 
     def start_orders(self, ids: Sequence[int]) -> int:
+        """Starts an exam for these orders of the shared worklist, and returns its number."""
         choice, search = self._worklist.choice(ids)
         exam = self._start(choice, search)
         self._worklist.performed(ids)
@@ -87,10 +101,9 @@ class ButtonActions:
     def _between_exams(self) -> Actions:
         chosen, loads = self._worklist.info.chosen, self._worklist.needs_loading()
         start = f"Start {chosen.accession or 'the order'}" if chosen else "Test patient"
+        next_label = "Load worklist" if loads else "Next order"
         actions = {
-            (Button.NEXT, Gesture.TAP): Action(
-                "Load worklist" if loads else "Next order", self._next_order, loads
-            ),
+            (Button.NEXT, Gesture.TAP): Action(next_label, self._next_order, loads),
             (Button.NEXT, Gesture.HOLD): Action("Reload", self.load_worklist, True),
             (Button.EXAM, Gesture.TAP): Action(start, self._start_chosen),
         }
@@ -102,15 +115,13 @@ class ButtonActions:
         console, exam, mode = self._station.console, opened.id, self._mode(opened)
         waits = opened.profile.objects[opened.plan.object_type].kind.records_ecg
         waits &= console.ecg.takes_time
+        acquire = Action(mode.title, lambda: self._acquire(exam, mode.shot), waits)
+        abandon = Action("Abandon", lambda: self._end(console.abandon(exam), "abandoned"))
         actions = {
             (Button.NEXT, Gesture.TAP): Action("Next view", lambda: self._next_mode(opened)),
             (Button.EXAM, Gesture.TAP): Action("End exam", lambda: self._end(console.end(exam))),
-            (Button.ACQUIRE, Gesture.TAP): Action(
-                mode.title, lambda: self._acquire(exam, mode.shot), waits
-            ),
-            (Button.CANCEL, Gesture.HOLD): Action(
-                "Abandon", lambda: self._end(console.abandon(exam), "abandoned")
-            ),
+            (Button.ACQUIRE, Gesture.TAP): acquire,
+            (Button.CANCEL, Gesture.HOLD): abandon,
         }
         if mode.loops:
             actions[Button.ACQUIRE, Gesture.HOLD] = Action("Loop", lambda: self._record(exam, mode))
@@ -143,7 +154,7 @@ class ButtonActions:
             try:
                 self.load_worklist(if_needed=True)
             except PeerError:
-                # One dead worklist does not hide the orders of another.
+                # If one worklist peer fails, the orders from the others can still be chosen.
                 if self._worklist.needs_loading():
                     raise
         order = self._worklist.choose_next()
@@ -178,14 +189,14 @@ class ButtonActions:
         return "Cleared."
 
 
-_IDLE = {
+_IDLE_MESSAGES = {
     Button.ACQUIRE: "No exam is open. The exam button starts one.",
     Button.CANCEL: "There is no fault that cancel can clear.",
 }
 
 
 def modes_of(exam: SpooledExam) -> list[Mode]:
-    """The views and modes that `next` steps through, with those of the exam's orders first."""
+    """Returns the views and modes that `next` steps through, those of the exam's orders first."""
     objects = exam.profile.objects
-    shots = {made.kind.shot for made in objects.values()}
+    shots = {settings.kind.shot for settings in objects.values()}
     return objects[exam.plan.object_type].kind.modes(exam.plan.views, shots)
