@@ -1,4 +1,4 @@
-"""A site file and the device that it names, checked against each other."""
+"""Loads a site file together with its device's profile, and checks that the two agree."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -31,13 +31,16 @@ from appliance.profiles.schema import Profile
 
 @dataclass(frozen=True)
 class Setup:
+    """A site's settings, and the profile of the device that the station stands in for."""
+
     site: Site
     profile: Profile
-    # About the profile, to be shown wherever the site file is loaded.
+    # Warnings about the profile, to be shown wherever the site file is loaded.
     warnings: tuple[str, ...] = ()
 
     @classmethod
     def load(cls, path: Path, profile: Path | None = None) -> Self:
+        """Reads the site file at `path`, as `from_file` does. It must exist and not be empty."""
         if not path.exists():
             raise InputError(
                 f"There is no site file at {path}. Write one with `standin init`, "
@@ -50,7 +53,10 @@ class Setup:
 
     @classmethod
     def from_file(cls, file: TomlFile, profile: Path | None = None) -> Self:
-        """`profile` takes the place of station.device."""
+        """Loads a site file and its device's profile. Raises InputError for a mistake in either.
+
+        If `profile` is given, that file is used instead of station.device.
+        """
         site = file.load(Site)
         folder = file.path.parent
         site = site.model_copy(
@@ -73,11 +79,13 @@ class Setup:
 
     @cached_property
     def timeouts(self) -> Timeouts:
+        """The device's time-outs, overridden by any that the site file sets."""
         return self.profile.timeouts.model_copy(
             update=self.site.timeouts.model_dump(exclude_unset=True)
         )
 
     def link(self, name: str, record: Recorder) -> Link:
+        """Returns the link for calling the named peer. Raises InputError if there is none."""
         if name not in self.site.peers:
             known = suggest(name, self.site.peers) if self.site.peers else "It has none."
             raise InputError(f"The site file has no peer '{name}'. {known}")
@@ -86,10 +94,11 @@ class Setup:
         return Link(name, peer, calling_ae, self.profile, self.timeouts, record, tls=site.tls)
 
     def peers_for(self, service: Service) -> list[str]:
-        """None, if the device lacks the service."""
+        """Returns the names of the peers with the service, or [] if the device lacks it."""
         return self.site.peers_for(service) if self.profile.has(service) else []
 
     def required_peers(self, service: Service) -> list[str]:
+        """Like `peers_for`, but raises InputError instead of returning no peers."""
         if not self.profile.has(service):
             raise InputError(f"The device '{self.profile.name}' has no {service} service.")
         if not self.site.peers_for(service):
@@ -97,48 +106,56 @@ class Setup:
         return self.site.peers_for(service)
 
     def with_worklist(self) -> "Setup":
-        """For the operator's tools. Where the device has no worklist, Standin asks as itself."""
-        own = None if self.profile.worklist else find_profile(StationSettings().device)
-        return Setup(self.site, load_profile(own)) if own else self
+        """Returns this setup, or one with the default device if this device has no worklist.
+
+        The operator's tools use this, so that they can query the worklist with any device.
+        """
+        default = None if self.profile.worklist else find_profile(StationSettings().device)
+        return Setup(self.site, load_profile(default)) if default else self
 
     def destinations(self) -> tuple[Destination, ...]:
+        """Returns each storage peer, with the peer that commits for it, if any."""
         committers = {self._committed_by(name): name for name in self.peers_for(Service.COMMIT)}
         return tuple(
             Destination(name, committers.get(name)) for name in self.peers_for(Service.STORE)
         )
 
     def listen_address(self) -> str:
-        """All interfaces only once a peer is somewhere else than this machine."""
+        """Returns listener.address, or else loopback, or all interfaces if any peer is remote."""
         return self.site.listener.address or ("0.0.0.0" if self.has_remote_peer() else "127.0.0.1")
 
     def has_remote_peer(self) -> bool:
         return any(not is_loopback(peer.host) for peer in self.site.peers.values())
 
     def worklist_sources(self) -> object:
-        """All that decides which orders a search finds."""
+        """Returns every setting that decides which orders a search finds, to detect a change."""
         peers = [self.site.peers[name] for name in self.peers_for(Service.WORKLIST)]
         return self.profile, self.site.worklist, peers
 
     def _committed_by(self, name: str) -> str | None:
+        """Returns the storage peer whose images the named peer commits."""
         peer, stores = self.site.peers[name], self.site.peers_for(Service.STORE)
         only_store = stores[0] if len(stores) == 1 else None
         return peer.commits_for or (name if name in stores else only_store)
 
     def _mistake(self) -> tuple[Key, str] | None:
+        """Returns the key and description of the first setting that cannot be used, or None."""
         site, profile = self.site, self.profile
         if site.station.charset not in (None, *profile.charsets):
             has = ", ".join(map(charset_label, profile.charsets))
             return ("station", "charset"), f"is not one that '{profile.name}' has. It has: {has}."
         if mistake := pin_clash(site.buttons, site.lights) or tls_mistake(site, profile):
             return mistake
-        syntaxes = [uid for one in profile.objects.values() for uid in one.transfer_syntaxes]
-        wishes: list[tuple[Key, str | None, Sequence[str]]] = [
+        syntaxes = [uid for table in profile.objects.values() for uid in table.transfer_syntaxes]
+        choices: list[tuple[Key, str | None, Sequence[str]]] = [
             (("peers", name), peer.transfer_syntax, syntaxes) for name, peer in site.peers.items()
         ]
         if profile.media:
-            wishes.append((("media",), site.media.transfer_syntax, profile.media.transfer_syntaxes))
-        for key, wish, offered in wishes:
-            if wish not in (None, *offered):
+            choices.append(
+                (("media",), site.media.transfer_syntax, profile.media.transfer_syntaxes)
+            )
+        for key, chosen, offered in choices:
+            if chosen not in (None, *offered):
                 has = ", ".join(f"{uid} ({uid_name(uid)})" for uid in dict.fromkeys(offered))
                 words = f"is not one that '{profile.name}' has. It has: {has}."
                 return (*key, "transfer_syntax"), words
@@ -161,13 +178,14 @@ class Setup:
 
 
 def tls_mistake(site: Site, profile: Profile) -> tuple[Key, str] | None:
+    """Returns the key and description of a TLS setting that cannot be used, or None."""
     keys: list[Key] = [("peers", name, "tls") for name, peer in site.peers.items() if peer.tls]
-    keys += [("listener", "tls")] * site.listener.tls
+    keys += [("listener", "tls")] if site.listener.tls else []
     if not keys:
         return None
     if not profile.association.tls:
         return keys[0], f"is on, and the device '{profile.name}' has no TLS. Choose 'generic'."
-    # Not at the top, so that a site without TLS does not pay for it.
+    # Imported here, so that a site without TLS does not spend time loading it.
     from appliance.dimse.tls.context import client_context, server_context
     from appliance.dimse.tls.pem import UnusableSetting
 

@@ -42,7 +42,7 @@ class Mode(NamedTuple):
 
 
 class SourceFile(NamedTuple):
-    """A file of the user's to make the object from. The name is for messages."""
+    """A user's file to make the object from. The name is used in messages."""
 
     name: str
     data: bytes
@@ -50,7 +50,7 @@ class SourceFile(NamedTuple):
 
 @dataclass(frozen=True)
 class Acquisition:
-    """All that a kind is given for one press of `acquire`."""
+    """Everything that a kind is given for one press of `acquire`."""
 
     exam: Exam
     # The device's name, and the name of the object to make, as the profile has them.
@@ -58,10 +58,10 @@ class Acquisition:
     object_type: str
     # For each kind that the device has, the name of its first object of that kind.
     objects: Mapping[str, str]
-    # Whether the profile has the object carry the file that it is made from.
+    # Whether the profile says to embed the source file in the object.
     embeds_file: bool
-    # Gives the exam's next instance its UID, number and series, from an object's name and a
-    # protocol name. Instances that follow each other with one protocol name share a series.
+    # Takes an object's name and a protocol name, and gives the exam's next instance its UID,
+    # number and series. Consecutive instances with the same protocol name share a series.
     new_image: Callable[[str, str], Image]
     view: str
     seconds: float | None
@@ -87,11 +87,11 @@ class Instance:
     facts: Attributes = field(default_factory=dict)
     # What is sent whatever the rules say, such as the Image Pixel module.
     attributes: Attributes = field(default_factory=dict)
-    # Gives the whole Pixel Data element in explicit VR little endian, piece by piece.
+    # Yields the whole Pixel Data element in explicit VR little endian, piece by piece.
     pixel_data: Callable[[], Iterable[bytes]] = tuple
     # About how many bytes the file will take.
     size: int = 0
-    # What the screen shows of it.
+    # The picture that the screen shows for the instance.
     preview: Picture | None = None
     # The file that it was made from, for a profile that embeds that file.
     source: bytes = b""
@@ -124,26 +124,26 @@ class Kind(Generic[Settings]):
     printable: ClassVar[bool] = True
     # The shot that makes this kind in an exam of any object.
     shot: ClassVar[ShotKind] = "still"
-    # What it can show, by name. The first is the default.
+    # The views that the kind can show, by name. The first is the default.
     views: ClassVar[Mapping[str, View | Scan]] = {}
     # Whether acquiring waits while the ECG input is recorded.
     records_ecg: ClassVar[bool] = False
     # What messages call one object, and the modules that the printed statement says it always has.
     noun: ClassVar[str] = "This kind of object"
     modules: ClassVar[tuple[str, ...]] = ()
-    # The message for a user who gives it a picture. Empty if it takes one.
+    # The error message for a user who supplies a picture. Empty if the kind accepts pictures.
     picture_refusal: ClassVar[str] = "This kind of object is not made from a picture."
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
 
     def acquire(self, request: Acquisition) -> Iterator[Instance]:
-        """Makes the instances of one press. Each is on disk before the next is asked for."""
+        """Yields the instances of one press. Each is on disk before the next is asked for."""
         raise NotImplementedError
 
     @classmethod
     def step_facts(cls, images: Sequence[Image]) -> Attributes:
-        """What the final MPPS can say of the exam's instances of this kind, such as their dose."""
+        """Returns facts for the final MPPS about the exam's `images` of this kind, such as dose."""
         return {}
 
     @property
@@ -153,30 +153,30 @@ class Kind(Generic[Settings]):
 
     @property
     def expected_size(self) -> int:
-        """The bytes of one acquisition, for a kind that can be too large to hold in memory."""
+        """The size of one acquisition in bytes, if it can be too large for memory, or else 0."""
         return 0
 
     def describe(self) -> str:
-        """The settings in words, to follow "Modality XX, " in the printed statement."""
+        """Describes the settings, in words that follow "Modality XX, " in the printed statement."""
         return f"of the kind '{self.name}'."
 
     def syntax_problem(self, syntaxes: Sequence[str]) -> str:
-        """Why a profile cannot give it these transfer syntaxes, or "" if it can."""
+        """Says why the kind cannot have these transfer syntaxes, or returns "" if it can."""
         return ""
 
     def for_check(self, small: bool) -> Self:
-        """The kind with settings that keep a site check quick. `small` asks for the least."""
+        """Returns the kind with settings that keep a site check quick, or minimal if `small`."""
         return self
 
     def view_at(self, chosen: Sequence[str], index: int) -> str:
-        """The view of the exam's instance at this index. The `chosen` views take turns."""
+        """Returns the view for the exam's instance at this index. The `chosen` views take turns."""
         names = [name for name in chosen if name in self.views] or [next(iter(self.views), "")]
         return names[index % len(names)]
 
     def modes(self, first: Sequence[str], shots: Container[str]) -> list[Mode]:
-        """The choices of the `next` button, with the views `first` leading.
+        """Returns the choices of the `next` button, starting with the views in `first`.
 
-        `shots` are those that the device can make.
+        `shots` are the kinds of shot that the device can make.
         """
         names = dict.fromkeys(name for name in (*first, *self.views) if name in self.views)
         modes = [Mode(self.views[name].title, Shot(view=name)) for name in names]
@@ -184,7 +184,7 @@ class Kind(Generic[Settings]):
 
 
 def checked_view(name: str, *kinds: Kind[Any]) -> str:
-    """The view's name in lower case. Raises InputError unless one of the kinds has that view."""
+    """Returns the view's name in lower case. Raises InputError if no kind has the view."""
     known = [view for kind in kinds for view in kind.views]
     if name.strip().lower() not in known:
         raise InputError(f"There is no view '{name}' for this exam. {suggest(name, known)}")

@@ -25,6 +25,7 @@ KINDS: list[type[Kind[Any]]] = [
 
 
 def kind_of(settings: KindSettings) -> Kind[Any]:
+    """Returns the kind that the settings name, set up with those settings."""
     return next(kind for kind in KINDS if kind.name == settings.kind)(settings)
 
 
@@ -37,7 +38,7 @@ def read_settings(given: Any) -> Any:
         try:
             return model.model_validate(given)
         except ValidationError as error:
-            # Put into words here, since only here is it known which settings there are.
+            # The mistakes are worded here, since only this function knows the kind's settings.
             mistakes = list(explain(error, model))
     else:
         name = str(given.get("kind", ""))[:80]

@@ -48,7 +48,7 @@ class EcgKind(Kind[RecordingSettings]):
         return f"from an MFER file or {self.settings.seconds:g} s of ECG input."
 
     def _read(self, request: Acquisition) -> tuple[SourceFile, Recording]:
-        """The user's MFER file or else a new one from the ECG input, and the recording in it."""
+        """Returns the user's MFER file, or a new one from the ECG input, and its recording."""
         file = request.file or SourceFile(
             "The recording", write_mfer(request.ecg.record(self.settings.seconds, request.seed))
         )
@@ -56,7 +56,7 @@ class EcgKind(Kind[RecordingSettings]):
 
 
 def draw_sheet(recording: Recording, exam: Exam, scale: int) -> tuple[Picture, str, list[str]]:
-    """The sheet at `scale` pixels a mm, a few words about it, and the warnings of drawing it."""
+    """Returns the sheet at `scale` pixels a mm, a short description, and any warnings."""
     lead = recording.rhythm_lead()
     rate = mean_rate(replace(lead, counts=lead.counts[: round(_SHEET_SECONDS * lead.rate) + 1]))
     patient = {keyword: text(exam.patient, keyword) for keyword in _ON_THE_SHEET}
@@ -67,7 +67,7 @@ def draw_sheet(recording: Recording, exam: Exam, scale: int) -> tuple[Picture, s
 
 
 def file_warnings(name: str, recording: Recording, exam: Exam, is_embedded: bool) -> Iterator[str]:
-    """Warns of a gap in the file's signal, and of a patient in it who is not the exam's."""
+    """Yields warnings about a gap in the file's signal, and a patient who is not the exam's."""
     lead = recording.rhythm_lead()
     if missing := int(np.isnan(lead.counts).sum()):
         yield f"{name} lacks {missing / lead.rate:.2f} s of lead {lead.name}."

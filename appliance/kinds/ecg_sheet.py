@@ -11,7 +11,7 @@ from appliance.kinds.image import image_instance
 
 
 class EcgSheet(EcgKind):
-    """The sheet. If the profile says where, the object also carries the MFER file."""
+    """An ECG sheet. The object also carries the MFER file, if the profile has a place for it."""
 
     name = "ecg-sheet"
     sop_classes = frozenset({uid.SecondaryCaptureImageStorage})

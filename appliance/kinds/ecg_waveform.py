@@ -39,6 +39,7 @@ class GeneralEcg(EcgKind):
             request.warn(words)
 
     def _object_for(self, recording: Recording, name: str, request: Acquisition) -> str:
+        """Returns the name of the profile's object that will hold the recording."""
         return request.object_type
 
 
@@ -58,7 +59,7 @@ class TwelveLeadEcg(GeneralEcg):
 
 
 def waveform_instance(image: Image, recording: Recording) -> Instance:
-    """The instance that holds a recording whose rates the standard allows."""
+    """Returns the instance for a recording, whose sampling rates the standard must allow."""
     facts = {"BodyPartExamined": "HEART"}
     if recording.started:
         facts["AcquisitionDateTime"] = f"{recording.started:%Y%m%d%H%M%S}"

@@ -1,4 +1,4 @@
-"""What the tube, the filter and the grid were set to, and the dose that came of it."""
+"""The technique of an X-ray exposure (tube, filter and grid), and the resulting dose."""
 
 from collections.abc import Sequence
 
@@ -23,6 +23,7 @@ _GRID = {
 
 
 def exposure_facts(view: View) -> Attributes:
+    """Returns the technique and the dose of one exposure of the view."""
     grid = _GRID | {"GridFocalDistance": view.source_to_detector_mm}
     return {
         "RadiationMode": "CONTINUOUS",
@@ -34,7 +35,7 @@ def exposure_facts(view: View) -> Attributes:
         "ExposureInuAs": view.microampere_seconds,
         "FocalSpots": f"{view.focal_spot_mm:g}",
         "DistanceSourceToPatient": view.source_to_patient_mm,
-        # A limb needs finer grain, so more light and a slower speed.
+        # A limb, which is taken without a grid, needs finer grain and so a slower speed.
         "Sensitivity": 200 if view.grid else 100,
         **_FILTER,
         **(grid if view.grid else {"Grid": "NONE"}),
@@ -43,7 +44,7 @@ def exposure_facts(view: View) -> Attributes:
 
 
 def step_dose_facts(views: Sequence[View]) -> Attributes:
-    """For the MPPS of an exam that made these exposures."""
+    """Returns the dose attributes for the MPPS of an exam that exposed these views."""
     return {
         "TotalNumberOfExposures": min(len(views), 0xFFFF),
         "ExposureDoseSequence": [exposure_facts(view) for view in views],
@@ -52,8 +53,9 @@ def step_dose_facts(views: Sequence[View]) -> Attributes:
 
 
 def _dose(views: Sequence[View]) -> Attributes:
-    """Doses add up. The distances and the area are those of the last exposure (PS3.3 C.4.16)."""
+    """Returns the total dose, with the distances and area of the last exposure (PS3.3 C.4.16)."""
     entrance, last = sum(view.entrance_mgy for view in views), views[-1]
+    area_dose = sum(view.dose_area_dgy_cm2 for view in views)
     return {
         "DistanceSourceToDetector": last.source_to_detector_mm,
         "DistanceSourceToEntrance": last.source_to_skin_mm,
@@ -63,5 +65,5 @@ def _dose(views: Sequence[View]) -> Attributes:
         ],
         "EntranceDose": round(entrance / _MGY_IN_DGY),
         "EntranceDoseInmGy": f"{entrance:.3f}",
-        "ImageAndFluoroscopyAreaDoseProduct": f"{sum(one.dose_area_dgy_cm2 for one in views):.3f}",
+        "ImageAndFluoroscopyAreaDoseProduct": f"{area_dose:.3f}",
     }

@@ -34,19 +34,19 @@ class ImageKind(Kind[Settings], ABC):
 
     @abstractmethod
     def draw(self, view: str, request: Acquisition) -> Picture:
-        """Makes a picture of the view up."""
+        """Draws a synthetic picture of the view."""
 
     @abstractmethod
     def fitted(self, picture: Picture) -> Picture:
-        """Any picture in the form that this kind holds. Its size stays as it is."""
+        """Converts any picture to the form that this kind holds, without changing its size."""
 
     @abstractmethod
     def facts(self, picture: Picture) -> Attributes:
-        """What this kind knows of a fitted picture, beyond what is known of any picture."""
+        """Returns the facts about a fitted picture that are particular to this kind."""
 
 
 def image_instance(image: Image, picture: Picture, facts: Attributes, allocated: int) -> Instance:
-    """The instance that holds a picture, in samples of `allocated` bits."""
+    """Returns the instance that holds a picture, in samples of `allocated` bits."""
     loop, (rows, columns) = picture.loop, picture.pixels.shape[:2]
     size = (loop.count if loop else 1) * picture.pixels.size * allocated // 8
 
@@ -63,6 +63,7 @@ def image_instance(image: Image, picture: Picture, facts: Attributes, allocated:
 
 
 def pixel_module(picture: Picture, allocated: int) -> Attributes:
+    """Returns the attributes that describe the picture's pixels, without the Pixel Data."""
     in_colour = picture.pixels.ndim == 3
     return {
         "SamplesPerPixel": 3 if in_colour else 1,
@@ -79,7 +80,7 @@ def pixel_module(picture: Picture, allocated: int) -> Attributes:
 
 
 def decimal_string(number: float) -> str:
-    """The number as a value of the VR DS, which has at most 16 characters."""
+    """Returns the number as a value of the VR DS, which has at most 16 characters."""
     return format_number_as_ds(float(number))
 
 
@@ -100,6 +101,6 @@ def _picture_facts(picture: Picture) -> Attributes:
 
 
 def shrunk(rows: int, columns: int) -> tuple[float, dict[str, int]]:
-    """The scale, and the rows and columns, of the small picture that a site check sends."""
+    """Returns the scale, and the rows and columns, of the small picture that a site check sends."""
     scale = min(1, 400 / max(rows, columns))
     return scale, {"rows": max(64, round(rows * scale)), "columns": max(64, round(columns * scale))}

@@ -60,7 +60,9 @@ class Radiograph(ImageKind[RadiographSettings]):
     @classmethod
     def step_facts(cls, images: Sequence[Image]) -> Attributes:
         by_protocol = {view.protocol: view for view in VIEWS.values()}
-        return step_dose_facts([by_protocol.get(one.series.protocol, UNKNOWN) for one in images])
+        return step_dose_facts(
+            [by_protocol.get(image.series.protocol, UNKNOWN) for image in images]
+        )
 
     def describe(self) -> str:
         settings = self.settings
@@ -115,7 +117,7 @@ def _detector(picture: Picture, spacing_mm: float) -> Attributes:
 
 
 def _film_curve(centre: int, width: int, bits: int) -> Attributes:
-    """The window as a VOI LUT, with the toe and shoulder of a film's curve."""
+    """Returns the window as a VOI LUT, with the toe and shoulder of a film's curve."""
     stored = np.arange(1 << bits)
     shown = np.rint(0xFFFF * (0.5 + 0.5 * np.tanh(2.5 * (stored - centre) / width))).astype("<u2")
     return {

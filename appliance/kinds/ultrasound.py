@@ -22,7 +22,7 @@ from appliance.plain import seconds
 
 # The bits of Image Type's fourth value (PS3.3 C.8.5.6.1.1).
 _TWO_D, _WITH_COLOUR_DOPPLER = "0001", "0011"
-# A site check's loop: the frames of a small one, and the longest that a full-size one lasts.
+# The number of frames in a site check's small loop, and the longest duration of its full-size loop.
 _SMALL_FRAMES, _LONGEST_CHECK_SECONDS = 4, 1
 _CAPTURE_MODE = Mode(CAPTURE.title, Shot("capture"))
 
@@ -34,10 +34,10 @@ class UltrasoundSettings(KindSettings):
     rows: Annotated[Whole, Field(ge=64, le=4096)]
     columns: Annotated[Whole, Field(ge=64, le=4096)]
     photometric: Literal["RGB", "MONOCHROME2"] = "RGB"
-    # The rest are for a loop.
+    # The remaining settings apply only to a loop.
     seconds: Annotated[float, Field(gt=0, le=3600)] = 3
     frames_per_second: Annotated[float, Field(ge=1, le=200)] = 30
-    # Whether a loop shows the ECG input, and its heart beats in time with that.
+    # Whether a loop shows the trace of the ECG input, with the heart beating in time with it.
     ecg: bool = False
 
 

@@ -1,4 +1,4 @@
-"""A recording as the Waveform Sequence of a standard ECG object (PS3.3 A.34.3, A.34.4, C.10.9)."""
+"""Builds the Waveform Sequence of a standard ECG object (PS3.3 A.34.3, A.34.4 and C.10.9)."""
 
 import math
 from dataclasses import replace
@@ -22,7 +22,7 @@ _MICROVOLT = {"CodeValue": "uV", "CodingSchemeDesignator": "UCUM", "CodeMeaning"
 
 
 def at_allowed_rates(recording: Recording) -> Recording:
-    """The standard has 200 to 1000 Hz. A change is among the recording's warnings."""
+    """Resamples leads to the standard's 200 to 1000 Hz, adding a warning for each change."""
     leads = tuple(map(_at_allowed_rate, recording.leads))
     changes = dict.fromkeys(
         f"The signal of {old.rate:g} Hz is stored at {new.rate:g} Hz, since an ECG object has "
@@ -34,13 +34,14 @@ def at_allowed_rates(recording: Recording) -> Recording:
 
 
 def is_twelve_lead(recording: Recording) -> bool:
+    """Whether the recording has the twelve leads, and is small enough for a 12-lead ECG object."""
     leads = recording.leads
     is_short = max(len(lead.counts) for lead in leads) <= _MOST_TWELVE_LEAD_SAMPLES
     return is_short and len(leads) <= 13 and {lead.name for lead in leads} >= {*TWELVE_LEADS}
 
 
 def waveform_sequence(recording: Recording) -> list[Attributes]:
-    """Leads share an item where they have one rate and length."""
+    """Returns an item for each group of leads that have the same sampling rate and length."""
 
     def timing(lead: Lead) -> tuple[float, int]:
         return -lead.rate, -len(lead.counts)
@@ -57,7 +58,7 @@ def waveform_sequence(recording: Recording) -> list[Attributes]:
 def _at_allowed_rate(lead: Lead) -> Lead:
     counts = lead.counts
     if lead.rate < _SLOWEST:
-        # Every sample stays, with straight lines between them.
+        # Every original sample is kept, and the new samples are interpolated linearly.
         times = math.ceil(_SLOWEST / lead.rate)
         slope = np.diff(counts, append=counts[-1])
         between = counts[:, None] + slope[:, None] * np.arange(times) / times
@@ -111,7 +112,10 @@ def _channel(lead: Lead) -> tuple[NDArray[np.int16], Attributes]:
 
 
 def _baseline_and_step(counts: NDArray[np.float64]) -> tuple[float, float]:
-    """In counts. They stay as they are where 16 bits hold them, and else as exact as can be."""
+    """Returns the baseline and the step, both in counts, for storing the samples in 16 bits.
+
+    The samples stay unchanged if they fit, and are otherwise kept as exact as possible.
+    """
     if not len(counts):
         return 0, 1
     low, high = float(counts.min()), float(counts.max())
@@ -126,7 +130,7 @@ def _baseline_and_step(counts: NDArray[np.float64]) -> tuple[float, float]:
 
 
 def _source(name: str) -> Attributes:
-    """From PS3.16 CID 3001, which numbers these leads as SCP-ECG does."""
+    """Returns the lead's code from PS3.16 CID 3001, which numbers these leads as SCP-ECG does."""
     number = LEAD_CODES[name] if name in _CODED_LEADS else 0
     meaning = f"Lead {name}" if number else "Unspecified lead"
     return {"CodeValue": f"2:{number}", "CodingSchemeDesignator": "MDC", "CodeMeaning": meaning}

@@ -54,15 +54,15 @@ class ExamBuilder:
         kind: Kind[Any] | None = None,
         **inputs: Any,
     ) -> Iterator[Instance]:
-        """The instances of one shot. `inputs` are the optional fields of an Acquisition.
+        """Yields the instances of one shot. `inputs` are the optional fields of an Acquisition.
 
-        `kind` takes the place of the object's own, for a caller that wants other settings.
+        `kind` replaces the object's own kind, for a caller that wants other settings.
         """
         objects, kind = self.profile.objects, kind or self.profile.objects[object_type].kind
         if inputs.get("picture") and kind.picture_refusal:
             raise InputError(kind.picture_refusal)
         view = shot.view or kind.view_at(self.plan.views, self._next_number() - 1)
-        by_kind = {made.kind.name: name for name, made in reversed(objects.items())}
+        by_kind = {table.kind.name: name for name, table in reversed(objects.items())}
         device = self.profile.name, object_type, by_kind, bool(objects[object_type].mfer)
         request = Acquisition(
             self.plan, *device, self.next_image, view, shot.seconds, ecg, **inputs
@@ -70,15 +70,18 @@ class ExamBuilder:
         return kind.acquire(request)
 
     def next_image(self, object_type: str, protocol: str) -> Image:
-        """It joins the last instance's series if both have one protocol and one modality."""
-        made, last, at = self.profile.objects[object_type], self._last, now()
-        last_made = self.profile.objects.get(last.object_type) if last else None
-        is_alike = last_made and last_made.modality == made.modality
+        """Gives the next instance its UID, number and series.
+
+        It joins the last instance's series if both have the same protocol and modality.
+        """
+        table, last, at = self.profile.objects[object_type], self._last, now()
+        last_table = self.profile.objects.get(last.object_type) if last else None
+        is_alike = last_table and last_table.modality == table.modality
         if last and is_alike and last.series.protocol == protocol:
             series = last.series
         else:
             series = self.new_series(object_type, protocol, at)
-        return self.add_image(self.uids.instance(at), made.sop_class, series, object_type, at)
+        return self.add_image(self.uids.instance(at), table.sop_class, series, object_type, at)
 
     def add_image(
         self, uid: str, sop_class: str, series: Series, object_type: str, at: datetime
@@ -89,7 +92,7 @@ class ExamBuilder:
         return self._last
 
     def new_series(self, object_type: str, protocol: str, at: datetime, uid: str = "") -> Series:
-        """The study's next series. Its number is used up only once an instance is added to it."""
+        """Returns the study's next series. Its number is used up only when it gets an instance."""
         number = self._last_series + 1
         return Series(uid or self.uids.series(at, number), number, object_type, protocol, at)
 
@@ -98,7 +101,7 @@ class ExamBuilder:
 
 
 def object_for(profile: Profile, own: str, kind: ShotKind) -> str:
-    """The name of the object that a shot makes in an exam whose own object is `own`."""
+    """Returns the name of the object that a shot makes in an exam whose main object is `own`."""
     if kind == "still":
         return own
     for name in filter(None, (own, *profile.objects)):
@@ -108,42 +111,43 @@ def object_for(profile: Profile, own: str, kind: ShotKind) -> str:
 
 
 def selected_attributes(profile: Profile, exam: Exam, instance: Instance) -> Attributes:
-    """What the profile's rules choose to send of an instance, with the SOP Common module."""
-    image, made = instance.image, profile.objects[instance.image.object_type]
-    facts = exam_facts(exam, made.modality) | image_facts(image) | instance.facts
-    return identified(select(profile, made.modules, facts), exam, image)
+    """Returns the attributes that the profile's rules send for an instance, with SOP Common."""
+    image, table = instance.image, profile.objects[instance.image.object_type]
+    facts = exam_facts(exam, table.modality) | image_facts(image) | instance.facts
+    return identified(select(profile, table.modules, facts), exam, image)
 
 
 def build_dataset(profile: Profile, exam: Exam, instance: Instance) -> Dataset:
-    """The instance's data set, without its Pixel Data."""
-    made = profile.objects[instance.image.object_type]
+    """Returns the instance's data set, without its Pixel Data."""
+    table = profile.objects[instance.image.object_type]
     attributes = selected_attributes(profile, exam, instance) | instance.attributes
     dataset = to_dataset(fit(attributes, exam.charset)[0], exam.charset)
     if "Rows" in attributes:
         add_private(dataset, profile.private.get("image"))
-        if made.overlay:
+        if table.overlay:
             _add_overlay(dataset)
-    if made.mfer and (file := instance.source):
-        block = dataset.private_block(made.mfer.group, made.mfer.creator, create=True)
-        block.add_new(made.mfer.element, "OB", file + bytes(len(file) % 2))
+    if table.mfer and (file := instance.source):
+        block = dataset.private_block(table.mfer.group, table.mfer.creator, create=True)
+        block.add_new(table.mfer.element, "OB", file + bytes(len(file) % 2))
     return dataset
 
 
 def encode_instance(profile: Profile, exam: Exam, instance: Instance) -> Iterator[bytes]:
-    """The whole data set in explicit VR little endian, piece by piece."""
+    """Yields the whole data set in explicit VR little endian, piece by piece."""
     yield encode(build_dataset(profile, exam, instance), EXPLICIT)
     yield from instance.pixel_data()
 
 
 def identified(attributes: Attributes, exam: Exam, image: Image) -> Attributes:
-    """The attributes with the SOP Common module added."""
+    """Returns the attributes with the SOP Common module added."""
     charset = {"SpecificCharacterSet": exam.charset} if exam.charset else {}
     return attributes | charset | {"SOPClassUID": image.sop_class, "SOPInstanceUID": image.uid}
 
 
 def _add_overlay(dataset: Dataset) -> None:
     bits = np.packbits(_frame_and_cross(dataset.Rows, dataset.Columns), bitorder="little").tobytes()
-    # Rows, Columns, Type, Origin, Bits Allocated, Bit Position and Data have no keyword each.
+    # Overlay Rows, Columns, Type, Origin, Bits Allocated, Bit Position and Data. They are added by
+    # tag, since a keyword cannot identify an element of a repeating group.
     for element, vr, value in (
         (0x0010, "US", dataset.Rows),
         (0x0011, "US", dataset.Columns),

@@ -1,6 +1,7 @@
-"""Everything known about an exam, by keyword: the mapping from orders to images and MPPS.
+"""Gathers the facts about an exam by keyword, mapping its orders to its images and its MPPS.
 
-It follows PS3.17 annex J and PS3.4 annex F. A profile then picks what its device would send.
+The mapping follows PS3.17 annex J and PS3.4 annex F. A profile's rules then pick the facts that its
+device would send.
 """
 
 from collections.abc import Mapping, Sequence
@@ -27,6 +28,7 @@ _UNSPECIFIED_REASON = {
 
 
 def patient_of(order: Order) -> Attributes:
+    """Returns those attributes of the order that describe the patient and the visit."""
     return {
         keyword: value
         for keyword, value in order.attributes.items()
@@ -35,10 +37,12 @@ def patient_of(order: Order) -> Attributes:
 
 
 def is_one_procedure(orders: Sequence[Order]) -> bool:
+    """Whether there are orders, and all belong to the same requested procedure."""
     return len({order.procedure for order in orders}) == 1
 
 
 def exam_facts(exam: Exam, modality: str) -> Attributes:
+    """Returns the facts that all of an exam's instances and MPPS messages share."""
     orders = exam.orders
     facts = _agreed(orders) | exam.patient | exam.equipment
     if not is_one_procedure(orders):
@@ -52,7 +56,7 @@ def exam_facts(exam: Exam, modality: str) -> Attributes:
         "StudyNumber": exam.study.number,
         "StudyID": facts.get("RequestedProcedureID", exam.study.number),
         "StudyDescription": facts.get("RequestedProcedureDescription"),
-        **_moment("Study", exam.study.started),
+        **_date_and_time("Study", exam.study.started),
         "ReferencedStudySequence": _items(orders, "ReferencedStudySequence"),
         "ProcedureCodeSequence": _items(orders, "RequestedProcedureCodeSequence"),
         "PerformedProtocolCodeSequence": _items(orders, "ScheduledProtocolCodeSequence"),
@@ -61,7 +65,7 @@ def exam_facts(exam: Exam, modality: str) -> Attributes:
         "PerformedProcedureStepID": exam.step_id,
         "PerformedProcedureStepStatus": Outcome.IN_PROGRESS.value,
         "PerformedProcedureStepDescription": _description(orders),
-        **_moment("PerformedProcedureStepStart", exam.started),
+        **_date_and_time("PerformedProcedureStepStart", exam.started),
         "PerformingPhysicianName": facts.get("ScheduledPerformingPhysicianName"),
     }
     if exam.reports_mpps:
@@ -73,14 +77,15 @@ def exam_facts(exam: Exam, modality: str) -> Attributes:
 
 
 def image_facts(image: Image) -> Attributes:
+    """Returns the numbers and times of one instance, and the facts about its series."""
     return {
         **_series_facts(image.series),
         "InstanceNumber": image.number,
         "AcquisitionNumber": image.number,
-        **_moment("Content", image.acquired),
-        **_moment("Acquisition", image.acquired),
+        **_date_and_time("Content", image.acquired),
+        **_date_and_time("Acquisition", image.acquired),
         "AcquisitionDateTime": f"{image.acquired:%Y%m%d%H%M%S}",
-        # As if it were calibrated early on the first of each month.
+        # The device pretends to be calibrated at midnight on the first of each month.
         "DateOfLastCalibration": f"{image.acquired:%Y%m}01",
         "TimeOfLastCalibration": "000000",
     }
@@ -93,7 +98,7 @@ def final_facts(
     images: Mapping[Image, Reference],
     spare: Series,
 ) -> Attributes:
-    """The facts for the final N-SET. It lists the `spare` series when there are no images."""
+    """Returns the facts for the final N-SET, which lists the `spare` series if it has no images."""
     in_order = sorted(images, key=lambda image: (image.series.number, image.number))
     performed = [
         (series, _references({image: images[image] for image in members}))
@@ -101,7 +106,7 @@ def final_facts(
     ]
     return facts | {
         "PerformedProcedureStepStatus": outcome.value,
-        **_moment("PerformedProcedureStepEnd", ended),
+        **_date_and_time("PerformedProcedureStepEnd", ended),
         "PerformedProcedureStepDiscontinuationReasonCodeSequence": (
             [_UNSPECIFIED_REASON] if outcome is Outcome.DISCONTINUED else []
         ),
@@ -113,6 +118,7 @@ def final_facts(
 
 
 def reference(sop_class: str, uid: str) -> Attributes:
+    """Returns a sequence item that refers to one SOP instance."""
     return {"ReferencedSOPClassUID": sop_class, "ReferencedSOPInstanceUID": uid}
 
 
@@ -129,16 +135,16 @@ def _series_facts(series: Series) -> Attributes:
         "SeriesNumber": series.number,
         "SeriesDescription": series.protocol,
         "ProtocolName": series.protocol,
-        **_moment("Series", series.started),
+        **_date_and_time("Series", series.started),
     }
 
 
-def _moment(prefix: str, at: datetime) -> Attributes:
+def _date_and_time(prefix: str, at: datetime) -> Attributes:
     return {f"{prefix}Date": f"{at:%Y%m%d}", f"{prefix}Time": f"{at:%H%M%S}"}
 
 
 def _agreed(orders: Sequence[Order]) -> Attributes:
-    """The attributes on which all the orders agree."""
+    """Returns the attributes on which all the orders agree."""
     return {
         keyword: value
         for order in orders[:1]

@@ -1,4 +1,4 @@
-"""What a device asks of a printer: the film session, the film box and the images in it."""
+"""Builds the data sets that a device sends to a printer: film session, film box and image boxes."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -41,19 +41,22 @@ _KEYWORDS = {
 
 @dataclass(frozen=True)
 class FilmPlan:
+    """The attributes of a print job, from the device's profile and the site's [print] settings."""
+
     policy: Printing
     session: Attributes
     film_box: Attributes
     image_box: Attributes
-    # The site's settings that this device does not send.
+    # The names of the site's settings that this device does not send.
     unused: tuple[str, ...]
 
     @property
     def boxes(self) -> int:
+        """The number of image boxes on one film."""
         return sum(boxes_on(self.film_box["ImageDisplayFormat"]))
 
     def consumption(self) -> Attributes:
-        """Of one film and its copies, as an item of Film Consumption Sequence."""
+        """Returns the item of Film Consumption Sequence for one film and its copies."""
         return {
             "NumberOfFilms": int(self.session.get("NumberOfCopies") or 1),
             "MediumType": self.session.get("MediumType"),
@@ -61,7 +64,7 @@ class FilmPlan:
         }
 
     def lut(self) -> Attributes:
-        """A straight line: the window is already in the pixels."""
+        """Returns a linear Presentation LUT, since the window is already applied to the pixels."""
         entries = 1 << self.policy.bits
         table = {
             "LUTDescriptor": [entries, 0, 12],
@@ -71,10 +74,11 @@ class FilmPlan:
         return {"PresentationLUTSequence": [table]}
 
     def box_with(self, position: int, file: Path, patient: Attributes) -> Attributes:
+        """Returns the attributes of the image box at `position`, with the file's image in it."""
         name = text(patient, "PatientName").partition("=")[0].replace("^", " ")
         caption = f"{name}  {text(patient, 'PatientID')}" if self.policy.caption else ""
         header = pydicom.dcmread(file, stop_before_pixels=True)
-        # A scanner's screen is shown as it is; all else needs a window.
+        # An 8-bit image, such as a scanner's screen, is printed as it is. Others need a window.
         picture = film_picture(
             read_picture(file), self.policy.bits, header.BitsAllocated > 8, caption
         )
@@ -83,14 +87,17 @@ class FilmPlan:
         image["PixelData"] = picture.pixels.astype(f"<u{allocated // 8}").tobytes()
         box = dict(self.image_box)
         down, across = (round(1000 * step) for step in picture.spacing_mm or (1, 1))
-        # Required where pixels are not square, and some devices send it always.
+        # The ratio is required if the pixels are not square, and some devices always send it.
         if box.pop("PixelAspectRatio", None) or down != across:
             image["PixelAspectRatio"] = [1, 1] if down == across else [down, across]
         return box | {"ImageBoxPosition": position, "BasicGrayscaleImageSequence": [image]}
 
 
 def is_too_deep(file: Path) -> bool:
-    """A replayed image may be. A file that is damaged is found out when it is to be printed."""
+    """Whether the image has more than 16 bits in a sample, as a replayed image may.
+
+    Returns False for a damaged file, whose damage is reported when it is printed.
+    """
     try:
         header = pydicom.dcmread(file, stop_before_pixels=True, specific_tags=["BitsAllocated"])
         return bool(header.get("BitsAllocated", 0) > 16)
@@ -99,6 +106,7 @@ def is_too_deep(file: Path) -> bool:
 
 
 def plan_film(profile: Profile, settings: PrintSettings) -> FilmPlan:
+    """Applies the device's print rules to the site's settings."""
     policy = profile.print
     assert policy, "only a device that prints queues a film"
     given = {name: value for name, value in settings if name in _KEYWORDS and value is not None}

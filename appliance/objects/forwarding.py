@@ -1,4 +1,4 @@
-"""Someone else's DICOM object, to be sent on with the elements that it came with."""
+"""Reads another system's DICOM object, so that it can be sent on with its elements unchanged."""
 
 import re
 from dataclasses import dataclass
@@ -25,26 +25,29 @@ _UNCOMPRESSED = (EXPLICIT, IMPLICIT, "1.2.840.10008.1.2.2")
 
 @dataclass(frozen=True)
 class Forwarded:
+    """An object that has been checked and is ready to be sent on."""
+
     sop_class: str
     uid: str
-    # The name of the device's object of that class.
+    # The name of the device's object that has the same SOP class.
     object_type: str
     attributes: Attributes
-    # In explicit VR little endian.
+    # The encoded data set, in explicit VR little endian.
     dataset: bytes
 
 
 def read_forwarded(profile: Profile, data: bytes, name: str) -> Forwarded:
+    """Reads the bytes of the file `name`. Raises InputError if the device cannot forward it."""
     file = inspect_stream(BytesIO(data), name)
-    own = {made.sop_class: kind for kind, made in profile.objects.items()}
+    by_class = {table.sop_class: object_type for object_type, table in profile.objects.items()}
     if not profile.storage.forwards:
         raise InputError(
             f"{name} is a DICOM file, and '{profile.name}' forwards none. Use `standin send`."
         )
-    if file.sop_class not in own:
+    if file.sop_class not in by_class:
         raise InputError(
             f"{name} is {uid_name(file.sop_class)}, and the device proposes nothing but "
-            f"{' and '.join(map(uid_name, own))}."
+            f"{' and '.join(map(uid_name, by_class))}."
         )
     if file.syntax not in _UNCOMPRESSED:
         raise InputError(
@@ -58,7 +61,7 @@ def read_forwarded(profile: Profile, data: bytes, name: str) -> Forwarded:
         attributes = decode(dataset, EXPLICIT).attributes
     if "PixelData" not in attributes or not text(attributes, "StudyInstanceUID"):
         raise InputError(f"{name} has no pixels or no Study Instance UID. It may be cut short.")
-    return Forwarded(file.sop_class, file.uid, own[file.sop_class], attributes, dataset)
+    return Forwarded(file.sop_class, file.uid, by_class[file.sop_class], attributes, dataset)
 
 
 def _as_explicit(encoded: bytes, syntax: str) -> bytes:
@@ -73,7 +76,7 @@ def _as_explicit(encoded: bytes, syntax: str) -> bytes:
 
 
 def _name_text_vrs(dataset: Dataset) -> None:
-    """In implicit VR nothing says which elements are text, whose bytes must stay."""
+    """Gives the text elements their VRs, which implicit VR omits, so that their bytes are kept."""
     for tag in filter(dictionary_has_tag, list(dataset.keys())):
         element, vr = dataset.get_item(tag), dictionary_VR(tag)
         if isinstance(element, RawDataElement) and vr in CUSTOMIZABLE_CHARSET_VR:

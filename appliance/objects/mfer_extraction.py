@@ -12,13 +12,16 @@ from appliance.profiles.loader import built_in_profiles
 
 
 def mfer_in(path: Path) -> bytes:
-    """The MFER file in a sheet that a built-in device, or the real gateway, has made."""
+    """Returns the MFER file in a sheet that a built-in device or the real gateway has made."""
     if path.is_dir():
         raise InputError(f"{path} is a folder. Name one DICOM file.")
     inspect_file(find_files(path, (Format.DICOM,))[0][0])
     dataset = pydicom.dcmread(path, force=True, stop_before_pixels=True)
     places = [
-        made.mfer for one in built_in_profiles() for made in one.objects.values() if made.mfer
+        table.mfer
+        for profile in built_in_profiles()
+        for table in profile.objects.values()
+        if table.mfer
     ]
     for place in places:
         if place.creator in dataset.private_creators(place.group):

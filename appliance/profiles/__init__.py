@@ -1,1 +1,1 @@
-"""One TOML file per device, and their schema."""
+"""Device profiles: a TOML file for each built-in device, and the code to load and describe them."""

@@ -1,4 +1,4 @@
-"""Puts a profile together from its files, its revision and its options."""
+"""Merges a profile's files, its chosen revision and its chosen options into one table."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ _VARIANTS = ("revisions", "options")
 
 @dataclass(frozen=True)
 class Layers:
-    """The files of a profile, each after the one that it extends."""
+    """The parsed files of a profile. Each file comes after the file that it extends."""
 
     files: Sequence[tuple[TomlFile, Data]]
 
@@ -30,18 +30,22 @@ class Layers:
 
     @property
     def name(self) -> str:
+        """The device's name, from the last file that gives one."""
         return next((str(data["name"]) for _, data in self.files[::-1] if "name" in data), "")
 
     def variants(self, kind: str) -> dict[str, str]:
-        """The revisions or options, each with its line about it."""
-        found: dict[str, str] = {}
+        """Returns the description of each variant by name. `kind` is "revisions" or "options"."""
+        about: dict[str, str] = {}
         for _, data in self.files:
             for name, table in data.get(kind, {}).items():
-                found[name.lower()] = table.get("about", found.get(name.lower(), ""))
-        return found
+                about[name.lower()] = table.get("about", about.get(name.lower(), ""))
+        return about
 
     def merged(self, revision: str | None, options: Sequence[str]) -> Data:
-        """The first revision is the default. A later file has the last word."""
+        """Returns the profile's data with the revision and the options applied.
+
+        The first revision is the default. A later file overrides an earlier file.
+        """
         revision = revision or next(iter(self.variants("revisions")), None)
         chosen = {"revisions": [revision] if revision else [], "options": list(options)}
         merged: Data = {}
@@ -58,7 +62,11 @@ class Layers:
 def _merge(
     base: Data, changes: Data, key: tuple[str, ...] = (), without: Sequence[str] = ()
 ) -> Data:
-    """Tables merge, all else is replaced, and `false` takes away. A rule is replaced whole."""
+    """Returns `base` with the `changes` applied, except for the keys in `without`.
+
+    Tables are merged, and any other value is replaced. `false` removes a value that is not a
+    boolean. An attribute's rule is replaced whole, although it is a table.
+    """
     merged = dict(base)
     is_module = len(key) == 2 and key[0] == "modules"
     for name, value in changes.items():

@@ -1,4 +1,4 @@
-"""Finds a profile by name or path, and reads it with the files that it extends."""
+"""Finds a profile by name or path, and reads it together with the files that it extends."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -21,6 +21,7 @@ def built_in_profiles() -> list[Profile]:
 
 
 def find_profile(device: str, beside: Path = Path()) -> Path | None:
+    """Returns the file of a built-in device, or of a path that starts at `beside`, or None."""
     if device.lower() in built_in_devices():
         return _BUILT_IN / f"{device.lower()}.toml"
     path = beside / Path(device).expanduser()
@@ -28,6 +29,7 @@ def find_profile(device: str, beside: Path = Path()) -> Path | None:
 
 
 def no_profile_words(device: str) -> str:
+    """Says that no profile has this name, in words that follow the name of a setting."""
     return (
         f"cannot be '{device}', which is neither a built-in device nor a profile's file. "
         + suggest(device, built_in_devices())
@@ -35,31 +37,33 @@ def no_profile_words(device: str) -> str:
 
 
 def load_profile(path: Path) -> Profile:
-    """In its first revision, with no options."""
+    """Loads a profile in its first revision, with no options."""
     return profile_of(read_layers(path))
 
 
 def read_layers(path: Path) -> Layers:
+    """Reads a profile's file, and the chain of files that it extends."""
     file = TomlFile.read(path)
     files = [(file, file.parse())]
     while "extends" in files[0][1]:
         file, base = files[0][0], str(files[0][1]["extends"])
-        found = find_profile(base, file.path.parent)
-        if found is None:
+        base_path = find_profile(base, file.path.parent)
+        if base_path is None:
             raise file.error(("extends",), no_profile_words(base))
-        if any(found.samefile(read.path) for read, _ in files):
+        if any(base_path.samefile(read.path) for read, _ in files):
             raise file.error(("extends",), "leads back to a file that extends this one.")
-        file = TomlFile.read(found)
+        file = TomlFile.read(base_path)
         files.insert(0, (file, file.parse()))
     return Layers(files)
 
 
 def profile_warnings(layers: Layers, profile: Profile) -> tuple[str, ...]:
-    """The warnings about a profile that has loaded, each with its file and line."""
+    """Returns the warnings about a loaded profile, each with its file and line."""
     return tuple(layers.files[-1][0].describe(key, words) for key, words in warnings(profile))
 
 
 def profile_of(layers: Layers, revision: str | None = None, options: Sequence[str] = ()) -> Profile:
+    """Builds and checks the profile with a revision and options. Raises InputError at a mistake."""
     file = layers.files[-1][0]
     profile = file.load(Profile, layers.merged(revision, options))
     for key, words in mistakes(profile):

@@ -1,4 +1,4 @@
-"""A profile as a site has set its device up, in [devices.NAME]."""
+"""Applies a site file's [devices.NAME] table to the profile of that device."""
 
 import re
 from collections.abc import Callable, Iterable, Mapping
@@ -16,21 +16,21 @@ from appliance.profiles.loader import built_in_devices, profile_of
 from appliance.profiles.schema import Module, ObjectType, Profile, Rule
 from appliance.profiles.validation import rule_mistake
 
-# Makes the error for a key of the site file.
+# Makes the error for a mistake, from its key in the site file and its description.
 ErrorFactory = Callable[[Key, str], InputError]
 
 
 def with_overrides(
     layers: Layers, devices: Mapping[str, DeviceSettings], make_error: ErrorFactory
 ) -> Profile:
-    """The profile with the site's table for this device applied, if the site file has one."""
+    """Returns the profile, with the site's table for this device applied if there is one."""
     if heading := heading_for(layers.name, devices):
 
         def error_in_table(key: Key, words: str) -> InputError:
             return make_error(("devices", heading, *key), words)
 
         return _Overrides(layers.name, devices[heading], error_in_table).apply(layers)
-    # Tables for other devices may stay in the file, but a slip in this device's name may not.
+    # Tables for other devices are allowed, but a misspelling of this device's name is a mistake.
     for other in devices:
         if other.lower() not in built_in_devices() and closest(other, [layers.name]):
             raise make_error(("devices", other), f"names no device. Did you mean '{layers.name}'?")
@@ -38,7 +38,7 @@ def with_overrides(
 
 
 def heading_for(device: str, headings: Iterable[str]) -> str:
-    """The heading under [devices] that means this device, whatever its case and punctuation."""
+    """Returns the heading under [devices] for this device, ignoring case and punctuation, or ""."""
 
     def bare(name: str) -> str:
         return re.sub(r"[\W_]", "", name.lower())
@@ -47,6 +47,8 @@ def heading_for(device: str, headings: Iterable[str]) -> str:
 
 
 class _Overrides:
+    """Checks one [devices.NAME] table against the device's profile, and applies it."""
+
     def __init__(self, device: str, settings: DeviceSettings, make_error: ErrorFactory) -> None:
         self._device, self._settings, self._make_error = device, settings, make_error
 
@@ -74,8 +76,8 @@ class _Overrides:
             objects = {first: objects[first]} | objects
         return objects
 
-    def _with_pixels(self, name: str, made: ObjectType, given: dict[str, Any]) -> ObjectType:
-        settings = made.pixels
+    def _with_pixels(self, name: str, table: ObjectType, given: dict[str, Any]) -> ObjectType:
+        settings = table.pixels
         if given.get("kind", settings.kind) != settings.kind:
             raise self._make_error(("pixels", name, "kind"), "cannot be changed.")
         try:
@@ -83,7 +85,7 @@ class _Overrides:
         except ValidationError as error:
             key, words = next(explain(error, type(settings)))
             raise self._make_error(("pixels", name, *key), words) from error
-        return made.model_copy(update={"pixels": changed})
+        return table.model_copy(update={"pixels": changed})
 
     def _modules(self, profile: Profile) -> dict[str, Module]:
         modules = {name: dict(module) for name, module in profile.modules.items()}
@@ -92,9 +94,9 @@ class _Overrides:
             key = ("values", keyword)
             if keyword not in sent:
                 match = closest(keyword, sent)
-                mend = f" Did you mean '{match}'?" if match else ""
+                hint = f" Did you mean '{match}'?" if match else ""
                 raise self._make_error(
-                    key, f"is not an attribute that '{self._device}' sends.{mend}"
+                    key, f"is not an attribute that '{self._device}' sends.{hint}"
                 )
             if dictionary_VR(keyword) in ("SQ", "UI"):
                 raise self._make_error(key, "is a sequence or a UID, which cannot be fixed.")
@@ -107,7 +109,7 @@ class _Overrides:
 
     def _check(self, key: Key, name: str, known: Iterable[str]) -> None:
         if name not in known:
-            mend = suggest(name, known) if known else "It has none."
+            hint = suggest(name, known) if known else "It has none."
             raise self._make_error(
-                key, f"names '{name}', which '{self._device}' does not have. {mend}"
+                key, f"names '{name}', which '{self._device}' does not have. {hint}"
             )

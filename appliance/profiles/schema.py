@@ -1,4 +1,7 @@
-"""What a device is, as data. No code asks which device it is: it asks these fields."""
+"""The schema of a profile, which describes a device as data.
+
+No code tests which device it is running as. It reads these fields instead.
+"""
 
 import re
 import string
@@ -33,7 +36,7 @@ CHARSETS = (
     UTF_8,
 )
 
-# Each field of a UID formula, at its longest. {unique} takes the room that is left.
+# The longest value of each field in a UID formula. {unique} takes the room that is left.
 UID_FIELDS = {
     "date": "20261231",
     "time": "235959",
@@ -44,9 +47,9 @@ UID_FIELDS = {
     "uuid": str(2**128 - 1),
 }
 
-# Facts that have no DICOM keyword, for a rule's `from`.
+# The facts that a rule's `from` may name although they have no DICOM keyword.
 OWN_FACTS = ("StudyNumber",)
-# Stands where an object's name would, for the user's own objects.
+# The object name that is reserved for the user's replayed objects.
 REPLAY = "replay"
 
 
@@ -76,7 +79,11 @@ def _check_charset(charset: str) -> str:
 
 
 def _formula_with(*unique_sets: set[str]) -> AfterValidator:
-    """A formula must hold one of these sets of fields, or it would repeat itself."""
+    """Returns a validator for a UID formula.
+
+    So that it never gives a UID twice, the formula must hold {uuid}, {unique}, or all the fields of
+    one of the `unique_sets`.
+    """
 
     def check(formula: str) -> str:
         fields = {name for _, name, _, _ in string.Formatter().parse(formula) if name is not None}
@@ -103,8 +110,11 @@ class Rule(Table):
     """How one attribute gets its value. A bare number is short for `{ type = N }`."""
 
     type: Literal[1, 2, 3] = 3
+    # A fixed value, or the default if there are `sources`.
     value: Any = None
+    # The facts to take the value from. The first that has a value is used.
     sources: tuple[Annotated[str, AfterValidator(_check_fact)], ...] = Field((), alias="from")
+    # For a sequence, the name of the module that describes its items.
     items: str | None = None
 
     @model_validator(mode="before")
@@ -117,11 +127,15 @@ Module = dict[Keyword, Rule]
 
 
 class Identity(Table):
+    """How the device's software names itself in associations and in files."""
+
     implementation_class_uid: Uid
     implementation_version_name: AeTitle | None = None
 
 
 class AssociationPolicy(Table):
+    """How the device negotiates associations, and which connections it supports."""
+
     max_pdu: PduSize
     max_pdu_sent: PduSize | None = None
     contexts: Literal["combined", "one-per-syntax"] = "combined"
@@ -131,34 +145,44 @@ class AssociationPolicy(Table):
 
 
 class UidFormulas(Table):
+    """The patterns of the UIDs that the device generates. UID_FIELDS lists their fields."""
+
     study: Annotated[str, _formula_with({"study_number"})] = "2.25.{uuid}"
     series: Annotated[str, _formula_with({"study_number", "series_number"})] = "2.25.{uuid}"
     instance: Annotated[str, _formula_with()] = "2.25.{uuid}"
 
 
 class Negotiated(Table):
+    """The table of a service or an object, with the device's transfer syntaxes for it."""
+
     transfer_syntaxes: Syntaxes
 
 
 class Worklist(Negotiated):
+    """The keys that the device can search the worklist by, and the keys that it asks for."""
+
     matching_keys: tuple[Keyword, ...]
     return_keys: ModuleNames
     any_modality: bool = False
 
 
 class Mpps(Negotiated):
+    """The modules of the N-CREATE that starts a step, and of the N-SET that finishes it."""
+
     create: ModuleNames
     finish: ModuleNames
 
 
 class Storage(Table):
+    """When the device sends its images, over how many associations, and what follows a failure."""
+
     association_per: Literal["image", "set"] = "image"
     send: Literal["as-acquired", "at-end"] = "as-acquired"
     destinations: Literal["one-at-a-time", "all-at-once"] = "one-at-a-time"
     after_failure: Literal["go-on", "release"] = "go-on"
-    # Whether an image that was refused for want of resources is tried again by itself.
+    # Whether an image that was refused for lack of resources is tried again automatically.
     retries_refusals: bool = True
-    # A DICOM file of one of its classes is sent on when it arrives in a watched folder.
+    # Whether a DICOM file of one of the device's classes is sent on from a watched folder.
     forwards: bool = False
 
 
@@ -180,6 +204,8 @@ class MferPlace(Table):
 
 
 class ObjectType(Negotiated):
+    """An object that the device can make: an [objects.NAME] table."""
+
     sop_class: Uid
     modality: str
     pixels: Annotated[SerializeAsAny[KindSettings], BeforeValidator(read_settings)]
@@ -193,32 +219,36 @@ class ObjectType(Negotiated):
 
 
 class ReplayPolicy(Negotiated):
+    """How the device sends the user's own objects: the [replay] table."""
+
     # The attributes that replace those of the user's object.
     modules: ModuleNames
 
     @property
     def kind(self) -> Kind[Any]:
-        """Only images are replayed, and the defaults of a kind are those of an image."""
+        """The base kind, whose defaults suit an image. Only images are replayed."""
         return Kind(KindSettings(kind=REPLAY))
 
 
 class Printing(Negotiated):
+    """The messages and attributes that the device sends to a printer."""
+
     session: ModuleNames
     film_box: ModuleNames
     image_box: ModuleNames
-    # Empty, the printer is not asked how it is.
+    # The attributes to ask the printer for. If there are none, its status is not asked for.
     printer_keys: tuple[Keyword, ...] = ()
     presentation_lut: bool = False
     deletes: tuple[Literal["film-box", "session", "presentation-lut"], ...] = ()
     bits: Literal[8, 12] = 12
-    # The patient is written into a corner of each image.
+    # Whether the patient's name and ID are drawn in a corner of each image.
     caption: bool = False
 
 
 class MediaPolicy(Negotiated):
-    """An object is written in the first of these syntaxes that it has."""
+    """How the device writes media. An object gets the first of these syntaxes that it has."""
 
-    # None is as on the network.
+    # If either of these is None, the device uses the same as on the network.
     identity: Identity | None = None
     charset: WritableCharset | None = None
     fileset_id: str = Field("", pattern=r"^[A-Z0-9_ ]{0,16}$")
@@ -230,26 +260,30 @@ class MediaPolicy(Negotiated):
 
 
 class PrivateBlock(Table):
+    """A place where the device sends private elements, if the site supplies their data."""
+
     group: PrivateGroup
-    # The data goes into one item of this element.
+    # If this is set, the data goes into one item of the sequence with this element number.
     sequence: ElementNumber | None = None
-    # Nothing is sent without it.
+    # The creator and the elements. Without them, the block is not sent.
     data: PrivateData | None = None
 
 
 class Profile(Table):
+    """Everything that sets one device apart. A service whose table is None is not supported."""
+
     format: Literal[1] = 1
     name: str
     title: str
-    # The vendor's document, and where we depart from it.
+    # The vendor's conformance statement, and the ways in which Standin departs from it.
     statement: str = ""
     departures: tuple[str, ...] = ()
-    # What a site may choose, each with a line about it, and what this one has chosen.
+    # The revisions and options on offer, with their descriptions, and the names of those applied.
     revisions: dict[str, str] = Field(default_factory=dict)
     options: dict[str, str] = Field(default_factory=dict)
     chosen: tuple[str, ...] = ()
     charsets: Annotated[tuple[WritableCharset, ...], Field(min_length=1)]
-    # In Mbit/s. Empty is any.
+    # The speeds of the network port, in Mbit/s. Empty means any speed.
     link_speeds: tuple[Literal[10, 100, 1000], ...] = ()
     identity: Identity
     association: AssociationPolicy
@@ -277,15 +311,16 @@ class Profile(Table):
         return optional.get(service, True) is not None
 
     def reads_ecg(self) -> bool:
-        return any(made.kind.reads_ecg for made in self.objects.values())
+        """Whether any of the device's objects needs the ECG input."""
+        return any(table.kind.reads_ecg for table in self.objects.values())
 
     def table_of(self, object_type: str) -> ObjectType | ReplayPolicy:
-        """The table of the object with this name, or the table `replay` for the user's objects."""
+        """Returns the named object's table, or the [replay] table for the user's objects."""
         return self.replay if object_type == REPLAY and self.replay else self.objects[object_type]
 
     def syntaxes_of(self, object_type: str) -> tuple[str, ...]:
         return self.table_of(object_type).transfer_syntaxes
 
     def rules(self, *modules: str) -> Module:
-        """The rules of several modules as one; a later module wins."""
+        """Returns the rules of several modules, merged. A later module overrides an earlier one."""
         return {keyword: rule for name in modules for keyword, rule in self.modules[name].items()}

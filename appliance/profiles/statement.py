@@ -1,4 +1,4 @@
-"""A profile as a conformance statement, in Markdown that also reads well as it is."""
+"""Prints a profile as a conformance statement, in Markdown that also reads well as plain text."""
 
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
@@ -33,29 +33,29 @@ _SENT = {1: "always", 2: "always, may be empty", 3: "when known"}
 
 
 def services_of(profile: Profile) -> list[str]:
-    return [name for name in _SERVICES if getattr(profile, name)] + [
-        "tls"
-    ] * profile.association.tls
+    """Returns the names of the device's services, followed by "tls" if it has TLS."""
+    services = [name for name in _SERVICES if getattr(profile, name)]
+    return [*services, "tls"] if profile.association.tls else services
 
 
 def statement(profile: Profile) -> Lines:
+    """Yields the lines of the device's conformance statement."""
     yield from (f"# Standin as {profile.title} ({profile.name})", "")
     follows = f"It follows the {profile.statement}. " if profile.statement else ""
     yield from _paragraph(f"{follows}This text is made from the profile that Standin runs.")
     yield from _variants(profile)
-    yield from (
-        _heading("Where Standin departs from the vendor's text") if profile.departures else ()
-    )
-    for departure in profile.departures:
-        yield from textwrap.wrap(departure, 100, initial_indent="- ", subsequent_indent="  ")
-    yield from [""] * bool(profile.departures)
+    if profile.departures:
+        yield from _heading("Where Standin departs from the vendor's text")
+        for departure in profile.departures:
+            yield from textwrap.wrap(departure, 100, initial_indent="- ", subsequent_indent="  ")
+        yield ""
     for section in (_associations, _contexts, _worklist, _objects, _mpps, _print, _media):
         yield from section(profile)
 
 
 def _variants(profile: Profile) -> Lines:
     rows = [
-        (kind, name, "yes" * (name in profile.chosen), about)
+        (kind, name, "yes" if name in profile.chosen else "", about)
         for kind, offered in (("revision", profile.revisions), ("option", profile.options))
         for name, about in offered.items()
     ]
@@ -65,8 +65,9 @@ def _variants(profile: Profile) -> Lines:
 def _associations(profile: Profile) -> Lines:
     policy, storage = profile.association, profile.storage
     timeouts = profile.timeouts.model_dump(exclude_unset=True)
-    accepts = "for C-ECHO" + " and commitment reports" * bool(profile.commitment)
+    accepts = "for C-ECHO and commitment reports" if profile.commitment else "for C-ECHO"
     speeds = ", ".join(map(str, profile.link_speeds))
+    protocols = "IPv4 and IPv6" if policy.ipv6 else "IPv4"
     yield from _heading("Associations")
     yield from _settings(
         *_identity(profile.identity),
@@ -75,15 +76,12 @@ def _associations(profile: Profile) -> Lines:
         ("Presentation contexts", policy.contexts.replace("combined", "one for each SOP class")),
         ("Accepts associations", accepts if policy.listens else "no"),
         ("TLS", "1.2 or later, if the site turns it on" if policy.tls else "no"),
-        (
-            "Network",
-            ("IPv4 and IPv6" if policy.ipv6 else "IPv4") + f", {speeds} Mbit/s" * bool(speeds),
-        ),
+        ("Network", f"{protocols}, {speeds} Mbit/s" if speeds else protocols),
         ("One storage association per", storage.association_per),
         ("Images are sent", storage.send.replace("-", " ")),
         ("Destinations", storage.destinations.replace("-", " ")),
         ("After a failed image", storage.after_failure.replace("-", " ")),
-        *[("Forwards", "DICOM files of its own SOP classes")] * storage.forwards,
+        *([("Forwards", "DICOM files of its own SOP classes")] if storage.forwards else []),
         *((f"Time-out '{name}'", f"{value:g} s") for name, value in timeouts.items()),
         *(("Character set", charset_label(charset)) for charset in profile.charsets),
         *((f"Form of {level} UIDs", formula) for level, formula in profile.uids),
@@ -98,7 +96,7 @@ def _contexts(profile: Profile) -> Lines:
     ]
     if profile.print and profile.print.presentation_lut:
         offers.append((_PRESENTATION_LUT, profile.print.transfer_syntaxes))
-    offers += [(made.sop_class, made.transfer_syntaxes) for made in profile.objects.values()]
+    offers += [(table.sop_class, table.transfer_syntaxes) for table in profile.objects.values()]
     if profile.replay:
         offers.append(("Any image object that is replayed", profile.replay.transfer_syntaxes))
     yield from _heading("Proposed, in the role of SCU")
@@ -121,11 +119,11 @@ def _worklist(profile: Profile) -> Lines:
 
 
 def _objects(profile: Profile) -> Lines:
-    for name, made in profile.objects.items():
-        yield from _heading(f"Object '{name}': {uid_name(made.sop_class)}")
-        extras = [*made.kind.modules, "SOP Common", *(["Overlay Plane"] if made.overlay else [])]
-        yield from _paragraph(f"{_pixels(made)} It has these modules too: {', '.join(extras)}.")
-        yield from _attributes(profile, made.modules)
+    for name, table in profile.objects.items():
+        yield from _heading(f"Object '{name}': {uid_name(table.sop_class)}")
+        extras = [*table.kind.modules, "SOP Common", *(["Overlay Plane"] if table.overlay else [])]
+        yield from _paragraph(f"{_pixels(table)} It has these modules too: {', '.join(extras)}.")
+        yield from _attributes(profile, table.modules)
     if profile.replay:
         yield from _heading("Replayed objects")
         yield from _paragraph("They lose their old identity, get new UIDs, and are given these.")
@@ -133,13 +131,13 @@ def _objects(profile: Profile) -> Lines:
     if profile.private:
         yield from _heading("Private data, sent only if the site fills it")
         yield from _settings(
-            *((name, f"group {one.group:04X}") for name, one in profile.private.items())
+            *((name, f"group {block.group:04X}") for name, block in profile.private.items())
         )
 
 
-def _pixels(made: ObjectType) -> str:
-    words = f"Modality {made.modality}, {made.kind.describe()}"
-    if place := made.mfer:
+def _pixels(table: ObjectType) -> str:
+    words = f"Modality {table.modality}, {table.kind.describe()}"
+    if place := table.mfer:
         tag = f"({place.group:04X},10{place.element:02X})"
         words += f" The MFER file is in {tag}, under the creator '{place.creator}'."
     return words
@@ -156,8 +154,8 @@ def _print(profile: Profile) -> Lines:
     if not (policy := profile.print):
         return
     steps = [
-        *["N-GET of the printer"] * bool(policy.printer_keys),
-        *["N-CREATE of a Presentation LUT"] * policy.presentation_lut,
+        *(["N-GET of the printer"] if policy.printer_keys else []),
+        *(["N-CREATE of a Presentation LUT"] if policy.presentation_lut else []),
         "N-CREATE of the film session",
         "for each film N-CREATE of the film box, N-SET of its image boxes, and N-ACTION",
     ]
@@ -203,6 +201,7 @@ def _attributes(profile: Profile, modules: Sequence[str]) -> Lines:
 def _rules(
     profile: Profile, modules: Sequence[str], depth: int = 0
 ) -> Iterator[tuple[str, tuple[str, str, str], Rule]]:
+    """Yields each attribute's keyword, table cells (tag, name, VR) and rule, at every depth."""
     for keyword, rule in sorted(profile.rules(*modules).items(), key=lambda pair: Tag(pair[0])):
         name = ">" * depth + dictionary_description(keyword)
         yield keyword, (str(Tag(keyword)), name, dictionary_VR(keyword)), rule
@@ -211,12 +210,13 @@ def _rules(
 
 
 def _how(keyword: str, rule: Rule) -> str:
+    """Says when the attribute is sent, or with which value."""
     values = rule.value if isinstance(rule.value, list) else [rule.value]
     value = "\\".join(map(str, values)) or "empty"
     if rule.value is not None and rule.sources in ((), (keyword,)):
         return f"default {value}" if rule.sources else value
-    sources = [*rule.sources, *[value] * (rule.value is not None)]
-    return _SENT[rule.type] + f"; from {', else '.join(sources)}" * bool(sources)
+    sources = rule.sources if rule.value is None else (*rule.sources, value)
+    return _SENT[rule.type] + (f"; from {', else '.join(sources)}" if sources else "")
 
 
 def _named(uid: str) -> str:

@@ -1,4 +1,4 @@
-"""Checks of a profile that its schema alone cannot make."""
+"""Finds the mistakes in a profile that its schema alone cannot, such as a missing module."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -21,7 +21,10 @@ _FAMILIES = (
 
 
 def mistakes(profile: Profile) -> Iterator[tuple[Key, str]]:
-    """Take the first: each later check relies on those before it."""
+    """Yields the key and description of each mistake.
+
+    Take only the first, since each check assumes that the earlier checks have passed.
+    """
     for key, names in _module_references(profile):
         for name in names:
             if name not in profile.modules:
@@ -32,35 +35,35 @@ def mistakes(profile: Profile) -> Iterator[tuple[Key, str]]:
                 yield ("modules", name, keyword), words
         if _nests(profile, name, (name,)):
             yield ("modules", name), "holds itself as a sequence item."
-    for name, made in profile.objects.items():
+    for name, table in profile.objects.items():
         if name == REPLAY:
             yield ("objects", name), "is the name of the user's own objects. Choose another."
-        if not _is_like(made.sop_class, made.kind.sop_classes):
-            yield ("objects", name, "sop_class"), f"cannot be {_class_words(made, 'cannot make')}"
-        if words := made.kind.syntax_problem(made.transfer_syntaxes):
+        if not _is_like(table.sop_class, table.kind.sop_classes):
+            yield ("objects", name, "sop_class"), f"cannot be {_class_words(table, 'cannot make')}"
+        if words := table.kind.syntax_problem(table.transfer_syntaxes):
             yield ("objects", name, "transfer_syntaxes"), words
-        if profile.media and not set(profile.media.transfer_syntaxes) & {*made.transfer_syntaxes}:
+        if profile.media and not set(profile.media.transfer_syntaxes) & {*table.transfer_syntaxes}:
             yield ("media", "transfer_syntaxes"), f"has none that the object '{name}' has."
     if profile.print and "ImageDisplayFormat" not in profile.rules(*profile.print.film_box):
         yield ("print", "film_box"), "has no rule for ImageDisplayFormat."
 
 
 def warnings(profile: Profile) -> Iterator[tuple[Key, str]]:
-    """What a profile may say, although a PACS may then refuse the device's objects."""
-    for name, made in profile.objects.items():
-        if made.sop_class not in made.kind.sop_classes:
-            words = _class_words(made, "may leave without attributes that it requires")
+    """Yields the settings that are allowed, but may make a PACS refuse the device's objects."""
+    for name, table in profile.objects.items():
+        if table.sop_class not in table.kind.sop_classes:
+            words = _class_words(table, "may leave without attributes that it requires")
             yield ("objects", name, "sop_class"), f"is {words}"
 
 
-def _class_words(made: ObjectType, shortcoming: str) -> str:
-    complete = " or ".join(sorted(map(uid_name, made.kind.sop_classes)))
-    kind = f"the kind '{made.kind.name}'"
-    return f"{uid_name(made.sop_class)}, which {kind} {shortcoming}. That kind makes {complete}."
+def _class_words(table: ObjectType, shortcoming: str) -> str:
+    complete = " or ".join(sorted(map(uid_name, table.kind.sop_classes)))
+    kind = f"the kind '{table.kind.name}'"
+    return f"{uid_name(table.sop_class)}, which {kind} {shortcoming}. That kind makes {complete}."
 
 
 def _is_like(sop_class: str, others: Iterable[str]) -> bool:
-    """Whether the class is of the same family as one of the others. A private class may be."""
+    """Whether the SOP class is in the same family as one of the others. A private class passes."""
     return uid_name(sop_class) == sop_class or _family(sop_class) in map(_family, others)
 
 
@@ -70,6 +73,7 @@ def _family(sop_class: str) -> str:
 
 
 def rule_mistake(keyword: str, rule: Rule) -> str | None:
+    """Says why the rule does not suit the attribute, or returns None if it does."""
     vr = dictionary_VR(keyword).partition(" or ")[0]
     if vr == "SQ":
         if not rule.items or rule.value is not None:
@@ -110,5 +114,6 @@ def _module_references(profile: Profile) -> Iterator[tuple[Key, tuple[str, ...]]
 
 
 def _nests(profile: Profile, name: str, around: tuple[str, ...]) -> bool:
+    """Whether the module's sequence items lead back, at any depth, to a module in `around`."""
     inner = {rule.items for rule in profile.modules[name].values() if rule.items}
     return any(item in around or _nests(profile, item, (*around, item)) for item in inner)

@@ -1,4 +1,4 @@
-"""Adds instances to an open exam: each one goes to the disk first, and then into the database."""
+"""Adds instances to an open exam. Each is written to the disk first, and then to the database."""
 
 from collections.abc import Callable, Iterable
 from contextlib import suppress
@@ -25,7 +25,7 @@ from appliance.spool.spool import Spool
 
 
 class ExamWriter:
-    """Writes what an exam acquires to the spool. `make_room` is given each file's size first."""
+    """Writes an exam's instances to the spool, calling `make_room` with each file's size first."""
 
     def __init__(
         self, spool: Spool, exam: SpooledExam, make_room: Callable[[int], None], monitor: Monitor
@@ -36,27 +36,27 @@ class ExamWriter:
         self._builder = builder
 
     def acquire(self, object_type: str, shot: Shot, **inputs: Any) -> Instance:
-        """Keeps every instance of a shot, and returns the last one.
+        """Makes and spools every instance of a shot, and returns the last instance.
 
         `inputs` are the optional fields of an Acquisition, such as the seed or the user's picture.
         """
         profile, plan, last = self._exam.profile, self._exam.plan, None
-        made = self._builder.build(object_type, shot, self._monitor, warn=self._warn, **inputs)
-        for last in made:
+        instances = self._builder.build(object_type, shot, self._monitor, warn=self._warn, **inputs)
+        for last in instances:
             self._make_room(last.size)
-            self._keep(last.image, encode_instance(profile, plan, last), last.about)
+            self._write(last.image, encode_instance(profile, plan, last), last.about)
         assert last, "a kind yields at least one instance"
         return last
 
     def forward(self, source: Forwarded) -> None:
-        """Keeps someone else's object as it is."""
+        """Spools another system's object unchanged, so that it is sent on."""
         self._make_room(len(source.dataset))
         series = source.object_type, "Forwarded", text(source.attributes, "SeriesInstanceUID")
         image = self._numbered(source.uid, source.sop_class, *series)
-        self._keep(image, [source.dataset], "a DICOM file to forward")
+        self._write(image, [source.dataset], "a DICOM file to forward")
 
     def replay(self, file: BinaryIO, round: int) -> Image:
-        """Keeps one of the user's objects, under the exam's patient and with new UIDs."""
+        """Spools one of the user's objects, under the exam's patient and with new UIDs."""
         exam = self._exam
         if not exam.profile.replay:
             raise InputError(f"The device '{exam.profile.name}' does not replay objects.")
@@ -68,17 +68,19 @@ class ExamWriter:
             source.uid, source.sop_class, REPLAY, source.protocol, source.series_uid
         )
         about = f"{source.protocol}, {source.columns}x{source.rows}"
-        self._keep(image, source.parts(exam.profile, image), about)
+        self._write(image, source.parts(exam.profile, image), about)
         for warning in source.warnings:
             self._warn(warning)
         return image
 
     def new_series(self, object_type: str, protocol: str, at: datetime, uid: str = "") -> Series:
+        """Returns the study's next series, as `ExamBuilder.new_series` does."""
         return self._builder.new_series(object_type, protocol, at, uid)
 
     def _numbered(
         self, uid: str, sop_class: str, object_type: str, protocol: str, series_uid: str
     ) -> Image:
+        """Numbers an instance that has its UIDs already, and starts its series if that is new."""
         series = self._spool.exams.series(self._exam.id, series_uid)
         series = series or self.new_series(object_type, protocol, now(), series_uid)
         return self._builder.add_image(uid, sop_class, series, object_type, now())
@@ -86,13 +88,13 @@ class ExamWriter:
     def _warn(self, words: str) -> None:
         self._spool.journal.note(self._exam.id, EntryKind.WARNING, words)
 
-    def _keep(self, image: Image, parts: Iterable[bytes], about: str) -> None:
+    def _write(self, image: Image, parts: Iterable[bytes], about: str) -> None:
         spool, exam = self._spool, self._exam
         header = file_header(image.sop_class, image.uid, EXPLICIT, exam.profile.identity)
         size, checksum = spool.files.add(image.uid, chain([header], parts))
 
         def discard() -> None:
-            """Deletes the file: the user is told that it failed, and the disk may be full."""
+            """Deletes the file, since the user is told of a failure and the disk may be full."""
             with suppress(SpoolError):
                 if spool.exams.place(image.uid) is None:
                     spool.files.move(image.uid, Place.FREED)

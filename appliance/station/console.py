@@ -1,4 +1,4 @@
-"""What the operator does at the device: start an exam, acquire, end it."""
+"""The operator's actions at the device: starting an exam, acquiring, and ending the exam."""
 
 import threading
 from collections.abc import Callable, Iterator, Sequence
@@ -28,19 +28,19 @@ from appliance.station.planning import Choice, mpps_create, mpps_finish, plan_ex
 
 
 class Console:
-    """At most one exam is open. Each method returns once its result is on the disk."""
+    """Runs exams, with at most one open at a time. Each action is on the disk when it returns."""
 
     def __init__(self, setup: Setup, spool: Spool, serial: str) -> None:
         self._setup, self._spool, self._serial = setup, spool, serial
         self._lock = threading.Lock()
         self.ecg = open_monitor(setup.site.ecg)
-        # For each exam that an operator starts, unless it names its own.
+        # The faults for every exam that an operator starts, unless the exam names its own.
         self.deliberate_faults: tuple[str, ...] = ()
-        # Told of each picture once its image is on the disk.
+        # Called with the exam's number, the image and its picture, once the image is on the disk.
         self.on_acquired: Callable[[int, Image, Picture], None] = lambda exam, image, picture: None
 
     def use(self, setup: Setup, serial: str) -> None:
-        """For the next exam. One that is open stays the device that it started as."""
+        """Uses new settings from the next exam on. An open exam keeps the device it began with."""
         if setup.site.ecg != self._setup.site.ecg:
             self.ecg.stop()
             self.ecg = open_monitor(setup.site.ecg)
@@ -56,9 +56,11 @@ class Console:
         targets: Sequence[Target] = (),
         keep: bool = False,
     ) -> int:
-        """Returns the exam's number. `search` is the record of how its orders were found.
+        """Starts an exam, and returns its number. Raises WrongState if an exam is open already.
 
-        With `keep`, its images stay for a while after delivery, if they can be printed or exported.
+        `search` is the record of how its orders were found, and `targets` are the printers and
+        media to output it to. With `keep`, its images stay for a while after delivery, if they can
+        be printed or exported.
         """
         self.forget_old()
         if not (unattended or choice.deliberate_faults):
@@ -75,7 +77,11 @@ class Console:
         notes: Sequence[Entry],
         acquire: Callable[[SpooledExam], None],
     ) -> int:
-        """A whole exam in one transaction, under a token. Another exam may be open meanwhile."""
+        """Performs a whole exam in one transaction, and returns its number.
+
+        `token` identifies the input that the exam is made from, and is stored with the exam.
+        `acquire` adds the instances. Another exam may be open meanwhile.
+        """
         exams = self._spool.exams
         self.forget_old()
         with self._lock, self._spool.database.transaction():
@@ -94,7 +100,7 @@ class Console:
         expected: int | None = None,
         shot: Shot | None = None,
     ) -> Image:
-        """Acquires one shot, and returns its last image. Without a picture, the device makes one.
+        """Acquires one shot, and returns its last image. Without a picture, the device draws one.
 
         `expected` is the number of the exam that must be open.
         """
@@ -105,20 +111,24 @@ class Console:
         return self._acquire(expected, Shot("ecg"), file=SourceFile("The file", mfer))
 
     def replay(self, file: BinaryIO, round: int, expected: int | None = None) -> Image:
+        """Adds one of the user's DICOM images to the open exam. See `Replayed` for `round`."""
         with self._lock:
             return self.acquisition(self._open_exam(Event.ACQUIRE, expected)).replay(file, round)
 
     def end(self, exam: int | None = None) -> int:
+        """Ends the open exam, which must be `exam` if that is given, and returns its number."""
         return self._close(Event.END, exam)
 
     def abandon(self, exam: int | None = None) -> int:
+        """Abandons the open exam, which must be `exam` if that is given, and returns its number."""
         return self._close(Event.ABANDON, exam)
 
     def check_room(self, size: int = 0) -> None:
+        """Raises SpoolError unless the disk has room for `size` more bytes."""
         self._spool.files.check_room(size, self._setup.site.delivery.keep_free_mb)
 
     def make_room(self, size: int = 0) -> None:
-        """As `check_room`, but delivered images that were only kept give way first."""
+        """Like `check_room`, but if room is short, first deletes images kept after delivery."""
         try:
             self.check_room(size)
         except SpoolError:
@@ -126,11 +136,12 @@ class Console:
             self.check_room(size)
 
     def forget_old(self) -> None:
+        """Removes the delivered exams that the site's retention settings no longer keep."""
         retention.forget_old(self._spool, self._setup.site.retention)
 
     @contextmanager
     def paused(self) -> Iterator[None]:
-        """No exam starts, grows or ends meanwhile."""
+        """Keeps every exam from starting, acquiring or ending during the `with` block."""
         with self._lock:
             yield
 
@@ -180,7 +191,7 @@ class Console:
         images = [image.plan for image in spool.exams.images(exam.id)]
         spare = self.acquisition(exam).new_series(exam.plan.object_type, "No images", now())
         if not images:
-            # The MPPS names this series, so a later exam in the study must not.
+            # The MPPS names this series, so a later exam in the study must not reuse its number.
             spool.exams.use_series_number(exam.id, spare.number)
         final = mpps_finish(exam.profile, exam.plan, outcome, images, spare)
         spool.exams.set_mpps(exam.id, final, final=True)
@@ -207,6 +218,7 @@ class Console:
         return exam
 
     def acquisition(self, exam: SpooledExam) -> ExamWriter:
+        """Returns a writer that adds instances to the exam."""
         return ExamWriter(self._spool, exam, self.make_room, self.ecg)
 
     def _opening_words(self, exam: int, plan: Exam) -> str:

@@ -1,4 +1,4 @@
-"""Deliberate faults as the operator types them."""
+"""Parses and checks the deliberate faults that the operator types, as NAME or NAME=VALUE."""
 
 import re
 from collections.abc import Iterable
@@ -13,14 +13,19 @@ from appliance.plain import closest, suggest
 from appliance.site_setup import Setup
 from appliance.station.input_parsing import typed_text
 
+# The limits of a slow link, in kbit/s.
 SLOWEST, FASTEST = 8, 1_000_000
-_OF_MPPS = (DeliberateFault.MPPS_NEVER_CLOSED, DeliberateFault.IMAGES_BEFORE_MPPS)
+_MPPS_FAULTS = (DeliberateFault.MPPS_NEVER_CLOSED, DeliberateFault.IMAGES_BEFORE_MPPS)
 
 
 def typed_faults(setup: Setup, typed: Iterable[str]) -> tuple[str, ...]:
-    """Each once, in its one spelling. Refuses one that could not show at this site."""
+    """Returns the faults in their standard spelling, without duplicates.
+
+    Raises InputError for an unknown fault, a bad value, or a fault that could have no effect at
+    this site.
+    """
     chosen = dict(map(_fault, typed))
-    for fault in (one for one in chosen if one in _OF_MPPS):
+    for fault in (name for name in chosen if name in _MPPS_FAULTS):
         if not setup.peers_for(Service.MPPS):
             lacks = "no peer has" if setup.profile.has(Service.MPPS) else "this device has no"
             raise InputError(f"The fault '{fault}' needs an MPPS, and {lacks} mpps service.")
@@ -52,14 +57,14 @@ def _fault(switch: str) -> tuple[DeliberateFault, str]:
 
 
 def _keyword(typed: str) -> str:
-    """From a keyword, a name with spaces, or a tag."""
+    """Returns the keyword of an attribute given by keyword, by name with spaces, or by tag."""
     bare = re.sub(r"[\s(),]|'s\b", "", typed).lower()
     if re.fullmatch("[0-9a-f]{8}", bare):
         keyword = keyword_for_tag(int(bare, 16))
     else:
-        keyword = next((one for one in keyword_dict if one.lower() == bare), "")
+        keyword = next((name for name in keyword_dict if name.lower() == bare), "")
     if not keyword:
         near = closest(typed[:80], keyword_dict)
-        mend = f"Did you mean '{near}'?" if near else "Name one like StudyInstanceUID or 0020,000D."
-        raise InputError(f"DICOM has no attribute '{typed[:80]}'. {mend}")
+        hint = f"Did you mean '{near}'?" if near else "Name one like StudyInstanceUID or 0020,000D."
+        raise InputError(f"DICOM has no attribute '{typed[:80]}'. {hint}")
     return keyword

@@ -1,4 +1,7 @@
-"""What the operator types: dates, search words and a patient."""
+"""Parses and checks the dates, search words and patients that the operator types.
+
+Every function raises InputError for input that cannot be used.
+"""
 
 import re
 import unicodedata
@@ -16,7 +19,8 @@ _RANGE = re.compile(rf"({_DAY})?\s*(?:-|–|\.\.|\sto\s)\s*({_DAY})?")
 
 
 def typed_text(text: str, what: str) -> str:
-    # macOS types an accent as a character of its own, which no single-byte set has.
+    """Returns the text stripped, normalised and checked. `what` names the text in an error."""
+    # macOS types an accent as a separate character, which no single-byte character set has.
     text = unicodedata.normalize("NFC", text).strip()
     if any(unicodedata.category(char) == "Cs" for char in text):
         raise InputError(f"The {what} is not in UTF-8. Check the terminal's encoding.")
@@ -28,6 +32,7 @@ def typed_text(text: str, what: str) -> str:
 
 
 def typed_date(text: str) -> str:
+    """Returns a date as YYYYMMDD. It may be typed year first, or as a word such as "today"."""
     word = unicodedata.normalize("NFKC", text).strip().lower()
     if word in _DAYS_FROM_TODAY:
         return f"{date.today() + timedelta(_DAYS_FROM_TODAY[word]):%Y%m%d}"
@@ -38,7 +43,7 @@ def typed_date(text: str) -> str:
 
 
 def typed_dates(text: str) -> str:
-    """A date, a range that may be open at one end, or "any", as a C-FIND matching key."""
+    """Returns the C-FIND matching key for a date, "any", or a range that may be open at one end."""
     words = unicodedata.normalize("NFKC", text).strip().lower()
     if words in ("any", "all"):
         return ""
@@ -52,7 +57,11 @@ def typed_dates(text: str) -> str:
 
 
 def typed_patient(patient_id: str, name: str, birth_date: str = "", sex: str = "") -> Attributes:
-    """Unlike an order's, these values are refused instead of mended: the operator is at hand."""
+    """Returns the attributes of a typed patient.
+
+    An invalid value is refused instead of repaired, as an order's would be, since the operator is
+    there to correct it.
+    """
     patient = {}
     for keyword, what, typed in (
         ("PatientID", "patient's ID", patient_id),
@@ -61,8 +70,8 @@ def typed_patient(patient_id: str, name: str, birth_date: str = "", sex: str = "
         patient[keyword] = text = typed_text(typed, what)
         if not text:
             raise InputError(f"An unscheduled exam needs the {what}.")
-        if fault := mend_value(keyword, vr_of(keyword), text)[1]:
-            raise InputError(f"The {what} {fault}.")
+        if problem := mend_value(keyword, vr_of(keyword), text)[1]:
+            raise InputError(f"The {what} {problem}.")
     if birth_date.strip():
         patient["PatientBirthDate"] = typed_date(birth_date)
     if sex.strip():
@@ -73,8 +82,8 @@ def typed_patient(patient_id: str, name: str, birth_date: str = "", sex: str = "
 
 
 def typed_order(patient: Attributes, accession: str) -> Order:
-    """On a device with no worklist, the operator types the accession number too."""
+    """Returns an order for a typed patient and accession number, for a device with no worklist."""
     number = typed_text(accession, "accession number")
-    if fault := mend_value("AccessionNumber", "SH", number)[1]:
-        raise InputError(f"The accession number {fault}.")
+    if problem := mend_value("AccessionNumber", "SH", number)[1]:
+        raise InputError(f"The accession number {problem}.")
     return Order(patient | {"AccessionNumber": number})

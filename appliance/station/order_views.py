@@ -1,4 +1,4 @@
-"""Reads from an order's codes and descriptions which views it asks for."""
+"""Works out which views an order asks for, from its codes and descriptions."""
 
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -10,20 +10,24 @@ from appliance.imaging.views import Scan, View
 def ordered_views(
     orders: Sequence[Order], mapped: Mapping[str, str], known: Mapping[str, View | Scan]
 ) -> list[str]:
-    """For each order, the view that the site maps it to, or else one that its words name."""
-    found = []
+    """Returns the names of the `known` views that the orders ask for, without duplicates.
+
+    An order gets the view that the site has `mapped` it to, or else a view that its text names.
+    """
+    names = []
     by_lower_case = {value.strip().lower(): view for value, view in mapped.items()}
     for order in orders:
         values = [value.lower() for value in _exam_types(order) if value]
-        told = (by_lower_case[value] for value in values if by_lower_case.get(value) in known)
-        named = (
+        by_site = (by_lower_case[value] for value in values if by_lower_case.get(value) in known)
+        by_text = (
             view.name
             for value in values
             for view in known.values()
             if any(word in value for word in view.called)
         )
-        found += [name] if (name := next(told, None) or next(named, None)) else []
-    return list(dict.fromkeys(found))
+        if name := next(by_site, None) or next(by_text, None):
+            names.append(name)
+    return list(dict.fromkeys(names))
 
 
 def _exam_types(order: Order) -> Iterator[str]:

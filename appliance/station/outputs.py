@@ -1,4 +1,4 @@
-"""Checks a wish to print or export, and turns it into work for the spool."""
+"""Checks a request to print or export an exam, and turns it into work for the spool."""
 
 import os
 from collections.abc import Sequence
@@ -20,7 +20,10 @@ from hal import disk
 
 
 def targets_for(setup: Setup, profile: Profile, choice: OutputChoice) -> list[Target]:
-    """`profile` is the exam's device. What it cannot do is refused."""
+    """Returns the printers and media that the operator's choice means.
+
+    `profile` is the exam's device. Raises InputError for an output that this device cannot make.
+    """
     targets = []
     if choice.film:
         printers = Setup(setup.site, profile).required_peers(Service.PRINT)
@@ -29,17 +32,21 @@ def targets_for(setup: Setup, profile: Profile, choice: OutputChoice) -> list[Ta
         raise InputError(f"The device '{profile.name}' writes no media.")
     if choice.folder is not None:
         targets.append(_folder_target(Path(choice.folder)))
-    return targets + [Target(JobKind.EXPORT, STICK)] * choice.stick
+    return targets + ([Target(JobKind.EXPORT, STICK)] if choice.stick else [])
 
 
 def usual_targets(setup: Setup) -> list[Target]:
-    """What the site wants of every exam, as far as the device can."""
+    """Returns the outputs that the site file asks of every exam, if the device can make them."""
     film = setup.site.print.every_exam and bool(setup.peers_for(Service.PRINT))
     stick = setup.site.media.every_exam and bool(setup.profile.media)
     return targets_for(setup, setup.profile, OutputChoice(film, None, stick))
 
 
 def add_outputs(spool: Spool, exam: int, targets: Sequence[Target]) -> None:
+    """Queues the exam for each target that is not pending already.
+
+    Raises WrongState if any of the exam's images have been deleted.
+    """
     with spool.database.transaction():
         gone = sum(image.place is Place.FREED for image in spool.exams.images(exam))
         if gone and targets:
@@ -50,11 +57,13 @@ def add_outputs(spool: Spool, exam: int, targets: Sequence[Target]) -> None:
         pending = [output.target for output in spool.outputs.of(exam) if output.is_pending]
         for target in dict.fromkeys(targets):
             if target not in pending:
-                spool.journal.note(exam, EntryKind.STEP, f"Exam {exam} will be {_fate(target)}.")
+                spool.journal.note(
+                    exam, EntryKind.STEP, f"Exam {exam} will be {_output_words(target)}."
+                )
                 spool.ledger.add_output(exam, target)
 
 
-def _fate(target: Target) -> str:
+def _output_words(target: Target) -> str:
     if target.kind is JobKind.PRINT:
         return f"printed by {target.name}"
     return f"exported to {'the stick' if target.name == STICK else target.name}"
@@ -74,5 +83,5 @@ def _folder_target(folder: Path) -> Target:
         ) from error
     if not os.access(folder, os.W_OK | os.X_OK):
         raise InputError(f"Cannot export to {folder}: Standin may not write there.")
-    mount_point = next(one for one in (folder, *folder.parents) if one.is_mount())
+    mount_point = next(path for path in (folder, *folder.parents) if path.is_mount())
     return Target(JobKind.EXPORT, str(folder), str(mount_point))

@@ -1,4 +1,4 @@
-"""Plans an exam: its kind, study, identifiers and character set."""
+"""Plans an exam's kind, study, identifiers and character set, and builds its MPPS messages."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -28,51 +28,52 @@ from appliance.station.order_views import ordered_views
 
 @dataclass(frozen=True)
 class Choice:
-    """What the operator chose: orders, or a patient, or the number of an exam to add to."""
+    """What the operator chose for a new exam: orders, a patient, or an earlier exam to add to."""
 
     orders: Sequence[Order] = ()
     patient: Attributes | None = None
     append_to: int | None = None
     object_type: str | None = None
-    # Without any, the orders decide.
+    # The views to acquire. If there are none, the orders decide.
     views: Sequence[str] = ()
-    # Of the objects that it will replay.
+    # The modality of the objects that the exam will replay, if it replays any.
     modality: str = ""
     deliberate_faults: tuple[str, ...] = ()
-    # Without one, it is drawn.
+    # If this is empty, a random study number is used.
     study_number: str = ""
-    # What will be acquired, if that is known. The plan then refuses what the device cannot make.
+    # The shots to be acquired, if known. Planning then refuses any that the device cannot make.
     shots: Sequence[ShotKind] | None = None
     # Whether the stills will be the user's pictures.
     own_pictures: bool = False
 
 
 def object_type_of(profile: Profile, name: str | None) -> str:
+    """Returns the checked name of one of the device's objects. None means its first object."""
     if name is None:
         return next(iter(profile.objects))
     if name.lower() not in profile.objects:
-        mend = suggest(name, profile.objects)
-        raise InputError(f"The device '{profile.name}' makes no '{name}' object. {mend}")
+        advice = suggest(name, profile.objects)
+        raise InputError(f"The device '{profile.name}' makes no '{name}' object. {advice}")
     return name.lower()
 
 
 def object_type_ordered(profile: Profile, orders: Sequence[Order]) -> str | None:
-    """The device's first object of the modality that the first order is for."""
+    """Returns the name of the device's first object with the first order's modality, or None."""
     wanted = orders[0].text("Modality") if orders else None
-    return next((name for name, made in profile.objects.items() if made.modality == wanted), None)
+    return next((name for name, table in profile.objects.items() if table.modality == wanted), None)
 
 
 def is_alternative(profile: Profile, object_type: str) -> bool:
-    """Whether the device makes this object instead of its first, as a console makes DX or CR."""
-    first, made = next(iter(profile.objects.items()))
-    return object_type != first and profile.objects[object_type].kind.name == made.kind.name
+    """Whether the object is another form of the device's first object, as DX is of CR."""
+    first, table = next(iter(profile.objects.items()))
+    return object_type != first and profile.objects[object_type].kind.name == table.kind.name
 
 
 def plan_objects(setup: Setup, choice: Choice, orders: Sequence[Order]) -> tuple[str, list[str]]:
-    """The name of the exam's own object, and the views that take turns in it.
+    """Returns the name of the exam's main object, and the views that its shots take in turn.
 
-    Unless the operator names the object, the order's modality chooses it. The device's first object
-    is next in line, for a view or picture that the ordered object cannot take.
+    Unless the operator names the object, the order's modality chooses it. If the ordered object
+    cannot take the chosen views or pictures, the device's first object is tried.
     """
     profile, devices = setup.profile, setup.site.devices
     default = object_type_of(profile, choice.object_type)
@@ -94,22 +95,26 @@ def plan_objects(setup: Setup, choice: Choice, orders: Sequence[Order]) -> tuple
 
 
 def _checked_object(profile: Profile, name: str, choice: Choice) -> tuple[str, list[str]]:
-    """Raises InputError if an exam of this object could not make the chosen shots and views."""
+    """Returns the object's name and the views. Raises InputError if they do not suit the shots."""
     if choice.shots is None:
         return name, list(choice.views)
-    made = [object_for(profile, name, shot) for shot in choice.shots] or [name]
-    kinds = [profile.objects[one].kind for one in made]
+    names = [object_for(profile, name, shot) for shot in choice.shots] or [name]
+    kinds = [profile.objects[shot_object].kind for shot_object in names]
     if choice.own_pictures and kinds[0].picture_refusal:
         raise InputError(kinds[0].picture_refusal)
     views = [checked_view(view, *kinds) for view in choice.views]
     # An exam of MFER files alone is an ECG exam, whatever the device makes first.
-    return made[0] if tuple(choice.shots) == ("ecg",) else name, views
+    return names[0] if tuple(choice.shots) == ("ecg",) else name, views
 
 
 def plan_exam(
     setup: Setup, exams: Exams | None, choice: Choice, serial: str, at: datetime
 ) -> tuple[Exam, list[str]]:
-    """The exam, and a warning for each text that its character set cannot hold."""
+    """Returns the exam's plan, and a warning for each text that its character set cannot hold.
+
+    `exams` holds the earlier exams, whose study the new exam may add to. It is None without a
+    spool.
+    """
     profile, number = setup.profile, choice.study_number or new_study_number()
     orders, patient = tuple(choice.orders), choice.patient or {}
     _check_one_patient(orders)
@@ -164,6 +169,7 @@ def plan_exam(
 
 
 def mpps_create(profile: Profile, exam: Exam) -> Attributes:
+    """Returns the attributes of the exam's N-CREATE. They are empty if the device has no MPPS."""
     modules = profile.mpps.create if profile.mpps else ()
     return fit(select(profile, modules, _facts(profile, exam)), exam.charset)[0]
 
@@ -171,6 +177,11 @@ def mpps_create(profile: Profile, exam: Exam) -> Attributes:
 def mpps_finish(
     profile: Profile, exam: Exam, outcome: Outcome, images: Sequence[Image], spare: Series
 ) -> Attributes:
+    """Returns the attributes of the N-SET that ends the exam's MPPS.
+
+    The step ends at the start time of the `spare` series, which is listed only if there are no
+    images.
+    """
     modules = profile.mpps.finish if profile.mpps else ()
     # A clock that was set back must not end a step before it began.
     ended = max(spare.started, exam.started)
@@ -187,7 +198,10 @@ def _facts(profile: Profile, exam: Exam) -> Attributes:
 
 
 def _text_sent(profile: Profile, exam: Exam) -> list[Attributes]:
-    """What the device will copy from the order and the site file, which is all that must fit."""
+    """Returns what the device will copy from the order and the site file.
+
+    Only this text has to fit the exam's character set.
+    """
     facts = _facts(profile, exam)
     module_lists = [object_type.modules for object_type in profile.objects.values()]
     if profile.mpps and exam.reports_mpps:
@@ -200,8 +214,8 @@ def _check_one_patient(orders: Sequence[Order]) -> None:
     for order in orders[1:]:
         if order.patient != orders[0].patient:
             first, other = (
-                f"{one.accession} is for {one.text('PatientName')} ({one.text('PatientID')})"
-                for one in (orders[0], order)
+                f"{each.accession} is for {each.text('PatientName')} ({each.text('PatientID')})"
+                for each in (orders[0], order)
             )
             raise InputError(f"An exam has one patient, but order {first} and order {other}.")
 

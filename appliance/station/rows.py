@@ -1,4 +1,4 @@
-"""Orders and jobs, as the rows that commands and screens show."""
+"""Turns patients, orders, jobs, media and peers into the rows that commands and screens show."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -13,7 +13,7 @@ from appliance.spool.schedule import Attempt
 from appliance.spool.spool import Spool
 from hal.media.base import Medium
 
-# PS3.3 C.2.4.
+# The values of Pregnancy Status (PS3.3 C.2.4).
 _PREGNANCY = {1: "not pregnant", 2: "possibly pregnant", 3: "pregnant", 4: "unknown"}
 
 
@@ -42,6 +42,7 @@ def order_row(number: int, order: Order, warnings: Sequence[str] = ()) -> OrderR
 
 
 def scheduled(order: Order) -> str:
+    """Returns the order's scheduled start as "YYYY-MM-DD HH:MM", as far as it is known."""
     time = re.sub(r"^(..)(..).*", r"\1:\2", order.text("ScheduledProcedureStepStartTime"))
     return f"{_day(order.text('ScheduledProcedureStepStartDate'))} {time}".strip()
 
@@ -49,6 +50,7 @@ def scheduled(order: Order) -> str:
 def job_rows(
     spool: Spool, exam: int | None = None, limit: int = -1, attempts: Iterable[Attempt] = ()
 ) -> tuple[JobRow, ...]:
+    """Returns a row for each job of one exam or of all, with the progress of the `attempts`."""
     progress = {attempt.job.id: _progress(attempt) for attempt in attempts}
     with spool.database.changed:
         jobs = spool.jobs.all(exam, limit)
@@ -70,8 +72,8 @@ def _work(job: Job, numbers: dict[str, int]) -> str:
 
 def _progress(attempt: Attempt) -> float:
     watch = attempt.watch
-    counts = attempt.job.kind is JobKind.STORE and watch.total > 0
-    return round(min(watch.sent / watch.total, 1), 2) if counts else 0.0
+    is_measured = attempt.job.kind is JobKind.STORE and watch.total > 0
+    return round(min(watch.sent / watch.total, 1), 2) if is_measured else 0.0
 
 
 def _day(date: str) -> str:

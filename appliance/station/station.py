@@ -1,4 +1,4 @@
-"""One device at work in one state folder: its console, its courier and its listener."""
+"""One device at work in one state folder: its console, its dispatcher and its listener."""
 
 import threading
 from collections.abc import Iterator, Sequence
@@ -23,11 +23,13 @@ from appliance.station.console import Console
 
 
 class Station:
+    """Owns a state folder's spool, and runs the parts that fill it and deliver from it."""
+
     def __init__(self, setup: Setup, state: Path, observer: Observer | None = None) -> None:
         self.spool = Spool(state, own=True, observer=observer)
         self.listener: Server | None = None
         self.listener_problem = ""
-        # For the commitment reports that a site check waits for.
+        # Receives the commitment reports that a site check waits for.
         self.pending_reports = PendingReports()
         self._port_lock, self._port_is_lent = threading.RLock(), False
         try:
@@ -46,18 +48,19 @@ class Station:
         self.close()
 
     def go_online(self) -> None:
-        """Start to listen and to deliver. Until then, work is only queued."""
+        """Starts listening and delivering. Until then, work is only queued."""
         self.listen()
         self.dispatcher.start()
 
     def change_to(self, setup: Setup) -> None:
-        """Go on with other settings. Calls under way are hung up, and their jobs tried again."""
+        """Switches to other settings. Calls under way are cut off, and their jobs tried again."""
         self.console.use(setup, self.serial(setup))
         self.go_offline()
         self._assemble(setup)
         self.go_online()
 
     def listen(self) -> None:
+        """Starts the listener if one is due. A failure is noted in `listener_problem`."""
         with self._port_lock:
             setup = self.setup
             if self.listener or self._port_is_lent or not setup.profile.association.listens:
@@ -78,7 +81,10 @@ class Station:
 
     @contextmanager
     def port_lent(self) -> Iterator[None]:
-        """A commitment report that finds no listener meanwhile is asked for again."""
+        """Stops the listener during the `with` block, so that the caller can use its port.
+
+        A commitment report that finds no listener meanwhile is asked for again.
+        """
         with self._port_lock:
             self._port_is_lent = True
             self._stop_listening()
@@ -89,12 +95,13 @@ class Station:
             self.listen()
 
     def go_offline(self) -> None:
+        """Stops delivering and listening."""
         if self.dispatcher.is_alive():
             self.dispatcher.stop()
         self._stop_listening()
 
     def dead_workers(self) -> list[str]:
-        """Of a station that is online."""
+        """Returns the names of the parts that have failed. Call it only while online."""
         alive = {"dispatcher": self.dispatcher.is_alive()}
         alive["database"] = not self.spool.database.is_damaged
         with self._port_lock:
@@ -102,7 +109,7 @@ class Station:
         return [name for name in alive if not alive[name]]
 
     def abandon_cut_off(self, exam: int) -> None:
-        """Raises Refused if the exam is not open."""
+        """Abandons an exam whose command was cut off. Raises WrongState if it is not open."""
         self.console.abandon(exam)
         words = f"The command that ran exam {exam} was cut off. Its images will be delivered."
         self.spool.journal.note(exam, EntryKind.WARNING, words)
@@ -113,6 +120,7 @@ class Station:
         self.spool.close()
 
     def serial(self, setup: Setup) -> str:
+        """Returns the device's serial number: the site file's, or else the spool's."""
         return setup.site.station.serial_number or self.spool.serial_number()
 
     def _stop_listening(self) -> None:
@@ -131,7 +139,7 @@ class Station:
         self.dispatcher = Dispatcher(context, self.callback_advice)
 
     def callback_advice(self, address: str) -> str:
-        """How a peer that saw us at this address can reach the listener."""
+        """Says how to set a peer up to reach the listener. `address` is ours as the peer saw it."""
         if self.listener is None:
             return self.listener_problem or "This device accepts no association."
         address = address or self.setup.listen_address()
@@ -142,7 +150,7 @@ class Station:
 
 
 def chosen_jobs(spool: Spool, ids: Sequence[int], exam: int | None, everything: bool) -> list[Job]:
-    """The jobs that the operator named: by ID, by exam, or all."""
+    """Returns the jobs that the operator named: by ID, by exam, or all of them."""
     if not (ids or exam is not None or everything):
         raise InputError("Name the jobs by their numbers, or give --exam or --all.")
     jobs = spool.jobs.all(exam) if exam is not None or everything else []
@@ -157,7 +165,7 @@ def chosen_jobs(spool: Spool, ids: Sequence[int], exam: int | None, everything: 
 
 
 def still_waiting(station: Station, jobs: Sequence[Job]) -> list[str]:
-    """Advice on each commitment whose report has neither come nor timed out."""
+    """Returns advice for each commitment job whose report has neither come nor timed out."""
     peers = station.setup.site.peers
     return [
         f"{peers[job.peer].label} has not sent its commitment report yet. "

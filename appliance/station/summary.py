@@ -1,4 +1,4 @@
-"""How an exam stands, as the JSON that commands print."""
+"""Summarises the state of an exam as the JSON that commands print."""
 
 from typing import Any
 
@@ -11,6 +11,7 @@ from appliance.spool.spool import Spool
 
 
 def exam_summary(spool: Spool, exam: SpooledExam, *, with_record: bool = False) -> dict[str, Any]:
+    """Returns the exam's patient, state, images, outputs and jobs, and optionally its record."""
     plan, steps = exam.plan, spool.exams.steps(exam.id)
     images = [_image(spool, image) for image in spool.exams.images(exam.id)]
     copies = [copy for image in images for copy in image["destinations"].values()]

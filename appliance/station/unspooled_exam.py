@@ -1,4 +1,4 @@
-"""An exam with no spool behind it, for a site check or a load: nothing is kept or tried again."""
+"""An exam without a spool, for a site check or a load test. Nothing is kept or tried again."""
 
 from collections.abc import Sequence
 from concurrent.futures import Future
@@ -46,9 +46,11 @@ class UnspooledExam(ExamBuilder):
         return self.images[-1]
 
     def begin_step(self, link: Link) -> Status:
+        """Sends the MPPS N-CREATE, and returns the peer's status."""
         return self._send_step(link, "N-CREATE", mpps_create(self.profile, self.plan))
 
     def end_step(self, link: Link, outcome: Outcome) -> Status:
+        """Sends the MPPS N-SET that ends the step, and returns the peer's status."""
         spare = self.new_series(self.plan.object_type, "No images", now())
         final = mpps_finish(self.profile, self.plan, outcome, self.images, spare)
         return self._send_step(link, "N-SET", final)
@@ -56,7 +58,7 @@ class UnspooledExam(ExamBuilder):
     def ask_to_commit(
         self, link: Link, images: Sequence[Image], pending_reports: PendingReports
     ) -> CommitRequest:
-        """Sends the request. The report may come before this returns, or later at the listener."""
+        """Requests commitment. The report may come before this returns, or at the listener."""
         uid, addresses = self.uids.instance(now()), []
         report = pending_reports.expect(uid, Transaction(link.peer.ae_title, link.record))
 

@@ -1,4 +1,4 @@
-"""An exam's images as the device writes them to media: files, and their directory records."""
+"""Prepares an exam's images as the device writes them to media, with their directory records."""
 
 from collections.abc import Iterator
 from itertools import chain
@@ -23,8 +23,10 @@ _LEVELS = ("patient", "study", "series", "image")
 
 
 class Export:
+    """Converts an exam's objects to the transfer syntax and character set of the media."""
+
     def __init__(self, profile: Profile, exam: Exam, syntax: str | None) -> None:
-        """`syntax` is the site's wish, for the objects that have it."""
+        """`syntax` is the site's preferred transfer syntax, used for the objects that have it."""
         assert profile.media, "only a device with media queues an export"
         self._profile, self._exam, self.policy = profile, exam, profile.media
         self._syntaxes = [*filter(None, [syntax]), *self.policy.transfer_syntaxes]
@@ -32,9 +34,9 @@ class Export:
         self._charset = exam.charset if self.policy.charset is None else self.policy.charset
 
     def member(self, image: Image, file: DicomFile) -> tuple[Member, Iterator[bytes]]:
-        """With the bytes of its file."""
-        made = self._profile.table_of(image.object_type)
-        syntax = next((one for one in self._syntaxes if one in made.transfer_syntaxes), EXPLICIT)
+        """Returns the image as a member of a file-set, and the bytes of its file in pieces."""
+        table = self._profile.table_of(image.object_type)
+        syntax = next((uid for uid in self._syntaxes if uid in table.transfer_syntaxes), EXPLICIT)
         header = pydicom.dcmread(file.path, stop_before_pixels=True)
         keep_text_bytes(header)
         self._convert(header, image)
@@ -44,8 +46,8 @@ class Export:
             level.upper(): select(self._profile, getattr(self.policy, level), facts)
             for level in _LEVELS
         }
-        own_keys = {key: facts.get(key, "") for key in made.kind.directory_keys}
-        keys[made.kind.directory_record] = keys.pop("IMAGE") | own_keys
+        kind_keys = {key: facts.get(key, "") for key in table.kind.directory_keys}
+        keys[table.kind.directory_record] = keys.pop("IMAGE") | kind_keys
         parts = chain(
             [file_header(file.sop_class, file.uid, syntax, self.identity)],
             dataset_parts(file, syntax, lambda dataset: self._convert(dataset, image)),
@@ -53,6 +55,7 @@ class Export:
         return Member(file.sop_class, file.uid, syntax, keys, self._charset), parts
 
     def _convert(self, dataset: Dataset, image: Image) -> None:
+        """Changes the data set, in place, to the character set of the media."""
         if self._charset == self._exam.charset:
             return
         recode(dataset, self._charset, kept_in=self._exam.charset)
@@ -62,7 +65,7 @@ class Export:
             dataset.SpecificCharacterSet = self._charset
 
     def _lost_on_the_network(self, image: Image) -> Attributes:
-        """Text that became "?" in the exam's set, and that the set of the media may hold."""
+        """Returns text that became "?" in the exam's character set, but may fit the media's."""
         profile, exam = self._profile, self._exam
         modules = profile.table_of(image.object_type).modules
         copied = select(profile, modules, exam_facts(exam, ""), complete=False)

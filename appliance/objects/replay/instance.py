@@ -27,7 +27,7 @@ _PIXEL_KEYWORDS = {"PixelData": "OW", "FloatPixelData": "OF", "DoubleFloatPixelD
 
 
 def pixel_bytes(source: Dataset, name: str) -> int:
-    """Of all its frames, decoded. Refuses what is no image, or too large."""
+    """Returns the decoded size of all frames. Raises InputError for a non-image or a huge image."""
     needed = ("SOPClassUID", "Rows", "Columns", "BitsAllocated")
     if not all(map(source.get, needed)) or not any(key in source for key in _PIXEL_KEYWORDS):
         raise InputError(f"{name} holds no pixels: it is not an image, or it is cut short.")
@@ -40,7 +40,10 @@ def pixel_bytes(source: Dataset, name: str) -> int:
 
 
 class Replayed:
-    """`round` counts how often the files have been gone through: each time makes new series."""
+    """One of the user's images, de-identified and given new UIDs for an exam.
+
+    `round` counts the passes through the user's files. Each pass makes new series.
+    """
 
     def __init__(self, file: BinaryIO, exam: Exam, round: int) -> None:
         self._exam = exam
@@ -59,7 +62,7 @@ class Replayed:
         self.warnings = recode(dataset, exam.charset)
 
     def parts(self, profile: Profile, image: Image) -> Iterator[bytes]:
-        """The data set in explicit VR little endian."""
+        """Yields the data set, with the exam's attributes, in explicit VR little endian."""
         assert profile.replay, "only a device that replays gets here"
         exam, dataset, modules = self._exam, self._dataset, profile.replay.modules
         for keyword in profile.rules(*modules):
@@ -67,7 +70,7 @@ class Replayed:
         facts = exam_facts(exam, exam.modality) | image_facts(image)
         attributes = identified(select(profile, modules, facts), exam, image)
         dataset.update(to_dataset(fit(attributes, exam.charset)[0], exam.charset))
-        # The site's attributes bring in General Equipment, which needs it.
+        # The site's attributes bring in the General Equipment module, which requires Manufacturer.
         dataset.setdefault("Manufacturer", "Standin")
         with reading("the object"):
             pixels = self._pixels()
@@ -76,7 +79,7 @@ class Replayed:
 
     def _without_pixels(self) -> Dataset:
         source = self._source
-        # Read here, while the source's character set and byte order are known.
+        # Read the elements now, while the source's character set and byte order are known.
         tags = [tag for tag in list(source.keys()) if tag.group < 0x7FE0 and not tag.is_private]
         dataset = Dataset({tag: source[tag] for tag in tags})
         if not source.file_meta.TransferSyntaxUID.is_little_endian:
@@ -84,7 +87,7 @@ class Replayed:
         return dataset
 
     def _pixels(self) -> Iterator[bytes]:
-        """Changes the data set at once where the pixels change."""
+        """Returns the pixel element in pieces, having first changed the data set to match."""
         source, dataset = self._source, self._dataset
         keyword = next(key for key in _PIXEL_KEYWORDS if key in source)
         vr = "OB" if source.BitsAllocated <= 8 else _PIXEL_KEYWORDS[keyword]
