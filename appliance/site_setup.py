@@ -59,13 +59,9 @@ class Setup:
         """
         site = file.load(Site)
         folder = file.path.parent
-        site = site.model_copy(
-            update={
-                "tls": site.tls.beside(folder),
-                "media": site.media.beside(folder),
-                "gateway": site.gateway.beside(folder),
-            }
-        )
+        with_paths = ("tls", "media", "gateway")
+        tables = {name: getattr(site, name).beside(folder) for name in with_paths}
+        site = site.model_copy(update=tables)
         device = site.station.device
         profile_path = profile or find_profile(device, folder)
         if profile_path is None:
@@ -80,9 +76,8 @@ class Setup:
     @cached_property
     def timeouts(self) -> Timeouts:
         """The device's time-outs, overridden by any that the site file sets."""
-        return self.profile.timeouts.model_copy(
-            update=self.site.timeouts.model_dump(exclude_unset=True)
-        )
+        overrides = self.site.timeouts.model_dump(exclude_unset=True)
+        return self.profile.timeouts.model_copy(update=overrides)
 
     def link(self, name: str, record: Recorder) -> Link:
         """Returns the link for calling the named peer. Raises InputError if there is none."""

@@ -7,6 +7,7 @@ change silently, so this module does the work instead.
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 
 from pydicom.charset import CODES_TO_ENCODINGS, STAND_ALONE_ENCODINGS, python_encoding
 
@@ -80,14 +81,12 @@ def decode_text(raw: bytes, charset: str) -> tuple[str, str | None]:
     """
     if raw.isascii() and b"\x1b" not in raw:
         return raw.decode(), None
-    try:
+    with suppress(UnicodeError, LookupError):
         text = _decode(raw, charset)
         # A single-byte set decodes any bytes, but real text in such a set is hardly ever valid
         # UTF-8. So bytes that are valid UTF-8 are taken to be wrongly declared.
         if not (charset.startswith("ISO_IR 1") and charset != UTF_8 and _is_utf_8(raw)):
             return text, None
-    except (UnicodeError, LookupError):
-        pass
     text, read_as = _guess(raw)
     return text, f"has bytes that do not fit {charset_label(charset)}; read as {read_as}"
 
@@ -137,11 +136,9 @@ def _is_utf_8(raw: bytes) -> bool:
 def _guess(raw: bytes) -> tuple[str, str]:
     """Decodes bytes of unknown encoding. Returns the text, and the words to follow "read as"."""
     if b"\x1b" in raw:
-        try:
+        with suppress(UnicodeError, LookupError):
             escaped = _iso_2022(raw, "shift_jis", set(CODES_TO_ENCODINGS.values()))
             return "".join(escaped), "its escape sequences say"
-        except (UnicodeError, LookupError):
-            pass
     if _is_utf_8(raw):
         return raw.decode(), "UTF-8"
     return raw.decode("cp1252", errors="replace"), "Windows-1252"

@@ -110,6 +110,12 @@ def encode(dataset: Dataset, syntax: str) -> bytes:
     return buffer.getvalue()
 
 
+def parse_dataset(encoded: bytes, syntax: str, **options: Any) -> Dataset:
+    """Reads the bytes as pydicom's data set. `options` are passed to its `read_dataset`."""
+    uid = UID(syntax)
+    return read_dataset(BytesIO(encoded), uid.is_implicit_VR, uid.is_little_endian, **options)
+
+
 @dataclass
 class Decoded:
     """A decoded data set: its attributes, the character set used, and any problems in reading."""
@@ -127,8 +133,7 @@ def decode(encoded: bytes, syntax: str, charset: str | None = None) -> Decoded:
     """
     decoded = Decoded()
     try:
-        implicit, little = UID(syntax).is_implicit_VR, UID(syntax).is_little_endian
-        dataset = read_dataset(BytesIO(encoded), implicit, little)
+        dataset = parse_dataset(encoded, syntax)
         decoded.charset = declared_charset(dataset, "") if charset is None else charset
         decoded.attributes = _read(dataset, decoded.charset, charset is not None, decoded.warnings)
     # pydicom raises many kinds of exception on malformed bytes.

@@ -1,19 +1,16 @@
 """Lists an encoded data set as lines of text, to show what went over the wire."""
 
 from collections.abc import Iterator
-from io import BytesIO
 from itertools import islice
 
 from pydicom.datadict import dictionary_has_tag, dictionary_VR, keyword_for_tag
 from pydicom.dataelem import RawDataElement
 from pydicom.dataset import Dataset
-from pydicom.filereader import read_dataset
 from pydicom.tag import BaseTag
-from pydicom.uid import UID
 from pydicom.valuerep import BYTES_VR, STR_VR
 
 from appliance.dicom.charsets import decode_text
-from appliance.dicom.datasets import declared_charset
+from appliance.dicom.datasets import declared_charset, parse_dataset
 from appliance.dicom.terms import uid_name
 from appliance.plain import count
 
@@ -33,8 +30,7 @@ def dump(encoded: bytes, syntax: str) -> list[str]:
 
     lines: list[str] = []
     try:
-        implicit, little = UID(syntax).is_implicit_VR, UID(syntax).is_little_endian
-        dataset = read_dataset(BytesIO(encoded), implicit, little, stop_when=at_pixels)
+        dataset = parse_dataset(encoded, syntax, stop_when=at_pixels)
         lines.extend(islice(_lines(dataset, "", ""), _MOST_LINES))
     # pydicom raises many kinds of exception on malformed bytes.
     except Exception as error:

@@ -77,9 +77,8 @@ def _lossless(frame: NDArray[Any], bits: int, syntax: str) -> bytes:
     # more. A negative value has bits set above Bits Stored, and those must survive too.
     precision = max(bits, int(frame.max()).bit_length(), 7 + frame.itemsize)
     # Naming the same colour space twice keeps the samples unconverted, whatever they represent.
-    options: dict[str, Any] = (
-        {"colorspace": "RGB", "outcolorspace": "RGB"} if frame.ndim == 3 else {}
-    )
+    colour = {"colorspace": "RGB", "outcolorspace": "RGB"}
+    options: dict[str, Any] = colour if frame.ndim == 3 else {}
     stream = imagecodecs.jpeg8_encode(
         frame, lossless=True, predictor=_PREDICTORS[syntax], bitspersample=precision, **options
     )

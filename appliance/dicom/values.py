@@ -46,9 +46,8 @@ def _text(vr: str, text: str) -> tuple[str, str]:
 
 
 def _date(text: str) -> str:
-    match = re.fullmatch(r"([0-9]{4})([0-9]{2})([0-9]{2})", text) or re.fullmatch(
-        r"([0-9]{4})[-./]([0-9]{1,2})[-./]([0-9]{1,2})", text
-    )
+    compact = re.fullmatch(r"([0-9]{4})([0-9]{2})([0-9]{2})", text)
+    match = compact or re.fullmatch(r"([0-9]{4})[-./]([0-9]{1,2})[-./]([0-9]{1,2})", text)
     try:
         day = date(*map(int, match.groups())) if match else None
     except ValueError:
@@ -58,10 +57,8 @@ def _date(text: str) -> str:
 
 def _time(text: str) -> str:
     digits = re.sub(r"^(?=[0-9]:)", "0", text).replace(":", "")
-    valid = re.fullmatch(
-        r"([01][0-9]|2[0-3])([0-5][0-9](([0-5][0-9]|60)(\.[0-9]{1,6})?)?)?", digits
-    )
-    return digits if valid else ""
+    pattern = r"([01][0-9]|2[0-3])([0-5][0-9](([0-5][0-9]|60)(\.[0-9]{1,6})?)?)?"
+    return digits if re.fullmatch(pattern, digits) else ""
 
 
 def _age(text: str) -> str:

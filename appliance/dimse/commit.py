@@ -72,12 +72,9 @@ def read_report(data: bytes, syntax: str) -> Report:
         for item in attributes.get("FailedSOPSequence", ())
     }
     listed = attributes.get("ReferencedSOPSequence", ())
-    committed = (text(item, "ReferencedSOPInstanceUID") for item in listed)
-    return Report(
-        text(attributes, "TransactionUID"),
-        tuple(uid for uid in committed if uid not in failed),
-        failed,
-    )
+    uids = (text(item, "ReferencedSOPInstanceUID") for item in listed)
+    committed = tuple(uid for uid in uids if uid not in failed)
+    return Report(text(attributes, "TransactionUID"), committed, failed)
 
 
 def accept_report(report: Report, reporter: str, reports: ReportReceiver, record: Recorder) -> int:

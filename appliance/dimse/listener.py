@@ -1,6 +1,5 @@
 """The station's listening port. It accepts C-ECHO and commitment reports, and nothing else."""
 
-from dataclasses import dataclass, field
 from functools import partial
 
 from pydicom.uid import ExplicitVRBigEndian, ExplicitVRLittleEndian, ImplicitVRLittleEndian
@@ -83,34 +82,6 @@ def admission(site: Site, timeouts: Timeouts) -> Admit | None:
     return partial(admit, site.tls, timeouts.listener)
 
 
-@dataclass
-class _Entries:
-    """Holds back a call's entries, since only a report shows which exam the call belongs to."""
-
-    label: str
-    record: Recorder | None = None
-    held: list[Entry] = field(default_factory=list)
-
-    def add(
-        self,
-        kind: EntryKind,
-        text: str,
-        message: str = "",
-        status: int | None = None,
-        detail: Detail | None = None,
-    ) -> None:
-        entry = Entry(kind, text, self.label, message, status, detail=detail)
-        if self.record:
-            self.record(entry)
-        else:
-            self.held.append(entry)
-
-    def send_to(self, record: Recorder) -> None:
-        self.record = record
-        while self.held:
-            record(self.held.pop(0))
-
-
 class _Call:
     """One incoming association: decides whether to accept it, then answers and records it."""
 
@@ -122,18 +93,20 @@ class _Call:
         assert request, "the event is the arrival of a request"
         self._request = request
         self._label = f"{self._request.calling_ae_title} at {event.assoc.requestor.address}"
-        self._entries = _Entries(self._label)
+        # Entries are held back at first, since only a report shows which exam the call belongs to.
+        self._record: Recorder | None = None
+        self._held: list[Entry] = []
 
     def screen(self, event: evt.Event) -> None:
         """Rejects the association request, or limits it to the services this caller may use."""
         if tls := describe_tls(event):
-            self._entries.add(EntryKind.NOTE, f"{self._label} speaks {tls}.")
+            self._note(EntryKind.NOTE, f"{self._label} speaks {tls}.")
         contexts = self._request.presentation_context_definition_list
         proposed = list(dict.fromkeys(str(context.abstract_syntax) for context in contexts))
         names = ", ".join(map(uid_name, proposed[:4])) + (", ..." if proposed[4:] else "")
         about = f"to {self._request.called_ae_title}, for {names}"
         detail = partial(association_lines, self._request)
-        self._entries.add(EntryKind.RECEIVED, about, "A-ASSOCIATE-RQ", detail=detail)
+        self._note(EntryKind.RECEIVED, about, "A-ASSOCIATE-RQ", detail=detail)
 
         allowed = {VERIFICATION, COMMITMENT}
         for policy, reason, words in self._title_problems():
@@ -171,15 +144,15 @@ class _Call:
         return problems
 
     def _reject(self, event: evt.Event, reason: int, words: str) -> None:
-        self._entries.send_to(self._general_record)
-        self._entries.add(EntryKind.SENT, f"result 1, source 1, reason {reason}", "A-ASSOCIATE-RJ")
-        self._entries.add(EntryKind.WARNING, f"Turned away {self._label}: {words}.")
+        self._record_to(self._general_record)
+        self._note(EntryKind.SENT, f"result 1, source 1, reason {reason}", "A-ASSOCIATE-RJ")
+        self._note(EntryKind.WARNING, f"Turned away {self._label}: {words}.")
         reject(event, 1, 1, reason)
 
     def _on_echo(self, event: evt.Event) -> int:
-        self._entries.send_to(self._entries.record or self._general_record)
-        self._entries.add(EntryKind.RECEIVED, "verification", "C-ECHO-RQ")
-        self._entries.add(EntryKind.SENT, str(Status(SUCCESS)), "C-ECHO-RSP", SUCCESS)
+        self._record_to(self._record or self._general_record)
+        self._note(EntryKind.RECEIVED, "verification", "C-ECHO-RQ")
+        self._note(EntryKind.SENT, str(Status(SUCCESS)), "C-ECHO-RSP", SUCCESS)
         return SUCCESS
 
     def _on_report(self, event: evt.Event) -> tuple[int, None]:
@@ -188,28 +161,25 @@ class _Call:
         report = read_report(data, syntax)
         transaction = self._reports.transaction(report.transaction)
         record = transaction.record if transaction else self._general_record
-        self._entries.send_to(record)
+        self._record_to(record)
         detail = message_detail(b"", data, syntax)
-        self._entries.add(
-            EntryKind.RECEIVED, uid_name(COMMITMENT), "N-EVENT-REPORT-RQ", None, detail
-        )
+        self._note(EntryKind.RECEIVED, uid_name(COMMITMENT), "N-EVENT-REPORT-RQ", None, detail)
         if transaction:
             for problem in self._deviations(event, transaction.called_ae):
                 words = f"{self._label} {problem}. Its report is taken, but a device may refuse it."
-                self._entries.add(EntryKind.WARNING, words)
+                self._note(EntryKind.WARNING, words)
         code = accept_report(report, self._label, self._reports, record)
-        self._entries.add(EntryKind.SENT, str(Status(code)), "N-EVENT-REPORT-RSP", code)
+        self._note(EntryKind.SENT, str(Status(code)), "N-EVENT-REPORT-RSP", code)
         return code, None
 
     def _deviations(self, event: evt.Event, called_ae: str) -> list[str]:
         """Describes how the report's association departs from what a device would expect."""
         role = event.assoc.requestor.role_selection.get(COMMITMENT)  # type: ignore[call-overload]
         ours, called = self._site.station.ae_title, self._request.called_ae_title
+        calling = self._request.calling_ae_title
         deviations = {
             "did not propose the SCP role, as PS3.4 J.3.3 asks": not (role and role.scp_role),
-            f"reported on a request made to '{called_ae}'": (
-                self._request.calling_ae_title != called_ae
-            ),
+            f"reported on a request made to '{called_ae}'": calling != called_ae,
             f"called '{called}' instead of '{ours}'": called != ours,
         }
         return [words for words, applies in deviations.items() if applies]
@@ -217,12 +187,29 @@ class _Call:
     def _on_accepted(self, event: evt.Event) -> None:
         contexts = event.assoc.accepted_contexts + event.assoc.rejected_contexts
         detail = partial(association_lines, event.assoc.acceptor.primitive, contexts)
-        self._entries.add(EntryKind.SENT, "accepted", "A-ASSOCIATE-AC", detail=detail)
+        self._note(EntryKind.SENT, "accepted", "A-ASSOCIATE-AC", detail=detail)
 
     def _on_end(self, event: evt.Event) -> None:
-        self._entries.send_to(self._entries.record or self._general_record)
+        self._record_to(self._record or self._general_record)
         if event.event is evt.EVT_RELEASED:
-            self._entries.add(EntryKind.RECEIVED, "release", "A-RELEASE-RQ")
-            self._entries.add(EntryKind.SENT, "released", "A-RELEASE-RP")
+            self._note(EntryKind.RECEIVED, "release", "A-RELEASE-RQ")
+            self._note(EntryKind.SENT, "released", "A-RELEASE-RP")
         else:
-            self._entries.add(EntryKind.RECEIVED, "aborted or cut off", "A-ABORT")
+            self._note(EntryKind.RECEIVED, "aborted or cut off", "A-ABORT")
+
+    def _note(
+        self,
+        kind: EntryKind,
+        text: str,
+        message: str = "",
+        status: int | None = None,
+        detail: Detail | None = None,
+    ) -> None:
+        record = self._record or self._held.append
+        record(Entry(kind, text, self._label, message, status, detail=detail))
+
+    def _record_to(self, record: Recorder) -> None:
+        """Passes the entries that were held back, and all later ones, to `record`."""
+        self._record = record
+        while self._held:
+            record(self._held.pop(0))

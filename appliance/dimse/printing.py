@@ -14,7 +14,7 @@ from appliance.dimse.link import Link
 from appliance.dimse.printer_status import condition_words
 from appliance.dimse.status import SUCCESS, Status
 from appliance.dimse.upper.association import Association, as_data, associate
-from appliance.dimse.upper.messages import Context, Message
+from appliance.dimse.upper.messages import Message
 from appliance.dimse.upper.negotiation import offer
 from appliance.errors import NotReady, PeerError
 from appliance.exam.record import EntryKind
@@ -154,13 +154,11 @@ class PrintSession:
         return self._create(PRESENTATION_LUT, as_data(self._plan.lut(), "", context))[0]
 
     def _film_box(self) -> BytesIO:
-        attributes = self._plan.film_box | {
-            "ReferencedFilmSessionSequence": [reference(FILM_SESSION, self._session)]
-        }
+        session = reference(FILM_SESSION, self._session)
+        attributes = self._plan.film_box | {"ReferencedFilmSessionSequence": [session]}
         if self._lut:
-            attributes["ReferencedPresentationLUTSequence"] = [
-                reference(PRESENTATION_LUT, self._lut)
-            ]
+            lut = reference(PRESENTATION_LUT, self._lut)
+            attributes["ReferencedPresentationLUTSequence"] = [lut]
         else:
             attributes = {key: value for key, value in attributes.items() if key not in _NEED_A_LUT}
         dataset = to_dataset(attributes, "")
@@ -191,7 +189,9 @@ class PrintSession:
         role = "Requested" if uid else "Affected"
         fields |= {f"{role}SOPClassUID": sop_class, f"{role}SOPInstanceUID": uid or None}
         about = f"{_NAMES[sop_class]} {uid}".rstrip()
-        status, reply = self._association.request(name, self._for(sop_class), data, about, **fields)
+        is_lut = sop_class == PRESENTATION_LUT
+        context = self._association.context(sop_class) if is_lut else self._context
+        status, reply = self._association.request(name, context, data, about, **fields)
         label, step = self._link.label, f"the {_NAMES[sop_class]}'s {name}"
         if status.is_warning:
             self._link.note(EntryKind.WARNING, f"{label} took {step} with {_words(status, reply)}.")
@@ -201,11 +201,6 @@ class PrintSession:
             advice = " Check the settings under [print]." if name in ("N-CREATE", "N-SET") else ""
             raise FilmRefused(f"{label} refused {step} with {_words(status, reply)}.{advice}")
         return reply
-
-    def _for(self, sop_class: str) -> Context:
-        """Returns the presentation context for requests about the SOP class."""
-        is_lut = sop_class == PRESENTATION_LUT
-        return self._association.context(sop_class) if is_lut else self._context
 
 
 def _attributes(message: Message) -> Attributes:

@@ -79,18 +79,16 @@ def _associated(
     link: Link, model: str, receives: Proposal, on_store: EventHandler | None
 ) -> Iterator[Association]:
     """Opens an association for the information model, or raises NotOffered."""
+    proposal = {model: [PLAIN_SYNTAXES], **receives}
     with ExitStack() as opened:
         try:
-            association = opened.enter_context(
-                associate(
-                    link, {model: [PLAIN_SYNTAXES], **receives}, on_store, receives=tuple(receives)
-                )
-            )
+            opening = associate(link, proposal, on_store, receives=tuple(receives))
+            association = opened.enter_context(opening)
         except PeerError as error:
             # Some peers reject the whole association instead of the presentation context.
             raise NotOffered(str(error)) if error.lasting else error from None
         try:
-            for sop_class in (model, *receives):
+            for sop_class in proposal:
                 association.context(sop_class)
         except PeerError as error:
             association.release()

@@ -39,20 +39,15 @@ def find(link: Link, worklist: Worklist, query: Query, about: str, limit: int) -
     traced: list[Detail] = []
     with associate(link, offer(link, WORKLIST, worklist.transfer_syntaxes)) as association:
         context = association.context(WORKLIST)
+        data = as_data(query.attributes, query.charset, context)
         status, reply = association.request(
-            "C-FIND",
-            context,
-            as_data(query.attributes, query.charset, context),
-            about,
-            AffectedSOPClassUID=WORKLIST,
-            Priority=MEDIUM_PRIORITY,
+            "C-FIND", context, data, about, AffectedSOPClassUID=WORKLIST, Priority=MEDIUM_PRIORITY
         )
         while status.is_pending:
             if replies == 0:
                 words = f"{status}; further matches are only counted"
-                link.note(
-                    EntryKind.RECEIVED, words, reply.name, status.code, joined("Match", traced)
-                )
+                detail = joined("Match", traced)
+                link.note(EntryKind.RECEIVED, words, reply.name, status.code, detail)
             if replies == limit:
                 found.cut = True
                 _cancel_query(association, context)

@@ -64,6 +64,5 @@ def waveform_instance(image: Image, recording: Recording) -> Instance:
     if recording.started:
         facts["AcquisitionDateTime"] = f"{recording.started:%Y%m%d%H%M%S}"
     size = 2 * sum(len(lead.counts) for lead in recording.leads)
-    return Instance(
-        image, "ECG", facts, {"WaveformSequence": waveform_sequence(recording)}, size=size
-    )
+    attributes = {"WaveformSequence": waveform_sequence(recording)}
+    return Instance(image, "ECG", facts, attributes, size=size)

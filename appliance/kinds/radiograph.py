@@ -66,9 +66,8 @@ class Radiograph(ImageKind[RadiographSettings]):
 
     def describe(self) -> str:
         settings = self.settings
-        detector = (
-            f"{settings.columns}x{settings.rows}, {settings.photometric}, {settings.bits} bits"
-        )
+        size = f"{settings.columns}x{settings.rows}"
+        detector = f"{size}, {settings.photometric}, {settings.bits} bits"
         return f"{detector}, {settings.spacing_mm:g} mm. Views: {', '.join(VIEWS)}."
 
     def syntax_problem(self, syntaxes: Sequence[str]) -> str:

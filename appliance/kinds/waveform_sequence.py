@@ -89,24 +89,22 @@ def _group(leads: list[Lead]) -> Attributes:
 
 
 def _channel(lead: Lead) -> tuple[NDArray[np.int16], Attributes]:
-    if (lead.microvolts_per_count or 0) < 0:
-        lead = replace(
-            lead, counts=-lead.counts, microvolts_per_count=-(lead.microvolts_per_count or 0)
-        )
-    baseline, step = _baseline_and_step(lead.counts[~np.isnan(lead.counts)])
-    stored = np.nan_to_num(np.rint((lead.counts - baseline) / step), nan=_MISSING).astype("<i2")
+    scale = lead.microvolts_per_count or 0
+    counts = -lead.counts if scale < 0 else lead.counts
+    baseline, step = _baseline_and_step(counts[~np.isnan(counts)])
+    stored = np.nan_to_num(np.rint((counts - baseline) / step), nan=_MISSING).astype("<i2")
     channel: Attributes = {
         "ChannelLabel": lead.name[:16],
         "ChannelSourceSequence": [_source(lead.name)],
         "ChannelSampleSkew": "0",
         "WaveformBitsStored": 16,
     }
-    if scale := lead.microvolts_per_count:
+    if scale:
         channel |= {
-            "ChannelSensitivity": format_number_as_ds(float(scale * step)),
+            "ChannelSensitivity": format_number_as_ds(float(abs(scale) * step)),
             "ChannelSensitivityUnitsSequence": [_MICROVOLT],
             "ChannelSensitivityCorrectionFactor": "1",
-            "ChannelBaseline": format_number_as_ds(float(scale * baseline)),
+            "ChannelBaseline": format_number_as_ds(float(abs(scale) * baseline)),
         }
     return stored, channel
 
@@ -121,10 +119,8 @@ def _baseline_and_step(counts: NDArray[np.float64]) -> tuple[float, float]:
     low, high = float(counts.min()), float(counts.max())
     for step in (1, 0.5):
         for baseline in (0, round((low + high) / 2)):
-            if (
-                max(high - baseline, baseline - low) <= _LARGEST * step
-                and not (counts % step).any()
-            ):
+            fits = max(high - baseline, baseline - low) <= _LARGEST * step
+            if fits and not (counts % step).any():
                 return baseline, step
     return (low + high) / 2, (high - low) / 2 / _LARGEST or 1
 

@@ -3,17 +3,15 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from io import BytesIO
 from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 from pydicom.dataset import Dataset, FileMetaDataset
-from pydicom.filereader import read_dataset
 from pydicom.uid import UID
 
 from appliance.dicom.attributes import Attributes
-from appliance.dicom.datasets import decode, vr_of
+from appliance.dicom.datasets import decode, parse_dataset, vr_of
 from appliance.dicom.elements import swap_words
 from appliance.dicom.terms import JPEG_BASELINE
 from appliance.imaging.decoding import decoded_frames
@@ -40,9 +38,8 @@ def differences(sent: bytes, sent_syntax: str, back: bytes, back_syntax: str) ->
 
     Attributes that the peer added are ignored. Raises ValueError if `back` is not a data set.
     """
-    before, after = (
-        dict(_flat(decode(*pair).attributes)) for pair in ((sent, sent_syntax), (back, back_syntax))
-    )
+    before = dict(_flat(decode(sent, sent_syntax).attributes))
+    after = dict(_flat(decode(back, back_syntax).attributes))
     is_decoded = sent_syntax == JPEG_BASELINE != back_syntax
     changes = [
         _changed(path, value, after.get(path))
@@ -90,10 +87,9 @@ def _changed(path: str, before: str, after: str | None) -> Difference:
 
 
 def _dataset(encoded: bytes, syntax: str) -> Dataset:
-    uid = UID(syntax)
-    dataset = read_dataset(BytesIO(encoded), uid.is_implicit_VR, uid.is_little_endian)
+    dataset = parse_dataset(encoded, syntax)
     dataset.file_meta = FileMetaDataset()
-    dataset.file_meta.TransferSyntaxUID = uid
+    dataset.file_meta.TransferSyntaxUID = UID(syntax)
     return dataset
 
 

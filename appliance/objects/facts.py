@@ -69,9 +69,8 @@ def exam_facts(exam: Exam, modality: str) -> Attributes:
         "PerformingPhysicianName": facts.get("ScheduledPerformingPhysicianName"),
     }
     if exam.reports_mpps:
-        facts["ReferencedPerformedProcedureStepSequence"] = [
-            reference(MPPS_SOP_CLASS, exam.step_uid)
-        ]
+        step = reference(MPPS_SOP_CLASS, exam.step_uid)
+        facts["ReferencedPerformedProcedureStepSequence"] = [step]
     facts.setdefault("PatientAge", _age(facts.get("PatientBirthDate"), exam.study.started.date()))
     return facts
 
@@ -104,12 +103,11 @@ def final_facts(
         (series, _references({image: images[image] for image in members}))
         for series, members in groupby(in_order, key=lambda image: image.series)
     ]
+    reasons = [_UNSPECIFIED_REASON] if outcome is Outcome.DISCONTINUED else []
     return facts | {
         "PerformedProcedureStepStatus": outcome.value,
         **_date_and_time("PerformedProcedureStepEnd", ended),
-        "PerformedProcedureStepDiscontinuationReasonCodeSequence": (
-            [_UNSPECIFIED_REASON] if outcome is Outcome.DISCONTINUED else []
-        ),
+        "PerformedProcedureStepDiscontinuationReasonCodeSequence": reasons,
         "PerformedSeriesSequence": [
             facts | _series_facts(series) | references
             for series, references in performed or [(spare, _references({}))]

@@ -79,9 +79,8 @@ class FilmPlan:
         caption = f"{name}  {text(patient, 'PatientID')}" if self.policy.caption else ""
         header = pydicom.dcmread(file, stop_before_pixels=True)
         # An 8-bit image, such as a scanner's screen, is printed as it is. Others need a window.
-        picture = film_picture(
-            read_picture(file), self.policy.bits, header.BitsAllocated > 8, caption
-        )
+        windowed = header.BitsAllocated > 8
+        picture = film_picture(read_picture(file), self.policy.bits, windowed, caption)
         allocated = 8 if picture.bits == 8 else 16
         image = pixel_module(picture, allocated)
         image["PixelData"] = picture.pixels.astype(f"<u{allocated // 8}").tobytes()
@@ -114,12 +113,9 @@ def plan_film(profile: Profile, settings: PrintSettings) -> FilmPlan:
         _KEYWORDS[name]: ("NO", "YES")[value] if isinstance(value, bool) else value
         for name, value in given.items()
     }
+    defaults = {"ImageDisplayFormat": "STANDARD\\1,1", "PixelAspectRatio": [1, 1]}
     session, film_box, image_box = (
-        select(
-            profile,
-            modules,
-            {"ImageDisplayFormat": "STANDARD\\1,1", "PixelAspectRatio": [1, 1]} | facts,
-        )
+        select(profile, modules, defaults | facts)
         for modules in (policy.session, policy.film_box, policy.image_box)
     )
     sent = session | film_box | image_box

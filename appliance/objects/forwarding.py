@@ -7,12 +7,10 @@ from io import BytesIO
 from pydicom.datadict import dictionary_has_tag, dictionary_VR
 from pydicom.dataelem import RawDataElement
 from pydicom.dataset import Dataset
-from pydicom.filereader import read_dataset
-from pydicom.uid import UID
 from pydicom.valuerep import CUSTOMIZABLE_CHARSET_VR
 
 from appliance.dicom.attributes import Attributes, text
-from appliance.dicom.datasets import decode, encode, keep_text_bytes
+from appliance.dicom.datasets import decode, encode, keep_text_bytes, parse_dataset
 from appliance.dicom.elements import swap_words
 from appliance.dicom.files import inspect_stream
 from appliance.dicom.terms import EXPLICIT, IMPLICIT, uid_name
@@ -67,7 +65,7 @@ def read_forwarded(profile: Profile, data: bytes, name: str) -> Forwarded:
 def _as_explicit(encoded: bytes, syntax: str) -> bytes:
     if syntax == EXPLICIT:
         return encoded
-    dataset = read_dataset(BytesIO(encoded), syntax == IMPLICIT, UID(syntax).is_little_endian)
+    dataset = parse_dataset(encoded, syntax)
     _name_text_vrs(dataset)
     keep_text_bytes(dataset)
     if syntax != IMPLICIT:

@@ -17,12 +17,8 @@ def mfer_in(path: Path) -> bytes:
         raise InputError(f"{path} is a folder. Name one DICOM file.")
     inspect_file(find_files(path, (Format.DICOM,))[0][0])
     dataset = pydicom.dcmread(path, force=True, stop_before_pixels=True)
-    places = [
-        table.mfer
-        for profile in built_in_profiles()
-        for table in profile.objects.values()
-        if table.mfer
-    ]
+    tables = [table for profile in built_in_profiles() for table in profile.objects.values()]
+    places = [table.mfer for table in tables if table.mfer]
     for place in places:
         if place.creator in dataset.private_creators(place.group):
             block = dataset.private_block(place.group, place.creator)

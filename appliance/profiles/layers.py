@@ -20,13 +20,9 @@ class Layers:
     def __post_init__(self) -> None:
         for file, data in self.files:
             for kind in _VARIANTS:
-                tables = data.get(kind, {})
-                if not isinstance(tables, dict) or not all(
-                    isinstance(table, dict) for table in tables.values()
-                ):
-                    raise file.error(
-                        (kind,), f"must hold tables, under headings like [{kind}.NAME]."
-                    )
+                if not _holds_tables(data.get(kind, {})):
+                    words = f"must hold tables, under headings like [{kind}.NAME]."
+                    raise file.error((kind,), words)
 
     @property
     def name(self) -> str:
@@ -57,6 +53,10 @@ class Layers:
                         merged = _merge(merged, table, without=("about",))
         offered = {kind: self.variants(kind) for kind in _VARIANTS}
         return merged | offered | {"chosen": chosen["revisions"] + chosen["options"]}
+
+
+def _holds_tables(value: Any) -> bool:
+    return isinstance(value, dict) and all(isinstance(table, dict) for table in value.values())
 
 
 def _merge(

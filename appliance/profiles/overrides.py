@@ -95,9 +95,8 @@ class _Overrides:
             if keyword not in sent:
                 match = closest(keyword, sent)
                 hint = f" Did you mean '{match}'?" if match else ""
-                raise self._make_error(
-                    key, f"is not an attribute that '{self._device}' sends.{hint}"
-                )
+                problem = f"is not an attribute that '{self._device}' sends.{hint}"
+                raise self._make_error(key, problem)
             if dictionary_VR(keyword) in ("SQ", "UI"):
                 raise self._make_error(key, "is a sequence or a UID, which cannot be fixed.")
             if words := rule_mistake(keyword, Rule(value=value)):
@@ -110,6 +109,5 @@ class _Overrides:
     def _check(self, key: Key, name: str, known: Iterable[str]) -> None:
         if name not in known:
             hint = suggest(name, known) if known else "It has none."
-            raise self._make_error(
-                key, f"names '{name}', which '{self._device}' does not have. {hint}"
-            )
+            problem = f"names '{name}', which '{self._device}' does not have. {hint}"
+            raise self._make_error(key, problem)

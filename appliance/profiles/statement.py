@@ -109,13 +109,11 @@ def _contexts(profile: Profile) -> Lines:
 def _worklist(profile: Profile) -> Lines:
     if worklist := profile.worklist:
         yield from _heading("Worklist query")
-        yield from _table(
-            ("Tag", "Attribute", "VR", "Key"),
-            (
-                (*about, "matching" if keyword in worklist.matching_keys else "return")
-                for keyword, about, _ in _rules(profile, worklist.return_keys)
-            ),
+        rows = (
+            (*about, "matching" if keyword in worklist.matching_keys else "return")
+            for keyword, about, _ in _rules(profile, worklist.return_keys)
         )
+        yield from _table(("Tag", "Attribute", "VR", "Key"), rows)
 
 
 def _objects(profile: Profile) -> Lines:
@@ -130,9 +128,8 @@ def _objects(profile: Profile) -> Lines:
         yield from _attributes(profile, profile.replay.modules)
     if profile.private:
         yield from _heading("Private data, sent only if the site fills it")
-        yield from _settings(
-            *((name, f"group {block.group:04X}") for name, block in profile.private.items())
-        )
+        groups = [(name, f"group {block.group:04X}") for name, block in profile.private.items()]
+        yield from _settings(*groups)
 
 
 def _pixels(table: ObjectType) -> str:

@@ -78,9 +78,8 @@ def _folder_target(folder: Path) -> Target:
     except FileExistsError as error:
         raise InputError(f"Cannot export to {folder}: {error.filename} is a file.") from error
     except (OSError, RuntimeError) as error:
-        raise InputError(
-            f"Cannot export to {folder}: {getattr(error, 'strerror', error)}."
-        ) from error
+        reason = getattr(error, "strerror", error)
+        raise InputError(f"Cannot export to {folder}: {reason}.") from error
     if not os.access(folder, os.W_OK | os.X_OK):
         raise InputError(f"Cannot export to {folder}: Standin may not write there.")
     mount_point = next(path for path in (folder, *folder.parents) if path.is_mount())

@@ -123,23 +123,15 @@ def plan_exam(
     ordered_study = orders[0].text("StudyInstanceUID") if is_one_procedure(orders) else ""
     study_uid = ordered_study or UidMaker(profile.uids, serial, number).study(at)
     study = Study(study_uid, number, at)
-    kind = (
-        ExamKind.UNSCHEDULED
-        if not orders
-        else ExamKind.SCHEDULED
-        if len(orders) == 1
-        else ExamKind.GROUPED
-    )
+    kind = ExamKind.UNSCHEDULED
+    if orders:
+        kind = ExamKind.SCHEDULED if len(orders) == 1 else ExamKind.GROUPED
 
     before = exams.in_study(study_uid) if exams else None
     if exams and choice.append_to is not None:
         earlier = exams.get(choice.append_to).plan
-        kind, study, orders, patient = (
-            ExamKind.APPENDED,
-            earlier.study,
-            earlier.orders,
-            earlier.patient,
-        )
+        kind, study = ExamKind.APPENDED, earlier.study
+        orders, patient = earlier.orders, earlier.patient
     # An order that is performed again adds to its study, which must keep its ID and its time.
     elif before and before.plan.patient_id == patient.get("PatientID", ""):
         kind, study = ExamKind.APPENDED, before.plan.study

@@ -6,10 +6,7 @@ from dataclasses import dataclass
 
 from appliance.delivery.commitment import ask_to_commit
 from appliance.dicom.attributes import Attributes
-from appliance.dimse.commit import (
-    Report,
-    Transaction,
-)
+from appliance.dimse.commit import Report, Transaction
 from appliance.dimse.link import Link
 from appliance.dimse.mpps import send_mpps
 from appliance.dimse.pending_reports import PendingReports

@@ -66,10 +66,9 @@ class StandinScreen(Shell):
         self.theme, self.animation_level = "standin", "none"
         self._pages = {page.title: page() for page in _PAGES}
         self._front = self._pages[ExamPage.title]
-        self._title, self._tabs, self._banner = (
-            Label(id=name) for name in ("title", "tabs", "banner")
-        )
-        self._ssh, self._zone = Label(id="ssh"), ""
+        self._title, self._tabs = Label(id="title"), Label(id="tabs")
+        self._banner, self._ssh = Label(id="banner"), Label(id="ssh")
+        self._zone = ""
         self._draw_due = False
         self._keys = KeyQueue(self)
 
@@ -153,9 +152,8 @@ class StandinScreen(Shell):
             return
         state, look = self.link.state, self.look
         self._title.set(header.title_line(state, look, self.size.width))
-        self._tabs.set(
-            header.tabs_line(list(self._pages), self._front.title, state, look, self.size.width)
-        )
+        tabs = header.tabs_line(list(self._pages), self._front.title, state, look, self.size.width)
+        self._tabs.set(tabs)
         words, background = header.banner(state, self.link.problem, look)
         self._banner.display = bool(words)
         self._banner.styles.background = background

@@ -39,10 +39,6 @@ def detail_text(traced: Traced, detail: Iterable[str], look: Look) -> Text:
 
     A line that has no value (no colon) and is not indented is coloured as a heading.
     """
-    return lines(
-        plain((entry_words(traced.entry()).strip(), entry_style(traced, look) or look.bright)),
-        *(
-            plain((line, "" if ":" in line or line.startswith(" ") else look.accent))
-            for line in detail
-        ),
-    )
+    rows = [(entry_words(traced.entry()).strip(), entry_style(traced, look) or look.bright)]
+    rows += [(line, "" if ":" in line or line.startswith(" ") else look.accent) for line in detail]
+    return lines(*map(plain, rows))

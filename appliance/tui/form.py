@@ -159,9 +159,7 @@ class Form(ModalScreen[None]):
 
 
 def _input(field: Field) -> Pick | Input:
-    if field.options:
-        return Pick(field)
-    return typing_line(field.value, field.hint)
+    return Pick(field) if field.options else typing_line(field.value, field.hint)
 
 
 def typing_line(value: str, hint: str) -> Input:

@@ -64,23 +64,22 @@ class Look:
             for part, colour in (("", self.text), ("-background", self.bar))
             for state in ("", "-hover", "-active")
         }
+        widgets = {
+            "footer-background": self.bar,
+            "footer-key-foreground": self.warning,
+            "footer-description-foreground": self.bright,
+            "input-cursor-background": self.text,
+            "input-cursor-foreground": self.background,
+            "input-selection-foreground": self.bright,
+            "input-selection-background": self.cursor,
+        }
         return Theme(
             "standin",
             primary=self.cursor,
             foreground=self.text,
             background=self.background,
             surface=self.background,
-            variables=colours
-            | scrollbar
-            | {
-                "footer-background": self.bar,
-                "footer-key-foreground": self.warning,
-                "footer-description-foreground": self.bright,
-                "input-cursor-background": self.text,
-                "input-cursor-foreground": self.background,
-                "input-selection-foreground": self.bright,
-                "input-selection-background": self.cursor,
-            },
+            variables=colours | scrollbar | widgets,
         )
 
     def lit(self, background: str) -> str:

@@ -15,20 +15,18 @@ from appliance.tui.look import Look, lines, plain
 from appliance.tui.shell import shell_of
 
 _BLACK, _DARK, _GREY, _WHITE = "#000000", "#555555", "#aaaaaa", "#ffffff"
-# Cells from dark to light, as (character, foreground, background). They use the console's four
-# greys, and shade characters that mix two of those greys.
-_CONSOLE_GREYS = (
-    (" ", _BLACK, _BLACK),
-    ("░", _DARK, _BLACK),
-    ("▒", _DARK, _BLACK),
-    ("█", _DARK, _BLACK),
-    ("░", _DARK, _GREY),
-    ("█", _GREY, _BLACK),
-    ("▒", _WHITE, _GREY),
-    ("█", _WHITE, _BLACK),
-)
-# The grey level, from 0 to 255, of each cell above.
-_CONSOLE_LEVELS = (0, 21, 42, 85, 149, 170, 212, 255)
+# Cells as (character, foreground, background), by their grey level from 0 to 255. They use the
+# console's four greys, and shade characters that mix two of those greys.
+_CONSOLE_GREYS = {
+    0: (" ", _BLACK, _BLACK),
+    21: ("░", _DARK, _BLACK),
+    42: ("▒", _DARK, _BLACK),
+    85: ("█", _DARK, _BLACK),
+    149: ("░", _DARK, _GREY),
+    170: ("█", _GREY, _BLACK),
+    212: ("▒", _WHITE, _GREY),
+    255: ("█", _WHITE, _BLACK),
+}
 
 
 class PictureView(Widget):
@@ -76,6 +74,6 @@ def _console_cell(red: int, green: int, blue: int) -> tuple[str, Style]:
     if max(red, green, blue) - min(red, green, blue) > 60:
         return "█", Style(color=Color.from_rgb(red, green, blue))
     grey = (red + green + blue) / 3
-    nearest = min(range(len(_CONSOLE_LEVELS)), key=lambda index: abs(_CONSOLE_LEVELS[index] - grey))
+    nearest = min(_CONSOLE_GREYS, key=lambda level: abs(level - grey))
     glyph, foreground, background = _CONSOLE_GREYS[nearest]
     return glyph, Style(color=foreground, bgcolor=background)

@@ -138,9 +138,8 @@ class Rows(Widget, Generic[Item], can_focus=True):
         ]
 
     def _line(self, cells: Sequence[str | tuple[str, str]], widths: list[int]) -> Text:
-        parts = [
-            fitted(plain(cell), width) for cell, width in zip(cells, widths, strict=True) if width
-        ]
+        columns = zip(cells, widths, strict=True)
+        parts = [fitted(plain(cell), width) for cell, width in columns if width]
         line = Text(" ").join([Text(), *parts])
         line.truncate(self.size.width, pad=True)
         return line

@@ -91,7 +91,7 @@ class Page(Vertical):
 
     def enter(self) -> None:
         """Sets the focus and draws the page. Called when the page comes to the front."""
-        next(iter(self.query("Rows")), self).focus()
+        next(iter(self.query("Rows, VerticalScroll")), self).focus()
         self.draw()
 
     def draw(self) -> None:

@@ -157,7 +157,7 @@ class TlsStream:
 
     def _decrypt_arrivals(self) -> None:
         try:
-            if self._socket_is(select.POLLIN):
+            if self.ready_for(select.POLLIN, 0):
                 data = self._socket.recv(_SLICE_BYTES)
                 self._incoming.write(data)
                 self._ended = not data
@@ -182,8 +182,5 @@ class TlsStream:
                 self._engine.unwrap()
             alert = self._outgoing.read()
         with suppress(OSError):
-            if self._socket_is(select.POLLOUT):
+            if self.ready_for(select.POLLOUT, 0):
                 self._socket.send(alert)
-
-    def _socket_is(self, events: int) -> bool:
-        return bool(self.ready_for(events, 0))

@@ -1,9 +1,7 @@
 """Helpers for the acceptor of an association that pynetdicom's documented interface lacks."""
 
-import socket
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from io import BytesIO
 from typing import cast
 
@@ -16,6 +14,7 @@ from pynetdicom.sop_class import register_uid, uid_to_service_class
 
 from appliance.dicom.attributes import Attributes
 from appliance.dicom.datasets import encode, to_dataset
+from appliance.dimse.upper.admission import hang_up
 from appliance.dimse.upper.open_socket import OpenSocket
 
 
@@ -38,10 +37,8 @@ def send_event(
 
 def drop_connection(event: evt.Event) -> None:
     """Closes the connection, so that the reply to the event's request is lost."""
-    connection = event.assoc.dul.socket and event.assoc.dul.socket.socket
-    if connection:
-        with suppress(OSError):
-            connection.shutdown(socket.SHUT_RDWR)
+    if event.assoc.dul.socket:
+        hang_up(event.assoc.dul.socket.socket)
     event.assoc.dul.join()
 
 

@@ -4,6 +4,7 @@ import queue
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from functools import partial
 from io import BytesIO
 from typing import Any, BinaryIO
 
@@ -65,7 +66,7 @@ class Association:
         # The kind of request from the peer that `on_event` answers.
         self.answers = "N-EVENT-REPORT-RQ"
         self._message_id = 0
-        self._open = True
+        self.is_open = True
         self._releasing = False
         self._contexts = {
             accepted.context_id: Context(
@@ -76,10 +77,6 @@ class Association:
         limits = (transport.upper.acceptor.maximum_length, link.profile.association.max_pdu_sent)
         # A limit of 0 means none.
         self._max_pdu = min(limit for limit in (*limits, pdata.LARGEST_PDU) if limit)
-
-    @property
-    def is_open(self) -> bool:
-        return self._open
 
     @property
     def local_address(self) -> str:
@@ -158,7 +155,7 @@ class Association:
 
     def release(self) -> None:
         """Releases the association. A failed release undoes nothing, so it is only recorded."""
-        if not self._open:
+        if not self.is_open:
             return
         self._releasing = True
         self.link.note(EntryKind.SENT, "release", "A-RELEASE-RQ")
@@ -172,9 +169,9 @@ class Association:
 
     def abort(self) -> None:
         """Aborts the association, if it is still open."""
-        if self._open:
+        if self.is_open:
             self.link.note(EntryKind.SENT, "abort", "A-ABORT")
-            self._open = False
+            self.is_open = False
             self._transport.abort(_ABORT_GRACE)
 
     def _send(
@@ -190,10 +187,19 @@ class Association:
         command = encode_command(name, fields, data is not None)
         detail = message_detail(command.getvalue(), head_of(data), context.syntax)
         self.link.note(EntryKind.SENT, about, name, fields.get("Status"), detail)
+        write = partial(
+            pdata.write,
+            self._transport.connection,
+            context_id=context.id,
+            max_pdu=self._max_pdu,
+            watch=self.link.watch,
+            await_room=self._transport.pdu_buffer.await_room,
+            bytes_per_second=self.link.bytes_per_second,
+        )
         try:
-            self._write(command, context, command=True)
+            write(command, command=True)
             if data:
-                self._write(data, context, command=False, half=half)
+                write(data, command=False, half=half)
         except TimeoutError:
             # In the middle of a PDU there is no way to send an abort.
             self._close()
@@ -203,18 +209,6 @@ class Association:
             ) from None
         except OSError:
             raise self._lost(f"while the {name[:-3]} was being sent") from None
-
-    def _write(
-        self, stream: BinaryIO, context: Context, *, command: bool, half: bool = False
-    ) -> None:
-        transport = self._transport
-        pdata.write(
-            *(transport.connection, stream, context.id, self._max_pdu, self.link.watch),
-            command=command,
-            await_room=transport.pdu_buffer.await_room,
-            bytes_per_second=self.link.bytes_per_second,
-            half=half,
-        )
 
     def _receive(self, deadline: float, when: str) -> Message | None:
         """Returns the next message, or None at the deadline.
@@ -298,7 +292,7 @@ class Association:
         return ConnectionLost(f"{self.link.label} {how} {when}. Its log should say why.")
 
     def _close(self, grace: float = 0) -> None:
-        self._open = False
+        self.is_open = False
         self._transport.close(grace)
 
 

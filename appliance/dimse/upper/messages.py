@@ -68,9 +68,8 @@ def read_message(message: dimse_messages.DIMSEMessage, context: Context) -> Mess
     """Converts a message from pynetdicom. Raises ValueError if its command is malformed."""
     command = message.encoded_command_set.getvalue()
     data = message.data_set.getvalue() if message.data_set else b""
-    return Message(
-        message_name(message), decode(command, IMPLICIT).attributes, data, context, command
-    )
+    fields = decode(command, IMPLICIT).attributes
+    return Message(message_name(message), fields, data, context, command)
 
 
 def encode_command(name: str, fields: dict[str, Any], has_data: bool) -> BytesIO:
@@ -79,14 +78,9 @@ def encode_command(name: str, fields: dict[str, Any], has_data: bool) -> BytesIO
     pynetdicom takes longer to encode a command than a small image takes to send.
     """
     defaults = {"Priority": _LOW_PRIORITY} if name in _WITH_PRIORITY else {}
-    fields = (
-        defaults
-        | fields
-        | {
-            "CommandField": _COMMAND_FIELDS[name],
-            "CommandDataSetType": _DATA_SET if has_data else _NO_DATA_SET,
-        }
-    )
+    fields = defaults | fields
+    fields["CommandField"] = _COMMAND_FIELDS[name]
+    fields["CommandDataSetType"] = _DATA_SET if has_data else _NO_DATA_SET
     given = [keyword for keyword, value in fields.items() if value is not None]
     given.sort(key=keyword_dict.__getitem__)
     elements = b"".join(_element(keyword, fields[keyword]) for keyword in given)

@@ -48,9 +48,8 @@ def negotiate(link: Link, proposal: Proposal, receives: Sequence[str] = ()) -> T
         # This must be read late, since pynetdicom builds the request only when sending it.
         return association_lines(requestor.primitive)
 
-    link.note(
-        EntryKind.SENT, f"as {link.calling_ae}, for {classes}", "A-ASSOCIATE-RQ", None, detail
-    )
+    about = f"as {link.calling_ae}, for {classes}"
+    link.note(EntryKind.SENT, about, "A-ASSOCIATE-RQ", None, detail)
     started = time.monotonic()
     transport.negotiate(
         [build_context(uid, list(syntaxes)) for uid in proposal for syntaxes in proposal[uid]]
@@ -96,12 +95,11 @@ def _problem(
         link.note(EntryKind.RECEIVED, words, "A-ASSOCIATE-RJ")
         return refusals.rejected(link, *numbers)
     if transport.accepted and upper.acceptor.primitive:
-        syntaxes = dict.fromkeys(
-            uid_name(accepted.transfer_syntax[0]) for accepted in upper.accepted_contexts
-        )
+        accepted = upper.accepted_contexts
+        syntaxes = dict.fromkeys(uid_name(context.transfer_syntax[0]) for context in accepted)
         limit = upper.acceptor.maximum_length
         words = f"{', '.join(syntaxes) or 'no context'}; largest PDU {limit or 'unlimited'}"
-        contexts = upper.accepted_contexts + upper.rejected_contexts
+        contexts = accepted + upper.rejected_contexts
         detail = partial(association_lines, upper.acceptor.primitive, contexts)
         link.note(EntryKind.RECEIVED, words, "A-ASSOCIATE-AC", None, detail)
         if not syntaxes:
@@ -135,12 +133,9 @@ def _unanswered(link: Link, transport: Transport, waited: float) -> NoAssociatio
             f"Check that it is not hung, and that {key}.port is its DICOM port"
         )
     else:
-        tls_hint = (
-            "it trusts tls.certificate"
-            if transport.tls
-            else f"{key}.port is its DICOM port without TLS. "
-            f"If it wants TLS, {refusals.tls_advice(link)}"
-        )
+        advice = refusals.tls_advice(link)
+        plain_hint = f"{key}.port is its DICOM port without TLS. If it wants TLS, {advice}"
+        tls_hint = "it trusts tls.certificate" if transport.tls else plain_hint
         words = (
             f"{'aborted' if transport.aborted else 'closed the connection'} instead of answering. "
             f"Check that it knows '{link.calling_ae}' at this box's address, and that {tls_hint}"

@@ -74,9 +74,8 @@ def association_lines(
     contexts = settled or primitive.presentation_context_definition_list
     for context in sorted(contexts, key=lambda context: context.context_id or 0):
         result = f": {_CONTEXT_RESULTS.get(context.result or 0, 'refused')}" if settled else ""
-        lines.append(
-            f"Context {context.context_id}, {uid_name(str(context.abstract_syntax))}{result}"
-        )
+        sop_class = uid_name(str(context.abstract_syntax))
+        lines.append(f"Context {context.context_id}, {sop_class}{result}")
         if not context.result:
             lines += [f"  {uid_name(syntax)}" for syntax in context.transfer_syntax]
     return lines

@@ -239,9 +239,8 @@ class _Inbox(queue.SimpleQueue[DIMSEMessage | ConnectionEvent]):
     ) -> DIMSEMessage | ConnectionEvent:
         time_limit = (math.inf if timeout is None else timeout) if block else 0
         self._machine.run_until(lambda: not self.empty(), time.monotonic() + time_limit)
-        return (
-            ConnectionEvent.CLOSED if self.empty() and self._machine.ended else super().get(False)
-        )
+        is_closed = self.empty() and self._machine.ended
+        return ConnectionEvent.CLOSED if is_closed else super().get(False)
 
 
 class _Decoder(DIMSEServiceProvider):

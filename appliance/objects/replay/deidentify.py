@@ -64,9 +64,8 @@ class Deidentifier:
         """De-identifies the data set in place, at every depth."""
         for tag in list(dataset.keys()):
             # Curves and overlays may show a name.
-            unwanted = (
-                tag.is_private or tag.group in _REMOVED_GROUPS or tag.group >> 8 in (0x50, 0x60)
-            )
+            is_drawing = tag.group >> 8 in (0x50, 0x60)
+            unwanted = tag.is_private or tag.group in _REMOVED_GROUPS or is_drawing
             if unwanted or tag.element == 0 or tag.group < 8 or not self._clean(dataset[tag]):
                 del dataset[tag]
 

@@ -46,10 +46,6 @@ class BoxPage(Page):
     def compose(self) -> ComposeResult:
         yield VerticalScroll(Label(id="box", classes="facts"), Label(id="help", classes="facts"))
 
-    def enter(self) -> None:
-        self.query_one(VerticalScroll).focus()
-        self.draw()
-
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         return self.state.box.installed or action in _FOR_ANY_MACHINE
 
@@ -89,22 +85,16 @@ class BoxPage(Page):
 
     def action_support(self) -> None:
         fields = (Field("patients", "Patient data", "leave out", options=("leave out", "include")),)
-        self.app.push_screen(
-            Form(
-                "Save a support bundle on the stick",
-                fields,
-                lambda typed: box.SaveSupport(typed["patients"] == "include"),
-                on_reply=self.shell.say,
-            )
-        )
+
+        def request(typed: Answers) -> box.SaveSupport:
+            return box.SaveSupport(typed["patients"] == "include")
+
+        heading = "Save a support bundle on the stick"
+        self.app.push_screen(Form(heading, fields, request, on_reply=self.shell.say))
 
     def action_eject(self) -> None:
-        self.shell.ask(
-            ListMedia(eject=True),
-            lambda media: self.shell.say(
-                "It is safe to pull out." if media else "No USB stick or SD card is plugged in."
-            ),
-        )
+        safe, none = "It is safe to pull out.", "No USB stick or SD card is plugged in."
+        self.shell.ask(ListMedia(eject=True), lambda media: self.shell.say(safe if media else none))
 
     def action_wipe(self) -> None:
         def confirm(plan: WipePlan) -> None:
@@ -124,6 +114,5 @@ class BoxPage(Page):
         self._confirm_and_ask(words + later, box.ShutDown(restart))
 
     def _confirm_and_ask(self, words: str, request: Request[str], *details: str) -> None:
-        self.app.push_screen(
-            Question(words, lambda: self.shell.ask(request, self.shell.say), details)
-        )
+        question = Question(words, lambda: self.shell.ask(request, self.shell.say), details)
+        self.app.push_screen(question)

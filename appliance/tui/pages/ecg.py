@@ -20,7 +20,7 @@ from appliance.control.state import EcgInfo, OrderRow, WaitingFile
 from appliance.errors import StandinError
 from appliance.tui.buttons import BUTTON_KEYS
 from appliance.tui.dialogs import Chooser
-from appliance.tui.form import PATIENT_FIELDS, Form
+from appliance.tui.form import PATIENT_FIELDS, Answers, Form
 from appliance.tui.look import lines, plain
 from appliance.tui.rows import Column, Rows
 from appliance.tui.shell import Label, Page, shell_of
@@ -54,13 +54,11 @@ class WaitingFiles(Rows[WaitingFile]):
 
     def action_name(self) -> None:
         if file := self.current:
-            self.app.push_screen(
-                Form(
-                    f"Whose is {file.name}?",
-                    PATIENT_FIELDS,
-                    lambda typed: NameFile(file.name, GatewayPatient(TypedPatient(**typed))),
-                )
-            )
+
+            def request(typed: Answers) -> NameFile:
+                return NameFile(file.name, GatewayPatient(TypedPatient(**typed)))
+
+            self.app.push_screen(Form(f"Whose is {file.name}?", PATIENT_FIELDS, request))
 
     def action_order(self) -> None:
         shell, file = shell_of(self), self.current

@@ -68,9 +68,8 @@ class ExamPage(Page):
         else:
             self._worklist.draw()
         # Never show the previous patient's image beside the current patient's name.
-        preview = (
-            state.preview if exam and state.preview and state.preview.exam == exam.number else None
-        )
+        is_of_exam = exam and state.preview and state.preview.exam == exam.number
+        preview = state.preview if is_of_exam else None
         self._picture.display = is_open or (preview is not None and width >= _ROOM_FOR_BOTH)
         self._picture.set_class(is_open, "large")
         self._picture.show(preview)

@@ -24,13 +24,8 @@ class HealthPage(Page):
     BINDINGS: ClassVar[list[BindingType]] = [Binding("c", "clear", "Clear faults")]
 
     def compose(self) -> ComposeResult:
-        yield VerticalScroll(
-            Label(id="board", classes="facts"), Label(id="faults", classes="facts")
-        )
-
-    def enter(self) -> None:
-        self.query_one(VerticalScroll).focus()
-        self.draw()
+        labels = (Label(id=name, classes="facts") for name in ("board", "faults"))
+        yield VerticalScroll(*labels)
 
     def draw(self) -> None:
         state, look = self.state, self.look
@@ -57,21 +52,18 @@ def _facts(health: HealthReading, look: Look) -> list[tuple[str, str | Text]]:
         power: str | Text = unknown
     elif health.under_voltage:
         power = plain(("too low now: use a stronger supply", look.bad))
+    elif health.under_voltage_since_boot:
+        power = coloured("good now, but too low at times since the start", good=False)
     else:
-        dipped = bool(health.under_voltage_since_boot)
-        power = coloured(
-            "good now, but too low at times since the start" if dipped else "good", not dipped
-        )
+        power = coloured("good", good=True)
+    heat = unknown if celsius is None else coloured(f"{celsius:.0f} °C", celsius < HOT_CELSIUS)
     trust = "trusted" if health.clock_trusted else "not trusted"
     hours, minutes = divmod(int(health.uptime) // 60, 60)
     return [
         ("Disk", space(health.disk_free, health.disk_total)),
         ("Memory", space(health.memory_free, health.memory_total)),
         ("CPU", _gauge(health.cpu_percent / 100, f"{health.cpu_percent:.0f}%", look)),
-        (
-            "Temperature",
-            unknown if celsius is None else coloured(f"{celsius:.0f} °C", celsius < HOT_CELSIUS),
-        ),
+        ("Temperature", heat),
         ("Voltage", power),
         ("Clock", coloured(f"{trust}: {health.clock_reason}", health.clock_trusted)),
         ("Running for", f"{hours} h {minutes} min"),

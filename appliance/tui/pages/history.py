@@ -61,11 +61,9 @@ class HistoryPage(Page):
             self.shell.ask(ListExams(_EXAMS_SHOWN), self._show_exams)
         words = []
         if summary := self._rows.current:
+            name = self.look.name(summary["patient_name"])
             words = [
-                plain(
-                    (self.look.name(summary["patient_name"]), self.look.bright),
-                    f"  ID {summary['patient_id']}",
-                ),
+                plain((name, self.look.bright), f"  ID {summary['patient_id']}"),
                 plain(f"{summary['kind']}, as {summary['device']}: {exam_state_words(summary)}"),
                 plain(f"Study {summary['study_instance_uid']}"),
             ]
@@ -81,9 +79,8 @@ class HistoryPage(Page):
 
         def show(entries: tuple[Traced, ...]) -> None:
             note = f", its last {_ENTRIES_SHOWN} lines" if len(entries) > _ENTRIES_SHOWN else ""
-            self.app.push_screen(
-                Viewer(heading + note, record_text(entries[-_ENTRIES_SHOWN:], self.look))
-            )
+            text = record_text(entries[-_ENTRIES_SHOWN:], self.look)
+            self.app.push_screen(Viewer(heading + note, text))
 
         self.shell.ask(ShowRecord(summary["exam"]), show)
 
@@ -91,12 +88,12 @@ class HistoryPage(Page):
         if summary := self._rows.current:
             start = StartExam(append_to=summary["exam"])
             name = self.look.name(summary["patient_name"])
-            self.app.push_screen(
-                Question(
-                    f"Add to the study of exam {summary['exam']}, {name}? This opens a new exam.",
-                    lambda: self.shell.ask(start, lambda exam: self.shell.go_to("Exam")),
-                )
-            )
+
+            def append() -> None:
+                self.shell.ask(start, lambda exam: self.shell.go_to("Exam"))
+
+            words = f"Add to the study of exam {summary['exam']}, {name}? This opens a new exam."
+            self.app.push_screen(Question(words, append))
 
     def action_output(self, film: bool) -> None:
         if summary := self._rows.current:

@@ -14,6 +14,11 @@ from appliance.tui.pages.facts import facts_text
 from appliance.tui.shell import Label, Page
 from hal.network.base import REVERT_SECONDS, SPEEDS
 
+_HELP = (
+    f"A change reverts by itself unless you keep it within {REVERT_SECONDS} s. Over "
+    "SSH, log in again at the new address to keep it."
+)
+
 
 class NetworkPage(Page, can_focus=True):
     """Shows the network's settings, and lets the user change them and keep or undo the change."""
@@ -37,16 +42,10 @@ class NetworkPage(Page, can_focus=True):
         network, look = self.state.network, self.look
         self.label("port").set(facts_text(network_facts(network), look))
         if network.on_trial is not None:
-            words = f"Press k to keep this change. It reverts in {network.on_trial} s."
-            advice = (words, look.warning)
-        elif network.problem:
-            advice = (network.problem, look.warning)
+            warning = f"Press k to keep this change. It reverts in {network.on_trial} s."
         else:
-            advice = (
-                f"A change reverts by itself unless you keep it within {REVERT_SECONDS} s. Over "
-                "SSH, log in again at the new address to keep it.",
-                look.faint,
-            )
+            warning = network.problem
+        advice = (warning, look.warning) if warning else (_HELP, look.faint)
         self.label("advice").set(plain(advice))
         if self._on_trial != (network.on_trial is not None):
             self._on_trial = not self._on_trial

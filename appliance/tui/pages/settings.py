@@ -1,5 +1,6 @@
 """The Settings page: the device, the station's AE title and port, and the peers."""
 
+from functools import partial
 from typing import Any, ClassVar
 
 from textual.app import ComposeResult
@@ -83,7 +84,7 @@ class SettingsPage(Page):
             Field("ae_title", "Our AE title", station.ae_title),
             Field("port", "Our port", str(station.port)),
         )
-        self.app.push_screen(Form("Station", fields, lambda typed: _edits(("station",), typed)))
+        self.app.push_screen(Form("Station", fields, partial(_edits, ("station",))))
 
     def action_add(self) -> None:
         def request(typed: Answers) -> EditSite:
@@ -99,9 +100,7 @@ class SettingsPage(Page):
     def action_edit(self) -> None:
         if peer := self._rows.current:
             table = ("peers", peer.name)
-            form = Form(
-                f"Peer {peer.name}", self._peer_fields(peer), lambda typed: _edits(table, typed)
-            )
+            form = Form(f"Peer {peer.name}", self._peer_fields(peer), partial(_edits, table))
             self.app.push_screen(form)
 
     def action_remove(self) -> None:
@@ -136,16 +135,10 @@ class SettingsPage(Page):
     def _cells(self, peer: PeerInfo) -> list[str | tuple[str, str]]:
         result = ("calling ..." if peer in self._echoes else "", "")
         if echoed := self._echoes.get(peer):
-            result = (
-                (f"✓ {echoed.ms} ms", self.look.good) if echoed.ok else ("✗ failed", self.look.bad)
-            )
-        return [
-            peer.name,
-            peer.ae_title,
-            f"{peer.host}:{peer.port}",
-            ", ".join(peer.services),
-            result,
-        ]
+            look = self.look
+            result = (f"✓ {echoed.ms} ms", look.good) if echoed.ok else ("✗ failed", look.bad)
+        address = f"{peer.host}:{peer.port}"
+        return [peer.name, peer.ae_title, address, ", ".join(peer.services), result]
 
     def _peer_fields(self, peer: PeerInfo) -> tuple[Field, ...]:
         services = self.state.station.services

@@ -69,12 +69,11 @@ class TracePage(Page):
     def action_read(self) -> None:
         if traced := self._rows.current:
             heading = f"{clock(traced)} {traced.message or traced.kind}"
-            self.shell.ask(
-                ShowDetail(traced.number),
-                lambda detail: self.app.push_screen(
-                    Viewer(heading, detail_text(traced, detail, self.look))
-                ),
-            )
+
+            def show(detail: tuple[str, ...]) -> None:
+                self.app.push_screen(Viewer(heading, detail_text(traced, detail, self.look)))
+
+            self.shell.ask(ShowDetail(traced.number), show)
 
     async def _draw_detail(self) -> None:
         traced, detail = self._detailed, tuple[str, ...]()

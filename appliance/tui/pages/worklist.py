@@ -139,13 +139,10 @@ class WorklistView(Page):
         self.app.push_screen(Form("Search the RIS", fields, request))
 
     def action_unscheduled(self) -> None:
-        self.app.push_screen(
-            Form(
-                "Unscheduled exam",
-                PATIENT_FIELDS,
-                lambda typed: StartExam(patient=TypedPatient(**typed)),
-            )
-        )
+        def request(answers: Answers) -> StartExam:
+            return StartExam(patient=TypedPatient(**answers))
+
+        self.app.push_screen(Form("Unscheduled exam", PATIENT_FIELDS, request))
 
     async def _choose(self) -> None:
         """Tells the daemon which order the cursor is on.
