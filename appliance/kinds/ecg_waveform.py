@@ -39,6 +39,7 @@ class GeneralEcg(EcgKind):
             request.warn(words)
 
     def _object_for(self, recording: Recording, name: str, request: Acquisition) -> str:
+        """Returns the name of the profile's object that will hold the recording."""
         return request.object_type
 
 
@@ -58,11 +59,10 @@ class TwelveLeadEcg(GeneralEcg):
 
 
 def waveform_instance(image: Image, recording: Recording) -> Instance:
-    """The instance that holds a recording whose rates the standard allows."""
+    """Returns the instance for a recording, whose sampling rates the standard must allow."""
     facts = {"BodyPartExamined": "HEART"}
     if recording.started:
         facts["AcquisitionDateTime"] = f"{recording.started:%Y%m%d%H%M%S}"
     size = 2 * sum(len(lead.counts) for lead in recording.leads)
-    return Instance(
-        image, "ECG", facts, {"WaveformSequence": waveform_sequence(recording)}, size=size
-    )
+    attributes = {"WaveformSequence": waveform_sequence(recording)}
+    return Instance(image, "ECG", facts, attributes, size=size)

@@ -1,4 +1,4 @@
-"""An exam with no spool behind it, for a site check or a load: nothing is kept or tried again."""
+"""An exam without a spool, for a site check or a load test. Nothing is kept or tried again."""
 
 from collections.abc import Sequence
 from concurrent.futures import Future
@@ -6,10 +6,7 @@ from dataclasses import dataclass
 
 from appliance.delivery.commitment import ask_to_commit
 from appliance.dicom.attributes import Attributes
-from appliance.dimse.commit import (
-    Report,
-    Transaction,
-)
+from appliance.dimse.commit import Report, Transaction
 from appliance.dimse.link import Link
 from appliance.dimse.mpps import send_mpps
 from appliance.dimse.pending_reports import PendingReports
@@ -46,9 +43,11 @@ class UnspooledExam(ExamBuilder):
         return self.images[-1]
 
     def begin_step(self, link: Link) -> Status:
+        """Sends the MPPS N-CREATE, and returns the peer's status."""
         return self._send_step(link, "N-CREATE", mpps_create(self.profile, self.plan))
 
     def end_step(self, link: Link, outcome: Outcome) -> Status:
+        """Sends the MPPS N-SET that ends the step, and returns the peer's status."""
         spare = self.new_series(self.plan.object_type, "No images", now())
         final = mpps_finish(self.profile, self.plan, outcome, self.images, spare)
         return self._send_step(link, "N-SET", final)
@@ -56,7 +55,7 @@ class UnspooledExam(ExamBuilder):
     def ask_to_commit(
         self, link: Link, images: Sequence[Image], pending_reports: PendingReports
     ) -> CommitRequest:
-        """Sends the request. The report may come before this returns, or later at the listener."""
+        """Requests commitment. The report may come before this returns, or at the listener."""
         uid, addresses = self.uids.instance(now()), []
         report = pending_reports.expect(uid, Transaction(link.peer.ae_title, link.record))
 
