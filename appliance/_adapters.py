@@ -41,11 +41,10 @@ from appliance.kinds import base
 from appliance.kinds.base import Instance, Reference, Shot, SourceFile
 from appliance.kinds.catalogue import kind_of
 from appliance.kinds.ecg import EcgKind, RecordingSettings
-from appliance.kinds.ecg_waveform import waveform_instance
+from appliance.kinds.ecg_waveform import at_allowed_rates, waveform_instance
 from appliance.kinds.image import ImageKind, image_instance
 from appliance.kinds.radiograph import RadiographSettings
 from appliance.kinds.ultrasound import UltrasoundSettings
-from appliance.kinds.waveform_sequence import at_allowed_rates
 from appliance.load.template import ObjectTemplate
 from appliance.objects import builder
 from appliance.objects.facts import final_facts
@@ -117,7 +116,7 @@ def picture_facts(picture: Picture, sensor: Sensor) -> Attributes:
 
 def image_attributes(profile: Profile, exam: Exam, image: Image, picture: Picture) -> Attributes:
     selected = builder.selected_attributes(profile, exam, _instance_in(profile, image, picture))
-    common = builder.identified({}, exam, image)
+    common = builder.with_sop_common({}, exam, image)
     ruled = profile.rules(*profile.objects[image.object_type].modules)
     return {key: value for key, value in selected.items() if key in ruled or key not in common}
 

@@ -35,18 +35,17 @@ class NoAssociation(PeerError):
     """No association was established, so nothing was asked of the peer."""
 
 
-class NotReady(PeerError):
+class _LastingError(PeerError):
+    def __init__(self, message: str) -> None:
+        super().__init__(message, lasting=True)
+
+
+class NotReady(_LastingError):
     """A printer or a USB stick can take nothing until someone attends to it."""
 
-    def __init__(self, message: str) -> None:
-        super().__init__(message, lasting=True)
 
-
-class CannotEncode(PeerError):
-    """One object's pixels do not fit the transfer syntax that the peer accepted."""
-
-    def __init__(self, message: str) -> None:
-        super().__init__(message, lasting=True)
+class CannotEncode(_LastingError):
+    """One object cannot be sent: its file is damaged, or its pixels do not fit the syntax."""
 
 
 class ConnectionLost(PeerError):

@@ -18,13 +18,7 @@ from appliance.exam.plan import Destination
 from appliance.exam.record import Recorder
 from appliance.kinds.catalogue import KINDS
 from appliance.plain import suggest
-from appliance.profiles.loader import (
-    find_profile,
-    load_profile,
-    no_profile_words,
-    profile_warnings,
-    read_layers,
-)
+from appliance.profiles import loader
 from appliance.profiles.overrides import with_overrides
 from appliance.profiles.schema import Profile
 
@@ -63,12 +57,12 @@ class Setup:
         tables = {name: getattr(site, name).beside(folder) for name in with_paths}
         site = site.model_copy(update=tables)
         device = site.station.device
-        profile_path = profile or find_profile(device, folder)
+        profile_path = profile or loader.find_profile(device, folder)
         if profile_path is None:
-            raise file.error(("station", "device"), no_profile_words(device))
-        layers = read_layers(profile_path)
+            raise file.error(("station", "device"), loader.no_profile_words(device))
+        layers = loader.read_layers(profile_path)
         chosen = with_overrides(layers, site.devices, file.error)
-        setup = cls(site, chosen, profile_warnings(layers, chosen))
+        setup = cls(site, chosen, loader.profile_warnings(layers, chosen))
         if mistake := setup._mistake():
             raise file.error(*mistake)
         return setup
@@ -105,15 +99,14 @@ class Setup:
 
         The operator's tools use this, so that they can query the worklist with any device.
         """
-        default = None if self.profile.worklist else find_profile(StationSettings().device)
-        return Setup(self.site, load_profile(default)) if default else self
+        default = None if self.profile.worklist else loader.find_profile(StationSettings().device)
+        return Setup(self.site, loader.load_profile(default)) if default else self
 
     def destinations(self) -> tuple[Destination, ...]:
         """Returns each storage peer, with the peer that commits for it, if any."""
         committers = {self._committed_by(name): name for name in self.peers_for(Service.COMMIT)}
-        return tuple(
-            Destination(name, committers.get(name)) for name in self.peers_for(Service.STORE)
-        )
+        stores = self.peers_for(Service.STORE)
+        return tuple(Destination(name, committers.get(name)) for name in stores)
 
     def listen_address(self) -> str:
         """Returns listener.address, or else loopback, or all interfaces if any peer is remote."""

@@ -12,10 +12,12 @@ _MODULES = {
 
 _NAMES = {
     "hal.buttons.hotplug": {"FolderWatch": "HotplugWatch"},
+    "hal.clock": {"WRITTEN": "EARLIEST_VALID_TIME", "judge": "clock_trust"},
     "hal.dbus": {"Service": "BusService"},
     "hal.ecg.link": {"Link": "SerialPort"},
     "hal.ecg.outlet": {"Outlet": "PlayerOutput"},
     "hal.ecg.reception": {"Reception": "PortReader"},
+    "hal.gpio.board": {"failing_as": "errors_named_for"},
     "hal.health": {"Reading": "HealthReading"},
     "hal.lights.base": {"Glow": "LightState", "Glows": "LightStates"},
     "hal.network.bus": {"Refused": "NetworkManagerError"},

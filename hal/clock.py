@@ -7,7 +7,7 @@ from pathlib import Path
 from hal import sysfs
 
 # When this code was written. A clock that shows an earlier date is wrong.
-WRITTEN = datetime(2026, 12, 1, tzinfo=UTC).timestamp()
+EARLIEST_VALID_TIME = datetime(2026, 12, 1, tzinfo=UTC).timestamp()
 
 # The kernel's `maxerror` has this value until a time service sets the clock, and creeps back to it
 # in nine hours without a service. Unlike STA_UNSYNC, every time service keeps it up to date.
@@ -41,9 +41,9 @@ def kernel_synchronized() -> bool:
     return bool(succeeded and timex.maxerror < _UNSYNCHRONIZED_MICROSECONDS)
 
 
-def judge(now: float, synchronized: bool, sys_root: Path) -> tuple[bool, str]:
+def clock_trust(now: float, synchronized: bool, sys_root: Path) -> tuple[bool, str]:
     """Return whether the clock can be trusted, and the reason in a few words."""
-    if now < WRITTEN:
+    if now < EARLIEST_VALID_TIME:
         return False, "the date is in the past"
     if synchronized:
         return True, "set by a time server"

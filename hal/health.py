@@ -103,7 +103,7 @@ class BoardHealth:
         disk_free, disk_total = _disk(folder)
         memory_free, memory_total = _memory()
         low, was_low = self._under_voltage()
-        trusted, reason = clock.judge(self._now(), self._synchronized(), self._sys)
+        trusted, reason = clock.clock_trust(self._now(), self._synchronized(), self._sys)
         return HealthReading(
             disk_free=disk_free,
             disk_total=disk_total,

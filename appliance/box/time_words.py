@@ -7,7 +7,7 @@ from zoneinfo import available_timezones
 
 from appliance.errors import InputError
 from appliance.plain import closest, printable
-from hal.clock import WRITTEN
+from hal.clock import EARLIEST_VALID_TIME
 
 _LAST_YEAR = 2099
 _TIME = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)[ T]+(\d\d?):(\d\d)(?::(\d\d))?")
@@ -45,6 +45,6 @@ def typed_time(text: str) -> datetime:
     except ValueError:
         words = f"Cannot read the time '{printable(text[:60])}'. Write it like 2027-01-31 14:05."
         raise InputError(words) from None
-    if time.replace(tzinfo=UTC).timestamp() < WRITTEN or time.year > _LAST_YEAR:
+    if time.replace(tzinfo=UTC).timestamp() < EARLIEST_VALID_TIME or time.year > _LAST_YEAR:
         raise InputError(f"{time:%Y-%m-%d} cannot be today. Check the year.")
     return time

@@ -3,13 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from itertools import chain
 from pathlib import Path
 from typing import Any, BinaryIO
 
 from appliance.delivery.storage import Outgoing, StoreOutcome, store_all
-from appliance.dicom.files import DicomFile, file_header
-from appliance.dicom.terms import EXPLICIT
+from appliance.dicom.files import DicomFile, write_file
 from appliance.dicom.transfer_syntaxes import open_dataset
 from appliance.dimse.link import Link
 from appliance.dimse.status import Status
@@ -77,9 +75,8 @@ class CheckExam(UnspooledExam):
         """Acquires one shot of an object, by default the exam's own, and writes its files."""
         object_type, ecg = object_type or self.plan.object_type, open_monitor(None)
         kind, drawn = self.profile.objects[object_type].kind, self._workspace.pictures
-        instances = self.build(
-            object_type, Shot(), ecg, kind.for_check(small), seed=_SEED, drawn=drawn
-        )
+        quick = kind.for_check(small)
+        instances = self.build(object_type, Shot(), ecg, quick, seed=_SEED, drawn=drawn)
         return [self._write_file(instance) for instance in instances]
 
     def send(self, link: Link, instances: Sequence[CheckInstance]) -> list[StoreOutcome]:
@@ -130,11 +127,8 @@ class CheckExam(UnspooledExam):
     def _write_file(self, instance: Instance) -> CheckInstance:
         image, parts = instance.image, encode_instance(self.profile, self.plan, instance)
         path = self._workspace.folder / f"{image.uid}.dcm"
-        header = file_header(image.sop_class, image.uid, EXPLICIT, self.profile.identity)
         try:
-            with path.open("wb") as file:
-                file.writelines(chain([header], parts))
+            file = write_file(path, image.sop_class, image.uid, self.profile.identity, parts)
         except OSError as error:
             raise SpoolError(f"Cannot write a test image to {path}: {error.strerror}.") from error
-        dicom_file = DicomFile(path, image.sop_class, image.uid, EXPLICIT, len(header))
-        return CheckInstance(image, dicom_file)
+        return CheckInstance(image, file)

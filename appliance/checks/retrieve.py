@@ -131,7 +131,7 @@ class _Fetcher:
         self.method = "C-MOVE"
         context, setup = self._context, self._context.setup
         classes = {spec.sop_class for spec in context.profile.objects.values()}
-        self._opened.enter_context(context.run.station.port_lent())
+        self._opened.enter_context(context.run.station.listener_paused())
         try:
             server = receive(
                 *(setup.site, setup.timeouts, setup.listen_address()),

@@ -7,7 +7,7 @@ import typer
 
 from appliance.cli.connection import daemon_of
 from appliance.cli.options import Json, places
-from appliance.cli.print_and_media import whole_path
+from appliance.cli.print_and_media import absolute_path
 from appliance.cli.terminal import print_json, print_table, say, warn
 
 if TYPE_CHECKING:
@@ -95,7 +95,7 @@ def support(
     """Save the state, settings, records and logs as one zip file."""
     from appliance.control.box import SaveSupport
 
-    _ask(context, SaveSupport(with_patients, whole_path(folder)))
+    _ask(context, SaveSupport(with_patients, absolute_path(folder)))
 
 
 def _ask(context: typer.Context, request: "Request[str]") -> None:

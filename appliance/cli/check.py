@@ -22,8 +22,7 @@ _STANDARD_OUTPUT = Path("-")
 def check(
     context: typer.Context,
     html: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", readable=False, help="Write the report as HTML."),
+        Path | None, typer.Option(metavar="FILE", readable=False, help="Write the report as HTML.")
     ] = None,
     junit: Annotated[
         Path | None, typer.Option(metavar="FILE", readable=False, help="Write a JUnit XML report.")
@@ -48,8 +47,7 @@ def check(
     import json
 
     from appliance.checks.catalogue import CHECKS
-    from appliance.checks.junit import junit_xml
-    from appliance.checks.page import html_page
+    from appliance.checks.reports import html_page, junit_xml
     from appliance.control import wire
     from appliance.control.checks import LastChecks, RunChecks
 

@@ -7,7 +7,7 @@ import typer
 
 from appliance.cli.connection import open_connection
 from appliance.cli.options import BirthDate, Json, PatientName, Sex, Verbose, Wait, places
-from appliance.cli.print_and_media import whole_path
+from appliance.cli.print_and_media import absolute_path
 from appliance.cli.terminal import RecordDisplay, print_table
 
 MOST_IMAGES = 100_000
@@ -85,7 +85,7 @@ def exam(
         append,
         object_type,
         views=tuple(view or ()),
-        outputs=OutputChoice(film, whole_path(export), stick),
+        outputs=OutputChoice(film, absolute_path(export), stick),
         deliberate_faults=tuple(fault or ()),
     )
     stills = 1 if images is None else images

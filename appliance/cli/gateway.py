@@ -57,7 +57,7 @@ def gateway(
         terms = connection.call(CheckGateway(given, str(folder)))
         worker = Gateway(folder, terms.settle, terms.given, connection.call, display.record)
         worker.only, worker.deliver = only, wait > 0 or not once
-        with worker.alone(_SECONDS_FOR_LOCK):
+        with worker.exclusive(_SECONDS_FOR_LOCK):
             try:
                 if once:
                     left = _once(worker, connection, max(wait, 2 * terms.settle + 1), wait)

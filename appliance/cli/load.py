@@ -16,8 +16,7 @@ def load(
         typer.Option(metavar="NAME=WEIGHT,...", help="As cs1=3,mx1=1. Default: the site's device."),
     ] = None,
     rate: Annotated[
-        float,
-        typer.Option(metavar="N", help="Exams a minute, over all devices. 0 means no limit."),
+        float, typer.Option(metavar="N", help="Exams a minute, over all devices. 0 means no limit.")
     ] = 60,
     images: Annotated[int, typer.Option(metavar="N", help="Images in each exam.")] = 1,
     duration: Annotated[

@@ -41,7 +41,7 @@ def export(
     """Write an exam whose images are still on the box to media, with a DICOMDIR."""
     from appliance.control.requests import OutputChoice
 
-    choice = OutputChoice(folder=whole_path(folder), stick=folder is None)
+    choice = OutputChoice(folder=absolute_path(folder), stick=folder is None)
     _add(context, exam, choice, wait, as_json, False)
 
 
@@ -65,7 +65,7 @@ def media(
         print_table(("Label", "Kind", "Device", "Size", "State"), map(_row, sticks))
 
 
-def whole_path(folder: Path | None) -> str | None:
+def absolute_path(folder: Path | None) -> str | None:
     """Returns the folder as an absolute path, since the daemon has another working directory."""
     return None if folder is None else str(folder.expanduser().absolute())
 

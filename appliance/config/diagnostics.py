@@ -24,7 +24,7 @@ _WANTED = {
 }
 
 
-def syntax_mend(line: str, cause: str) -> str:
+def syntax_advice(line: str, cause: str) -> str:
     """Return the likely correction for a line that is not valid TOML.
 
     `cause` is the parser's message.

@@ -9,7 +9,7 @@ from typing import Any, Self, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from appliance.config.diagnostics import Key, explain, syntax_mend
+from appliance.config.diagnostics import Key, explain, syntax_advice
 from appliance.config.text_file import read_text
 from appliance.errors import InputError
 from appliance.plain import printable
@@ -92,7 +92,7 @@ class TomlFile:
         number = min(int(match[1]), len(lines)) if match else len(lines)
         line = lines[number - 1].strip(" \t")
         cause = message.partition(" (at ")[0]
-        mend = syntax_mend(line, cause)
+        mend = syntax_advice(line, cause)
         words = f"{self.path}, line {number}: cannot read `{line[:80]}` ({cause}). {mend}"
         return InputError(printable(words))
 

@@ -3,10 +3,11 @@
 import json
 import socket
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Protocol, Self
+from typing import TYPE_CHECKING, Any, Protocol
 
 from appliance.config.paths import INSTALLED_PROGRAM, SYSTEM_STATE
 from appliance.control import wire
@@ -61,7 +62,7 @@ def open_socket(state: Path) -> socket.socket:
     return connection
 
 
-class Client:
+class Client(AbstractContextManager["Client"]):
     """A connection to the daemon that runs in a state folder."""
 
     def __init__(self, state: Path, callbacks: Callbacks | None = None) -> None:
@@ -70,9 +71,6 @@ class Client:
         self._numbers = count(1)
         self._half_sent = False
         self._connect()
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, *_: object) -> None:
         self.close()

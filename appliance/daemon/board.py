@@ -1,14 +1,20 @@
-"""Monitors the network, the board's health, and facts about the box such as its time."""
+"""Watches the hardware for the daemon: the network, the board's health, the box and sticks."""
 
 import time
 from collections.abc import Hashable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 from appliance.box.machine import Machine
 from appliance.box.networking import Networking, open_network
 from appliance.control.state import BoxInfo, NetworkInfo
+from appliance.errors import SpoolError
 from appliance.site_setup import Setup
+from appliance.spool.jobs import LocalService, PeerQueue
+from appliance.spool.outputs import STICK
+from appliance.spool.sticks import open_media
+from appliance.station.station import Station
 from hal.errors import HardwareError
 from hal.health import HOT_CELSIUS, Health, HealthReading
 
@@ -46,7 +52,7 @@ class BoardMonitor:
         self.health = self._health.read(self._state)
         self.network = replace(self.network, status=self.networking.network.status())
 
-    def look_at_settings(self) -> None:
+    def refresh_settings(self) -> None:
         """Rereads the network's settings when they are due, and follows the device's link speed.
 
         This may wait for NetworkManager.
@@ -83,3 +89,22 @@ class BoardMonitor:
         if health and (health.celsius or 0) >= HOT_CELSIUS:
             conditions["heat"] = f"The board is above {HOT_CELSIUS} °C. Give it air."
         return {key: words for key, words in conditions.items() if words}
+
+
+class StickWatch:
+    """Compares the sticks that are plugged in with those of the previous check."""
+
+    def __init__(self) -> None:
+        self._seen: set[tuple[str, str]] = set()
+
+    def one_arrived(self, station: Station) -> bool:
+        """Whether the sticks have changed since the last call, and at least one is plugged in.
+
+        It looks for sticks only while an export is waiting for one.
+        """
+        before, self._seen = self._seen, set()
+        with suppress(HardwareError, SpoolError):
+            if PeerQueue(LocalService.MEDIA, STICK) in station.spool.jobs.queues():
+                media = open_media(station.setup.site.media).find()
+                self._seen = {(medium.device, medium.uuid) for medium in media}
+        return bool(self._seen) and self._seen != before

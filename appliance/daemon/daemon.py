@@ -12,7 +12,7 @@ from appliance.control.caller import Caller
 from appliance.control.requests import Reply, Request
 from appliance.control.state import Preview
 from appliance.daemon import systemd
-from appliance.daemon.board import BoardMonitor
+from appliance.daemon.board import BoardMonitor, StickWatch
 from appliance.daemon.panel.button_actions import ButtonActions
 from appliance.daemon.panel.hardware import Panel
 from appliance.daemon.panel.presses import Presses
@@ -25,7 +25,6 @@ from appliance.daemon.site_file import SiteFile
 from appliance.daemon.state.alarms import Alarms
 from appliance.daemon.state.state_publisher import StatePublisher
 from appliance.daemon.state.worklist import SharedWorklist
-from appliance.daemon.sticks import StickWatch
 from appliance.errors import PeerError, StandinError
 from appliance.exam.machine import WrongState
 from appliance.exam.plan import Image
@@ -166,7 +165,7 @@ class Daemon(AbstractContextManager["Daemon"]):
                 self.station.console.forget_old()
             had_link = self.board.network.status.link
             self.board.look()
-            self.board.look_at_settings()
+            self.board.refresh_settings()
             with self._site_file.lock:
                 if self._stopping.is_set():
                     return

@@ -21,7 +21,7 @@ class SiteFile:
         # Why the file as it is now cannot be used. The last good settings stay in force.
         self.problem = ""
 
-    def catch_up(self) -> None:
+    def reload(self) -> None:
         """Reloads the file if it has changed since it was last read."""
         with self.lock:
             signature = self._signature()
@@ -45,7 +45,7 @@ class SiteFile:
         """
         before, self._last_seen = self._last_seen, self._signature()
         if before == self._last_seen:
-            self.catch_up()
+            self.reload()
 
     def edit(self, edits: Iterable[Edit]) -> None:
         """Saves and applies the edits. Nothing is saved unless the whole file is valid."""
@@ -53,7 +53,7 @@ class SiteFile:
             edited = EditedFile(self.path, edits)
             Setup.from_file(edited.file)
             edited.save()
-            self.catch_up()
+            self.reload()
 
     def _signature(self) -> tuple[int, ...]:
         try:

@@ -3,13 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from appliance.dicom.attributes import Attributes
-from appliance.dimse.commit import (
-    COMMITMENT,
-    ReportReceiver,
-    accept_report,
-    read_report,
-    request_commitment,
-)
+from appliance.dimse import commit
 from appliance.dimse.link import Link
 from appliance.dimse.status import Status
 from appliance.dimse.upper.association import associate
@@ -20,7 +14,7 @@ from appliance.dimse.upper.negotiation import offer
 def ask_to_commit(
     link: Link,
     transaction: str,
-    reports: ReportReceiver,
+    reports: commit.ReportReceiver,
     references: Callable[[str], Sequence[Attributes]],
     is_reported: Callable[[], bool],
 ) -> Status | None:
@@ -32,14 +26,14 @@ def ask_to_commit(
     assert link.profile.commitment, "only a device with commitment asks for it"
 
     def on_report(event: Message) -> int:
-        report = read_report(event.data, event.context.syntax)
-        return accept_report(report, link.label, reports, link.record)
+        report = commit.read_report(event.data, event.context.syntax)
+        return commit.accept_report(report, link.label, reports, link.record)
 
-    proposal = offer(link, COMMITMENT, link.profile.commitment.transfer_syntaxes)
+    proposal = offer(link, commit.COMMITMENT, link.profile.commitment.transfer_syntaxes)
     with associate(link, proposal, on_report) as association:
         if not (instances := references(association.local_address)):
             return None
-        status = request_commitment(association, transaction, instances)
+        status = commit.request_commitment(association, transaction, instances)
         if status.is_done:
             association.hold(link.timeouts.commit_hold, until=is_reported)
     return status

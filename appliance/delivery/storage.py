@@ -159,4 +159,4 @@ def _store(association: Association, instance: Outgoing) -> StoreOutcome:
     if instance.after_stored and counts_as_stored(status):
         instance.after_stored(association, context)
     retries = association.link.profile.storage.retries_refusals
-    return StoreOutcome(status, None, context.syntax, status.may_pass and retries)
+    return StoreOutcome(status, None, context.syntax, status.is_transient and retries)

@@ -38,8 +38,8 @@ def to_dataset(attributes: Attributes, charset: str) -> Dataset:
         if vr in CUSTOMIZABLE_CHARSET_VR:
             text = "\\".join(value) if isinstance(value, list) else value or ""
             return text_element(Tag(keyword), vr, encode_text(text, charset))
-        # The dictionary allows several VRs for tables and pixels. Bytes are written as OW.
-        chosen = "OW" if isinstance(value, bytes) else vr
+        # The dictionary allows several VRs for tables and pixels. Their bytes are written as OW.
+        chosen = "OW" if isinstance(value, bytes) and "OW" in dictionary_VR(keyword) else vr
         return DataElement(keyword, chosen, value, validation_mode=config.IGNORE)
 
     return _build(attributes, element)

@@ -1,5 +1,6 @@
 """DICOM files (PS3.10): writes the header of our files, and finds the data set in any file."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO, Protocol
@@ -51,6 +52,17 @@ def file_header(sop_class: str, uid: str, syntax: str, identity: Implementation)
     buffer = DicomBytesIO()
     write_file_meta_info(buffer, meta, enforce_standard=False)
     return bytes(128) + b"DICM" + buffer.getvalue()
+
+
+def write_file(
+    path: Path, sop_class: str, uid: str, identity: Implementation, parts: Iterable[bytes]
+) -> DicomFile:
+    """Writes a data set in explicit VR little endian as a file, without syncing it."""
+    header = file_header(sop_class, uid, ExplicitVRLittleEndian, identity)
+    with path.open("wb") as file:
+        file.write(header)
+        file.writelines(parts)
+    return DicomFile(path, sop_class, uid, ExplicitVRLittleEndian, len(header))
 
 
 def inspect_file(path: Path) -> DicomFile:

@@ -195,7 +195,7 @@ class PrintSession:
         label, step = self._link.label, f"the {_NAMES[sop_class]}'s {name}"
         if status.is_warning:
             self._link.note(EntryKind.WARNING, f"{label} took {step} with {_words(status, reply)}.")
-        elif status.may_pass and name != "N-DELETE":
+        elif status.is_transient and name != "N-DELETE":
             raise PeerError(f"{label} cannot take {step} now: {status}. It will be tried again.")
         elif not status.is_done:
             advice = " Check the settings under [print]." if name in ("N-CREATE", "N-SET") else ""

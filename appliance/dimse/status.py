@@ -104,7 +104,7 @@ class Status:
         return self.code == SUCCESS or self.is_warning
 
     @property
-    def may_pass(self) -> bool:
+    def is_transient(self) -> bool:
         """Whether the failure may be temporary: the peer lacks resources or its queue is full."""
         queue_is_full = self.service == "N-ACTION" and self.code in (0xC601, 0xC602)
         return queue_is_full or self.code == 0x0213 or self.code >> 8 == 0xA7

@@ -70,7 +70,7 @@ class Gateway:
         ]
 
     @contextmanager
-    def alone(self, time_limit: float) -> Iterator[None]:
+    def exclusive(self, time_limit: float) -> Iterator[None]:
         """Keeps the folder locked, so that this gateway sees the outcome of every file.
 
         It waits up to `time_limit` seconds for the lock.

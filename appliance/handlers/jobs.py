@@ -8,9 +8,8 @@ from appliance.control.state import JobRow, Traced
 from appliance.handlers.host import Host
 from appliance.plain import count, size
 from appliance.spool.jobs import JobKind
-from appliance.station.rows import job_rows
+from appliance.station.rows import exam_summary, job_rows
 from appliance.station.station import Station, chosen_jobs, still_waiting
-from appliance.station.summary import exam_summary
 
 _PROGRESS_SECONDS = 0.2
 

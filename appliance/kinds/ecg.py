@@ -71,9 +71,8 @@ def file_warnings(name: str, recording: Recording, exam: Exam, is_embedded: bool
     lead = recording.rhythm_lead()
     if missing := int(np.isnan(lead.counts).sum()):
         yield f"{name} lacks {missing / lead.rate:.2f} s of lead {lead.name}."
-    patient_id, patient_name = (
-        recording.patient.get(key, "").strip() for key in ("PatientID", "PatientName")
-    )
+    patient_id = recording.patient.get("PatientID", "").strip()
+    patient_name = recording.patient.get("PatientName", "").strip()
     named = patient_id or patient_name
     if named and named != (exam.patient_id if patient_id else exam.patient_name):
         kept = " The image carries the file unchanged, with that patient in it."

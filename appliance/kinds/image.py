@@ -100,7 +100,7 @@ def _picture_facts(picture: Picture) -> Attributes:
     }
 
 
-def shrunk(rows: int, columns: int) -> tuple[float, dict[str, int]]:
+def small_size(rows: int, columns: int) -> tuple[float, dict[str, int]]:
     """Returns the scale, and the rows and columns, of the small picture that a site check sends."""
     scale = min(1, 400 / max(rows, columns))
     return scale, {"rows": max(64, round(rows * scale)), "columns": max(64, round(columns * scale))}

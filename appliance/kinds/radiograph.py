@@ -1,4 +1,4 @@
-"""A projection radiograph, as a CR or DX image."""
+"""A projection radiograph as a CR or DX image, with its exposure and dose."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -17,8 +17,23 @@ from appliance.imaging.picture import Picture
 from appliance.imaging.radiograph import radiograph
 from appliance.imaging.views import UNKNOWN, VIEWS, View
 from appliance.kinds.base import Acquisition, KindSettings
-from appliance.kinds.exposure import exposure_facts, step_dose_facts
-from appliance.kinds.image import ImageKind, decimal_string, shrunk
+from appliance.kinds.image import ImageKind, decimal_string, small_size
+
+_MGY_IN_DGY = 100
+_FILTER = {
+    "FilterType": "FLAT",
+    "FilterMaterial": "ALUMINUM",
+    "FilterThicknessMinimum": "2.5",
+    "FilterThicknessMaximum": "2.5",
+}
+_GRID = {
+    "Grid": "FOCUSED",
+    "GridAbsorbingMaterial": "LEAD",
+    "GridSpacingMaterial": "ALUMINUM",
+    "GridThickness": "2",
+    "GridPitch": "0.25",
+    "GridAspectRatio": [10, 1],
+}
 
 
 class RadiographSettings(KindSettings):
@@ -60,9 +75,8 @@ class Radiograph(ImageKind[RadiographSettings]):
     @classmethod
     def step_facts(cls, images: Sequence[Image]) -> Attributes:
         by_protocol = {view.protocol: view for view in VIEWS.values()}
-        return step_dose_facts(
-            [by_protocol.get(image.series.protocol, UNKNOWN) for image in images]
-        )
+        views = [by_protocol.get(image.series.protocol, UNKNOWN) for image in images]
+        return step_dose_facts(views)
 
     def describe(self) -> str:
         settings = self.settings
@@ -75,7 +89,7 @@ class Radiograph(ImageKind[RadiographSettings]):
         return words if JPEG_BASELINE in syntaxes else ""
 
     def for_check(self, small: bool) -> Self:
-        scale, size = shrunk(self.settings.rows, self.settings.columns)
+        scale, size = small_size(self.settings.rows, self.settings.columns)
         changes = size | {"spacing_mm": self.settings.spacing_mm / scale}
         return type(self)(self.settings.model_copy(update=changes)) if small else self
 
@@ -124,4 +138,51 @@ def _film_curve(centre: int, width: int, bits: int) -> Attributes:
         "LUTDescriptor": [len(stored) & 0xFFFF, 0, 16],
         # In explicit VR, a US value must be shorter than 64 KB.
         "LUTData": shown.tolist() if shown.nbytes < 0xFFFF else shown.tobytes(),
+    }
+
+
+def exposure_facts(view: View) -> Attributes:
+    """Returns the technique and the dose of one exposure of the view."""
+    grid = _GRID | {"GridFocalDistance": view.source_to_detector_mm}
+    return {
+        "RadiationMode": "CONTINUOUS",
+        "KVP": view.kvp,
+        "XRayTubeCurrent": view.milliamperes,
+        "XRayTubeCurrentInuA": 1000 * view.milliamperes,
+        "ExposureTime": view.milliseconds,
+        "Exposure": round(view.microampere_seconds / 1000),
+        "ExposureInuAs": view.microampere_seconds,
+        "FocalSpots": f"{view.focal_spot_mm:g}",
+        "DistanceSourceToPatient": view.source_to_patient_mm,
+        # A limb, which is taken without a grid, needs finer grain and so a slower speed.
+        "Sensitivity": 200 if view.grid else 100,
+        **_FILTER,
+        **(grid if view.grid else {"Grid": "NONE"}),
+        **_dose([view]),
+    }
+
+
+def step_dose_facts(views: Sequence[View]) -> Attributes:
+    """Returns the dose attributes for the MPPS of an exam that exposed these views."""
+    return {
+        "TotalNumberOfExposures": min(len(views), 0xFFFF),
+        "ExposureDoseSequence": [exposure_facts(view) for view in views],
+        **(_dose(views) if views else {}),
+    }
+
+
+def _dose(views: Sequence[View]) -> Attributes:
+    """Returns the total dose, with the distances and area of the last exposure (PS3.3 C.4.16)."""
+    entrance, last = sum(view.entrance_mgy for view in views), views[-1]
+    area_dose = sum(view.dose_area_dgy_cm2 for view in views)
+    return {
+        "DistanceSourceToDetector": last.source_to_detector_mm,
+        "DistanceSourceToEntrance": last.source_to_skin_mm,
+        "ExposedArea": [
+            round(side * last.source_to_skin_mm / last.source_to_detector_mm)
+            for side in last.field_mm
+        ],
+        "EntranceDose": round(entrance / _MGY_IN_DGY),
+        "EntranceDoseInmGy": f"{entrance:.3f}",
+        "ImageAndFluoroscopyAreaDoseProduct": f"{area_dose:.3f}",
     }

@@ -17,7 +17,7 @@ from appliance.imaging.picture import Loop, Picture, Region
 from appliance.imaging.ultrasound import scanner
 from appliance.imaging.views import CAPTURE, SCANS, UNKNOWN_SCAN, Scan
 from appliance.kinds.base import Acquisition, KindSettings, Mode, Shot
-from appliance.kinds.image import ImageKind, decimal_string, shrunk
+from appliance.kinds.image import ImageKind, decimal_string, small_size
 from appliance.plain import seconds
 
 # The bits of Image Type's fourth value (PS3.3 C.8.5.6.1.1).
@@ -71,7 +71,7 @@ class UltrasoundStill(ImageKind[UltrasoundSettings]):
 
     def for_check(self, small: bool) -> Self:
         settings, longest = self.settings, min(self.settings.seconds, _LONGEST_CHECK_SECONDS)
-        size = shrunk(settings.rows, settings.columns)[1] if small else {}
+        size = small_size(settings.rows, settings.columns)[1] if small else {}
         length = _SMALL_FRAMES / settings.frames_per_second if small else longest
         return type(self)(settings.model_copy(update=size | {"seconds": length}))
 

@@ -17,10 +17,10 @@ from appliance.dimse.status import (
 from appliance.dimse.upper.acceptor import drop_connection
 from appliance.lab.faults import Faults
 from appliance.lab.log import Log, LogEvent
-from appliance.lab.mpps_rules import FINAL_STATES, Breach, create_breaches, set_breaches
+from appliance.lab.mpps_rules import FINAL_STATES, Violation, create_violations, set_violations
 from appliance.lab.serving import caller, received, status_with
 
-_VALID: Breach = (SUCCESS, "")
+_VALID: Violation = (SUCCESS, "")
 _INVALID_VALUE = 0x0106
 _NO_LONGER_UPDATED = "Performed Procedure Step Object may no longer be updated"
 
@@ -46,7 +46,7 @@ class MppsService:
                 if uid in self.steps:
                     verdict = DUPLICATE_INSTANCE, "This step exists"
                 else:
-                    verdict = self._fault_status() or next(create_breaches(attributes), _VALID)
+                    verdict = self._fault_status() or next(create_violations(attributes), _VALID)
                 if verdict == _VALID:
                     self.steps[uid], self._charsets[uid] = dict(attributes), decoded.charset
             status = self._respond(event, "N-CREATE", uid, attributes, verdict)
@@ -69,7 +69,7 @@ class MppsService:
             elif step["PerformedProcedureStepStatus"] in FINAL_STATES:
                 verdict = PROCESSING_FAILURE, _NO_LONGER_UPDATED
             else:
-                verdict = self._fault_status() or next(set_breaches(step, changes), _VALID)
+                verdict = self._fault_status() or next(set_violations(step, changes), _VALID)
                 is_abandoned = changes.get("PerformedProcedureStepStatus") == "DISCONTINUED"
                 if is_abandoned and self._faults.applies("mpps-refuse-discontinued"):
                     verdict = _INVALID_VALUE, "Told to refuse it"
@@ -82,12 +82,12 @@ class MppsService:
             drop_connection(event)
         return status, None
 
-    def _fault_status(self) -> Breach | None:
+    def _fault_status(self) -> Violation | None:
         code = self._faults.applies("mpps-status")
         return (int(code, 16), "Told to fail") if code else None
 
     def _respond(
-        self, event: evt.Event, message: str, uid: str, attributes: Attributes, verdict: Breach
+        self, event: evt.Event, message: str, uid: str, attributes: Attributes, verdict: Violation
     ) -> Dataset:
         """Log the outcome of a request, and return the status for its response."""
         code, comment = verdict

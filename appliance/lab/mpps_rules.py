@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from appliance.dicom.attributes import Attributes
 
 # A broken rule, as the status and the Error Comment to answer with.
-Breach = tuple[int, str]
+Violation = tuple[int, str]
 
 _NO_SUCH_ATTRIBUTE, _INVALID_VALUE, _MISSING, _EMPTY = 0x0105, 0x0106, 0x0120, 0x0121
 FINAL_STATES = ("COMPLETED", "DISCONTINUED")
@@ -96,14 +96,14 @@ _NOT_IN_SET = {
 }
 
 
-def create_breaches(attributes: Attributes) -> Iterator[Breach]:
+def create_violations(attributes: Attributes) -> Iterator[Violation]:
     """Yield each rule that the attributes of an N-CREATE break."""
     yield from _lacks(attributes, _CREATE)
     if attributes.get("PerformedProcedureStepStatus") != "IN PROGRESS":
         yield _INVALID_VALUE, "A new step must be IN PROGRESS"
 
 
-def set_breaches(step: Attributes, changes: Attributes) -> Iterator[Breach]:
+def set_violations(step: Attributes, changes: Attributes) -> Iterator[Violation]:
     """Yield each rule that an N-SET would break by making these changes to the step."""
     for keyword in changes:
         if keyword in _NOT_IN_SET:
@@ -116,7 +116,7 @@ def set_breaches(step: Attributes, changes: Attributes) -> Iterator[Breach]:
     yield from _lacks(step | changes, _FINAL if status in FINAL_STATES else {})
 
 
-def _lacks(attributes: Attributes, required: dict[str, int]) -> Iterator[Breach]:
+def _lacks(attributes: Attributes, required: dict[str, int]) -> Iterator[Violation]:
     """Yield a breach for each attribute that is missing, or empty though of Type 1."""
     for keyword, type in required.items():
         if keyword not in attributes:

@@ -1,5 +1,6 @@
-"""One device of a load, which performs exams by its timetable on a thread of its own."""
+"""One device of a load, on a thread of its own, and the timetable by which it starts exams."""
 
+import math
 import secrets
 import threading
 import time
@@ -7,11 +8,14 @@ import time
 from appliance.load.counters import EXAM, Count
 from appliance.load.exam import LoadExam
 from appliance.load.fleet import as_device
+from appliance.load.plan import Plan
 from appliance.load.template import ObjectTemplate
-from appliance.load.timetable import Timetable
 from appliance.load.worker_state import CutOff, WorkerState
 from appliance.objects.uids import new_study_number
 from appliance.site_setup import Setup
+
+# A device takes a moment to start, which must not cost it its first turn.
+_START_UP = 0.5
 
 _STUDIES = 10**10
 
@@ -72,3 +76,32 @@ class Device(threading.Thread):
         problem = "" if done else "One of its operations failed."
         counters.time(EXAM, self._setup.profile.name, time.monotonic() - began, problem=problem)
         return done
+
+
+class Timetable:
+    """The start times of one device's exams, and the number of turns that it has `missed`.
+
+    The devices take turns at even intervals. A device that is behind does not catch up in a burst.
+    """
+
+    def __init__(self, plan: Plan, number: int, joined: float) -> None:
+        self._plan, self._number = plan, number
+        self._next = self._turns_before(joined - _START_UP)
+        self.missed = 0
+
+    def next_start(self, now: float) -> float | None:
+        """Returns when a device that is free `now` starts its next exam, or None if it has none."""
+        plan = self._plan
+        if not plan.rate:
+            return now if now < plan.duration else None
+        turns = self._turns_before(plan.duration)
+        earliest = turns if now >= plan.duration else self._turns_before(now) - 1
+        turn = max(self._next, earliest)
+        self.missed += turn - self._next
+        self._next = turn + 1
+        return (turn * plan.devices + self._number - 1) * 60 / plan.rate if turn < turns else None
+
+    def _turns_before(self, time: float) -> int:
+        """Returns how many of this device's turns fall before the time."""
+        of_all_devices = math.ceil(round(time * self._plan.rate / 60, 6))
+        return max(0, math.ceil((of_all_devices - self._number + 1) / self._plan.devices))

@@ -21,8 +21,7 @@ from appliance.load.fleet import outline, targets
 from appliance.load.plan import Plan
 from appliance.load.processes import local_workers
 from appliance.load.reports import listening_device, relaying
-from appliance.load.result import Result, WorkerInfo, total
-from appliance.load.rows import failures_in, rows_in
+from appliance.load.result import Result, WorkerInfo, failures_in, rows_in, total
 from appliance.plain import count, seconds
 from appliance.site_setup import Setup
 

@@ -4,14 +4,16 @@ import socket
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from appliance.load.counters import Count
+from appliance.load.counters import EXAM, OPERATIONS, Count
 from appliance.load.cpu_monitor import BUSY_MACHINE, BUSY_PROCESS, LATE, CpuLoad
 from appliance.load.plan import Plan
-from appliance.load.rows import Failure, OperationRow
 from appliance.plain import count
 from appliance.site_setup import Setup
+
+if TYPE_CHECKING:
+    from appliance.load.engine import RequestStats
 
 # A limit counts once it is reached for this share of the run, so that a short burst does not.
 _LEAST_SHARE = 0.25
@@ -46,6 +48,35 @@ class WorkerInfo:
 def total(members: Iterable[WorkerInfo]) -> Counter[str]:
     """Returns the sum of the workers' counts."""
     return sum((Counter(member.counts) for member in members), Counter())
+
+
+@dataclass(frozen=True)
+class OperationRow:
+    """The figures for one operation at one peer, or for the whole exams of one profile."""
+
+    operation: str
+    peer: str | None
+    # The profile's name in a row for whole exams, which has no peer.
+    device: str | None
+    count: int
+    failures: int
+    per_second: float
+    median_ms: int
+    p95_ms: int
+    p99_ms: int
+    max_ms: int
+    bytes: int
+    mb_per_second: float
+
+
+@dataclass(frozen=True)
+class Failure:
+    """How often one operation failed at one peer with the same problem."""
+
+    operation: str
+    peer: str
+    count: int
+    problem: str
 
 
 @dataclass(frozen=True)
@@ -187,3 +218,31 @@ def _bottleneck(who: str, host: str, cpu_load: CpuLoad) -> str:
         f"{limit} is the bottleneck: on {host}, {sign}. "
         f"The peers may be faster than these figures. {mend}."
     )
+
+
+def rows_in(stats: "RequestStats", elapsed: float) -> list[OperationRow]:
+    """Returns the rows in the order of an exam's operations. `elapsed` is the run's seconds."""
+    entries = sorted(stats.entries.values(), key=lambda e: (OPERATIONS.index(e.method), e.name))
+    return [
+        OperationRow(
+            entry.method,
+            peer=None if entry.method == EXAM else entry.name,
+            device=entry.name if entry.method == EXAM else None,
+            count=entry.num_requests,
+            failures=entry.num_failures,
+            per_second=round(entry.num_requests / elapsed, 2),
+            median_ms=round(entry.get_response_time_percentile(0.5)),
+            p95_ms=round(entry.get_response_time_percentile(0.95)),
+            p99_ms=round(entry.get_response_time_percentile(0.99)),
+            max_ms=round(entry.max_response_time),
+            bytes=entry.total_content_length,
+            mb_per_second=round(entry.total_content_length / 1e6 / elapsed, 3),
+        )
+        for entry in entries
+    ]
+
+
+def failures_in(stats: "RequestStats") -> list[Failure]:
+    """Returns the failures, the most frequent first."""
+    errors = sorted(stats.errors.values(), key=lambda error: -error.occurrences)
+    return [Failure(row.method, row.name, row.occurrences, str(row.error)) for row in errors]

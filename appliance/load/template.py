@@ -12,7 +12,7 @@ from pydicom.uid import UID
 
 from appliance.dicom.charset_selection import fit
 from appliance.dicom.datasets import encode, to_dataset
-from appliance.dicom.files import DicomFile, file_header
+from appliance.dicom.files import write_file
 from appliance.dicom.streams import ConcatenatedStream
 from appliance.dicom.terms import EXPLICIT, uid_name
 from appliance.dicom.transfer_syntaxes import dataset_parts
@@ -80,13 +80,11 @@ class ObjectTemplate:
     def _convert(self, index: int, syntax: str) -> bytes:
         """Returns one of the template's data sets in another transfer syntax."""
         image, explicit = self._instances[index].image, self._encoded[index, EXPLICIT]
-        header = file_header(image.sop_class, image.uid, EXPLICIT, self._profile.identity)
+        parts = [*explicit.head.values(), explicit.bulk]
         try:
             with TemporaryDirectory(prefix="standin-load-") as folder:
                 path = Path(folder, "template.dcm")
-                with path.open("wb") as stream:
-                    stream.writelines([header, *explicit.head.values(), explicit.bulk])
-                file = DicomFile(path, image.sop_class, image.uid, EXPLICIT, len(header))
+                file = write_file(path, image.sop_class, image.uid, self._profile.identity, parts)
                 return b"".join(dataset_parts(file, syntax))
         except OSError as error:
             raise SpoolError(

@@ -114,7 +114,7 @@ def selected_attributes(profile: Profile, exam: Exam, instance: Instance) -> Att
     """Returns the attributes that the profile's rules send for an instance, with SOP Common."""
     image, table = instance.image, profile.objects[instance.image.object_type]
     facts = exam_facts(exam, table.modality) | image_facts(image) | instance.facts
-    return identified(select(profile, table.modules, facts), exam, image)
+    return with_sop_common(select(profile, table.modules, facts), exam, image)
 
 
 def build_dataset(profile: Profile, exam: Exam, instance: Instance) -> Dataset:
@@ -138,7 +138,7 @@ def encode_instance(profile: Profile, exam: Exam, instance: Instance) -> Iterato
     yield from instance.pixel_data()
 
 
-def identified(attributes: Attributes, exam: Exam, image: Image) -> Attributes:
+def with_sop_common(attributes: Attributes, exam: Exam, image: Image) -> Attributes:
     """Returns the attributes with the SOP Common module added."""
     charset = {"SpecificCharacterSet": exam.charset} if exam.charset else {}
     return attributes | charset | {"SOPClassUID": image.sop_class, "SOPInstanceUID": image.uid}
@@ -163,9 +163,8 @@ def _add_overlay(dataset: Dataset) -> None:
 def _frame_and_cross(rows: int, columns: int) -> Pixels:
     line, inset = max(1, min(rows, columns) // 400), min(rows, columns) // 20
     down, across = np.ogrid[:rows, :columns]
-    from_edge = np.minimum(
-        np.minimum(down, rows - 1 - down), np.minimum(across, columns - 1 - across)
-    )
+    from_top_or_bottom = np.minimum(down, rows - 1 - down)
+    from_edge = np.minimum(from_top_or_bottom, np.minimum(across, columns - 1 - across))
     off_down, off_across = abs(down - rows // 2), abs(across - columns // 2)
     cross = (np.minimum(off_down, off_across) < line) & (np.maximum(off_down, off_across) < inset)
     return np.asarray(cross | (abs(from_edge - inset) < line))

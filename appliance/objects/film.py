@@ -92,7 +92,7 @@ class FilmPlan:
         return box | {"ImageBoxPosition": position, "BasicGrayscaleImageSequence": [image]}
 
 
-def is_too_deep(file: Path) -> bool:
+def has_over_16_bits(file: Path) -> bool:
     """Whether the image has more than 16 bits in a sample, as a replayed image may.
 
     Returns False for a damaged file, whose damage is reported when it is printed.

@@ -49,9 +49,8 @@ class Commitments:
         """Applies a report to the images that were asked about. `reporter` names the peer."""
         spool = self._spool
         with spool.database.transaction():
-            [row] = spool.database.rows(
-                "SELECT * FROM transactions WHERE uid = ?", report.transaction
-            )
+            sql = "SELECT * FROM transactions WHERE uid = ?"
+            [row] = spool.database.rows(sql, report.transaction)
             exam, destination = spool.exams.get(row["exam"]), row["destination"]
             asked: dict[str, int] = json.loads(row["asked"])
             # A report is about an image as it was when the request left, not about a later resend.

@@ -10,7 +10,7 @@ from appliance.errors import NoAssociation, NotReady, PeerError, SpoolError
 from appliance.exam.machine import Event
 from appliance.exam.record import EntryKind
 from appliance.plain import seconds
-from appliance.spool.jobs import Job, JobKind, JobState, OwnWork
+from appliance.spool.jobs import Job, JobKind, JobState, LocalService
 from appliance.spool.schedule import Attempt, Schedule
 from appliance.spool.senders.base import DeliveryContext, Sender
 from appliance.spool.senders.commit import CommitSender
@@ -19,12 +19,12 @@ from appliance.spool.senders.mpps import MppsSender
 from appliance.spool.senders.printing import PrintSender
 from appliance.spool.senders.store import StoreSender
 
-_SENDERS: dict[Service | OwnWork, type[Sender | Exporter]] = {
+_SENDERS: dict[Service | LocalService, type[Sender | Exporter]] = {
     Service.MPPS: MppsSender,
     Service.STORE: StoreSender,
     Service.COMMIT: CommitSender,
     Service.PRINT: PrintSender,
-    OwnWork.MEDIA: Exporter,
+    LocalService.MEDIA: Exporter,
 }
 _STOP_GRACE = 1.0
 _SPOOL_RETRY = 1.0

@@ -28,9 +28,8 @@ class FileRetention:
         if any(copy in machine.UNDER_WAY for copy in copies) or any(o.is_pending for o in outputs):
             return
         # An exported file counts as a copy of the image, but a film does not.
-        exported = any(
-            out.target.kind is JobKind.EXPORT and out.state is OutputState.DONE for out in outputs
-        )
+        exports = (out for out in outputs if out.target.kind is JobKind.EXPORT)
+        exported = any(export.state is OutputState.DONE for export in exports)
         safe = (bool(copies) or exported) and all(copy in machine.SAFE for copy in copies)
         if safe and self._exams.is_kept(exam):
             return

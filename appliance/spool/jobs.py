@@ -21,7 +21,7 @@ class JobKind(StrEnum):
     EXPORT = "export"
 
 
-class OwnWork(StrEnum):
+class LocalService(StrEnum):
     """The kinds of work that need no peer."""
 
     MEDIA = "media"
@@ -40,13 +40,13 @@ class JobState(StrEnum):
 
 
 OUTPUT_KINDS = (JobKind.PRINT, JobKind.EXPORT)
-_SERVICES: dict[JobKind, Service | OwnWork] = {
+_SERVICES: dict[JobKind, Service | LocalService] = {
     JobKind.MPPS_CREATE: Service.MPPS,
     JobKind.STORE: Service.STORE,
     JobKind.COMMIT: Service.COMMIT,
     JobKind.MPPS_FINISH: Service.MPPS,
     JobKind.PRINT: Service.PRINT,
-    JobKind.EXPORT: OwnWork.MEDIA,
+    JobKind.EXPORT: LocalService.MEDIA,
 }
 # These conditions must be spelt as in the partial indexes, or SQLite would not use the indexes.
 _LIVE, _STUCK = "state IN ('queued', 'waiting')", "state NOT IN ('queued', 'waiting')"
@@ -58,7 +58,7 @@ class PeerQueue(NamedTuple):
     A queue has one association at a time, and fails independently of the other queues.
     """
 
-    service: Service | OwnWork
+    service: Service | LocalService
     peer: str
 
 
@@ -207,7 +207,7 @@ class Jobs:
                 peer = self._database.value(after, service, peer)
         return queues
 
-    def heads(self, queue: PeerQueue, exam: int | None = None) -> Iterator[Job]:
+    def next_jobs(self, queue: PeerQueue, exam: int | None = None) -> Iterator[Job]:
         """Yields the jobs in a queue that no other job there must precede, oldest exam first."""
         after = 0 if exam is None else exam - 1
         in_queue = (

@@ -193,9 +193,8 @@ class Mirror:
                 database.write("INSERT OR IGNORE INTO settings VALUES (?, ?)", *row.values())
             database.write("DELETE FROM jobs WHERE exam = ?", exam)
             for row in tables["exams"].values():
-                row["profile"] = database.value(
-                    "SELECT id FROM profiles WHERE json = ?", device["json"]
-                )
+                sql = "SELECT id FROM profiles WHERE json = ?"
+                row["profile"] = database.value(sql, device["json"])
             for job in tables["jobs"].values():
                 job["id"] = None
             for table in _KEYS:

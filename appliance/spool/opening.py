@@ -1,9 +1,13 @@
-"""Opens the database for the spool's owner, and replaces the database if it is damaged."""
+"""Opens a state folder for its one owner: takes the lock, and sets a damaged database aside."""
 
+import fcntl
+import os
 import tempfile
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
+from typing import TextIO
 
+from appliance.errors import SpoolError
 from appliance.exam.record import now
 from appliance.spool.database import DAMAGE_MARK, Damaged, Database
 from hal import disk
@@ -48,3 +52,31 @@ def _is_sound(database: Database) -> bool:
     for needed in ("profiles", "jobs", "exams WHERE phase != 'finished'"):
         database.rows(f"SELECT * FROM {needed}")
     return True
+
+
+class FolderInUse(SpoolError):
+    """Another process holds the state folder's lock."""
+
+
+def lock_folder(folder: Path) -> TextIO:
+    """Locks the folder until the returned file is closed or the process dies.
+
+    Raises FolderInUse if another process has the lock.
+    """
+    file = (folder / "lock").open("a+")
+    try:
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        with file:
+            file.seek(0)
+            owner = file.read().strip() or "unknown"
+        raise FolderInUse(
+            f"Another standin (process {owner}) is working in {folder}. "
+            "Wait for it, or give this one its own --state."
+        ) from None
+    file.truncate(0)
+    # The process ID is only for the message above, and a full disk must not stop the delivery that
+    # would free space.
+    with suppress(OSError):
+        os.write(file.fileno(), str(os.getpid()).encode())
+    return file

@@ -142,7 +142,7 @@ class Schedule:
         """Whether waiting can get the exam any further, or any exam if `exam` is None."""
         if any(exam in (None, attempt.job.exam) for attempt in self.running.values()):
             return True
-        heads = (job for queue in self._jobs.queues() for job in self._jobs.heads(queue, exam))
+        heads = (job for queue in self._jobs.queues() for job in self._jobs.next_jobs(queue, exam))
         return any(self._may_move(job) for job in heads)
 
     def sleep_time(self, now: float) -> float | None:
@@ -156,7 +156,7 @@ class Schedule:
         if queue in self._backoffs and self._backoffs[queue].until > now:
             return None
         held_back = 0
-        for job in self._jobs.heads(queue):
+        for job in self._jobs.next_jobs(queue):
             paused = job.id in self._backoffs and self._backoffs[job.id].until > now
             if paused or self._awaiting(job) or self._blocked(job):
                 continue

@@ -1,8 +1,7 @@
 """Opens a state folder, and joins its database, files and job queue into one object."""
 
-from contextlib import ExitStack
+from contextlib import AbstractContextManager, ExitStack
 from pathlib import Path
-from typing import Self
 
 from appliance.dicom.files import DicomFile, inspect_file
 from appliance.errors import InputError, SpoolError
@@ -16,14 +15,13 @@ from appliance.spool.files import ImageFiles
 from appliance.spool.jobs import Jobs
 from appliance.spool.journal import Journal, Observer
 from appliance.spool.ledger import Ledger
-from appliance.spool.lock import lock_folder
 from appliance.spool.mirror import Mirror
-from appliance.spool.opening import open_or_replace
+from appliance.spool.opening import lock_folder, open_or_replace
 from appliance.spool.outputs import Outputs
 from hal import disk
 
 
-class Spool:
+class Spool(AbstractContextManager["Spool"]):
     """An open state folder.
 
     With `own`, the folder is locked, and repaired if a crash or damage calls for it. Only that
@@ -68,9 +66,6 @@ class Spool:
                 words = f"Found an image that no exam knows of. It is kept as {stray}."
                 self.journal.note(None, EntryKind.WARNING, words)
             self._opened = opened.pop_all()
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, *_: object) -> None:
         self.close()

@@ -64,9 +64,8 @@ class ExamWriter:
         if self._spool.exams.place(source.uid):
             raise InputError("That object has been replayed already in this round.")
         self._make_room(source.size)
-        image = self._numbered(
-            source.uid, source.sop_class, REPLAY, source.protocol, source.series_uid
-        )
+        series = REPLAY, source.protocol, source.series_uid
+        image = self._numbered(source.uid, source.sop_class, *series)
         about = f"{source.protocol}, {source.columns}x{source.rows}"
         self._write(image, source.parts(exam.profile, image), about)
         for warning in source.warnings:

@@ -57,9 +57,8 @@ def add_outputs(spool: Spool, exam: int, targets: Sequence[Target]) -> None:
         pending = [output.target for output in spool.outputs.of(exam) if output.is_pending]
         for target in dict.fromkeys(targets):
             if target not in pending:
-                spool.journal.note(
-                    exam, EntryKind.STEP, f"Exam {exam} will be {_output_words(target)}."
-                )
+                words = f"Exam {exam} will be {_output_words(target)}."
+                spool.journal.note(exam, EntryKind.STEP, words)
                 spool.ledger.add_output(exam, target)
 
 

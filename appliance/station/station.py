@@ -2,9 +2,8 @@
 
 import threading
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
-from typing import Self
 
 from appliance.config.site import endpoint
 from appliance.dimse.listener import listen
@@ -22,7 +21,7 @@ from appliance.spool.spool import Spool
 from appliance.station.console import Console
 
 
-class Station:
+class Station(AbstractContextManager["Station"]):
     """Owns a state folder's spool, and runs the parts that fill it and deliver from it."""
 
     def __init__(self, setup: Setup, state: Path, observer: Observer | None = None) -> None:
@@ -31,7 +30,7 @@ class Station:
         self.listener_problem = ""
         # Receives the commitment reports that a site check waits for.
         self.pending_reports = PendingReports()
-        self._port_lock, self._port_is_lent = threading.RLock(), False
+        self._port_lock, self._is_listener_paused = threading.RLock(), False
         try:
             self.console = Console(setup, self.spool, self.serial(setup))
             self._assemble(setup)
@@ -40,9 +39,6 @@ class Station:
         except BaseException:
             self.spool.close()
             raise
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, *_: object) -> None:
         self.close()
@@ -63,7 +59,7 @@ class Station:
         """Starts the listener if one is due. A failure is noted in `listener_problem`."""
         with self._port_lock:
             setup = self.setup
-            if self.listener or self._port_is_lent or not setup.profile.association.listens:
+            if self.listener or self._is_listener_paused or not setup.profile.association.listens:
                 return
             address, record = setup.listen_address(), self.spool.journal.recorder(None)
             try:
@@ -80,18 +76,18 @@ class Station:
                 self.listener_problem = ""
 
     @contextmanager
-    def port_lent(self) -> Iterator[None]:
+    def listener_paused(self) -> Iterator[None]:
         """Stops the listener during the `with` block, so that the caller can use its port.
 
         A commitment report that finds no listener meanwhile is asked for again.
         """
         with self._port_lock:
-            self._port_is_lent = True
+            self._is_listener_paused = True
             self._stop_listening()
         try:
             yield
         finally:
-            self._port_is_lent = False
+            self._is_listener_paused = False
             self.listen()
 
     def go_offline(self) -> None:

@@ -80,7 +80,7 @@ def set_network(places: BoxPlaces, network: NetworkSettings) -> None:
     disk.sync_folder(profile.parent)
 
 
-def companions(card: Path) -> list[Path]:
+def profile_and_tls_files(card: Path) -> list[Path]:
     """Returns the device profiles and TLS files on the card, which a site file may name."""
     return [
         path
@@ -90,7 +90,7 @@ def companions(card: Path) -> list[Path]:
 
 
 def apply_site_file(places: BoxPlaces, given: Path) -> None:
-    """Installs `given` as the box's site file, along with the companions on the card.
+    """Installs `given` as the box's site file, along with the card's profiles and TLS files.
 
     Nothing is copied unless the whole set is valid. The previous site file is kept as
     site.toml.bak.
@@ -98,7 +98,8 @@ def apply_site_file(places: BoxPlaces, given: Path) -> None:
     from appliance.site_setup import Setup
 
     read_plain_text(given)
-    sources = {path.name: path for path in companions(places.card)} | {"site.toml": given}
+    sources = {path.name: path for path in profile_and_tls_files(places.card)}
+    sources["site.toml"] = given
     for path in sources.values():
         if path.stat().st_size > MAX_BYTES:
             raise InputError(f"{path.name} is larger than 1 MiB, the limit for a settings file.")

@@ -75,14 +75,14 @@ class CardReader:
                 self.problems.append(f"{file.name} is not used. {_NAMING_ADVICE}")
 
     def _site(self) -> None:
-        places, companions = self._places, applying.companions(self._card)
+        places, extras = self._places, applying.profile_and_tls_files(self._card)
         if file := self._newest("site.toml"):
             self._apply_once("site", [file], lambda: applying.apply_site_file(places, file))
         # Companions are applied with the box's current site file, so that a new certificate alone
         # does not undo changes made on the screen.
-        if companions:
+        if extras:
             self._apply_once(
-                "companions", companions, lambda: applying.apply_site_file(places, places.site_file)
+                "companions", extras, lambda: applying.apply_site_file(places, places.site_file)
             )
 
     def _keys(self, login: str, files: list[Path]) -> bool:

@@ -9,14 +9,7 @@ from textual.binding import Binding, BindingType
 from textual.containers import Vertical
 from textual.screen import ModalScreen
 
-from appliance.control.checks import (
-    CheckReport,
-    CheckResult,
-    LastChecks,
-    RunChecks,
-    SaveChecks,
-    Verdict,
-)
+from appliance.control import checks
 from appliance.control.requests import Reply, Request
 from appliance.errors import StandinError
 from appliance.tui.dialogs import Question, Viewer, keys_footer
@@ -43,11 +36,13 @@ class CheckScreen(ModalScreen[None]):
 
     def __init__(self) -> None:
         super().__init__()
-        self._rows = Rows[CheckResult](_COLUMNS, self._cells, lambda row: (row.check, row.peer))
+        self._rows = Rows[checks.CheckResult](
+            _COLUMNS, self._cells, lambda row: (row.check, row.peer)
+        )
         self._rows.when_empty = "Press r to test the peers as this device would meet them."
         self._heading, self._status = Label(classes="bar"), Label()
         self._below = Label(classes="below")
-        self._report: CheckReport | None = None
+        self._report: checks.CheckReport | None = None
 
     def compose(self) -> ComposeResult:
         yield Vertical(self._heading, self._rows, self._below, self._status)
@@ -56,7 +51,7 @@ class CheckScreen(ModalScreen[None]):
     def on_mount(self) -> None:
         shell_of(self).link.on_progress = self._say
         self._show(None)
-        self._ask(LastChecks(), self._show)
+        self._ask(checks.LastChecks(), self._show)
 
     def on_unmount(self) -> None:
         shell_of(self).link.on_progress = lambda words: None
@@ -69,7 +64,7 @@ class CheckScreen(ModalScreen[None]):
     def action_run(self, with_film: bool) -> None:
         def run() -> None:
             self._say("Starting ...")
-            self._ask(RunChecks(skip=() if with_film else ("print",)), self._show)
+            self._ask(checks.RunChecks(skip=() if with_film else ("print",)), self._show)
 
         peers = shell_of(self).link.state.station.peers
         prints = with_film and any("print" in peer.services for peer in peers)
@@ -97,7 +92,7 @@ class CheckScreen(ModalScreen[None]):
             self.app.push_screen(Viewer("Left behind", lines(*studies or [plain("No study.")])))
 
     def action_save(self) -> None:
-        self._ask(SaveChecks(), self._say)
+        self._ask(checks.SaveChecks(), self._say)
 
     def _ask(self, request: Request[Reply], then: Callable[[Reply], Any]) -> None:
         """Like `Shell.ask`, but shows an error here, since this dialog hides the notice line."""
@@ -111,7 +106,7 @@ class CheckScreen(ModalScreen[None]):
 
         self.run_worker(send())
 
-    def _show(self, report: CheckReport | None) -> None:
+    def _show(self, report: checks.CheckReport | None) -> None:
         self._report = report
         about = f" of {report.device} at {report.started:%H:%M}: {report.tally}" if report else ""
         self._heading.set(plain(f"Site check{about}"))
@@ -125,10 +120,14 @@ class CheckScreen(ModalScreen[None]):
     def _say(self, words: str, style: str = "") -> None:
         self._status.set(plain((f" {words}", style)))
 
-    def _mark(self, verdict: Verdict) -> tuple[str, str]:
+    def _mark(self, verdict: checks.Verdict) -> tuple[str, str]:
         look = shell_of(self).look
-        styles = {Verdict.PASS: look.good, Verdict.WARNING: look.warning, Verdict.FAIL: look.bad}
+        styles = {
+            checks.Verdict.PASS: look.good,
+            checks.Verdict.WARNING: look.warning,
+            checks.Verdict.FAIL: look.bad,
+        }
         return verdict, styles.get(verdict, look.faint)
 
-    def _cells(self, result: CheckResult) -> list[str | tuple[str, str]]:
+    def _cells(self, result: checks.CheckResult) -> list[str | tuple[str, str]]:
         return [self._mark(result.verdict), result.peer, result.title]

@@ -43,9 +43,8 @@ def forget_all(spool: Spool) -> None:
         _remove(spool.damaged_folder)
         _remove(spool.check_folder)
         with database.transaction():
-            database.write(
-                "INSERT OR IGNORE INTO wiped_inputs SELECT token FROM inputs WHERE NOT put_away"
-            )
+            unfinished = "SELECT token FROM inputs WHERE NOT put_away"
+            database.write(f"INSERT OR IGNORE INTO wiped_inputs {unfinished}")
             for row in database.rows("SELECT id FROM exams"):
                 forget_exam(spool, row[0])
             _remove(spool.mirror.folder)

@@ -6,7 +6,7 @@ from typing import Any
 
 from hal.buttons.base import Button, PressHandler
 from hal.buttons.timer import GestureTimer
-from hal.gpio.board import PinSource, failing_as
+from hal.gpio.board import PinSource, errors_named_for
 
 
 class _Switch:
@@ -54,13 +54,13 @@ class GpioButtons:
     def start(self, on_press: PressHandler) -> None:
         self._problem = None
         with ExitStack() as opened:
-            with failing_as("The buttons"):
+            with errors_named_for("The buttons"):
                 source = PinSource(self._chip, self._on_line_lost)
             opened.callback(source.close)
             self._timer = GestureTimer(self._debounce, on_press, source.catch_up)
             opened.callback(self._timer.stop)
             for button, line in self._pins.items():
-                with failing_as(f"The {button} button"):
+                with errors_named_for(f"The {button} button"):
                     switch = _Switch(button, line, source, self._timer)
                     opened.callback(switch.close)
                     switch.listen()

@@ -4,8 +4,8 @@ import math
 import threading
 import time
 from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager
 from dataclasses import replace
-from typing import Self
 
 import numpy as np
 
@@ -24,7 +24,7 @@ _PIECE = 0.02
 _START_UP = 1.5
 
 
-class Player:
+class Player(AbstractContextManager["Player"]):
     """Imitates a front end on the settings' port, or on a new pty if the port is empty.
 
     `path` is the port's or the pty's name. Use the player in a `with` block, which closes the
@@ -41,9 +41,6 @@ class Player:
         self._number = 0
         self._output = PlayerOutput(settings)
         self.path = self._output.path
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, *_: object) -> None:
         self._output.close()

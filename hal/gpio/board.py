@@ -29,7 +29,7 @@ def has_chosen_factory() -> bool:
 
 
 @contextmanager
-def failing_as(part: str) -> Iterator[None]:
+def errors_named_for(part: str) -> Iterator[None]:
     """Turn any error in the block into a HardwareError whose message starts with `part`."""
     try:
         yield

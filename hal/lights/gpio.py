@@ -6,7 +6,7 @@ from dataclasses import asdict
 from typing import Any
 
 from hal.errors import HardwareError
-from hal.gpio.board import PinSource, failing_as
+from hal.gpio.board import PinSource, errors_named_for
 from hal.lights.base import LightState, LightStates, Sound
 
 _BUZZER = "buzzer"
@@ -40,12 +40,12 @@ class GpioLights:
         from gpiozero import DigitalOutputDevice
 
         with self._lock, ExitStack() as opened:
-            with failing_as("The lights"):
+            with errors_named_for("The lights"):
                 source = PinSource(self._chip)
             opened.callback(source.close)
             outputs = {}
             for name, line in self._pins.items():
-                with failing_as(_part_name(name)):
+                with errors_named_for(_part_name(name)):
                     outputs[name] = DigitalOutputDevice(line, pin_factory=source.factory)
                 opened.callback(_switch_off_and_close, outputs[name])
             self._outputs, self._shown, self._source_name = outputs, {}, source.name
@@ -61,7 +61,7 @@ class GpioLights:
             for name, state in asdict(light_states).items():
                 # Restarting a blink at each call would make the light look steady.
                 if name in self._outputs and self._shown.get(name) != state:
-                    with failing_as(_part_name(name)):
+                    with errors_named_for(_part_name(name)):
                         _set_light(self._outputs[name], state)
                     self._shown[name] = state
 

@@ -8,7 +8,7 @@ from hal import clock
 from hal.health import BoardHealth
 from tests.support.programs import run
 
-NOW = int(clock.WRITTEN) + 86_400
+NOW = int(clock.EARLIEST_VALID_TIME) + 86_400
 ALARM = "class/hwmon/hwmon1/in0_lcrit_alarm"
 RTC = "class/rtc/rtc0/"
 
@@ -72,7 +72,7 @@ def test_the_firmwares_flags(board, soc, word, expected):
     [
         ({}, {}, False, "no time server or battery clock"),
         ({}, {"synchronized": True}, True, "time server"),
-        ({}, {"synchronized": True, "now": clock.WRITTEN - 1}, False, "in the past"),
+        ({}, {"synchronized": True, "now": clock.EARLIEST_VALID_TIME - 1}, False, "in the past"),
         ({"hctosys": 1, "since_epoch": NOW - 2}, {}, True, "battery clock"),
         ({"hctosys": 0, "since_epoch": NOW}, {}, False, "no time server or battery clock"),
         ({"hctosys": 1, "since_epoch": 40}, {}, False, "disagrees"),

@@ -8,9 +8,9 @@ import pytest
 
 from appliance.load.counters import MOST_WORDINGS, Counters
 from appliance.load.cpu_monitor import CpuLoad, CpuMonitor
+from appliance.load.device import Timetable
 from appliance.load.plan import Plan, read_mix
 from appliance.load.result import Result, WorkerInfo
-from appliance.load.timetable import Timetable
 
 PLAN = Plan(4, {"cs1": 1}, rate=60, images=1, duration=10, ramp_up=0, wait=5, ae_prefix="LOAD")
 

@@ -12,7 +12,7 @@ from appliance.config.site import Site
 from appliance.config.toml_file import TomlFile
 from appliance.site_setup import Setup
 from appliance.spool.schema import FORMAT
-from appliance.station.summary import exam_summary
+from appliance.station.rows import exam_summary
 from tests.support.bench import small_picture
 from tests.support.devices import with_printer
 

@@ -7,7 +7,7 @@ from appliance.errors import SpoolError
 from appliance.spool.database import Database
 from appliance.spool.spool import Spool
 from appliance.station.planning import Choice
-from appliance.station.summary import exam_summary
+from appliance.station.rows import exam_summary
 from tests.support.bench import PATIENT, small_picture
 
 

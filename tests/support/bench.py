@@ -20,8 +20,8 @@ from appliance.imaging.picture import Picture
 from appliance.orders.search import orders_by_accession
 from appliance.site_setup import Setup
 from appliance.station.planning import Choice
+from appliance.station.rows import exam_summary
 from appliance.station.station import Station
-from appliance.station.summary import exam_summary
 from tests.support.programs import eventually, free_port
 
 PATIENT = {"PatientID": "T-1", "PatientName": "Test^Tess"}

@@ -13,7 +13,7 @@ from appliance.ecg.inputs import open_monitor
 from appliance.ecg.trace import LiveLead
 from appliance.errors import InputError
 from appliance.exam.record import EntryKind
-from appliance.handlers.ecg_view import ecg_info
+from appliance.handlers.ecg import ecg_info
 from appliance.tui.connection import DaemonConnection
 from hal.ecg.base import Chunk
 from hal.ecg.heart import Heart

@@ -65,9 +65,8 @@ class Panel:
         with self._lock:
             parts: list[tuple[str, Buttons | Lights]] = [("Buttons", part) for part in self.buttons]
             parts += [("Lights", self.lights)] if self.lights else []
-            return tuple(
-                f"{kind}: {self._failed.get(part) or part.describe()}" for kind, part in parts
-            )
+            lines = (f"{kind}: {self._failed.get(part) or part.describe()}" for kind, part in parts)
+            return tuple(lines)
 
     def close(self) -> None:
         with self._lock:

@@ -1,4 +1,4 @@
-"""Handles the requests about the box itself: power, clock, SSH keys and the support bundle."""
+"""Handles the requests about the box itself, and saves a check's report on its stick."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -8,12 +8,16 @@ from appliance.box.keys import parse_keys, read_keys
 from appliance.box.names import operator_key_files
 from appliance.box.support import bundle_files, write_bundle
 from appliance.box.time_words import typed_time, typed_zone
+from appliance.checks.reports import html_page
+from appliance.config.media import MediaSettings
 from appliance.control import box
+from appliance.control.checks import CheckReport
 from appliance.control.state import KeyRow
 from appliance.daemon.parts import Parts
 from appliance.errors import InputError, StandinError
 from appliance.spool.sticks import chosen_stick, eject_stick, open_media
-from appliance.station.summary import exam_summary
+from appliance.station.rows import exam_summary
+from hal import disk
 
 _EXAMS_IN_BUNDLE = 50
 
@@ -97,3 +101,18 @@ class BoxHandlers:
         box.ForgetKeys: _forget_keys,
         box.SaveSupport: _save_support,
     }
+
+
+def save_on_stick(report: CheckReport | None, settings: MediaSettings) -> str:
+    """Writes the report to the stick as HTML, ejects the stick, and returns a message."""
+    if report is None:
+        raise StandinError("No check has run since the daemon started.")
+    media = open_media(settings)
+    stick = chosen_stick(media, settings.label)
+    path = media.mount(stick) / f"standin-check-{report.started:%Y%m%d-%H%M%S}.html"
+    try:
+        with disk.durable_write(path) as file:
+            file.write(html_page(report))
+    except OSError as error:
+        raise StandinError(f"Cannot write to the {stick.name}: {error.strerror}.") from error
+    return f"Saved {path.name} on the {stick.name}. {eject_stick(media, stick)}"

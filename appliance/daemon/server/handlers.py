@@ -14,8 +14,7 @@ from appliance.control.state import NetworkInfo
 from appliance.control.wipe import PlanWipe, Wipe
 from appliance.daemon.parts import Parts
 from appliance.daemon.server import wipe
-from appliance.daemon.server.box_handlers import BoxHandlers
-from appliance.daemon.server.check_report import save_on_stick
+from appliance.daemon.server.box_handlers import BoxHandlers, save_on_stick
 from appliance.daemon.server.session import Session
 from appliance.ecg.monitor import Monitor
 from appliance.errors import InputError
@@ -75,7 +74,7 @@ class Handlers:
 
     def handle(self, request: Request[Any], session: Session, payload: BinaryIO | None) -> Any:
         """Carries out a request under the newest settings, and returns its reply."""
-        self._parts.site_file.catch_up()
+        self._parts.site_file.reload()
         if self._parts.board.machine.is_box:
             check_paths(request, self._parts.site_file.path)
         try:

@@ -106,9 +106,8 @@ class Handshake:
                 "Have TLS 1.2 or later turned on there, with ECDHE and AES-GCM"
             )
         if reason == "PEER_DID_NOT_RETURN_A_CERTIFICATE":
-            return TlsFailure(
-                "showed no certificate. Have it set to show one that tls.trusted vouches for"
-            )
+            words = "showed no certificate. Have it set to show one that tls.trusted vouches for"
+            return TlsFailure(words)
         plain = reason.rpartition("ALERT_")[2].replace("_", " ").lower()
         if "ALERT" in reason and any(part in reason for part in _ABOUT_OURS):
             return TlsFailure(self._our_certificate_refused(plain))

@@ -39,9 +39,8 @@ class TlsStream:
         """Acts as the client of `server_name`, or as the server if no name is given."""
         self._socket = connection
         self._incoming, self._outgoing = ssl.MemoryBIO(), ssl.MemoryBIO()
-        self._engine = context.wrap_bio(
-            self._incoming, self._outgoing, server_name is None, server_name
-        )
+        is_server = server_name is None
+        self._engine = context.wrap_bio(self._incoming, self._outgoing, is_server, server_name)
         self._engine_lock = threading.Lock()
         # Records must leave in the order in which they were made.
         self._send_lock = threading.Lock()
@@ -73,9 +72,8 @@ class TlsStream:
             cipher, certificate = self._engine.cipher(), self._engine.getpeercert()
             version = str(self._engine.version()).replace("v", " ")
         names: Any = (certificate or {}).get("subject", ())
-        subject = ", ".join(
-            f"{_SHORT_NAMES.get(kind, kind)}={value}" for name in names for kind, value in name
-        )
+        pairs = (pair for name in names for pair in name)
+        subject = ", ".join(f"{_SHORT_NAMES.get(kind, kind)}={value}" for kind, value in pairs)
         return printable(f"{version}, {cipher and cipher[0]}, certificate of '{subject}'")
 
     def send(self, data: bytes | memoryview) -> int:

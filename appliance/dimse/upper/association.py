@@ -240,9 +240,8 @@ class Association:
         if status := message.status:
             # Pending replies could flood the record, so the worklist records only their number.
             if not status.is_pending:
-                self.link.note(
-                    EntryKind.RECEIVED, str(status), message.name, status.code, message.detail
-                )
+                words, name = str(status), message.name
+                self.link.note(EntryKind.RECEIVED, words, name, status.code, message.detail)
             return message
         about = uid_name(message.context.sop_class)
         self.link.note(EntryKind.RECEIVED, about, message.name, detail=message.detail)

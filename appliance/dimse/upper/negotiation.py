@@ -51,9 +51,8 @@ def negotiate(link: Link, proposal: Proposal, receives: Sequence[str] = ()) -> T
     about = f"as {link.calling_ae}, for {classes}"
     link.note(EntryKind.SENT, about, "A-ASSOCIATE-RQ", None, detail)
     started = time.monotonic()
-    transport.negotiate(
-        [build_context(uid, list(syntaxes)) for uid in proposal for syntaxes in proposal[uid]]
-    )
+    contexts = [(uid, list(syntaxes)) for uid in proposal for syntaxes in proposal[uid]]
+    transport.negotiate([build_context(uid, syntaxes) for uid, syntaxes in contexts])
     if problem := _problem(link, transport, proposal, time.monotonic() - started):
         transport.close()
         raise problem

@@ -52,7 +52,7 @@ _NOT_DECOMPOSED = {
 }
 
 
-def taken_apart(char: str) -> tuple[str, Mark] | None:
+def decompose(char: str) -> tuple[str, Mark] | None:
     """Return the base letter and the mark that make up a character, or None if none do."""
     parts = unicodedata.normalize("NFD", char)
     letter, mark = parts[0], _COMBINING.get(parts[1:])

@@ -7,7 +7,7 @@ from functools import lru_cache
 from PIL import Image, ImageDraw, ImageFont
 from pylopdf_fonts_jp import sans_path
 
-from appliance.imaging.sheet.accents import Mark, taken_apart
+from appliance.imaging.sheet.accents import Mark, decompose
 from appliance.imaging.sheet.paper import Paper
 
 _SMALLEST_MM = 2.25
@@ -66,7 +66,7 @@ class Lettering:
             return " ", None
         if char.isprintable() and _shape(char) != _shape(_NO_SUCH_CHARACTER):
             return char, None
-        if parts := taken_apart(char):
+        if parts := decompose(char):
             return parts
         self._lacking[char] = None
         return "?", None

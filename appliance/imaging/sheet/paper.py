@@ -33,9 +33,8 @@ class Paper:
         self, pixels: NDArray[np.uint8], every_mm: int, colour: tuple[int, int, int], spread: int
     ) -> None:
         """Draw grid lines, an odd number of pixels wide so that they centre on the millimetre."""
-        left, right, top, bottom = (
-            mm * self.pixels_per_mm for mm in (GRID_LEFT, GRID_RIGHT, GRID_TOP, GRID_BOTTOM)
-        )
+        edges = GRID_LEFT, GRID_RIGHT, GRID_TOP, GRID_BOTTOM
+        left, right, top, bottom = (mm * self.pixels_per_mm for mm in edges)
         step = every_mm * self.pixels_per_mm
         for shift in range(-spread, spread + 1):
             pixels[top + shift : bottom + shift + 1 : step, left : right + 1] = colour

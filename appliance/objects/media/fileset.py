@@ -7,9 +7,9 @@ overwrites the DICOMDIR in place.
 import os
 import re
 from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from contextlib import AbstractContextManager, ExitStack, suppress
 from pathlib import Path
-from typing import BinaryIO, Self
+from typing import BinaryIO
 
 from appliance.errors import InputError
 from appliance.objects.media.batch import Batch
@@ -25,7 +25,7 @@ __all__ = ["FileSet", "MediaError", "Member"]
 _FILESET_ID = re.compile(r"[A-Z0-9_ ]{0,16}")
 
 
-class FileSet:
+class FileSet(AbstractContextManager["FileSet"]):
     """A file-set that is locked and open for adding files, as a context manager.
 
     The DICOMDIR gets the new records when the `with` block ends, even if it ends in an exception.
@@ -49,9 +49,6 @@ class FileSet:
         self._instances = old.instances()
         self._added: dict[str, Path] = {}
         self._cleaned_up = False
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, *_: object) -> None:
         try:

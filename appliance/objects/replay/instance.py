@@ -17,7 +17,7 @@ from appliance.errors import InputError
 from appliance.exam.plan import Exam, Image
 from appliance.imaging.decoding import decoded_frames, frame_count, is_lossy, open_source
 from appliance.imaging.limits import check_length, reading
-from appliance.objects.builder import identified
+from appliance.objects.builder import with_sop_common
 from appliance.objects.facts import exam_facts, image_facts
 from appliance.objects.replay.deidentify import Deidentifier
 from appliance.objects.rules import select
@@ -68,7 +68,7 @@ class Replayed:
         for keyword in profile.rules(*modules):
             dataset.pop(Tag(keyword), None)
         facts = exam_facts(exam, exam.modality) | image_facts(image)
-        attributes = identified(select(profile, modules, facts), exam, image)
+        attributes = with_sop_common(select(profile, modules, facts), exam, image)
         dataset.update(to_dataset(fit(attributes, exam.charset)[0], exam.charset))
         # The site's attributes bring in the General Equipment module, which requires Manufacturer.
         dataset.setdefault("Manufacturer", "Standin")

@@ -1,15 +1,15 @@
 """What the senders share: the link to the peer, and what a response's status means for a job."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from appliance.config.fields import Timeouts
 from appliance.config.site import Site
-from appliance.dimse.link import Link
 from appliance.dimse.status import Status
 from appliance.errors import PeerError
 from appliance.exam.deliberate import DeliberateFault
 from appliance.exam.record import EntryKind
 from appliance.profiles.schema import Profile
+from appliance.site_setup import Setup
 from appliance.spool.commitments import Commitments
 from appliance.spool.jobs import Job, JobState
 from appliance.spool.schedule import Attempt
@@ -39,24 +39,17 @@ class Sender:
         self.context, self.attempt = context, attempt
         self.spool, job = context.spool, attempt.job
         self.exam = self.spool.exams.get(job.exam)
-        peer = context.site.peers.get(job.peer)
-        if peer is None:
+        if job.peer not in context.site.peers:
             raise PeerError(
                 f"Work is queued for peers.{job.peer}, which the site file no longer has. "
                 "Put it back, or drop the work.",
                 lasting=True,
             )
-        self.link = Link(
-            job.peer,
-            peer,
-            context.site.station.ae_title,
-            self.exam.profile,
-            context.timeouts,
-            self.spool.journal.recorder(job.exam),
-            attempt.watch,
-            context.site.tls,
-            int(self.exam.plan.faults.get(DeliberateFault.SLOW_LINK, 0)) * 1000 // 8,
-        )
+        record = self.spool.journal.recorder(job.exam)
+        link = Setup(context.site, self.exam.profile).link(job.peer, record)
+        pace = int(self.exam.plan.faults.get(DeliberateFault.SLOW_LINK, 0)) * 1000 // 8
+        link = replace(link, timeouts=context.timeouts, watch=attempt.watch)
+        self.link = replace(link, bytes_per_second=pace)
 
     def run(self, job: Job) -> None:
         """Sends the job to its peer.
@@ -76,7 +69,7 @@ class Sender:
             self.link.note(EntryKind.WARNING, f"{label} took {what} with {status}.")
         if status.is_done:
             return True
-        if status.may_pass and self.exam.profile.storage.retries_refusals:
+        if status.is_transient and self.exam.profile.storage.retries_refusals:
             raise PeerError(f"{label} cannot take {what} now: {status}. It will be tried again.")
         self.park(job, f"{label} refused {what} with {status}.")
         return False

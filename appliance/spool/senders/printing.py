@@ -6,7 +6,7 @@ from functools import partial
 from appliance.dimse.printing import FilmRefused, PrintSession, printing
 from appliance.errors import InputError, SpoolError
 from appliance.exam.record import EntryKind
-from appliance.objects.film import FilmPlan, is_too_deep, plan_film
+from appliance.objects.film import FilmPlan, has_over_16_bits, plan_film
 from appliance.plain import count
 from appliance.spool.exams import SpooledImage
 from appliance.spool.jobs import Job
@@ -47,7 +47,7 @@ class PrintSender(Sender):
         """Returns why the image cannot be printed, or "" if it can."""
         if not (kind := self.exam.profile.table_of(image.plan.object_type).kind).printable:
             return f"{kind.noun} has no pixels"
-        if is_too_deep(self.spool.files.path(image.plan.uid, image.place)):
+        if has_over_16_bits(self.spool.files.path(image.plan.uid, image.place)):
             return f"Image {image.plan.number} has more than 16 bits in a sample"
         return ""
 

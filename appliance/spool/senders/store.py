@@ -5,13 +5,8 @@ from contextlib import closing, suppress
 from functools import partial
 from typing import BinaryIO
 
+from appliance.delivery import storage
 from appliance.delivery.faults import abort_halfway, send_duplicate
-from appliance.delivery.storage import (
-    Outgoing,
-    StoreOutcome,
-    proposal_for,
-    store_on_one_association,
-)
 from appliance.dicom.files import DicomFile
 from appliance.dicom.transfer_syntaxes import open_dataset
 from appliance.dimse.upper.association import Association
@@ -33,15 +28,17 @@ class StoreSender(Sender):
         self._job = job
         if self._applies(DeliberateFault.ABORT_MID_IMAGE, job) and not job.maybe_arrived:
             self._abort_once(job)
-        outcomes, retry = store_on_one_association(self.link, self._pending(), self._queued()), ""
+        outcomes = storage.store_on_one_association(self.link, self._pending(), self._queued())
         with closing(outcomes):
             for outcome in outcomes:
                 self._begin(self._job)
-                retry = self._conclude(self._job, outcome)
-        if retry:
-            raise PeerError(retry)
+                self._conclude(self._job, outcome)
+        # Only now, so that the association is released and not aborted.
+        if outcome.is_temporary:
+            what = f"image {self._image(self._job).plan.number} now: {outcome.status}"
+            raise PeerError(f"{self.link.label} cannot take {what}. It will be tried again.")
 
-    def _pending(self) -> Iterator[Outgoing]:
+    def _pending(self) -> Iterator[storage.Outgoing]:
         """Yields the images to send.
 
         Each job is looked up only when its turn comes, because the exam may grow or a job may be
@@ -53,11 +50,11 @@ class StoreSender(Sender):
             yield self._outgoing(job)
             job = self.spool.jobs.find(job.exam, JobKind.STORE, job.destination, live=True)
 
-    def _queued(self) -> Iterator[Outgoing]:
+    def _queued(self) -> Iterator[storage.Outgoing]:
         yield self._outgoing(first := self._job)
         yield from map(self._outgoing, self.spool.jobs.stores(first.exam, first.destination))
 
-    def _outgoing(self, job: Job) -> Outgoing:
+    def _outgoing(self, job: Job) -> storage.Outgoing:
         image = self._image(job).plan
 
         def open_data(syntax: str) -> BinaryIO:
@@ -68,31 +65,30 @@ class StoreSender(Sender):
             if self._applies(DeliberateFault.DUPLICATE_UID, job):
                 send_duplicate(association, context, self._file(job), self._injection())
 
-        return Outgoing(image.uid, image.sop_class, open_data, image.object_type, "", duplicate)
+        return storage.Outgoing(
+            image.uid, image.sop_class, open_data, image.object_type, "", duplicate
+        )
 
     def _begin(self, job: Job) -> None:
         if self.attempt.job.id != job.id:
             self.attempt.job = job
             self.spool.jobs.count_attempt(job)
 
-    def _conclude(self, job: Job, outcome: StoreOutcome) -> str:
-        """Records the outcome. Returns the reason if the job is to be tried again, or else ""."""
+    def _conclude(self, job: Job, outcome: storage.StoreOutcome) -> None:
+        """Records the outcome, unless the job is to be tried again."""
         label, what = self.link.label, f"image {self._image(job).plan.number}"
         problem = outcome.problem(label, what)
-        if outcome.is_temporary:
-            return f"{label} cannot take {what} now: {outcome.status}. It will be tried again."
         if outcome.stored:
             if problem:
                 self.link.note(EntryKind.WARNING, problem)
             self.done(job, f"stored {what}")
         elif isinstance(outcome.error, CannotEncode):
             self.park(job, f"{what.capitalize()} is not sent. {problem}")
-        else:
+        elif not outcome.is_temporary:
             # If the presentation context was refused, the job is tried again after a setting has
             # changed.
             state = JobState.REFUSED if outcome.error else JobState.PARKED
             self.spool.ledger.failed(job, state, problem, label)
-        return ""
 
     def _image(self, job: Job) -> SpooledImage:
         return self.spool.exams.image(job.image or "")
@@ -113,6 +109,6 @@ class StoreSender(Sender):
     def _abort_once(self, job: Job) -> None:
         # A problem with the file is reported when the image is sent whole.
         with suppress(SpoolError, CannotEncode):
-            proposal = proposal_for(self.link, self._queued())
+            proposal = storage.proposal_for(self.link, self._queued())
             abort_halfway(self.link, proposal, self._file(job), self._injection())
             self.spool.jobs.set_maybe_arrived(job, True)

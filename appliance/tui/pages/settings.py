@@ -1,17 +1,18 @@
 """The Settings page: the device, the station's AE title and port, and the peers."""
 
+from collections.abc import Iterable
 from functools import partial
 from typing import Any, ClassVar
 
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 
-from appliance.control.requests import Echo, Echoed, EditSite, SiteEdit
+from appliance.control.requests import Echo, Echoed, EditSite, SetDeliberateFaults, SiteEdit
 from appliance.control.state import PeerInfo
 from appliance.control.words import listening_words
 from appliance.errors import InputError
+from appliance.exam.deliberate import ABOUT, DeliberateFault, in_force
 from appliance.tui.checks import CheckScreen
-from appliance.tui.deliberate import faults_form
 from appliance.tui.dialogs import Question
 from appliance.tui.form import Answers, Field, Form
 from appliance.tui.look import lines, plain
@@ -158,3 +159,20 @@ def _edits(table: tuple[str, ...], typed: Answers) -> EditSite:
     if "services" in typed:
         values["services"] = [service for service in typed["services"].split(",") if service]
     return EditSite(tuple(SiteEdit((*table, key), value) for key, value in values.items()))
+
+
+def faults_form(switches: Iterable[str]) -> Form:
+    """Returns the form, filled in with the deliberate faults that `switches` turn on."""
+    active = in_force(switches)
+    values = (
+        Field(fault, about.value_name, active.get(fault, about.default))
+        for fault, about in ABOUT.items()
+        if about.default
+    )
+    chosen = Field("on", "In force", ",".join(active), options=list(DeliberateFault), several=True)
+    return Form("Deliberate faults, from the next exam on", (chosen, *values), _request)
+
+
+def _request(typed: Answers) -> SetDeliberateFaults:
+    names = filter(None, typed["on"].split(","))
+    return SetDeliberateFaults(tuple(f"{name}={typed.get(name, '')}" for name in names))

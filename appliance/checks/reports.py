@@ -1,10 +1,14 @@
-"""Writes a check report as JUnit XML."""
+"""A check's report as a file: an HTML page that needs no script or network, or JUnit XML."""
 
+from importlib.resources import files
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
+from jinja2 import Environment, StrictUndefined
+
+from appliance.config.site import endpoint
 from appliance.control.checks import CheckReport, CheckResult, Verdict
 from appliance.control.words import entry_words
-from appliance.plain import printable
+from appliance.plain import count, printable
 
 
 def junit_xml(report: CheckReport) -> bytes:
@@ -21,9 +25,8 @@ def junit_xml(report: CheckReport) -> bytes:
     }
     root = Element("testsuites", {name: _text(value) for name, value in totals.items()})
     started = f"{report.started:%Y-%m-%dT%H:%M:%S}"
-    suite = _add(
-        root, "testsuite", **totals, skipped=report.counts[Verdict.SKIPPED], timestamp=started
-    )
+    skipped = report.counts[Verdict.SKIPPED]
+    suite = _add(root, "testsuite", **totals, skipped=skipped, timestamp=started)
     for result in report.results:
         _add_case(suite, report, result)
     if report.interrupted:
@@ -63,3 +66,15 @@ def _add(parent: Element, tag: str, *lines: str, **attributes: object) -> Elemen
 def _text(value: object) -> str:
     # XML forbids these two characters, as well as the controls that `printable` escapes.
     return printable(str(value)).replace("\ufffe", "\\ufffe").replace("\uffff", "\\uffff")
+
+
+def html_page(report: CheckReport) -> bytes:
+    environment = Environment(
+        autoescape=True,
+        undefined=StrictUndefined,
+        finalize=lambda value: printable(str(value)),
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    template = environment.from_string((files(__package__) / "page.html").read_text("utf-8"))
+    return template.render(report=report, count=count, endpoint=endpoint).encode()
