@@ -30,6 +30,7 @@ from appliance.ecg.mfer.reader import read_mfer
 from appliance.ecg.mfer.writer import write_mfer
 from appliance.ecg.monitor import Monitor
 from appliance.ecg.recording import Lead, Recording
+from appliance.exam import machine
 from appliance.exam.machine import Outcome
 from appliance.exam.order import Order
 from appliance.exam.plan import Exam, Image, Series
@@ -194,6 +195,15 @@ def storage_proposal(link: Link, images: Iterable[Image]) -> Proposal:
 def store(association: Association, context: Context, file: DicomFile) -> Status:
     with open_dataset(file, context.syntax) as data:
         return store_data(association, context, file.uid, data)
+
+
+def diagram() -> str:
+    """Returns the EXAM table as a Mermaid diagram, for the architecture page."""
+    lines = ["stateDiagram-v2", f"    [*] --> {machine.Phase.CHOSEN}"]
+    for (phase, event), row in machine.EXAM.items():
+        label = " / ".join((event, *row.effects))
+        lines.append(f"    {phase} --> {row.phase}: {label}")
+    return "\n".join(lines)
 
 
 # The rest are members of today's classes, and take the instance first.

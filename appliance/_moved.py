@@ -195,7 +195,12 @@ _NAMES = {
     "appliance.ecg.mfer.limits": {"Refused": "InvalidMfer"},
     "appliance.ecg.trace": {"Trace": "LiveLead"},
     "appliance.exam.deliberate": {"About": "FaultDescription", "Deliberate": "DeliberateFault"},
-    "appliance.exam.machine": {"Refused": "WrongState", "Row": "Transition", "State": "ExamState"},
+    "appliance.exam.machine": {
+        "Refused": "WrongState",
+        "Row": "Transition",
+        "State": "ExamState",
+        "diagram": "appliance._adapters:diagram",
+    },
     "appliance.exam.order": {
         "Attributes": "appliance.dicom.attributes:Attributes",
         "text": "appliance.dicom.attributes:text",
@@ -316,8 +321,8 @@ _NAMES = {
     "appliance.tui.picture": {"Picture": "PictureView"},
 }
 
-# By today's module: "function(argument)" or "Class.member", and the new name. A function's
-# arguments come before its old name.
+# By today's module: "function(argument)" or "Class.member", and the new name. List a function's
+# renamed arguments above the row that renames the function.
 _MEMBERS = {
     "appliance.checks.check_exam": {
         "CheckExam.__init__(workshop)": "workspace",

@@ -139,9 +139,8 @@ class Setup:
             (("peers", name), peer.transfer_syntax, syntaxes) for name, peer in site.peers.items()
         ]
         if profile.media:
-            choices.append(
-                (("media",), site.media.transfer_syntax, profile.media.transfer_syntaxes)
-            )
+            media = profile.media.transfer_syntaxes
+            choices.append((("media",), site.media.transfer_syntax, media))
         for key, chosen, offered in choices:
             if chosen not in (None, *offered):
                 has = ", ".join(f"{uid} ({uid_name(uid)})" for uid in dict.fromkeys(offered))

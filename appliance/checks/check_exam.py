@@ -1,6 +1,6 @@
 """The exams that the checks perform. Their instances are kept as files."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -12,7 +12,7 @@ from appliance.dicom.transfer_syntaxes import open_dataset
 from appliance.dimse.link import Link
 from appliance.dimse.status import Status
 from appliance.ecg.inputs import open_monitor
-from appliance.errors import SpoolError
+from appliance.errors import NoAssociation, SpoolError
 from appliance.exam.machine import Outcome
 from appliance.exam.plan import Image
 from appliance.imaging.picture import Picture
@@ -79,8 +79,8 @@ class CheckExam(UnspooledExam):
         instances = self.build(object_type, Shot(), ecg, quick, seed=_SEED, drawn=drawn)
         return [self._write_file(instance) for instance in instances]
 
-    def send(self, link: Link, instances: Sequence[CheckInstance]) -> list[StoreOutcome]:
-        """Stores the instances, and returns their outcomes. Raises PeerError if the peer fails."""
+    def send(self, link: Link, instances: Sequence[CheckInstance]) -> Iterator[StoreOutcome]:
+        """Stores the instances, and yields their outcomes. Raises PeerError if the peer fails."""
         sent, copies = self.sent.setdefault(link.name, set()), self.copies.setdefault(link.name, {})
 
         def open_data(file: DicomFile, syntax: str) -> BinaryIO:
@@ -91,16 +91,15 @@ class CheckExam(UnspooledExam):
             Outgoing(i.file.uid, i.file.sop_class, partial(open_data, i.file), i.image.object_type)
             for i in instances
         ]
-        outcomes = []
         for instance, outcome in zip(instances, store_all(link, outgoing), strict=True):
-            if outcome.error and outcome.is_peer_down:
-                raise outcome.error
+            # Only a lasting refusal of this one instance lets the check go on to the next.
+            if (error := outcome.error) and (isinstance(error, NoAssociation) or not error.lasting):
+                raise error
             if outcome.stored:
                 copies[instance.file.uid] = StoredInstance(instance, outcome.syntax)
             elif instance.file.uid not in copies:
                 sent.discard(instance.file.uid)
-            outcomes.append(outcome)
-        return outcomes
+            yield outcome
 
     def store_one(self, link: Link, instance: CheckInstance) -> Status:
         """Stores one instance, and returns the peer's status. Raises PeerError if there is none."""

@@ -163,7 +163,7 @@ def _store(
         if not (problem := outcome.problem(link.label, what)):
             yield passed(f"{link.label} took {what}.")
         elif outcome.stored:
-            yield warning(problem, "Ask what it changed or left out.")
+            yield warning(problem, "Ask why it does not answer with plain success.")
         else:
             yield failure(problem)
 

@@ -52,12 +52,6 @@ class StoreOutcome:
     def stored(self) -> bool:
         return self.status is not None and counts_as_stored(self.status)
 
-    @property
-    def is_peer_down(self) -> bool:
-        """Whether the error is not about this instance, so that the next one would fail too."""
-        error = self.error
-        return error is not None and (isinstance(error, NoAssociation) or not error.lasting)
-
     def problem(self, label: str, what: str) -> str:
         """Returns the failure or the warning as a sentence, or "" after plain success.
 
@@ -99,17 +93,17 @@ def store_all(link: Link, instances: Sequence[Outgoing]) -> Iterator[StoreOutcom
 
 
 def store_on_one_association(
-    link: Link, pending: Iterable[Outgoing], expected: Iterable[Outgoing]
+    link: Link, to_send: Iterable[Outgoing], to_propose: Iterable[Outgoing]
 ) -> Generator[StoreOutcome, None, None]:
-    """Stores from `pending` until the device would end the association, and yields each outcome.
+    """Stores from `to_send` until the device would end the association, and yields each outcome.
 
-    The presentation contexts are proposed for `expected`. `pending` starts with the same instance,
-    but is read one instance at a time, so it may grow or shrink meanwhile. Raises PeerError if the
+    `to_propose` decides the presentation contexts. `to_send` starts with the same instance, but is
+    read one instance at a time, so it may grow or shrink meanwhile. Raises PeerError if the
     association fails.
     """
-    policy, proposal = link.profile.storage, proposal_for(link, expected)
+    policy, proposal = link.profile.storage, proposal_for(link, to_propose)
     with associate(link, proposal) as association:
-        for instance in pending:
+        for instance in to_send:
             if not _is_proposed(instance, proposal):
                 break
             yield (outcome := _store(association, instance))

@@ -185,12 +185,3 @@ def step_copy(copy: Copy, event: CopyEvent) -> tuple[Copy, tuple[Effect, ...]]:
     if (copy, event) not in COPY:
         raise WrongState(f"An image that is {copy} cannot be marked '{event}'.")
     return COPY[copy, event]
-
-
-def diagram() -> str:
-    """Returns the EXAM table as a Mermaid diagram, for the architecture page."""
-    lines = ["stateDiagram-v2", f"    [*] --> {Phase.CHOSEN}"]
-    for (phase, event), row in EXAM.items():
-        label = " / ".join((event, *row.effects))
-        lines.append(f"    {phase} --> {row.phase}: {label}")
-    return "\n".join(lines)

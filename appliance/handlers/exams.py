@@ -10,7 +10,7 @@ from appliance.errors import InputError
 from appliance.exam.record import Entry
 from appliance.handlers.host import Host
 from appliance.imaging.packing import unpack
-from appliance.kinds.base import Shot
+from appliance.kinds.base import Shot, checked_view
 from appliance.orders.search import orders_by_accession
 from appliance.station.fault_parsing import typed_faults
 from appliance.station.input_parsing import typed_order, typed_patient, typed_text
@@ -37,6 +37,9 @@ def start_exam(request: requests.StartExam, host: Host, caller: Caller) -> int:
     choice = Choice((), patient, request.append_to, request.object_type, shots=request.shots)
     # Before the orders are known, this is the object whose modality the worklist is asked for.
     object_type = plan_objects(setup, choice, ())[0]
+    # A view that no object has is refused before the RIS is asked.
+    for view in request.views:
+        checked_view(view, *(table.kind for table in setup.profile.objects.values()))
     modality = mend_value("Modality", "CS", request.modality)[0]
     targets = targets_for(setup, setup.profile, request.outputs)
     faults = typed_faults(setup, request.deliberate_faults)

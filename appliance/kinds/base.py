@@ -61,7 +61,7 @@ class Acquisition:
     # Whether the profile says to embed the source file in the object.
     embeds_file: bool
     # Takes an object's name and a protocol name, and gives the exam's next instance its UID,
-    # number and series. Consecutive instances with the same protocol name share a series.
+    # number and series. Consecutive instances of one protocol name and modality share a series.
     new_image: Callable[[str, str], Image]
     view: str
     seconds: float | None
@@ -122,7 +122,7 @@ class Kind(Generic[Settings]):
     directory_record: ClassVar[str] = "IMAGE"
     directory_keys: ClassVar[tuple[str, ...]] = ()
     printable: ClassVar[bool] = True
-    # The shot that makes this kind in an exam of any object.
+    # The shot that selects this kind, whatever the exam's main object is.
     shot: ClassVar[ShotKind] = "still"
     # The views that the kind can show, by name. The first is the default.
     views: ClassVar[Mapping[str, View | Scan]] = {}
@@ -185,7 +185,7 @@ class Kind(Generic[Settings]):
 
 def checked_view(name: str, *kinds: Kind[Any]) -> str:
     """Returns the view's name in lower case. Raises InputError if no kind has the view."""
-    known = [view for kind in kinds for view in kind.views]
+    known = dict.fromkeys(view for kind in kinds for view in kind.views)
     if name.strip().lower() not in known:
         raise InputError(f"There is no view '{name}' for this exam. {suggest(name, known)}")
     return name.strip().lower()

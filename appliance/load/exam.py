@@ -1,15 +1,17 @@
 """Performs one exam of a load as the device would, except that nothing is retried."""
 
 import time
+from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
+from itertools import tee
 from typing import Any
 
 from appliance.config.site import Service
-from appliance.delivery.storage import Outgoing, store_all
+from appliance.delivery.storage import Outgoing, store_on_one_association
 from appliance.dimse.commit import Report
 from appliance.dimse.link import Link
 from appliance.dimse.worklist import find
@@ -111,20 +113,24 @@ class LoadExam:
 
     def _store(self, destination: Destination) -> list[Image]:
         """Stores the images, and returns those stored. If the peer fails, the rest are not sent."""
-        images, stored = self._exam.images, []
-        data_of = partial(self._template.open, self._exam.plan)
-        instances = [
-            Outgoing(i.uid, i.sop_class, partial(data_of, i), i.object_type) for i in images
-        ]
-        with self._call(destination.peer, "C-STORE") as (link, timer):
-            for image, outcome in zip(images, store_all(link, instances), strict=True):
-                if outcome.error and outcome.is_peer_down:
-                    raise outcome.error
-                if outcome.error:
-                    timer.fail(str(outcome.error))
-                elif outcome.stored:
-                    stored.append(image)
+        left, stored, is_reachable = deque(self._exam.images), [], True
+        while left and is_reachable:
+            is_reachable = False
+            # Each association has a timer of its own.
+            with self._call(destination.peer, "C-STORE") as (link, timer):
+                to_send = tee(map(self._outgoing, list(left)))
+                for outcome in store_on_one_association(link, *to_send):
+                    image = left.popleft()
+                    if outcome.stored:
+                        stored.append(image)
+                    elif outcome.error:
+                        timer.fail(str(outcome.error))
+                is_reachable = True
         return stored
+
+    def _outgoing(self, image: Image) -> Outgoing:
+        open_data = partial(self._template.open, self._exam.plan, image)
+        return Outgoing(image.uid, image.sop_class, open_data, image.object_type)
 
     def _commit(self, stored: dict[Destination, list[Image]]) -> None:
         """Sends every commitment request, and then waits for the reports."""

@@ -69,10 +69,6 @@ class OperationTimer(CallWatch):
         seconds = now - self.began.get(awaited or "", now)
         self._counters.time(awaited or self._operation, self._peer, seconds, size, problem)
         self.failed |= bool(problem)
-        # Storing may take several associations, and the next one is timed afresh.
-        if self._operation == "C-STORE" and awaited in (RELEASE, None):
-            self._awaited = ASSOCIATE
-            self.began.pop(ASSOCIATE, None)
 
     def _count(self, name: str, count: Count) -> None:
         if name == "C-STORE":

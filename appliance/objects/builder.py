@@ -63,9 +63,9 @@ class ExamBuilder:
             raise InputError(kind.picture_refusal)
         view = shot.view or kind.view_at(self.plan.views, self._next_number() - 1)
         by_kind = {table.kind.name: name for name, table in reversed(objects.items())}
-        device = self.profile.name, object_type, by_kind, bool(objects[object_type].mfer)
+        from_profile = self.profile.name, object_type, by_kind, bool(objects[object_type].mfer)
         request = Acquisition(
-            self.plan, *device, self.next_image, view, shot.seconds, ecg, **inputs
+            self.plan, *from_profile, self.next_image, view, shot.seconds, ecg, **inputs
         )
         return kind.acquire(request)
 

@@ -49,10 +49,9 @@ class Spool(AbstractContextManager["Spool"]):
                 self.jobs = Jobs(self.database)
                 self.journal = Journal(self.database, observer)
                 self.outputs = Outputs(self.database)
-                self.file_retention = FileRetention(
-                    self.database, self.exams, self.files, self.journal
-                )
-                self.ledger = Ledger(self.database, self.exams, self.jobs, self.files, self.journal)
+                database, exams, files = self.database, self.exams, self.files
+                self.file_retention = FileRetention(database, exams, files, self.journal)
+                self.ledger = Ledger(database, exams, self.jobs, files, self.journal)
                 self.mirror = Mirror(self.database, folder)
                 if own:
                     self._restore(aside)

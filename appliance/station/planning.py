@@ -1,4 +1,4 @@
-"""Plans an exam's kind, study, identifiers and character set, and builds its MPPS messages."""
+"""Plans an exam's object, study, identifiers and character set, and builds its MPPS messages."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

@@ -189,3 +189,27 @@ def test_a_check_ends_the_mpps_before_commitment_where_the_site_says_so(bench):
     bench.site["delivery"]["complete_mpps"] = "at-once"
     assert check_site(bench, "exam").passed
     assert bench.arrivals() == ["N-CREATE", "C-STORE", "N-SET", "N-ACTION"]
+
+
+def test_a_check_keeps_the_findings_from_before_the_peer_failed(bench):
+    use_objects(bench, "mx1", "us", "cine")
+    bench.site["timeouts"]["reply"] = 0.5
+    add = bench.hospital.log.add
+
+    def fall_silent_after_the_first(logged):
+        add(logged)
+        if logged.message == "C-STORE":
+            bench.hospital.faults.switch_on("store-silent")
+
+    bench.hospital.log.add = fall_silent_after_the_first
+    bench.hospital.faults.switch_on("store-status=C000:1")
+    [result] = check_site(bench, "exam").results
+    refused, silent = (one.evidence for one in result.findings)
+    assert "status C000" in refused and "did not answer the C-STORE" in silent
+
+
+def test_a_load_calls_a_peer_that_refuses_its_class_once_in_an_exam(bench):
+    use_objects(bench, "cs1", "dx")
+    bench.hospital.faults.switch_on("store-refuse-class=1.2.840.10008.5.1.4.1.1.1.1")
+    failures = load(bench, images=3)["failures"]
+    assert [one["count"] for one in failures if one["peer"] == "pacs"] == [1]

@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import pytest
@@ -90,4 +91,8 @@ def test_a_refusal_is_in_words():
 
 def test_the_diagram_in_the_docs_is_the_table():
     page = Path(__file__).parents[2] / "docs/architecture.md"
-    assert f"```mermaid\n{machine.diagram()}\n```" in page.read_text()
+    drawn = re.findall(r"^    (\w+) --> (\w+): (.*)", page.read_text(), re.M)
+    assert drawn == [
+        (phase, row.phase, " / ".join((event, *row.effects)))
+        for (phase, event), row in machine.EXAM.items()
+    ]

@@ -62,8 +62,10 @@ def test_a_picture_goes_into_the_ordered_object(bench):
     assert [(one.Modality, one.Rows) for one in bench.stored()] == [("US", 256)]
 
 
-def test_an_unknown_view_is_refused_with_the_orders_views_before_the_exam(bench):
+def test_an_unknown_view_is_refused_before_any_peer_is_called(bench):
     choose(bench, "generic")
     result = bench.cli("exam", "--accession", US_ORDER, "--view", "hart")
     assert result.code == 2 and "Did you mean 'heart'" in result.err
-    assert bench.arrivals() == [] and bench.cli("history", "--json").json() == []
+    assert (
+        bench.hospital.log.seen("A-ASSOCIATE") == [] and bench.cli("history", "--json").json() == []
+    )
