@@ -6,6 +6,7 @@ import pytest
 
 from tests.support.bench import UNSCHEDULED
 from tests.support.programs import free_port, run, validation_errors
+from tests.support.samples import sample
 from tests.support.servers import orthanc, wlmscpfs, worklist_entry
 from tests.support.wire import Tap
 
@@ -52,6 +53,30 @@ def test_order_from_dcmtk_is_stored_and_committed_in_orthanc(bench, tmp_path, re
         *("N-ACTION-RQ", "N-EVENT-REPORT-RQ", "N-SET-RQ"),
     ]
     assert bench.spooled() == []
+
+
+def test_a_real_ct_series_for_an_order_from_dcmtk_is_committed_in_orthanc(bench, tmp_path):
+    source, order = sample("ge-ct"), worklist_entry("ACC1", modality="CT")
+    bench.site["station"]["device"] = "generic"
+    peers = bench.site["peers"]
+    peers["ris"]["services"] = ["mpps"]
+    with (
+        wlmscpfs(tmp_path / "wl", [order]) as peers["wl"],
+        orthanc(tmp_path / "o", bench.port) as pacs,
+    ):
+        peers["pacs"] = pacs.peer
+        result = bench.cli("exam", "--accession", "ACC1", "--from", source, "--json")
+        stored = [pydicom.dcmread(file) for file in pacs.files()]
+
+    assert result.code == 0, result.err
+    assert [image["destinations"] for image in result.json()["images"]] == [
+        {"pacs": "committed"}
+    ] * 5
+    assert {(one.Modality, one.StudyInstanceUID) for one in stored} == {
+        ("CT", order.StudyInstanceUID)
+    }
+    originals = [pydicom.dcmread(file) for file in source.iterdir()]
+    assert {one.PixelData for one in stored} == {one.PixelData for one in originals}
 
 
 def test_queue_reaches_orthanc_once_it_is_up(bench, tmp_path):

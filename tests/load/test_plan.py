@@ -76,7 +76,7 @@ def test_lasting_strain_makes_the_generator_the_bottleneck_and_a_burst_does_not(
     assert "The generator kept up" in calm.problems()[0]
 
 
-def test_the_gauge_counts_only_the_samples_that_woke_late(monkeypatch):
+def test_the_cpu_monitor_counts_only_the_samples_that_woke_late(monkeypatch):
     monkeypatch.setattr("appliance.load.cpu_monitor._SAMPLE_SECONDS", 0.2)
     cpu_monitor = CpuMonitor()
     for samples, delay in ((1, 0.001), (2, 0.05)):
