@@ -3,9 +3,12 @@
 from dataclasses import replace
 from datetime import date
 
+from appliance.control.requests import Echo
 from appliance.lab.patients import make_order
 from appliance.tui.connection import DaemonConnection
+from appliance.tui.pages.trace import TracePage
 from appliance.tui.pages.worklist import WorklistView
+from appliance.tui.rows import Rows
 from tests.support.devices import choose, with_printer
 from tests.support.ecg import as_gateway, mfer
 from tests.support.screen import journey, screen
@@ -231,3 +234,23 @@ async def test_the_trace_runs_and_waiting_files_get_a_patient_and_an_order(bench
         ("N1", ""),
         ("LAB-008", "A1009"),
     ]
+
+
+@journey
+async def test_news_that_comes_with_a_key_does_not_move_the_traces_cursor_back(bench):
+    with bench.daemon():
+        async with screen(DaemonConnection(bench.state)) as user:
+            await user.keys("4")
+            await user.sees("gave 6 orders")
+            page = user.app.query_one(TracePage)
+            rows = page.query_one(Rows)
+            newest = rows.cursor
+            # A redraw comes before the page has heard of the move.
+            rows.action_move(-1)
+            page.draw()
+            assert rows.cursor == newest - 1
+            bench.ask(Echo("pacs"))
+            # The echo's six lines are out of sight, but the heading counts them.
+            await user.sees(f" {newest}/{newest + 7} ")
+            await user.keys("f")
+            assert rows.cursor == len(rows.items) - 1 > newest

@@ -42,7 +42,6 @@ class TracePage(Page):
         super().__init__()
         self._rows = Rows[Traced](_COLUMNS, self._cells, lambda traced: traced.number)
         self._rows.when_empty = "The trace is empty so far."
-        self._follows = True
         self._detailed: Traced | None = None
 
     def compose(self) -> ComposeResult:
@@ -51,19 +50,19 @@ class TracePage(Page):
 
     def draw(self) -> None:
         rows = self._rows
+        follows = rows.cursor in (None, len(rows.items) - 1)
         rows.show(tuple(self.shell.trace))
-        if self._follows and rows.items:
+        if follows and rows.items:
             rows.cursor = len(rows.items) - 1
         if rows.current != self._detailed:
             self._detailed = rows.current
             self.run_worker(self._draw_detail, exclusive=True)  # type: ignore[arg-type]
 
     def on_rows_moved(self) -> None:
-        self._follows = self._rows.cursor == len(self._rows.items) - 1
         self.draw()
 
     def action_follow(self) -> None:
-        self._follows = True
+        self._rows.cursor = None
         self.draw()
 
     def action_read(self) -> None:
