@@ -37,6 +37,8 @@ class CheckRun:
     never_reports: set[str] = field(default_factory=set)
     # By peer: the orders that it listed, and the record of that query.
     worklists: dict[str, tuple[list[Match], list[Entry]]] = field(default_factory=dict)
+    # Everything that any check has recorded so far.
+    entries: list[Entry] = field(default_factory=list)
 
 
 class CheckContext:
@@ -52,6 +54,7 @@ class CheckContext:
 
     def record(self, entry: Entry) -> None:
         self.entries.append(entry)
+        self.run.entries.append(entry)
         self._trace(entry)
 
     def link(self, peer: str = "") -> Link:
@@ -65,9 +68,13 @@ class CheckContext:
         return is_used and (peer, service) not in self.run.unreachable
 
     def warnings(self) -> list[str]:
-        """Returns the warnings and errors that were recorded during this check, each once."""
+        """Returns the warnings and errors that were recorded during this check, each once.
+
+        Oddities are left out, since the check `protocol` reports them.
+        """
         kinds = (EntryKind.WARNING, EntryKind.ERROR)
-        return list(dict.fromkeys(entry.text for entry in self.entries if entry.kind in kinds))
+        problems = (entry for entry in self.entries if entry.kind in kinds and not entry.is_oddity)
+        return list(dict.fromkeys(entry.text for entry in problems))
 
     def exam(
         self, given_name: str, charset: str | None = None, orders: Sequence[Order] = ()

@@ -38,6 +38,8 @@ class Entry:
     status: int | None = None
     time: datetime = field(default_factory=now)
     detail: Detail | None = field(default=None, compare=False, repr=False)
+    # Whether the entry tells of a peer's departure from the protocol, which Standin put up with.
+    is_oddity: bool = False
 
     def to_json(self) -> dict[str, str | None]:
         return {

@@ -18,7 +18,7 @@ from appliance.dimse.status import UNRECOGNISED_OPERATION, Status
 from appliance.dimse.upper import pdata
 from appliance.dimse.upper.messages import Context, Message, encode_command, read_message
 from appliance.dimse.upper.negotiation import Proposal, negotiate
-from appliance.dimse.upper.refusals import no_context
+from appliance.dimse.upper.refusals import lost, no_context
 from appliance.dimse.upper.trace_details import head_of, message_detail
 from appliance.dimse.upper.transport import ConnectionEvent, Transport
 from appliance.errors import ConnectionLost, PeerError
@@ -68,6 +68,7 @@ class Association:
         self._message_id = 0
         self.is_open = True
         self._releasing = False
+        self._has_answered = False
         self._contexts = {
             accepted.context_id: Context(
                 accepted.context_id or 0, str(accepted.abstract_syntax), accepted.transfer_syntax[0]
@@ -131,6 +132,7 @@ class Association:
                     f"{self.link.label} answered the {name} with a {message.name} that does not "
                     "belong to it, or has no status. Show its vendor this exam's record."
                 )
+            self._has_answered = True
             return status, message
         raise PeerError(
             f"{self.link.label} did not answer the {name} in {seconds(timeout)}. "
@@ -288,7 +290,7 @@ class Association:
             how = "fell silent in the middle of a PDU"
         else:
             how = "closed the connection"
-        return ConnectionLost(f"{self.link.label} {how} {when}. Its log should say why.")
+        return lost(self.link, how, when, has_answered=self._has_answered)
 
     def _close(self, grace: float = 0) -> None:
         self.is_open = False

@@ -92,7 +92,7 @@ def _problem(
         numbers = (rejection.result or 0, rejection.source or 0, rejection.reason_diagnostic or 0)
         words = "result {}, source {}, reason {}".format(*numbers)
         link.note(EntryKind.RECEIVED, words, "A-ASSOCIATE-RJ")
-        return refusals.rejected(link, *numbers)
+        return refusals.rejected(link, *numbers, proposed=proposal)
     if transport.accepted and upper.acceptor.primitive:
         accepted = upper.accepted_contexts
         syntaxes = dict.fromkeys(uid_name(context.transfer_syntax[0]) for context in accepted)

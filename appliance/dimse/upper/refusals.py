@@ -9,7 +9,7 @@ from pynetdicom.presentation import PresentationContext
 from appliance.dicom.terms import uid_name
 from appliance.dimse.link import Link
 from appliance.dimse.upper.transport import NeedsIpv6
-from appliance.errors import NoAssociation
+from appliance.errors import ConnectionLost, NoAssociation
 from appliance.plain import seconds
 
 _TRANSIENT = 2
@@ -49,8 +49,13 @@ def tls_advice(link: Link) -> str:
     return f"set station.device to 'generic', since '{link.profile.name}' has none, and {switch}"
 
 
-def rejected(link: Link, result: int, source: int, reason: int) -> NoAssociation:
-    """Returns the error for an A-ASSOCIATE-RJ. The numbers are those of PS3.8 table 9-21."""
+def rejected(
+    link: Link, result: int, source: int, reason: int, proposed: Iterable[str] = ()
+) -> NoAssociation:
+    """Returns the error for an A-ASSOCIATE-RJ. The numbers are those of PS3.8 table 9-21.
+
+    `proposed` holds the SOP classes of the request.
+    """
     ours = f"'{link.calling_ae}'"
     words = {
         (1, 2): "rejected the DICOM application context. Check that it is a DICOM server",
@@ -67,6 +72,15 @@ def rejected(link: Link, result: int, source: int, reason: int) -> NoAssociation
         f"{ours} at this box's address",
     )
     return NoAssociation(f"{link.label} {words}.", lasting=result != _TRANSIENT and source != 3)
+
+
+def lost(link: Link, how: str, when: str, *, has_answered: bool) -> ConnectionLost:
+    """Returns the error for an association that ended while it was in use.
+
+    `how` and `when` complete the sentence. `has_answered` says whether the peer had answered any
+    request on this association.
+    """
+    return ConnectionLost(f"{link.label} {how} {when}. Its log should say why.")
 
 
 def no_context(
