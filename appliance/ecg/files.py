@@ -1,5 +1,6 @@
 """Recognizes and reads the user's MFER files on disk."""
 
+import math
 from pathlib import Path
 
 from appliance import plain
@@ -17,10 +18,12 @@ def is_mfer(path: Path) -> bool:
         return False
 
 
-def read_mfer_file(path: Path, name: str = "") -> tuple[Recording, bytes]:
+def read_mfer_file(
+    path: Path, name: str = "", seconds: float = math.inf
+) -> tuple[Recording, bytes]:
     """Return the file's recording and its bytes. Raises InputError.
 
-    `name` is what messages call the file, by default its path.
+    `name` is what messages call the file, by default its path. See `read_mfer` for `seconds`.
     """
     name = name or str(path)
     try:
@@ -32,4 +35,4 @@ def read_mfer_file(path: Path, name: str = "") -> tuple[Recording, bytes]:
             data = file.read(MAX_BYTES + 1)
     except OSError as error:
         raise InputError(f"Cannot read {name}: {error.strerror}.") from error
-    return read_mfer(data, name), data
+    return read_mfer(data, name, seconds), data

@@ -1,11 +1,12 @@
 """Names and numbers the ECG leads, and derives the other limb leads from I and II."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from appliance.ecg.recording import Lead, Recording
-from hal.ecg.base import TWELVE_LEADS
+from appliance.ecg.recording import Lead, Recording, WholeLead
+from hal.ecg.base import TWELVE_LEADS, Samples
 
 # The lead codes of SCP-ECG, which MFER shares.
 LEAD_CODES: dict[str, int] = {
@@ -42,15 +43,26 @@ def _derived(recording: Recording) -> list[Lead]:
     if not lead_i.microvolts_per_count or not lead_ii.microvolts_per_count:
         return []
     scale = min(abs(lead_i.microvolts_per_count), abs(lead_ii.microvolts_per_count))
-    length = min(len(lead_i.counts), len(lead_ii.counts))
+    length, held = min(lead_i.length, lead_ii.length), min(len(lead_i.counts), len(lead_ii.counts))
     leads = []
+    for name, weights in _WEIGHTS.items():
+        if recording.lead(name) is None:
+            read = partial(_weighted_sum, (lead_i, lead_ii), weights, scale)
+            whole = WholeLead(length, read) if held < length else None
+            leads.append(Lead(name, read(0, held), lead_i.rate, scale, derived=True, whole=whole))
+    return leads
+
+
+def _weighted_sum(
+    leads: tuple[Lead, Lead], weights: tuple[float, float], scale: float, start: int, stop: int
+) -> Samples:
+    """Return a part of the leads' weighted sum, in counts of `scale` microvolts."""
     # Floating-point samples can be of any size. What overflows is missing.
     with np.errstate(over="ignore", invalid="ignore"):
-        first = lead_i.counts[:length] * (lead_i.microvolts_per_count / scale)
-        second = lead_ii.counts[:length] * (lead_ii.microvolts_per_count / scale)
-        for name, (of_first, of_second) in _WEIGHTS.items():
-            if recording.lead(name) is None:
-                counts = of_first * first + of_second * second
-                counts[np.isinf(counts)] = np.nan
-                leads.append(Lead(name, counts, lead_i.rate, scale, derived=True))
-    return leads
+        first, second = (
+            weight * (lead.part(start, stop) * ((lead.microvolts_per_count or 0) / scale))
+            for lead, weight in zip(leads, weights, strict=True)
+        )
+        counts = first + second
+    counts[np.isinf(counts)] = np.nan
+    return counts

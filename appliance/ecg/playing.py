@@ -22,8 +22,7 @@ def signal_to_play(
 ) -> tuple[Signal, Iterator[Samples]]:
     """Return the signal and its blocks of samples, which never end if `seconds` is None."""
     if file:
-        signal, counts = _as_columns(read_mfer_file(file)[0])
-        blocks: Iterator[Samples] = repeat(counts)
+        signal, blocks = _as_columns(read_mfer_file(file, seconds=0)[0])
     else:
         rate = _USUAL_RATES[settings.format]
         heart = Heart(settings.heart_rate, settings.rhythm, settings.noise, seed, rate)
@@ -31,13 +30,22 @@ def signal_to_play(
     return signal, _truncated(blocks, math.inf if seconds is None else seconds * signal.rate)
 
 
-def _as_columns(recording: Recording) -> tuple[Signal, Samples]:
-    """Return the leads with the rhythm lead's rate and length, as columns in that lead's scale."""
+def _as_columns(recording: Recording) -> tuple[Signal, Iterator[Samples]]:
+    """Return the leads with the rhythm lead's rate and length, in a loop that never ends.
+
+    Each block has a column for each lead, in the rhythm lead's scale.
+    """
     main = recording.rhythm_lead()
     scale, timing = main.microvolts_per_count or 1, (main.rate, main.seconds)
     leads = [lead for lead in recording.leads if (lead.rate, lead.seconds) == timing]
-    columns = [lead.counts * ((lead.microvolts_per_count or scale) / scale) for lead in leads]
-    return Signal(tuple(lead.name for lead in leads), main.rate, scale), np.stack(columns, axis=1)
+    factors = [(lead.microvolts_per_count or scale) / scale for lead in leads]
+
+    def blocks() -> Iterator[Samples]:
+        while True:
+            for columns in zip(*(lead.parts() for lead in leads), strict=True):
+                yield np.stack(columns, axis=1) * factors
+
+    return Signal(tuple(lead.name for lead in leads), main.rate, scale), blocks()
 
 
 def _truncated(blocks: Iterator[Samples], left: float) -> Iterator[Samples]:

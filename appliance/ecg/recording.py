@@ -1,9 +1,21 @@
 """A finished ECG recording and its leads, whether from a file, a port or the built-in heart."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
+from typing import NamedTuple
 
 from hal.ecg.base import Samples, Signal
+
+_SAMPLES_IN_PART = 1 << 16
+
+
+class WholeLead(NamedTuple):
+    """All the samples of a long lead, which are decoded only when they are asked for."""
+
+    length: int
+    # Returns the counts from the first index up to the second. Neither is beyond `length`.
+    read: Callable[[int, int], Samples]
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,10 +31,28 @@ class Lead:
     microvolts_per_count: float | None
     # Whether the lead was calculated from leads I and II.
     derived: bool = False
+    # If this is set, `counts` holds only the start of the lead.
+    whole: WholeLead | None = None
+
+    @property
+    def length(self) -> int:
+        """The number of samples in the whole lead."""
+        return self.whole.length if self.whole else len(self.counts)
 
     @property
     def seconds(self) -> float:
-        return len(self.counts) / self.rate
+        return self.length / self.rate
+
+    def part(self, start: int, stop: int) -> Samples:
+        """Return the whole lead's counts from `start` up to `stop`, as far as it has them."""
+        if self.whole is None or stop <= len(self.counts):
+            return self.counts[start:stop]
+        return self.whole.read(min(start, self.length), min(stop, self.length))
+
+    def parts(self) -> Iterator[Samples]:
+        """Yield all the counts, in parts that take little memory."""
+        for start in range(0, self.length, _SAMPLES_IN_PART):
+            yield self.part(start, start + _SAMPLES_IN_PART)
 
 
 @dataclass(frozen=True, eq=False)

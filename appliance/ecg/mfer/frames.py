@@ -49,19 +49,36 @@ class Stretch:
         value = self.channel.null
         return value.field(0, 8) if value and len(value.raw) == self.dtype.itemsize else None
 
-    def decode_into(self, counts: Samples) -> None:
-        """Write the samples to the start of `counts`, with NaN for null and infinite samples."""
+    def decode_into(self, counts: Samples, skip: int = 0) -> None:
+        """Write the samples to the start of `counts`, with NaN for null and infinite samples.
+
+        The first `skip` samples are left out, and so are those for which `counts` has no room.
+        """
         offset, null, at = self.offset(), self.null(), 0
         bits = f"{self.dtype.str[0]}u{self.dtype.itemsize}"
         for run in self.runs:
-            part = counts[at : at + run.size].reshape(run.shape)
+            samples = _samples(run, skip, skip + len(counts) - at)
+            part, skip = counts[at : at + len(samples)], max(skip - run.size, 0)
             with np.errstate(over="ignore", invalid="ignore"):
-                part[:] = run
+                part[:] = samples
                 part += offset
             part[np.isinf(part)] = np.nan
             if null is not None:
-                part[run.view(bits) == null] = np.nan
-            at += run.size
+                part[samples.view(bits) == null] = np.nan
+            at += len(samples)
+
+
+def _samples(run: NDArray[Any], start: int, stop: int) -> NDArray[Any]:
+    """Return a run's samples from `start` up to `stop`, without copying any others."""
+    block, stop = run.shape[1], min(stop, run.size)
+    if start >= stop:
+        return run[0, :0]
+    (first, head), (last, tail) = divmod(start, block), divmod(stop - 1, block)
+    if first == last:
+        return run[first, head : tail + 1]
+    pieces = run[first, head:], run[first + 1 : last].ravel(), run[last, : tail + 1]
+    # Without the type, the result would be in this machine's byte order.
+    return np.concatenate(pieces, dtype=run.dtype)
 
 
 def stretches_of(wave: Value, channels: list[Channel], start: float) -> list[Stretch]:

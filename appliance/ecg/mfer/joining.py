@@ -1,6 +1,7 @@
 """Joins the stretches of all the frames of an MFER file into leads that start at one instant."""
 
 import math
+from bisect import bisect_right
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -11,7 +12,8 @@ from appliance.ecg.mfer.codes import SampleType
 from appliance.ecg.mfer.frames import Stretch
 from appliance.ecg.mfer.limits import InvalidMfer, check_count
 from appliance.ecg.mfer.settings import Channel
-from appliance.ecg.recording import Lead
+from appliance.ecg.recording import Lead, WholeLead
+from hal.ecg.base import Samples
 
 _BEAT_CLASSES = {8, 9}
 # Spectra, trends, sound, pulse, EEG and magnetocardiograms.
@@ -46,15 +48,29 @@ class _Track:
         self.placed.append((index, stretch))
         self.length = index + stretch.length
 
-    def lead(self) -> Lead:
-        counts = np.full(self.length, np.nan)
-        for index, stretch in self.placed:
-            stretch.decode_into(counts[index:])
-        return Lead(self.name, counts, self.rate, self.channel.microvolts_per_count)
+    def lead(self, seconds: float) -> Lead:
+        held = math.ceil(min(seconds * self.rate, self.length))
+        whole = WholeLead(self.length, self._read) if held < self.length else None
+        scale = self.channel.microvolts_per_count
+        return Lead(self.name, self._read(0, held), self.rate, scale, whole=whole)
+
+    def _read(self, start: int, stop: int) -> Samples:
+        counts = np.full(stop - start, np.nan)
+        first = max(bisect_right(self.placed, start, key=lambda each: each[0]) - 1, 0)
+        for index, stretch in self.placed[first:]:
+            if index >= stop:
+                break
+            stretch.decode_into(counts[max(index - start, 0) :], max(start - index, 0))
+        return counts
 
 
-def joined(stretches: list[Stretch]) -> tuple[tuple[Lead, ...], float, tuple[str, ...]]:
-    """Return the leads, their start in seconds from pointer 0, and warnings for the user."""
+def joined(
+    stretches: list[Stretch], seconds: float = math.inf
+) -> tuple[tuple[Lead, ...], float, tuple[str, ...]]:
+    """Return the leads, their start in seconds from pointer 0, and warnings for the user.
+
+    Only the first `seconds` of each lead are decoded at once.
+    """
     warnings, kept = [], []
     for stretch in stretches:
         if reason := _why_left_out(stretch.channel):
@@ -67,7 +83,8 @@ def joined(stretches: list[Stretch]) -> tuple[tuple[Lead, ...], float, tuple[str
     kept.sort(key=lambda stretch: stretch.start)
     tracks = _tracks(kept, warnings)
     check_count(sum(track.length for track in tracks), limits.MAX_SAMPLES, "samples")
-    return tuple(track.lead() for track in tracks), kept[0].start, tuple(dict.fromkeys(warnings))
+    leads = tuple(track.lead(seconds) for track in tracks)
+    return leads, kept[0].start, tuple(dict.fromkeys(warnings))
 
 
 def _tracks(stretches: list[Stretch], warnings: list[str]) -> list[_Track]:

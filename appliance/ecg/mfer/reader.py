@@ -1,5 +1,6 @@
 """Reads the bytes of an MFER file into a recording."""
 
+import math
 from datetime import timedelta
 
 from appliance import plain
@@ -22,10 +23,11 @@ class CutShort(InputError):
     """The file ends too early, perhaps because it is still being written."""
 
 
-def read_mfer(data: bytes, name: str) -> Recording:
+def read_mfer(data: bytes, name: str, seconds: float = math.inf) -> Recording:
     """Return a recording of the ECG leads that the file stores. No lead is derived.
 
-    Raises InputError, or CutShort if the file ends too early. Messages call the file `name`.
+    Raises InputError, or CutShort if the file ends too early. Messages call the file `name`. The
+    leads' `counts` hold the first `seconds`, and the rest is decoded when `Lead.part` asks for it.
     """
     try:
         if len(data) > MAX_BYTES:
@@ -37,7 +39,7 @@ def read_mfer(data: bytes, name: str) -> Recording:
             if items.met_end_mark:
                 raise InvalidMfer("ends without any samples.")
             raise Unfinished("is cut short or not MFER: it has no samples.")
-        return parser.recording()
+        return parser.recording(seconds)
     except InvalidMfer as cause:
         error = CutShort if isinstance(cause, Unfinished) else InputError
         raise error(f"{name} {cause}") from None
@@ -128,8 +130,8 @@ class _Parser:
             spans.append(top.block * (top.sequences or 0) * interval)
         self._next_start = start + max(spans, default=0)
 
-    def recording(self) -> Recording:
-        leads, start, warnings = joined(self.stretches)
+    def recording(self, seconds: float) -> Recording:
+        leads, start, warnings = joined(self.stretches, seconds)
         time, device = time_of(self._latest.get(Tag.TIME)), self._latest.get(Tag.DEVICE)
         return Recording(
             leads,

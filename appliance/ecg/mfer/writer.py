@@ -1,5 +1,6 @@
 """Writes a recording as the bytes of an MFER file, in the form that most readers accept."""
 
+from dataclasses import replace
 from enum import Enum, auto
 
 import numpy as np
@@ -39,7 +40,11 @@ def write_mfer(
     Raises ValueError if the recording has no samples, or if `sample_type` cannot hold them exactly.
     """
     order: ByteOrder = "little" if little_endian else "big"
-    leads = [lead for lead in recording.leads if not lead.derived and len(lead.counts)]
+    leads = [
+        replace(lead, counts=lead.part(0, lead.length), whole=None)
+        for lead in recording.leads
+        if not lead.derived and lead.length
+    ]
     if not leads:
         raise ValueError("The recording has no samples to write.")
     counts = np.concatenate([lead.counts for lead in leads])
