@@ -1,0 +1,65 @@
+"""Marks the lossy copy of an image as derived from the acquired image (PS3.3 C.7.6.1.1.5)."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import BinaryIO
+
+from pydicom.dataset import Dataset
+from pydicom.multival import MultiValue
+
+from appliance.dicom.datasets import to_dataset
+from appliance.dicom.terms import JPEG_BASELINE
+from appliance.dicom.transfer_syntaxes import Alteration
+from appliance.objects.rules import select
+from appliance.profiles.schema import Profile
+
+# From PS3.16 CID 7203.
+_LOSSY_COMPRESSION = {
+    "CodeValue": "113040",
+    "CodingSchemeDesignator": "DCM",
+    "CodeMeaning": "Lossy Compression",
+}
+_KEYWORDS = ("DerivationDescription", "DerivationCodeSequence")
+
+
+def lossy_marks(
+    profile: Profile, object_type: str, syntax: str, then: Alteration | None = None
+) -> Alteration | None:
+    """Returns the alteration with which to encode one of the device's objects in `syntax`.
+
+    Only an object with a rule for Derivation Description or Derivation Code Sequence is marked.
+    Any other counts as compressed when it was acquired, and keeps its Image Type. `then` is a
+    further alteration to apply.
+    """
+    if syntax != JPEG_BASELINE:
+        return then
+    modules = profile.table_of(object_type).modules
+    is_marked = profile.rules(*modules).keys() & _KEYWORDS
+    return _Derived(profile, modules, then) if is_marked else then
+
+
+@dataclass(frozen=True)
+class _Derived:
+    profile: Profile
+    modules: tuple[str, ...]
+    then: Alteration | None
+
+    def source(self, dataset: Dataset, source: BinaryIO) -> BinaryIO:
+        return self.then.source(dataset, source) if self.then else source
+
+    def change(self, dataset: Dataset, pixels: Iterator[bytes]) -> Iterator[bytes]:
+        ratio = float(_values(dataset, "LossyImageCompressionRatio")[-1])
+        facts = {
+            "DerivationDescription": f"Lossy compression with JPEG baseline, ratio {ratio:.1f}:1",
+            "DerivationCodeSequence": [_LOSSY_COMPRESSION],
+        }
+        sent = select(self.profile, self.modules, facts, complete=False)
+        marks = {keyword: sent[keyword] for keyword in _KEYWORDS if keyword in sent}
+        marks["ImageType"] = ["DERIVED", *(_values(dataset, "ImageType")[1:] or ["PRIMARY"])]
+        dataset.update(to_dataset(marks, ""))
+        return self.then.change(dataset, pixels) if self.then else pixels
+
+
+def _values(dataset: Dataset, keyword: str) -> list[str]:
+    value = dataset.get(keyword)
+    return list(map(str, value if isinstance(value, MultiValue) else [value]))
