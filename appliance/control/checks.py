@@ -1,7 +1,8 @@
 """The requests for a site check, and the report that it gives."""
 
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 from datetime import datetime
 from enum import StrEnum
 
@@ -27,6 +28,8 @@ class Finding:
     evidence: str
     # What to ask the site's administrator.
     ask: str = ""
+    # For something that was not tested: the check that has reported the cause, if one has.
+    because: str = ""
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,7 @@ class CheckResult:
     """The result of one check against one peer, with the messages that were exchanged."""
 
     check: str
+    # After a failure or a warning, what happened. Otherwise the same as `purpose`.
     title: str
     section: str
     # The peer's name in the site file. It is empty for a check of all peers together.
@@ -43,6 +47,8 @@ class CheckResult:
     findings: tuple[Finding, ...]
     seconds: float
     messages: tuple[Traced, ...]
+    # What the check shows if it passes.
+    purpose: str = ""
 
     @property
     def asks(self) -> list[str]:
@@ -61,12 +67,15 @@ class LeftStudy:
     patient_id: str
     patient_name: str
     accession_number: str
-    # How many objects each peer was sent and did not refuse.
+    # How many objects each peer has said that it stored.
     objects: dict[str, int]
-    # The peers that were sent an MPPS.
+    # The peers that accepted an MPPS.
     mpps: tuple[str, ...]
     # The peers that have not accepted the end of that MPPS.
     mpps_open: tuple[str, ...] = ()
+    # What was sent and got no answer, and so may have arrived: objects by peer, and the MPPS.
+    unconfirmed_objects: dict[str, int] = field(default_factory=dict)
+    unconfirmed_mpps: tuple[str, ...] = ()
 
     @property
     def whose(self) -> str:
@@ -74,12 +83,26 @@ class LeftStudy:
         return self.patient_id or f"Real order {self.accession_number}"
 
     @property
+    def confirmed(self) -> str:
+        """What the peers have said that they hold, in words for the report."""
+        steps = (f"{peer}{' (still open)' if peer in self.mpps_open else ''}" for peer in self.mpps)
+        return _places(self.objects, steps)
+
+    @property
+    def unconfirmed(self) -> str:
+        """What may have arrived at the peers, in words for the report."""
+        return _places(self.unconfirmed_objects, self.unconfirmed_mpps)
+
+    @property
     def where(self) -> str:
-        """What is left at each peer, in words for the report."""
-        parts = [f"{count(number, 'object')} at {peer}" for peer, number in self.objects.items()]
-        for peer in self.mpps:
-            parts.append(f"MPPS at {peer}{' (still open)' if peer in self.mpps_open else ''}")
-        return ", ".join(parts)
+        """What is left at each peer, and then what may be, in words for the report."""
+        doubtful = self.unconfirmed and f"may have arrived: {self.unconfirmed}"
+        return "; ".join(filter(None, (self.confirmed, doubtful)))
+
+
+def _places(objects: dict[str, int], steps: Iterable[str]) -> str:
+    stored = (f"{count(number, 'object')} at {peer}" for peer, number in objects.items())
+    return ", ".join((*stored, *(f"MPPS at {peer}" for peer in steps)))
 
 
 @dataclass(frozen=True)
@@ -100,6 +123,10 @@ class CheckReport:
     interrupted: bool = False
     # The checks that the operator left out.
     left_out: tuple[str, ...] = ()
+    # The device's services that no peer in the site file has, as messages name them.
+    missing_services: tuple[str, ...] = ()
+    # The device's character sets in which no name was tried.
+    untried_charsets: tuple[str, ...] = ()
 
     @property
     def counts(self) -> Counter[Verdict]:
@@ -118,22 +145,39 @@ class CheckReport:
     @property
     def untested(self) -> list[str]:
         """The checks that were skipped for a reason that the site can put right."""
-        skipped = (each for each in self.results if each.verdict is Verdict.SKIPPED and each.asks)
-        return list(dict.fromkeys(result.check for result in skipped))
+        skipped = (
+            result.check
+            for result in self.results
+            if result.verdict is Verdict.SKIPPED
+            and any(finding.ask or finding.because for finding in result.findings)
+        )
+        return list(dict.fromkeys(skipped))
 
     @property
     def conclusion(self) -> str:
-        """What the results mean for the device at this site, in a sentence or two."""
+        """What the results mean for the device at this site, and what could not be tested."""
+        gaps = f" Could not be tested: {listed(self.untested)}." if self.untested else ""
+        if missing := self.missing_services:
+            them = "it" if len(missing) == 1 else "them"
+            gaps += f" Not tested, since no peer in the site file has {them}: {listed(missing)}."
         if self.verdict is Verdict.FAIL:
-            rest = " The check was stopped before its end." if self.interrupted else ""
+            rest = " The check was stopped before its end." if self.interrupted else gaps
             return f"The device will not work at this site until the failures are mended.{rest}"
         if not self.passed:
             return f"No verdict: {'the check was stopped' if self.interrupted else 'no check ran'}."
         limits = ", with warnings" if self.verdict is Verdict.WARNING else ""
-        if self.left_out or self.untested:
-            gaps = f" Could not be tested: {listed(self.untested)}." if self.untested else ""
+        if self.left_out or gaps:
             return f"Nothing that was checked would stop the device{limits}.{gaps}"
         return f"The device will work with these peers{limits}."
+
+    @property
+    def omissions(self) -> list[str]:
+        """What the options and the site file have left out of this run, as sentences."""
+        sentences = [f"Checks left out: {', '.join(self.left_out)}."] if self.left_out else []
+        if self.untried_charsets:
+            untried = "; ".join(self.untried_charsets)
+            sentences.append(f"Character sets not tried (see check.charsets): {untried}.")
+        return sentences
 
     @property
     def tally(self) -> str:
