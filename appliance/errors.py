@@ -35,9 +35,29 @@ class NoAssociation(PeerError):
     """No association was established, so nothing was asked of the peer."""
 
 
+class CallingTitleRejected(NoAssociation):
+    """The peer does not know our AE title, or does not know it at our address."""
+
+
+class CalledTitleRejected(NoAssociation):
+    """The peer says that it does not go by the AE title that we called."""
+
+
+class RefusedWithoutReason(NoAssociation):
+    """The peer turned an association down without saying why. It may only lack the service."""
+
+
 class _LastingError(PeerError):
     def __init__(self, message: str) -> None:
         super().__init__(message, lasting=True)
+
+
+class ClassRefused(_LastingError):
+    """The peer accepted no presentation context for a SOP class, whatever the transfer syntax."""
+
+
+class SyntaxRefused(_LastingError):
+    """The peer has a SOP class, but accepted none of the transfer syntaxes proposed for it."""
 
 
 class NotReady(_LastingError):
@@ -50,6 +70,10 @@ class CannotEncode(_LastingError):
 
 class ConnectionLost(PeerError):
     """The peer closed or aborted an association that was in use."""
+
+
+class RequestAborted(ConnectionLost):
+    """The peer accepted an association, and ended it instead of answering its first request."""
 
 
 class CallerRejected(StandinError):

@@ -47,6 +47,12 @@ class Service(StrEnum):
     PRINT = "print"
     QUERY = "query"
 
+    @property
+    def label(self) -> str:
+        """The service as messages name it, such as "storage commitment"."""
+        longer = {"mpps": "MPPS", "store": "storage", "commit": "storage commitment"}
+        return longer.get(self.value, self.value)
+
 
 class CallerPolicy(StrEnum):
     """What the listener does with a caller whose calling or called AE title is unexpected."""
