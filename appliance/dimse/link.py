@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from appliance.config.fields import Timeouts
 from appliance.config.site import Peer
 from appliance.config.tls import TlsSettings
-from appliance.exam.record import Detail, Entry, EntryKind, Recorder
+from appliance.exam.record import Detail, Entry, EntryKind, Recorder, oddity
 from appliance.profiles.schema import Profile
 
 
@@ -68,6 +68,7 @@ class Link:
     tls: TlsSettings = field(default_factory=TlsSettings)
     # The sending rate of a link that is slow on purpose. 0 means no limit.
     bytes_per_second: int = 0
+    _oddities: set[str] = field(default_factory=set, init=False, compare=False, repr=False)
 
     @property
     def label(self) -> str:
@@ -83,3 +84,9 @@ class Link:
     ) -> None:
         """Records an entry about this peer. `message` names the DIMSE message or PDU, if any."""
         self.record(Entry(kind, text, self.label, message, status, detail=detail))
+
+    def note_oddity(self, words: str) -> None:
+        """Records, once, a departure from the protocol. `words` say what the peer did."""
+        if words not in self._oddities:
+            self._oddities.add(words)
+            self.record(oddity(self.label, words))

@@ -1,5 +1,6 @@
 """The station's listening port. It accepts C-ECHO and commitment reports, and nothing else."""
 
+from collections.abc import Callable
 from functools import partial
 
 from pydicom.uid import ExplicitVRBigEndian, ExplicitVRLittleEndian, ImplicitVRLittleEndian
@@ -8,6 +9,7 @@ from pynetdicom import AE, evt
 from appliance.config.fields import Timeouts
 from appliance.config.site import CallerPolicy, Site, endpoint
 from appliance.dicom.terms import uid_name
+from appliance.dimse._call_history import CallHistory
 from appliance.dimse.commit import COMMITMENT, ReportReceiver, accept_report, read_report
 from appliance.dimse.echo import VERIFICATION
 from appliance.dimse.status import SUCCESS, Status
@@ -36,6 +38,8 @@ def listen(
     reports: ReportReceiver,
     record: Recorder,
     most_associations: int = MOST_ASSOCIATIONS,
+    history: CallHistory | None = None,
+    awaits_report: Callable[[], bool] = lambda: False,
 ) -> Server:
     """Starts listening on the station's port, and passes commitment reports to `reports`.
 
@@ -56,9 +60,12 @@ def listen(
     ae.add_supported_context(COMMITMENT, list(syntaxes), scu_role=True, scp_role=True)
 
     def on_request(event: evt.Event) -> None:
-        _Call(site, reports, record, event).screen(event)
+        takes_reports = bool(profile.commitment) or awaits_report()
+        _Call(site, reports, record, event).screen(event, takes_reports=takes_reports)
 
     def on_refusal(caller: str, words: str) -> None:
+        if history:
+            history.add_refusal(caller, f"the caller at {caller}", words)
         record(Entry(EntryKind.WARNING, f"Turned away the caller at {caller}: {words}", caller))
 
     return Server(
@@ -97,7 +104,7 @@ class _Call:
         self._record: Recorder | None = None
         self._held: list[Entry] = []
 
-    def screen(self, event: evt.Event) -> None:
+    def screen(self, event: evt.Event, *, takes_reports: bool) -> None:
         """Rejects the association request, or limits it to the services this caller may use."""
         if tls := describe_tls(event):
             self._note(EntryKind.NOTE, f"{self._label} speaks {tls}.")
@@ -108,7 +115,7 @@ class _Call:
         detail = partial(association_lines, self._request)
         self._note(EntryKind.RECEIVED, about, "A-ASSOCIATE-RQ", detail=detail)
 
-        allowed = {VERIFICATION, COMMITMENT}
+        allowed = {VERIFICATION, COMMITMENT} if takes_reports else {VERIFICATION}
         for policy, reason, words in self._title_problems():
             if policy is not CallerPolicy.ACCEPT:
                 allowed &= {COMMITMENT} if policy is CallerPolicy.REPORTS_ONLY else set()

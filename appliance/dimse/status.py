@@ -89,6 +89,8 @@ class Status:
     code: int
     service: str = ""
     comment: str = ""
+    # The attributes that the response names as the cause, by keyword or else by tag.
+    attributes: tuple[str, ...] = ()
 
     @property
     def is_pending(self) -> bool:
@@ -121,4 +123,5 @@ class Status:
 
     def __str__(self) -> str:
         comment = f'; it says "{self.comment}"' if self.comment else ""
-        return f"status {self.code:04X} ({self.meaning}{comment})"
+        named = f", naming {', '.join(self.attributes)}" if self.attributes else ""
+        return f"status {self.code:04X} ({self.meaning}{comment}){named}"

@@ -52,5 +52,11 @@ class Entry:
         }
 
 
+def oddity(peer: str, words: str) -> Entry:
+    """Returns the entry for a departure from the protocol. `words` say what `peer` did."""
+    text = f"{peer} {words}. Standin puts up with that, but a stricter device may not."
+    return Entry(EntryKind.WARNING, text, peer, is_oddity=True)
+
+
 # Adds an entry to a record.
 Recorder = Callable[[Entry], None]

@@ -142,6 +142,8 @@ class AssociationPolicy(Table):
     listens: bool = True
     tls: bool = False
     ipv6: bool = True
+    # Whether timeouts.reply limits the wait for a whole reply, or each pause in its bytes.
+    reply_timer: Literal["whole-reply", "between-packets"] = "whole-reply"
 
 
 class UidFormulas(Table):
@@ -184,6 +186,8 @@ class Storage(Table):
     retries_refusals: bool = True
     # Whether a DICOM file of one of the device's classes is sent on from a watched folder.
     forwards: bool = False
+    # Whether the last image of an association fails if timeouts.release runs out after it.
+    needs_release: bool = False
 
 
 def _check_private_group(group: int) -> int:

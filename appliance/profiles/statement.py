@@ -68,6 +68,7 @@ def _associations(profile: Profile) -> Lines:
     accepts = "for C-ECHO and commitment reports" if profile.commitment else "for C-ECHO"
     speeds = ", ".join(map(str, profile.link_speeds))
     protocols = "IPv4 and IPv6" if policy.ipv6 else "IPv4"
+    is_per_packet = policy.reply_timer == "between-packets"
     yield from _heading("Associations")
     yield from _settings(
         *_identity(profile.identity),
@@ -82,6 +83,8 @@ def _associations(profile: Profile) -> Lines:
         ("Destinations", storage.destinations.replace("-", " ")),
         ("After a failed image", storage.after_failure.replace("-", " ")),
         *([("Forwards", "DICOM files of its own SOP classes")] if storage.forwards else []),
+        *([("A release that times out", "fails the last image")] if storage.needs_release else []),
+        *([("Time-out 'reply' runs", "between packets")] if is_per_packet else []),
         *((f"Time-out '{name}'", f"{value:g} s") for name, value in timeouts.items()),
         *(("Character set", charset_label(charset)) for charset in profile.charsets),
         *((f"Form of {level} UIDs", formula) for level, formula in profile.uids),

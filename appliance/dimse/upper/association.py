@@ -169,6 +169,16 @@ class Association:
         if not self._transport.released and not self.link.watch.cancelled:
             self.link.note(EntryKind.NOTE, f"{self.link.label} did not confirm the release.")
 
+    def release_in_time(self) -> None:
+        """Releases the association, and raises PeerError if timeouts.release runs out."""
+        self.release()
+        if self.is_open:
+            raise PeerError(
+                f"{self.link.label} did not confirm the release in "
+                f"{seconds(self.link.timeouts.release)}, so the device counts the transfer as "
+                "failed. Look at its log; if it is only slow, raise timeouts.release."
+            )
+
     def abort(self) -> None:
         """Aborts the association, if it is still open."""
         if self.is_open:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from io import BytesIO
 from typing import Any
 
-from pydicom.datadict import keyword_dict
+from pydicom.datadict import keyword_dict, keyword_for_tag
 from pydicom.tag import Tag
 from pynetdicom import dimse_messages
 
@@ -53,11 +53,21 @@ class Message:
         code = self.command.get("Status")
         if not isinstance(code, int):
             return None
-        return Status(code, self.name.removesuffix("-RSP"), text(self.command, "ErrorComment"))
+        service, comment = self.name.removesuffix("-RSP"), text(self.command, "ErrorComment")
+        return Status(code, service, comment, _named(self.command) if code else ())
 
     def decoded(self, charset: str | None = None) -> Decoded:
         """Decodes the data set, in `charset` if given. Raises ValueError if it is malformed."""
         return decode(self.data, self.context.syntax, charset)
+
+
+def _named(command: Attributes) -> tuple[str, ...]:
+    """Returns the first few attributes in Offending Element and Attribute Identifier List."""
+    values = (command.get(key) for key in ("OffendingElement", "AttributeIdentifierList"))
+    tags = [tag for value in values for tag in (value if isinstance(value, list) else [value])]
+    # Some peers send (0000,0000) when they have nothing to name.
+    known = dict.fromkeys(tag for tag in tags if isinstance(tag, int) and tag)
+    return tuple(keyword_for_tag(tag) or str(Tag(tag)) for tag in list(known)[:8])
 
 
 def message_name(message: dimse_messages.DIMSEMessage) -> str:
