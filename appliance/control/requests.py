@@ -51,11 +51,16 @@ class Echoed:
     ok: bool
     ms: int
     problem: str | None
+    # What the peer refused of the services that the site file lists for it, as whole sentences.
+    refused: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
 class Echo(Request[tuple[Echoed, ...]]):
-    """Sends a C-ECHO to one peer, or to every peer if none is named."""
+    """Sends a C-ECHO to one peer, or to every peer if none is named.
+
+    A peer that answers is also asked for its services.
+    """
 
     peer: str | None = None
 
@@ -74,6 +79,8 @@ class TypedSearch:
     procedure_id: str = ""
     modality: str | None = None
     limit: Annotated[int, Field(ge=1, le=100_000)] | None = None
+    # Whether to ask for every station's orders, even if the site file limits them to this one's.
+    any_station: bool = False
 
 
 @dataclass(frozen=True)
@@ -86,6 +93,8 @@ class Orders:
     warnings: tuple[str, ...]
     # An error message for each worklist peer that failed.
     failures: tuple[str, ...]
+    # If nothing matched: what limited the search, and how to widen it.
+    advice: str = ""
 
 
 @dataclass(frozen=True)
@@ -144,6 +153,8 @@ class StartExam(Request[int]):
     own_pictures: bool = False
     # Each is NAME or NAME=VALUE. `exam.deliberate` lists the names.
     deliberate_faults: tuple[str, ...] = ()
+    # The Requested Procedure IDs to perform, where an accession number has several.
+    procedure_ids: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -494,6 +505,8 @@ class StartOrders(Request[int]):
 
     in_order = True
     orders: Annotated[tuple[int, ...], Field(min_length=1)]
+    # The modality for the MPPS of an exam that replays objects.
+    modality: str = ""
 
 
 @dataclass(frozen=True)
