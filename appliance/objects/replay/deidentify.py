@@ -1,48 +1,80 @@
-"""Removes from a data set everything that ties it to its patient, its order and its site.
+"""Removes from a data set everything that ties it to its patient, its staff and its site.
 
 This follows the basic profile of PS3.15 annex E, whose table comes from dicom-anonymizer. So that a
 series still works in a viewer, dates are shifted instead of removed, and a few descriptions are
 kept.
 """
 
-import re
 import uuid
-from collections.abc import Iterator
 from contextlib import suppress
 from datetime import date, timedelta
+from enum import Enum, auto
+from functools import lru_cache
 
 from dicomanonymizer.dicom_anonymization_databases import dicomfields_2026c as table
+from pydicom import config
+from pydicom.datadict import DicomDictionary
 from pydicom.dataelem import DataElement
 from pydicom.dataset import Dataset
 from pydicom.multival import MultiValue
+from pydicom.tag import Tag
+from pydicom.valuerep import BYTES_VR, STR_VR
+
+from appliance.objects.replay._identity import redactor_for
+from appliance.objects.replay._terms import STANDARD_SCHEMES, STANDARD_URNS, TERMS, is_term
 
 
 def _tags(*lists: list[tuple[int, ...]]) -> set[int]:
     return {entry[0] << 16 | entry[1] for listed in lists for entry in listed if len(entry) == 2}
 
 
-_REMOVED, _EMPTIED = _tags(table.X_TAGS), _tags(table.Z_TAGS, table.X_Z_TAGS)
-_REPLACED = _tags(table.D_TAGS, table.Z_D_TAGS, table.X_D_TAGS, table.X_Z_D_TAGS)
+def _named(keywords: str) -> set[int]:
+    return {int(Tag(keyword)) for keyword in keywords.split()}
+
+
+# Each of these three adds to the standard's table the elements of the same kind that it lacks.
+_REMOVED = _tags(table.X_TAGS) | _named(
+    """SpecificCharacterSet RetrieveLocationUID IssuerOfAccessionNumberSequence NTPSourceAddress
+    PlacerOrderNumberProcedure FillerOrderNumberProcedure
+    PlacerOrderNumberImagingServiceRequestRetired FillerOrderNumberImagingServiceRequestRetired
+    CommentsOnTheScheduledProcedureStep DeviceID GridID SOPAuthorizationComment
+    AuthorizationEquipmentCertificationNumber ContactDisplayName
+    RequestingPhysicianIdentificationSequence AsserterIdentificationSequence
+    AuthorIdentificationSequence HumanPerformerCodeSequence
+    DocumentAuthorIdentifierCodeSequenceTrial DocumentingObserverIdentifierCodeSequenceTrial
+    DocumentingOrganizationIdentifierCodeSequenceTrial HPGLDocument ObjectBinaryIdentifierTrial
+    ObjectDirectoryBinaryIdentifierTrial"""
+)
+_EMPTIED = _tags(table.Z_TAGS, table.X_Z_TAGS) | _named("RadiationMachineName")
+_REPLACED = _tags(table.D_TAGS, table.Z_D_TAGS, table.X_D_TAGS, table.X_Z_D_TAGS) | _named(
+    "TextValue LocalNamespaceEntityID UniversalEntityID HL7InstanceIdentifier"
+)
+_NEVER_EMPTY, _NEW_UIDS = _tags(table.D_TAGS), _tags(table.U_TAGS)
 # The groups for patient, trial, order, visit, media and icons, signatures and original values, and
 # results.
 _REMOVED_GROUPS = (0x0010, 0x0012, 0x0032, 0x0038, 0x0088, 0x0400, 0x4008, 0x4FFE)
-_ALSO_REMOVED = (
-    *("IssuerOfAccessionNumberSequence", "SpecificCharacterSet"),
-    *("RetrieveAETitle", "RetrieveLocationUID"),
-)
 _DESCRIPTIONS = ("SeriesDescription", "ProtocolName", "ContrastBolusAgent")
-_IDS = ("PatientID", "OtherPatientIDs", "AccessionNumber", "PatientBirthDate", "StudyID")
-# This value is searched for only as a whole, since its single words are everyday words.
-_HOSPITAL = "InstitutionName"
-_BINARY_VRS = ("OB", "OW")
+_CODE_PARTS = (
+    *("CodeValue", "LongCodeValue", "URNCodeValue", "CodeMeaning"),
+    *("CodingSchemeDesignator", "CodingSchemeVersion"),
+)
 _TEXT_VRS = ("LO", "SH", "ST", "LT", "UT", "UC")
-# The code strings that an operator may type, which are searched for names. In any other code
-# string, replacing a name such as Right would spoil a defined term.
-_FREE_CODES = ("BodyPartExamined", "ViewPosition", "ContentLabel", "ScanOptions")
 _STANDARD_ROOT = "1.2.840.10008."
 # Endings of the keywords whose UIDs name a class or a scheme, not an instance. These are kept.
 _KEPT_UIDS = ("ClassUID", "CodingSchemeUID", "ContextUID", "MappingResourceUID")
 _DUMMY = "REMOVED"
+
+
+class _Action(Enum):
+    KEEP = auto()
+    REMOVE = auto()
+    EMPTY = auto()
+    REPLACE = auto()
+    CLEAN_ITEMS = auto()
+    NEW_UID = auto()
+    SHIFT = auto()
+    REDACT = auto()
+    REDACT_IF_LOCAL = auto()
 
 
 class Deidentifier:
@@ -58,51 +90,45 @@ class Deidentifier:
         self._new_uids = {str(source.get("StudyInstanceUID")): study_uid}
         study_date = _date(str(source.get("StudyDate", "")))
         self._shift = today - study_date if study_date else None
-        self._names = _identifying_words(source)
+        self._redactor = redactor_for(source)
 
     def clean(self, dataset: Dataset) -> None:
         """De-identifies the data set in place, at every depth."""
+        is_standard = _is_standard_code(dataset)
         for tag in list(dataset.keys()):
-            # Curves and overlays may show a name.
-            is_drawing = tag.group >> 8 in (0x50, 0x60)
-            unwanted = tag.is_private or tag.group in _REMOVED_GROUPS or is_drawing
-            if unwanted or tag.element == 0 or tag.group < 8 or not self._clean(dataset[tag]):
+            # What goes whatever it holds is not read, so that it may be damaged.
+            action = _Action.REMOVE if _is_unwanted(tag) else _action(int(tag), dataset[tag].VR)
+            if action is _Action.REMOVE:
                 del dataset[tag]
+            elif not (action is _Action.REDACT_IF_LOCAL and is_standard):
+                self._apply(action, dataset[tag])
 
-    def _clean(self, element: DataElement) -> bool:
-        """De-identifies the element in place. Returns False if it must be removed instead."""
-        vr, tag, is_description = element.VR, element.tag, element.keyword in _DESCRIPTIONS
-        if vr in ("UN", "UR") or element.keyword in _ALSO_REMOVED:
-            return False
-        if tag in _REPLACED and vr in _BINARY_VRS:
-            return False
-        if tag in _REMOVED and not is_description and vr not in ("DT", "TM"):
-            return False
-        if element.is_empty or vr == "TM":
-            return True
-        if vr in ("UI", "DA", "DT") or (vr in _TEXT_VRS and is_description):
-            self._change_each(element)
-        elif tag in _EMPTIED or vr == "PN":
+    def _apply(self, action: _Action, element: DataElement) -> None:
+        if action is _Action.KEEP or element.is_empty:
+            return
+        if action is _Action.EMPTY:
             element.clear()
-        elif vr == "SQ":
+        elif action is _Action.REPLACE:
+            element.value = f"{_DUMMY}^" if element.VR == "PN" else _DUMMY
+        elif action is _Action.CLEAN_ITEMS:
             for item in element.value:
                 self.clean(item)
-        elif tag in _REPLACED and vr in (*_TEXT_VRS, "AE"):
-            element.value = _DUMMY
-        elif vr in _TEXT_VRS or (vr == "CS" and element.keyword in _FREE_CODES):
-            self._change_each(element)
-        return True
+        else:
+            held = element.value
+            old = [str(value) for value in (held if isinstance(held, MultiValue) else [held])]
+            new = [self._changed(action, element, value) for value in old]
+            if new != old:
+                # A value that was too long already would make pydicom print a warning.
+                element.validation_mode = config.IGNORE
+                element.value = new
 
-    def _change_each(self, element: DataElement) -> None:
-        def changed(value: str) -> str:
-            if element.VR == "UI":
-                return value if element.keyword.endswith(_KEPT_UIDS) else self._new_uid(value)
-            if element.VR in ("DA", "DT"):
-                return self._shifted(value[:8]) + (value[8:] if element.VR == "DT" else "")
-            return self._names.sub("X", value) if self._names else value
-
-        values = element.value if isinstance(element.value, MultiValue) else [element.value]
-        element.value = [changed(str(value)) for value in values]
+    def _changed(self, action: _Action, element: DataElement, value: str) -> str:
+        if action is _Action.NEW_UID:
+            return self._new_uid(value)
+        if action is _Action.SHIFT:
+            return self._shifted(value[:8]) + (value[8:] if element.VR == "DT" else "")
+        redacted = self._redactor.redact(value)
+        return value if redacted == value or is_term(element.keyword, value) else redacted
 
     def _new_uid(self, old: str) -> str:
         if old.startswith(_STANDARD_ROOT):
@@ -119,43 +145,59 @@ class Deidentifier:
         return f"{self._today:%Y%m%d}"
 
 
+def _is_unwanted(tag: int) -> bool:
+    """Whether the element is private, a group length, or in a group that goes as a whole."""
+    group = tag >> 16
+    # Curves and overlays may show a name, and so may pixels within a sequence.
+    is_drawing = group >> 8 in (0x50, 0x60) or group >= 0x7FE0
+    is_private, is_length = group % 2 == 1, tag & 0xFFFF == 0
+    return is_private or is_length or is_drawing or group < 8 or group in _REMOVED_GROUPS
+
+
+@lru_cache(maxsize=4096)
+def _action(tag: int, vr: str) -> _Action:
+    """Returns what is done to a public element."""
+    known_vr, _, _, _, keyword = DicomDictionary.get(tag, ("",) * 5)
+    if keyword in _CODE_PARTS and vr in STR_VR:
+        return _Action.REDACT_IF_LOCAL
+    if vr == "UN" or (vr == "UR" and keyword != "CodingSchemeURL"):
+        return _Action.REMOVE
+    # Bytes cannot be searched, so they stay only where the dictionary expects numbers or bytes.
+    if vr in BYTES_VR and (tag in _REPLACED or known_vr in ("", "SQ", "UN", *STR_VR)):
+        return _Action.REMOVE
+    if keyword in _DESCRIPTIONS and vr in STR_VR:
+        return _Action.REDACT
+    if vr == "TM":
+        return _Action.KEEP
+    if tag in _REMOVED and vr != "DT":
+        return _Action.REMOVE
+    if vr in ("DA", "DT"):
+        return _Action.SHIFT
+    if vr == "UI":
+        is_kept = keyword.endswith(_KEPT_UIDS) and tag not in _NEW_UIDS
+        return _Action.KEEP if is_kept else _Action.NEW_UID
+    if "PN" in (vr, known_vr):
+        return _Action.REPLACE if tag in _NEVER_EMPTY and vr in STR_VR else _Action.EMPTY
+    if tag in _EMPTIED:
+        return _Action.EMPTY
+    if vr == "SQ":
+        # No image needs these: identification, content and annotation sequences.
+        return _Action.REMOVE if tag in _REPLACED else _Action.CLEAN_ITEMS
+    if vr == "AE" or (tag in _REPLACED and vr in (*_TEXT_VRS, "CS")):
+        return _Action.REPLACE
+    # A code string is a defined term, except in the few elements that an operator may type.
+    is_typed = vr == "CS" and (keyword in TERMS or known_vr in _TEXT_VRS)
+    return _Action.REDACT if vr in (*_TEXT_VRS, "UR") or is_typed else _Action.KEEP
+
+
+def _is_standard_code(item: Dataset) -> bool:
+    if scheme := item.get("CodingSchemeDesignator"):
+        return str(scheme).strip().upper() in STANDARD_SCHEMES
+    return str(item.get("URNCodeValue")).startswith(STANDARD_URNS)
+
+
 def _date(text: str) -> date | None:
     try:
         return date.fromisoformat(text)
     except ValueError:
         return None
-
-
-def _identifying_words(source: Dataset) -> re.Pattern[str] | None:
-    """Returns a pattern that finds people's names and the patient's identifiers in free text."""
-    words: set[str] = set()
-    for element in _public_elements(source):
-        if element.is_empty or not (element.VR == "PN" or element.keyword in (*_IDS, _HOSPITAL)):
-            continue
-        for raw in map(str, element.value if element.VM > 1 else [element.value]):
-            parts = re.split(r"[\^=,\s]+", raw) if element.keyword != _HOSPITAL else []
-            # A shorter word would match by chance. A single kanji is a word by itself.
-            shortest = 2 if element.keyword == "PatientName" else 3
-            words |= {word for word in (raw, *parts) if len(word) >= shortest or not word.isascii()}
-    patterns = [_word_pattern(word) for word in sorted(words, key=len, reverse=True)]
-    return re.compile("|".join(patterns), re.IGNORECASE) if patterns else None
-
-
-def _public_elements(dataset: Dataset) -> Iterator[DataElement]:
-    """Yields the public elements at every depth, without reading the pixels."""
-    for tag in dataset.keys():  # noqa: SIM118
-        if not tag.is_private and tag.group < 0x5000:
-            element = dataset[tag]
-            yield element
-            for item in element.value if element.VR == "SQ" else ():
-                yield from _public_elements(item)
-
-
-def _word_pattern(word: str) -> str:
-    """Returns a pattern that matches the word unless it is part of a longer word or number.
-
-    A number ends where the digits end, and a name where the letters end. So 4711 is found in
-    ID4711, and Quaint in Quaint2.
-    """
-    before, after = ("0-9" if end.isdigit() else "A-Za-z" for end in (word[0], word[-1]))
-    return rf"(?<![{before}]){re.escape(word)}(?![{after}])"

@@ -19,6 +19,7 @@ from appliance.imaging.decoding import decoded_frames, frame_count, is_lossy, op
 from appliance.imaging.limits import check_length, reading
 from appliance.objects.builder import with_sop_common
 from appliance.objects.facts import exam_facts, image_facts
+from appliance.objects.replay._sequences import open_sequences
 from appliance.objects.replay.deidentify import Deidentifier
 from appliance.objects.rules import select
 from appliance.profiles.schema import Profile
@@ -50,6 +51,7 @@ class Replayed:
         with reading("the object"):
             self._source = source = open_source(file)
             self.size = pixel_bytes(source, "The object")
+            open_sequences(source)
             self._dataset = dataset = self._without_pixels()
             for keyword in ("SOPInstanceUID", "SeriesInstanceUID"):
                 setattr(dataset, keyword, dataset.get(keyword) or "1.2")

@@ -1,0 +1,210 @@
+"""Learns from an object who its patient, staff and site are, so that its text can lose them."""
+
+import re
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from datetime import date
+from functools import lru_cache
+from itertools import permutations
+
+from pydicom.datadict import DicomDictionary, tag_for_keyword
+from pydicom.dataset import Dataset
+from pydicom.multival import MultiValue
+from pydicom.sequence import Sequence
+from pydicom.tag import BaseTag, Tag
+
+from appliance.objects.replay._redaction import Redactor, Word, fold, is_unspaced, word
+from appliance.objects.replay._terms import BODY_PARTS, PLACEHOLDERS, SITE_WORDS, TITLES
+
+_Learner = Callable[[str], Iterator[Word]]
+
+# From this many letters on, a name or number is hidden even inside a word.
+_LONG = 4
+# No name or address is longer. The limit keeps a huge value from taking minutes.
+_LONGEST = 1024
+_BIRTH_DATE = tag_for_keyword("PatientBirthDate")
+
+
+def redactor_for(source: Dataset) -> Redactor:
+    """Returns a redactor of the names, numbers and birth dates at any depth of the source."""
+    words: set[Word] = set()
+    dates = set()
+    for dataset in (source, getattr(source, "file_meta", Dataset())):
+        for tag, learner, value in _identifying_values(dataset, None):
+            words |= _words(learner, value[:_LONGEST])
+            if tag == _BIRTH_DATE:
+                with suppress(ValueError):
+                    dates.add(date.fromisoformat(re.sub(r"\D", "", value)[:8]))
+    return Redactor(words, dates)
+
+
+def _identifying_values(
+    dataset: Dataset, meaning: _Learner | None
+) -> Iterator[tuple[BaseTag, _Learner, str]]:
+    """Yields each value that identifies. `meaning` is given if the data set is such a code."""
+    learners = _LEARNERS | {_CODE_VALUE: _number, _CODE_MEANING: meaning} if meaning else _LEARNERS
+    # Reading is slow, so only the elements that matter are read.
+    for tag, unread in list(dataset.items()):
+        known = DicomDictionary.get(int(tag), ("",))[0]
+        learner = _person if "PN" in (unread.VR, known) else learners.get(int(tag))
+        # A private sequence is read only if `open_sequences` has found it small enough.
+        is_open = unread.VR == "SQ" and not unread.is_raw
+        if not (learner or is_open or known == "SQ"):
+            continue
+        try:
+            value = dataset[tag].value
+        # An element that cannot be read cannot be sent either.
+        except Exception:
+            continue
+        for one in value if isinstance(value, MultiValue | Sequence) else [value]:
+            if isinstance(one, Dataset):
+                yield from _identifying_values(one, _IDENTIFYING_CODES.get(int(tag)))
+            elif learner and one:
+                yield tag, learner, one.decode("latin-1") if isinstance(one, bytes) else str(one)
+
+
+@lru_cache(maxsize=256)
+def _words(learner: _Learner, value: str) -> frozenset[Word]:
+    """Returns what to hide of one value. The files of a series repeat their values."""
+    is_placeholder = fold(value).strip() in PLACEHOLDERS
+    return frozenset() if is_placeholder else frozenset(learner(value))
+
+
+def _person(name: str) -> Iterator[Word]:
+    """Yields each part of a person's name, in each of its three groups."""
+    for group in name.split("="):
+        components = group.split("^")
+        parts = []
+        for place, component in enumerate(components):
+            own = [part for part in re.split(r"[\s,/]+", component) if part]
+            # A title would take MR and DR from descriptions. Alone in its place, it is a name.
+            if place > 1 or len(own) > 1:
+                own = [part for part in own if fold(part).replace(" ", "") not in TITLES]
+            parts += own
+            if len(own) > 1:
+                yield from _spellings(" ".join(own))
+        for part in parts:
+            yield from _spellings(part)
+            yield from _pieces(part, is_whole_name=len(parts) == 1)
+        # In LIWEI, neither Li nor Wei has two boundaries.
+        for pair in permutations(parts[:4], 2):
+            if min(map(_length, pair)) > 1:
+                yield word(fold("".join(pair)), False)
+
+
+def _pieces(part: str, is_whole_name: bool) -> Iterator[Word]:
+    """Yields the names within a name such as Meyer-Ott, O'Brien, JSmith or 山田太郎."""
+    for piece in re.split(r"[\W_]+", part) if not fold(part).isalnum() else ():
+        yield from _spellings(piece)
+    for piece in re.split(r"(?<=[a-z])(?=[A-Z])|(?=[A-Z][a-z])|\d+", part):
+        if _length(piece) >= _LONG:
+            yield from _spellings(piece)
+    letters = fold(part)
+    if is_whole_name and is_unspaced(letters):
+        # Nothing says where the family name ends. Two kana are too common to be hidden.
+        shortest = 3 if letters[0] < "\u3400" else 2
+        for size in range(shortest, min(len(letters), 8)):
+            yield from (word(end, True) for end in (letters[:size], letters[-size:]) if end.strip())
+
+
+def _spellings(name: str) -> Iterator[Word]:
+    """Yields the name with each of the ways to write an umlaut, or nothing for an initial."""
+    length, plain = _length(name), fold(name)
+    if is_unspaced(plain.strip()):
+        yield word(plain, True)
+    elif length >= (3 if plain.strip().isdigit() else 2):
+        yield word(plain, length >= _LONG)
+        yield word(fold(name, umlauts=True), length >= _LONG)
+    if _LONG <= length <= 64:
+        # A system without umlauts holds Müller as Muller or as Mueller.
+        others = {f"{plain[: at.end()]}e{plain[at.end() :]}" for at in _VOWEL.finditer(plain)}
+        others.add(re.sub("(?<=[aou])e|(?<=a)a", "", plain))
+        yield from (word(other, len(other) > _LONG) for other in others if len(other) >= _LONG)
+
+
+def _patient_number(value: str) -> Iterator[Word]:
+    return _number(value, shortest=2)
+
+
+def _number(value: str, shortest: int = 3) -> Iterator[Word]:
+    """Yields an identifier, and its digits as people quote them: without prefix or zeros."""
+    if _length(value) >= shortest:
+        yield word(fold(value), _length(value) >= _LONG)
+    for digits in re.findall(r"\d+", fold(value)):
+        yield from (word(run, False) for run in (digits, digits.lstrip("0")) if len(run) >= _LONG)
+    # HL7 puts the issuer after a caret, and people put several numbers in one value.
+    parts = re.split(r"[\^,;\s]+", value)
+    for part in parts if len(parts) > 1 else ():
+        if _length(part) >= _LONG and not part.isalpha():
+            yield word(fold(part), True)
+
+
+def _whole(value: str) -> Iterator[Word]:
+    """Yields a station's name or an address, unless it is only a word such as CT or Mammo."""
+    if _length(value) >= (2 if is_unspaced(value) else 3) and not _is_everyday(value):
+        yield from (word(fold(value, way), _length(value) >= _LONG) for way in (False, True))
+
+
+def _organization(name: str) -> Iterator[Word]:
+    """Yields a hospital's name, and those of its words that any other would not have too."""
+    yield from _whole(name)
+    for part in re.split(r"[\W_]+|大学|附属|付属|総合|病院|医院|クリニック|대학교|병원", name):
+        length = _length(part)
+        if length >= (2 if is_unspaced(part) else 3) and not _is_everyday(part):
+            # These are not surely names, and East must not be found in Breast.
+            yield from (word(fold(part, way), length >= 6) for way in (False, True))
+
+
+def _is_everyday(text: str) -> bool:
+    plain = fold(text).strip()
+    return plain in SITE_WORDS or plain.upper() in BODY_PARTS
+
+
+def _length(text: str) -> int:
+    """Returns the number of letters and digits."""
+    return sum(fold(char).isalnum() for char in text)
+
+
+def _by_tag(learner: _Learner, keywords: str) -> dict[int, _Learner]:
+    return {int(Tag(keyword)): learner for keyword in keywords.split()}
+
+
+_VOWEL = re.compile("[aou](?=[^aeiou ])")
+_CODE_VALUE, _CODE_MEANING = 0x0008_0100, 0x0008_0104
+# What to learn from each element. Every element of VR PN is a person's name as well.
+_LEARNERS = {
+    # This is Name to Use, which pydicom's dictionary lacks.
+    0x0010_0012: _person,
+    **_by_tag(_person, "CameraOwnerName ContactDisplayName HangingProtocolCreator"),
+    **_by_tag(_patient_number, "PatientID OtherPatientIDs AccessionNumber"),
+    **_by_tag(
+        _number,
+        """PatientBirthDate StudyID AdmissionID ServiceEpisodeID MedicalRecordLocator
+        ClinicalTrialSubjectID ClinicalTrialSubjectReadingID RequestedProcedureID
+        PlacerOrderNumberImagingServiceRequest FillerOrderNumberImagingServiceRequest
+        SpecimenAccessionNumber SpecimenIdentifier ContainerIdentifier DeviceSerialNumber""",
+    ),
+    **_by_tag(
+        _organization,
+        """InstitutionName VerifyingOrganization ResponsibleOrganization HumanPerformerOrganization
+        ClinicalTrialSiteName""",
+    ),
+    **_by_tag(
+        _whole,
+        """StationName PerformedStationName ScheduledStationName StationAETitle RetrieveAETitle
+        PerformedStationAETitle ScheduledStationAETitle SourceApplicationEntityTitle
+        InstitutionAddress InstitutionalDepartmentName IssuerOfPatientID PatientAddress
+        PersonAddress ReferringPhysicianAddress PatientTelephoneNumbers PersonTelephoneNumbers
+        ReferringPhysicianTelephoneNumbers PatientTelecomInformation PersonTelecomInformation""",
+    ),
+}
+# In these sequences a code's value is somebody's number, and its meaning is their name.
+_IDENTIFYING_CODES = {
+    **_by_tag(
+        _person,
+        """PersonIdentificationCodeSequence VerifyingObserverIdentificationCodeSequence
+        HumanPerformerCodeSequence""",
+    ),
+    **_by_tag(_organization, "InstitutionCodeSequence"),
+    **_by_tag(_whole, "PerformedStationNameCodeSequence ScheduledStationNameCodeSequence"),
+}
