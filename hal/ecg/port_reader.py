@@ -6,6 +6,7 @@ from hal.ecg.base import Chunk
 from hal.ecg.cyton_commands import CytonStarter
 from hal.ecg.formats import CODECS
 from hal.ecg.settings import PortSettings, baud_of, channels_of
+from hal.ecg.text import TextDecoder
 from hal.ecg.timeline import Timeline
 
 # Seconds without readings, and without a measured rate, before a problem is reported. An Arduino
@@ -20,7 +21,8 @@ class PortReader:
     def __init__(self, settings: PortSettings, timeline: Timeline, now: float) -> None:
         self._settings = settings
         self._timeline = timeline
-        self._decoder = CODECS[settings.format].decoder()
+        self._text = TextDecoder(settings) if settings.format == "text" else None
+        self._decoder = self._text or CODECS[settings.format].decoder()
         self._starter = CytonStarter(now) if settings.format == "cyton" else None
         self._highest_channel = max(channels_of(settings, sent=1))
         self._columns = self._highest_channel
@@ -66,6 +68,8 @@ class PortReader:
             return f"The dongle on {settings.port} cannot reach the Cyton. Switch the board on."
         if now - self._bytes_at >= _TIMEOUT:
             return f"{settings.port} is silent. Switch the device on, or check `port` and `format`."
+        if self._text and (problem := self._text.problem(settings.port)):
+            return problem
         return (
             f"What comes from {settings.port} is not the {settings.format} format "
             f"at {baud_of(settings)} baud. Change `format` or `baud`."

@@ -108,13 +108,13 @@ def test_channels_zero_and_polarity_are_applied():
 
 @pytest.mark.parametrize("line", [b"3,\xff", b"3", b"3,4,5", b"3,,4", b"inf,1", b"3," + b"0" * 600])
 def test_a_garbled_line_is_one_lost_sample(line):
-    [chunk] = chunks_of("text", b"\n1,2\n" + line + b"\n5,6\n", zero=0)
+    [chunk] = chunks_of("text", b"\n1,2\n" + line + b"\n5,6\n", zero=0, channels=(1, 2))
     assert_array_equal(chunk.counts, [[1, 2], [NAN, NAN], [5, 6]])
     assert chunk.lost_frames == 1
 
 
 def test_text_follows_a_lasting_change_of_columns():
-    chunks = chunks_of("text", b"\n1\n" + b"2,3\n" * 3)
+    chunks = chunks_of("text", b"\n1\n" + b"2;3\n" * 3)
     assert [chunk.counts.shape for chunk in chunks] == [(1, 1), (3, 2)]
 
 
