@@ -96,7 +96,19 @@ def make_order(accession: str, day: date, modality: str, code: str, **patient: A
         "ScheduledProtocolCodeSequence": [coded | {"CodeValue": f"P-{code}"}],
         "ScheduledProcedureStepID": f"S-{accession}",
     }
-    return patient | {
+    other_id = {
+        "PatientID": f"N-{patient.get('PatientID', accession)}"[:64],
+        "IssuerOfPatientID": "STANDIN-REGION",
+        "TypeOfPatientID": "TEXT",
+    }
+    issued = {
+        "IssuerOfPatientID": "STANDIN-LAB",
+        "IssuerOfAccessionNumberSequence": [{"LocalNamespaceEntityID": "STANDIN-RIS"}],
+        "OtherPatientIDsSequence": [other_id],
+    }
+    return {
+        **issued,
+        **patient,
         "AccessionNumber": accession,
         "StudyInstanceUID": study_uid,
         "ReferencedStudySequence": [
