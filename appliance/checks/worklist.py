@@ -17,8 +17,15 @@ _REQUIRED = (
     *("StudyInstanceUID", "RequestedProcedureID", "ScheduledProcedureStepID", "Modality"),
     *(DATE, "ScheduledProcedureStepStartTime", "ScheduledStationAETitle"),
 )
-# Fragments by which two kinds of a match's warnings are recognised.
-_MISFIT, _EMPTY = "has bytes that do not fit", " is empty; "
+# Fragments by which the kinds of a match's warnings are recognised.
+_MISFIT, _SUSPECT, _EMPTY = (
+    " has bytes that do not fit ",
+    " has bytes that look like ",
+    " is empty; ",
+)
+_UNESCAPED, _DECLARATION = " lacks the escape sequence ", "SpecificCharacterSet "
+_ABOUT_CHARSETS = (_MISFIT, _SUSPECT, _UNESCAPED, _DECLARATION)
+_ASK_TO_DECLARE = "Ask to have Specific Character Set say what the RIS writes."
 _ASK_WHY = "Ask what the RIS's log says of the query."
 
 
@@ -64,10 +71,24 @@ def _invalid_values(matches: list[Match]) -> dict[str, list[Match]]:
     """
     by_keyword = defaultdict(list)
     for match in matches:
-        others = (text for text in match.warnings if _MISFIT not in text and _EMPTY not in text)
+        others = (text for text in match.warnings if not _is_about(text, _EMPTY, *_ABOUT_CHARSETS))
         for keyword in {words.partition(" ")[0] for words in others} - {STEPS}:
             by_keyword[keyword].append(match)
     return dict(sorted(by_keyword.items()))
+
+
+def _is_about(words: str, *fragments: str) -> bool:
+    """Whether a match's warning is of one of these kinds, whatever value it goes on to quote."""
+    return words.startswith(fragments) or words[words.find(" ") :].startswith(fragments)
+
+
+def _saying(matches: list[Match], *fragments: str) -> tuple[list[Match], str]:
+    """Returns the matches that have a warning of one of these kinds, and the first such warning."""
+    said = [
+        [words for words in match.warnings if _is_about(words, *fragments)] for match in matches
+    ]
+    first = next((words for some in said for words in some), "")
+    return [match for match, some in zip(matches, said, strict=True) if some], first
 
 
 @check(
@@ -89,12 +110,23 @@ def worklist_charset(context: CheckContext) -> Findings:
     ask = f"Ask whether the RIS can answer this AE title in one of these: {choices}."
     for charset, members in by_charset.items():
         label = charset_label(charset)
-        misfits = [match for match in members if any(_MISFIT in text for text in match.warnings)]
-        lost = [match for match in members if _lost(match, charsets, charset)]
+        misfits, misfit = _saying(members, _MISFIT)
+        suspects, suspicion = _saying(members, _SUSPECT)
+        untidy, flaw = _saying(members, _DECLARATION, _UNESCAPED)
+        lost = [
+            match for match in members if match not in suspects and _lost(match, charsets, charset)
+        ]
         if misfits:
             words = f"The text is not in {label}, as declared, in {share(misfits, len(matches))}."
-            yield failure(words, "Ask to have Specific Character Set say what the RIS writes.")
-        elif lost:
+            yield failure(f"{words} {misfit}.", _ASK_TO_DECLARE)
+            continue
+        if suspects:
+            words = f"The text seems not to be in {label} in {share(suspects, len(matches))}."
+            yield warning(f"{words} {suspicion}.", _ASK_TO_DECLARE)
+        if untidy:
+            words = f"A strict device may not read the text of {share(untidy, len(matches))}."
+            yield warning(f"{words} {flaw}.", "Ask to have it written as PS3.3 C.12.1.1.2 says.")
+        if lost:
             keywords = sorted({key for match in lost for key in _lost(match, charsets, charset)})
             words = (
                 f"The device would write ? for characters of {label} that it lacks, in "
@@ -104,7 +136,7 @@ def worklist_charset(context: CheckContext) -> Findings:
         elif charset and charset not in charsets:
             words = f"The device does not list {label}, though it can hold the text"
             yield warning(f"{words} of {share(members, len(matches))}.", ask)
-        else:
+        elif not (suspects or untidy):
             yield passed(f"The device holds {label}, used in {share(members, len(matches))}.")
 
 

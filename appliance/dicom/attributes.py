@@ -12,3 +12,8 @@ def text(attributes: Attributes, keyword: str) -> str:
     if isinstance(value, list):
         return ", ".join(str(item) for item in value)
     return "" if value is None else str(value)
+
+
+def is_blank_name(name: str) -> bool:
+    """Whether a person's name has nothing but separators and spaces, and so names nobody."""
+    return all(char in "^=\\\0" or char.isspace() for char in name)

@@ -1,5 +1,6 @@
 """Converts between plain `Attributes`, pydicom's data sets and encoded bytes."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache, lru_cache
@@ -19,10 +20,12 @@ from pydicom.valuerep import CUSTOMIZABLE_CHARSET_VR, STR_VR, PersonName
 
 from appliance.dicom.attributes import Attributes
 from appliance.dicom.charsets import decode_text, encode_text
-from appliance.dicom.terms import charset_name
+from appliance.dicom.terms import charset_label, charset_name, is_defined_charset
+from appliance.plain import printable
 
 # In these VRs a backslash is an ordinary character, not a separator of values.
 FREE_TEXT_VRS = ("LT", "ST", "UT")
+_CHARSET = Tag("SpecificCharacterSet")
 
 
 @cache
@@ -123,6 +126,8 @@ class Decoded:
     attributes: Attributes = field(default_factory=dict)
     charset: str = ""
     warnings: list[str] = field(default_factory=list)
+    # What is wrong with the spelling of Specific Character Set, at any depth.
+    notes: list[str] = field(default_factory=list)
 
 
 def decode(encoded: bytes, syntax: str, charset: str | None = None) -> Decoded:
@@ -135,7 +140,7 @@ def decode(encoded: bytes, syntax: str, charset: str | None = None) -> Decoded:
     try:
         dataset = parse_dataset(encoded, syntax)
         decoded.charset = declared_charset(dataset, "") if charset is None else charset
-        decoded.attributes = _read(dataset, decoded.charset, charset is not None, decoded.warnings)
+        decoded.attributes = _read(dataset, decoded.charset, charset is not None, decoded)
     # pydicom raises many kinds of exception on malformed bytes.
     except Exception as error:
         raise ValueError(str(error) or type(error).__name__) from error
@@ -146,13 +151,39 @@ def decode(encoded: bytes, syntax: str, charset: str | None = None) -> Decoded:
 
 def declared_charset(dataset: Dataset, inherited: str) -> str:
     """Returns the data set's Specific Character Set, or `inherited` if it declares none."""
-    value = dataset.get("SpecificCharacterSet")
-    if not value:
-        return inherited
-    return charset_name(value if isinstance(value, str) else "\\".join(value))
+    declared = _declaration(dataset)
+    return charset_name(declared) if declared else inherited
 
 
-def _read(dataset: Dataset, charset: str, forced: bool, warnings: list[str]) -> Attributes:
+def _declaration(dataset: Dataset) -> str:
+    """Returns Specific Character Set as it is spelt, without its padding."""
+    element = dataset.get_item(_CHARSET)
+    value = element.value if element is not None else None
+    if isinstance(value, bytes):
+        value = value.decode("latin_1")
+    values = value.split("\\") if isinstance(value, str) else map(str, value or ())
+    return "\\".join(each.strip(" \0") for each in values)
+
+
+def _declaration_note(declared: str) -> str:
+    """Returns what is wrong with a Specific Character Set, or "" if it is as the standard asks."""
+    name = charset_name(declared)
+    if not is_defined_charset(name):
+        return f"SpecificCharacterSet '{printable(declared[:80])}' is not a defined term"
+    # The default repertoire may be named among the code extensions.
+    spelt = re.sub(r"^ISO 2022 IR 6(?=\\|$)|\\ISO 2022 IR 6(?=\\|$)", "", declared)
+    if spelt == name:
+        return ""
+    words = f"SpecificCharacterSet '{printable(declared[:80])}' is not spelt as the standard asks"
+    return f"{words}; read as {charset_label(name)}"
+
+
+def _read(dataset: Dataset, charset: str, forced: bool, decoded: Decoded) -> Attributes:
+    warnings = decoded.warnings
+    if not forced and (declared := _declaration(dataset)):
+        charset, note = charset_name(declared), _declaration_note(declared)
+        if note and note not in decoded.notes:
+            decoded.notes.append(note)
     attributes: Attributes = {}
     # Dataset.elements() is avoided because it would convert the empty elements.
     for tag, element in list(dataset.items()):
@@ -161,9 +192,7 @@ def _read(dataset: Dataset, charset: str, forced: bool, warnings: list[str]) -> 
         vr = vr_of(keyword)
         if vr == "SQ":
             attributes[keyword] = [
-                _read(
-                    item, charset if forced else declared_charset(item, charset), forced, warnings
-                )
+                _read(item, charset, forced, decoded)
                 for item in dataset[tag].value or ()
                 if isinstance(item, Dataset)
             ]
@@ -171,7 +200,7 @@ def _read(dataset: Dataset, charset: str, forced: bool, warnings: list[str]) -> 
         elif element.value is None:
             attributes[keyword] = ""
         elif vr in STR_VR and isinstance(element.value, bytes):
-            text, problem = decode_text(element.value, charset)
+            text, problem = decode_text(element.value, charset, vr, is_doubted=not forced)
             attributes[keyword] = _split(text, vr)
             if problem:
                 warnings.append(f"{keyword} {problem}")

@@ -58,6 +58,6 @@ def _lines(dataset: Dataset, charset: str, indent: str) -> Iterator[str]:
         elif vr in BYTES_VR:
             yield f"{head} {count(element.length, 'byte')}"
         else:
-            text = decode_text(element.value or b"", charset)[0].rstrip(" \0")[:_LONGEST_VALUE]
+            text = decode_text(element.value or b"", charset, vr)[0].rstrip(" \0")[:_LONGEST_VALUE]
             named = vr == "UI" and uid_name(text) != text
             yield f"{head} {text} ({uid_name(text)})" if named else f"{head} {text}"

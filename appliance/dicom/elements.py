@@ -1,13 +1,19 @@
-"""Changes the byte order or the character set of a data set's elements, in place."""
+"""Decodes a data set's text, or changes its byte order or its character set, in place."""
+
+from collections.abc import Iterator
 
 import numpy as np
+from pydicom import config
+from pydicom.datadict import dictionary_has_tag, dictionary_VR, keyword_for_tag
+from pydicom.dataelem import DataElement, RawDataElement
 from pydicom.dataset import Dataset
 from pydicom.multival import MultiValue
+from pydicom.sequence import Sequence
 from pydicom.valuerep import CUSTOMIZABLE_CHARSET_VR
 
 from appliance.dicom.charset_selection import fit
 from appliance.dicom.charsets import decode_text, encode_text
-from appliance.dicom.datasets import text_element
+from appliance.dicom.datasets import FREE_TEXT_VRS, declared_charset, text_element
 
 _WORD_BYTES = {"OW": 2, "OF": 4, "OL": 4, "OD": 8, "OV": 8}
 
@@ -29,25 +35,65 @@ def swapped(value: bytes, vr: str) -> bytes:
     return np.frombuffer(value, f"u{_WORD_BYTES[vr]}").byteswap().tobytes()
 
 
+def read_text(dataset: Dataset) -> list[str]:
+    """Decodes a freshly read data set's text at any depth, before pydicom can misread it.
+
+    Returns a warning for each attribute whose bytes are suspect. A warning holds no value. An
+    element that was used already keeps pydicom's reading.
+    """
+    return list(dict.fromkeys(_read_text(dataset, "")))
+
+
+def _read_text(dataset: Dataset, inherited: str) -> Iterator[str]:
+    charset = declared_charset(dataset, inherited)
+    for tag in list(dataset.keys()):
+        element = dataset.get_item(tag, keep_deferred=True)
+        vr = element.VR
+        if vr in (None, "UN") and dictionary_has_tag(tag):
+            vr = dictionary_VR(tag)
+        if tag.is_private:
+            # A private sequence may be damaged, and only its maker knows how its text is encoded.
+            continue
+        if vr == "SQ":
+            items = dataset[tag].value
+            for item in items if isinstance(items, Sequence) else ():
+                yield from _read_text(item, charset)
+        elif (
+            vr in CUSTOMIZABLE_CHARSET_VR and isinstance(element, RawDataElement) and element.value
+        ):
+            text, problem = decode_text(element.value, charset, vr, is_doubted=True)
+            values = [text] if vr in FREE_TEXT_VRS else text.split("\\")
+            text = "\\".join(value.rstrip(" \0") for value in values)
+            dataset[tag] = DataElement(tag, vr, text, validation_mode=config.IGNORE)
+            if problem:
+                yield f"The file's {keyword_for_tag(tag) or tag} {problem}."
+
+
 def recode(dataset: Dataset, charset: str, kept_in: str | None = None) -> list[str]:
     """Encodes all text in `charset`, and returns a warning for each text that does not fit.
 
     If the data set has been through `keep_text_bytes`, give its present character set as `kept_in`.
+    The items of sequences lose their own Specific Character Set. The caller sets the data set's.
     """
-    warnings = []
+    misread = read_text(dataset) if kept_in is None else []
+    return [*misread, *_recode(dataset, charset, kept_in)]
+
+
+def _recode(dataset: Dataset, charset: str, kept_in: str | None) -> Iterator[str]:
     for element in list(dataset):
         if element.VR == "SQ":
             for item in element.value:
-                warnings += recode(item, charset, kept_in)
+                item_kept_in = None if kept_in is None else declared_charset(item, kept_in)
+                yield from _recode(item, charset, item_kept_in)
+                item.pop("SpecificCharacterSet", None)
         elif element.VR in CUSTOMIZABLE_CHARSET_VR and element.value:
             value = element.value
             if kept_in is not None:
                 raw = getattr(value, "original_string", value)
-                text = decode_text(raw, kept_in)[0].rstrip(" ")
+                text = decode_text(raw, kept_in, element.VR)[0].rstrip(" ")
             else:
                 text = "\\".join(map(str, value)) if isinstance(value, MultiValue) else str(value)
             fitted, lost = fit({element.keyword: text}, charset)
             encoded = encode_text(fitted[element.keyword], charset)
             dataset[element.tag] = text_element(element.tag, element.VR, encoded)
-            warnings += lost
-    return warnings
+            yield from lost

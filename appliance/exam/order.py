@@ -1,8 +1,9 @@
 """An order: one scheduled procedure step, with its requested procedure and its patient."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from appliance.dicom.attributes import Attributes, text
+from appliance.dicom.attributes import Attributes, is_blank_name, text
 
 
 @dataclass(frozen=True)
@@ -14,7 +15,19 @@ class Order:
 
     def text(self, keyword: str) -> str:
         """Returns an attribute's value as text, or "" if the order lacks it."""
-        return text(self.attributes, keyword)
+        value = text(self.attributes, keyword)
+        return "" if keyword == "PatientName" and is_blank_name(value) else value
+
+    def charset_warning(self, device: str, charsets: Sequence[str]) -> str:
+        """Returns a warning if the order's character set is not among the device's, or else ""."""
+        if not self.charset or self.charset in charsets:
+            return ""
+        is_ascii = str(self.attributes).isascii()
+        result = "may refuse it" if is_ascii else "would not manage, and would garble or refuse it"
+        return (
+            f"Order {self.accession or 'without a number'} is in {self.charset}, a character set "
+            f"that '{device}' lacks. Standin converts the order, but a real device {result}."
+        )
 
     @property
     def accession(self) -> str:

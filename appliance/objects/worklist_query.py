@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from appliance.dicom.attributes import Attributes
+from appliance.dicom.attributes import Attributes, is_blank_name
 from appliance.dicom.charset_selection import choose_charset, fit
 from appliance.dicom.terms import charset_label
 from appliance.errors import InputError
@@ -31,7 +31,7 @@ def build_query(
     query = blank_query(profile, worklist.return_keys)
     step = query.get(STEPS, [{}])[0]
     for keyword, value in keys.items():
-        if not value:
+        if not value or (keyword == "PatientName" and is_blank_name(value)):
             continue
         if keyword not in worklist.matching_keys:
             raise InputError(

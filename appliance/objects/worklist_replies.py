@@ -6,8 +6,9 @@ from typing import Any
 from pydicom.datadict import dictionary_VM
 from pydicom.valuerep import STR_VR
 
-from appliance.dicom.attributes import Attributes
+from appliance.dicom.attributes import Attributes, is_blank_name
 from appliance.dicom.datasets import Decoded, vr_of
+from appliance.dicom.terms import charset_name
 from appliance.dicom.values import mend_value
 from appliance.exam.order import Order
 
@@ -40,16 +41,16 @@ class Match:
 
 def read_match(reply: Decoded, query: Attributes) -> Match:
     """Repairs a reply's values, and makes an order for each scheduled procedure step."""
-    warnings = list(reply.warnings)
+    warnings = [*reply.notes, *reply.warnings]
     shared = _mended(reply.attributes, warnings)
-    shared.pop("SpecificCharacterSet", None)
     steps = shared.pop(STEPS, [])
     asked = set(query)
     if steps:
         asked.update(*query.get(STEPS, ()))
     else:
         warnings.append(f"{STEPS} is missing; the order has no date, modality or step ID")
-    orders = tuple(Order(shared | step, reply.charset) for step in steps or [{}])
+    charset = reply.charset or _charset_of_items(reply.attributes)
+    orders = tuple(Order(shared | step, charset) for step in steps or [{}])
     warnings += [
         f"{keyword} is empty; {result}"
         for order in orders
@@ -59,11 +60,25 @@ def read_match(reply: Decoded, query: Attributes) -> Match:
     return Match(reply.attributes, orders, tuple(dict.fromkeys(warnings)))
 
 
+def _charset_of_items(attributes: Attributes) -> str:
+    """Returns the first character set that an item of a sequence declares, at any depth, or ""."""
+    sequences = (value for keyword, value in attributes.items() if vr_of(keyword) == "SQ")
+    for item in (item for items in sequences for item in items):
+        value = item.get("SpecificCharacterSet", "")
+        declared = value if isinstance(value, str) else "\\".join(value)
+        if charset := charset_name(declared) or _charset_of_items(item):
+            return charset
+    return ""
+
+
 def _mended(attributes: Attributes, warnings: list[str]) -> Attributes:
     """Returns the attributes that have a value, each made valid. Adds to `warnings`."""
     mended: Attributes = {}
     for keyword, value in attributes.items():
         vr = vr_of(keyword)
+        # The text is decoded, so a declaration that was copied with an item would be wrong.
+        if keyword == "SpecificCharacterSet":
+            continue
         if vr == "SQ":
             items = (_usable_item(keyword, _mended(item, warnings), warnings) for item in value)
             value = [item for item in items if item]
@@ -80,6 +95,8 @@ def _mended(attributes: Attributes, warnings: list[str]) -> Attributes:
 
 def _mended_text(keyword: str, vr: str, value: Any, warnings: list[str]) -> str | list[str]:
     values = [str(item) for item in value] if isinstance(value, list) else [str(value)]
+    if vr == "PN":
+        values = [name for name in values if not is_blank_name(name)]
     if len(values) > 1 and dictionary_VM(keyword) == "1":
         values = ["/".join(values) if vr in ("LO", "SH") else values[0]]
         warnings.append(f"{keyword} has a backslash but may hold one value; sent as {values[0]!r}")

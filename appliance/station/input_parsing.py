@@ -7,7 +7,7 @@ import re
 import unicodedata
 from datetime import date, timedelta
 
-from appliance.dicom.attributes import Attributes
+from appliance.dicom.attributes import Attributes, is_blank_name
 from appliance.dicom.datasets import vr_of
 from appliance.dicom.values import mend_value
 from appliance.errors import InputError
@@ -68,7 +68,7 @@ def typed_patient(patient_id: str, name: str, birth_date: str = "", sex: str = "
         ("PatientName", "patient's name", name),
     ):
         patient[keyword] = text = typed_text(typed, what)
-        if not text:
+        if not text or (keyword == "PatientName" and is_blank_name(text)):
             raise InputError(f"An unscheduled exam needs the {what}.")
         if problem := mend_value(keyword, vr_of(keyword), text)[1]:
             raise InputError(f"The {what} {problem}.")
