@@ -227,6 +227,7 @@ def test_a_name_goes_in_every_spelling(name, text, left):
         ({"InstitutionName": "Grimsworth Chest Hospital"}, "Grimsworth chest", "X chest"),
         ({"InstitutionName": "Mayo East"}, "MAYO breast", "X breast"),
         ({"InstitutionName": "青葉総合病院"}, "青葉プロトコル", "Xプロトコル"),
+        ({"InstitutionName": "TOSHIBA"}, "Toshiba head", "Toshiba head"),
         ({"StationName": "CT", "InstitutionalDepartmentName": "MRI"}, "CT MRI", "CT MRI"),
     ],
 )
@@ -311,11 +312,21 @@ def test_a_local_code_and_a_typed_term_lose_the_name(scheme):
     assert sent.RescaleType == "XJ"
 
 
-def test_huge_names_and_texts_take_no_time():
-    source = image(PatientName="a-b " * 15_000, OperatorsName=[f"Name{n}x" for n in range(2000)])
-    source.AlgorithmParameters = "Name7x aaaa " * 5000
+@pytest.mark.parametrize(
+    ("names", "text"),
+    [
+        ([f"Name{number}x" for number in range(5000)], "Name4999x"),
+        ([f"Name{number}x" for number in range(2500)], "Name7x " * 10_000),
+        ("Aaaa", "a" * 500_000),
+        ("Smith", "Smith " * 2_000_000),
+    ],
+    ids=["many names", "names and text", "many matches", "a huge text"],
+)
+def test_text_that_would_take_too_long_to_search_goes_as_a_whole(names, text):
+    file = saved(image(OperatorsName=names, SelectorUCValue=text, RescaleType="HU"))
     began = time.process_time()
-    assert replay(source)[1].AlgorithmParameters.startswith("X aaaa X")
+    sent = replay(file)[1]
+    assert (sent.SelectorUCValue, sent.RescaleType) == ("X", "HU")
     assert time.process_time() - began < 5
 
 

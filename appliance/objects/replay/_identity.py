@@ -14,27 +14,30 @@ from pydicom.sequence import Sequence
 from pydicom.tag import BaseTag, Tag
 
 from appliance.objects.replay._redaction import Redactor, Word, fold, is_unspaced, word
-from appliance.objects.replay._terms import BODY_PARTS, PLACEHOLDERS, SITE_WORDS, TITLES
+from appliance.objects.replay._terms import BODY_PARTS, PLACEHOLDERS, SITE_WORDS, TITLES, is_term
 
 _Learner = Callable[[str], Iterator[Word]]
 
 # From this many letters on, a name or number is hidden even inside a word.
 _LONG = 4
-# No name or address is longer. The limit keeps a huge value from taking minutes.
-_LONGEST = 1024
+# An object with more names and numbers than this takes too long to search, so it keeps no text.
+_MOST_CHARACTERS = 30_000
+_MOST_BIRTHS = 16
 _BIRTH_DATE = tag_for_keyword("PatientBirthDate")
 
 
 def redactor_for(source: Dataset) -> Redactor:
     """Returns a redactor of the names, numbers and birth dates at any depth of the source."""
-    words: set[Word] = set()
-    dates = set()
-    for dataset in (source, getattr(source, "file_meta", Dataset())):
-        for tag, learner, value in _identifying_values(dataset, None):
-            words |= _words(learner, value[:_LONGEST])
-            if tag == _BIRTH_DATE:
-                with suppress(ValueError):
-                    dates.add(date.fromisoformat(re.sub(r"\D", "", value)[:8]))
+    meta = getattr(source, "file_meta", Dataset())
+    values = {*_identifying_values(source, None), *_identifying_values(meta, None)}
+    births = [value for tag, _, value in values if tag == _BIRTH_DATE]
+    if sum(len(value) for *_, value in values) > _MOST_CHARACTERS or len(births) > _MOST_BIRTHS:
+        return Redactor((), (), effort=0)
+    words = [one for _, learner, value in values for one in _words(learner, value)]
+    dates = []
+    for value in births:
+        with suppress(ValueError):
+            dates.append(date.fromisoformat(re.sub(r"\D", "", value)[:8]))
     return Redactor(words, dates)
 
 
@@ -157,7 +160,8 @@ def _organization(name: str) -> Iterator[Word]:
 
 def _is_everyday(text: str) -> bool:
     plain = fold(text).strip()
-    return plain in SITE_WORDS or plain.upper() in BODY_PARTS
+    # Makers often leave their own name as that of the institution.
+    return plain in SITE_WORDS or plain.upper() in BODY_PARTS or is_term("Manufacturer", plain)
 
 
 def _length(text: str) -> int:

@@ -32,6 +32,13 @@ _MONTHS = (
 )
 # The year before the first of each Japanese era, from Taisho to Reiwa.
 _ERAS = (1911, 1925, 1988, 2018)
+# The work allowed for one object, in characters looked at. It takes a second or two, and real
+# objects need far less.
+_EFFORT = 3_000_000
+
+
+class _TooMuchError(Exception):
+    """The search of an object's text has reached its limit."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,27 +73,43 @@ def is_unspaced(text: str) -> bool:
 
 
 class Redactor:
-    """Replaces each of the words and dates in a text by an X."""
+    """Replaces each of the words and dates in a text by an X.
 
-    def __init__(self, words: Iterable[Word], dates: Iterable[date]) -> None:
+    A text that would take more than the remaining `effort` to search is replaced as a whole.
+    """
+
+    def __init__(self, words: Iterable[Word], dates: Iterable[date], effort: int = _EFFORT) -> None:
+        self._effort = effort
         self._words, self._dates = set(words), set(dates)
         for day in self._dates:
             spellings = ("%Y %m %d", "%d %m %Y", "%m %d %Y")
             self._words |= {word(day.strftime(spelling), True) for spelling in spellings}
         # An object with many frames repeats its texts.
-        self._done: dict[str, str] = {}
+        self._done: dict[str, str] = {"": ""}
 
     def redact(self, text: str) -> str:
         """Returns the text, which is unchanged if it holds nothing to hide."""
         if text not in self._done:
-            result, composed = text, unicodedata.normalize("NFC", text)
-            # The second pass finds a short name whose boundary appears when its neighbour goes.
-            for _ in range(2):
-                if not (spans := sorted(self._spans(composed))):
-                    break
-                result = composed = _masked(composed, spans)
-            self._done[text] = result
+            try:
+                self._done[text] = self._redacted(text)
+            except _TooMuchError:
+                return _MASK
         return self._done[text]
+
+    def _redacted(self, text: str) -> str:
+        self._spend(len(text) + 1, 1 + len(self._dates) + len(self._words) // 20)
+        result, composed = text, unicodedata.normalize("NFC", text)
+        # The second pass finds a short name whose boundary appears when its neighbour goes.
+        for _ in range(2):
+            if not (spans := sorted(self._spans(composed))):
+                break
+            result = composed = _masked(composed, spans)
+        return result
+
+    def _spend(self, characters: int, each: int) -> None:
+        if characters * each > self._effort:
+            raise _TooMuchError
+        self._effort -= characters * each
 
     def _spans(self, text: str) -> Iterator[tuple[int, int]]:
         for day in self._dates:
@@ -104,6 +127,7 @@ class Redactor:
         for one in present:
             at = -1
             while (at := letters.find(one.letters, at + 1)) >= 0:
+                self._spend(origins[at + len(one.letters) - 1] - origins[at] + 1, 5)
                 if span := _span(text, one, origins[at : at + len(one.letters)]):
                     yield span
 

@@ -7,16 +7,16 @@ def _set(words: str) -> frozenset[str]:
     return frozenset(words.split())
 
 
-# The coding schemes of PS3.16 table 8-1, with a few more from HL7 table 0396. Any other is local,
-# since sites do not keep to the rule that a local scheme is L or begins with 99. They are in
-# capitals here.
+# The coding schemes of PS3.16 table 8-1, with a few more public ones and their informal names, all
+# in capitals. Any other is local, since sites do not keep to the rule that a local scheme is L or
+# begins with 99.
 STANDARD_SCHEMES = _set(
     """99SDM ACR ASTM-SIGPURPOSE BARI BI C4 C5 CADSR CD2 CTV3 DC DCM DCMUID DOI FMA HPC I10 I10C
     I10P I11 I9 I9C IBSI ICDO3 IETF4646 ISO3166_1 ISO5218_1 ISO639_1 ISO639_2 ISO_OID ITIS_TSN
     JJ1017 JJ1017-16M JJ1017-16S JJ1017-32 LN MA MAYOASRG MDC MDNS MGI MSH NBD NBG NCDR NCIT NDC NEU
     NICIP NPI NYUMCCG PATHLEX POS PUBCHEM_CID RADELEMENT RADLEX RFC-3881 RFC3066 RFC5646 RO RRID
     RXNORM SCPECG SCT SNM3 SRT UBERON UCUM UMLS UNS UPC"""
-)
+) | _set("CPT ICD9 ICD10 LOINC SNOMED SNOMED-CT SNOMEDCT")
 # The beginnings of the URNs and URLs that stand for a standard's code without a designator.
 STANDARD_URNS = (
     *("urn:oid:1.2.840.10008.", "http://dicom.nema.org/", "http://snomed.info/"),
@@ -61,14 +61,15 @@ BODY_PARTS = _set(
 )
 
 _SIDES = "LEFT RIGHT L R LT RT BOTH UPPER LOWER LONG SHORT"
+_VIEWS = "AP PA LL RL RLD LLD RLO LLO LAT LATERAL OBLIQUE CC MLO ML LM"
 _UNITS = """OD HU US MGML Z EFF ED EDW MOD PCT LOG E REL REAL LIN LINEAR P VALUES BQML CNTS SUV
     NORMALIZED NO UNIT UNITS UNSPECIFIED HOUNSFIELD MM CM MS S SEC"""
 _WINDOWS = "NORMAL HARDER SOFTER LINEAR LOG SIGMOID"
 # For each element that may hold either a term or what somebody typed, the words of its terms. They
 # are those of PS3.3, with those that makers commonly add.
 _TERMS = {
-    "BodyPartExamined": f"{' '.join(BODY_PARTS)} {_SIDES} BODY WHOLE BONE",
-    "ViewPosition": f"AP PA LL RL RLD LLD RLO LLO LAT LATERAL OBLIQUE CC MLO ML LM {_SIDES}",
+    "BodyPartExamined": f"{' '.join(BODY_PARTS)} {_SIDES} {_VIEWS} BODY WHOLE BONE",
+    "ViewPosition": f"{_VIEWS} {_SIDES}",
     "ScanOptions": """PER RG CG PPG FC PFF PFP SP FS TOMO CHASE STEP ROTA NONE AXIAL HELICAL HELIX
         SPIRAL CINE SCOUT MODE FAST GEMS SAT""",
     # These three are code strings that have no terms.
@@ -90,7 +91,7 @@ _TERMS = {
     # Not terms, but a patient called Ge or Philip should not change the maker.
     "Manufacturer": """GE PHILIPS SIEMENS CANON TOSHIBA HITACHI FUJI FUJIFILM AGFA KODAK CARESTREAM
         HOLOGIC KONICA MINOLTA SAMSUNG SHIMADZU MINDRAY MEDICAL SYSTEMS HEALTH HEALTHCARE
-        HEALTHINEERS CORPORATION INC CO LTD""",
+        HEALTHINEERS CORPORATION INC CO LTD GMBH G E MEC""",
 }
 TERMS = {keyword: _set(words) for keyword, words in _TERMS.items()}
 
