@@ -61,12 +61,12 @@ def charset_name(declared: str) -> str:
 
 
 def _charset_term(value: str, is_one_of_several: bool) -> str:
-    """Returns the defined term that the value means, or else the value without its padding."""
+    """Returns the defined term that the value means, or else the value as printable ASCII."""
     bare = re.sub(r"[\s\0_.:'\"-]", "", value)
     bare = _OTHER_NAMES.get(bare, bare)
     match = _REGISTRATION.fullmatch(bare)
     if not match:
-        return bare if bare in STAND_ALONE else value.strip(" \0")
+        return bare if bare in STAND_ALONE else re.sub("[^ -~]", "?", value.strip(" \0")[:32])
     # IR 14 is the half of JIS X 0201 that comes with IR 13.
     number = "13" if match[2] == "14" else str(int(match[2] or match[4]))
     if number in ("6", "192"):
