@@ -82,7 +82,7 @@ def _least_height(samples: Samples, rate: float) -> float:
 
     Anything lower may be the last bit flickering, or what the filters leave of hum or drift.
     """
-    steps, drifts = (_changes(samples, apart) for apart in (1, round(rate / 10)))
+    steps, drifts = (_changes(samples, apart) for apart in (1, max(round(rate / 10), 1)))
     if not len(steps) or not len(drifts):
         return math.inf
     return float(max(0.7 * steps.min(), 0.05 * steps.mean(), 0.08 * np.median(drifts)))

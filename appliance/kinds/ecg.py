@@ -48,11 +48,14 @@ class EcgKind(Kind[RecordingSettings]):
         return f"from an MFER file or {self.settings.seconds:g} s of ECG input."
 
     def _read(self, request: Acquisition) -> tuple[SourceFile, Recording]:
-        """Returns the user's MFER file, or a new one from the ECG input, and its recording."""
+        """Returns the user's MFER file, or a new one from the ECG input, and its recording.
+
+        The leads' `counts` hold only what a sheet shows.
+        """
         file = request.file or SourceFile(
             "The recording", write_mfer(request.ecg.record(self.settings.seconds, request.seed))
         )
-        return file, with_derived(read_mfer(file.data, file.name))
+        return file, with_derived(read_mfer(file.data, file.name, _SHEET_SECONDS + 1))
 
 
 def draw_sheet(recording: Recording, exam: Exam, scale: int) -> tuple[Picture, str, list[str]]:
@@ -69,7 +72,7 @@ def draw_sheet(recording: Recording, exam: Exam, scale: int) -> tuple[Picture, s
 def file_warnings(name: str, recording: Recording, exam: Exam, is_embedded: bool) -> Iterator[str]:
     """Yields warnings about a gap in the file's signal, and a patient who is not the exam's."""
     lead = recording.rhythm_lead()
-    if missing := int(np.isnan(lead.counts).sum()):
+    if missing := sum(int(np.isnan(part).sum()) for part in lead.parts()):
         yield f"{name} lacks {missing / lead.rate:.2f} s of lead {lead.name}."
     patient_id = recording.patient.get("PatientID", "").strip()
     patient_name = recording.patient.get("PatientName", "").strip()

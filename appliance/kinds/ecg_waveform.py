@@ -1,27 +1,41 @@
 """An ECG as a standard waveform object (PS3.3 A.34.3, A.34.4 and C.10.9)."""
 
-import math
+import struct
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import groupby
 
-import numpy as np
-from numpy.typing import NDArray
 from pydicom import uid
+from pydicom.tag import ItemTag, Tag
 from pydicom.valuerep import format_number_as_ds
 
+from appliance import plain
 from appliance.dicom.attributes import Attributes
+from appliance.dicom.charset_selection import fit
+from appliance.dicom.datasets import encode, to_dataset
+from appliance.dicom.terms import EXPLICIT
 from appliance.ecg.leads import LEAD_CODES
 from appliance.ecg.recording import Lead, Recording
 from appliance.errors import InputError
 from appliance.exam.plan import Image
+from appliance.kinds._waveform_samples import (
+    FASTEST,
+    MISSING,
+    SLOWEST,
+    StoredLead,
+    at_allowed_rate,
+    stored_lead,
+    waveform_data,
+)
 from appliance.kinds.base import Acquisition, Instance, Reference
 from appliance.kinds.ecg import EcgKind, draw_sheet, file_warnings
 from hal.ecg.base import TWELVE_LEADS
 
-_SLOWEST, _FASTEST = 200, 1000
 _MOST_GROUPS, _MOST_CHANNELS, _MOST_TWELVE_LEAD_SAMPLES = 4, 24, 16_384
-_MISSING, _LARGEST = -0x8000, 0x7FFF
+# The bytes of samples that are put together in memory, and the most that an object may have.
+_IN_MEMORY, _LARGEST = 2_000_000, 200_000_000
+# The bytes before the value of an item, and of an element of VR SQ or OW.
+_ITEM_HEADER, _LONG_HEADER = 8, 12
 _CODED_LEADS = (*TWELVE_LEADS, "V7", "V8", "V9", "V3R", "V4R", "V5R", "V6R", "X", "Y", "Z")
 _MICROVOLT = {"CodeValue": "uV", "CodingSchemeDesignator": "UCUM", "CodeMeaning": "microvolt"}
 
@@ -44,9 +58,18 @@ class GeneralEcg(EcgKind):
         file, original = self._read(request)
         preview, about, _ = draw_sheet(original, request.exam, _PREVIEW_PIXELS_PER_MM)
         recording = at_allowed_rates(original)
+        if (size := _size(recording)) > _LARGEST:
+            raise InputError(
+                f"{file.name} would make a waveform of {plain.size(size)}, with its derived leads "
+                f"and at {SLOWEST} Hz or more. The limit is {plain.size(_LARGEST)}."
+            )
         object_type = self._object_for(recording, file.name, request)
         image = request.new_image(object_type, preview.view.protocol)
-        yield replace(waveform_instance(image, recording), about=about, preview=preview)
+        if size > _IN_MEMORY:
+            instance = _long_instance(image, recording, request.exam.charset)
+        else:
+            instance = waveform_instance(image, recording)
+        yield replace(instance, about=about, preview=preview)
         warnings = file_warnings(file.name, original, request.exam, False)
         for words in (*recording.warnings, *warnings):
             request.warn(words)
@@ -73,20 +96,16 @@ class TwelveLeadEcg(GeneralEcg):
 
 def waveform_instance(image: Image, recording: Recording) -> Instance:
     """Returns the instance for a recording, whose sampling rates the standard must allow."""
-    facts = {"BodyPartExamined": "HEART"}
-    if recording.started:
-        facts["AcquisitionDateTime"] = f"{recording.started:%Y%m%d%H%M%S}"
-    size = 2 * sum(len(lead.counts) for lead in recording.leads)
     attributes = {"WaveformSequence": waveform_sequence(recording)}
-    return Instance(image, "ECG", facts, attributes, size=size)
+    return Instance(image, "ECG", _facts(recording), attributes, size=_size(recording))
 
 
 def at_allowed_rates(recording: Recording) -> Recording:
     """Resamples leads to the standard's 200 to 1000 Hz, adding a warning for each change."""
-    leads = tuple(map(_at_allowed_rate, recording.leads))
+    leads = tuple(map(at_allowed_rate, recording.leads))
     changes = dict.fromkeys(
         f"The signal of {old.rate:g} Hz is stored at {new.rate:g} Hz, since an ECG object has "
-        f"{_SLOWEST} to {_FASTEST} Hz."
+        f"{SLOWEST} to {FASTEST} Hz."
         for old, new in zip(recording.leads, leads, strict=True)
         if old is not new
     )
@@ -96,15 +115,54 @@ def at_allowed_rates(recording: Recording) -> Recording:
 def is_twelve_lead(recording: Recording) -> bool:
     """Whether the recording has the twelve leads, and is small enough for a 12-lead ECG object."""
     leads = recording.leads
-    is_short = max(len(lead.counts) for lead in leads) <= _MOST_TWELVE_LEAD_SAMPLES
+    is_short = max(lead.length for lead in leads) <= _MOST_TWELVE_LEAD_SAMPLES
     return is_short and len(leads) <= 13 and {lead.name for lead in leads} >= {*TWELVE_LEADS}
 
 
 def waveform_sequence(recording: Recording) -> list[Attributes]:
     """Returns an item for each group of leads that have the same sampling rate and length."""
+    return [
+        _item(leads) | {"WaveformData": b"".join(waveform_data(leads))}
+        for leads in _groups(recording)
+    ]
 
+
+def _long_instance(image: Image, recording: Recording, charset: str) -> Instance:
+    """Returns an instance whose samples are made only while it is written, as pixels are."""
+    groups = _groups(recording)
+
+    def sequence() -> Iterator[bytes]:
+        heads = [encode(to_dataset(fit(_item(g), charset)[0], charset), EXPLICIT) for g in groups]
+        sizes = [2 * len(leads) * leads[0].lead.length for leads in groups]
+        items = [len(head) + _LONG_HEADER + size for head, size in zip(heads, sizes, strict=True)]
+        yield _header("WaveformSequence", b"SQ", sum(_ITEM_HEADER + size for size in items))
+        for leads, head, size, item in zip(groups, heads, sizes, items, strict=True):
+            yield struct.pack("<HHI", ItemTag.group, ItemTag.element, item) + head
+            yield _header("WaveformData", b"OW", size)
+            yield from waveform_data(leads)
+
+    return Instance(image, "ECG", _facts(recording), {}, sequence, _size(recording))
+
+
+def _header(keyword: str, vr: bytes, length: int) -> bytes:
+    tag = Tag(keyword)
+    return struct.pack("<HH2sxxI", tag.group, tag.element, vr, length)
+
+
+def _facts(recording: Recording) -> Attributes:
+    facts = {"BodyPartExamined": "HEART"}
+    if recording.started:
+        facts["AcquisitionDateTime"] = f"{recording.started:%Y%m%d%H%M%S}"
+    return facts
+
+
+def _size(recording: Recording) -> int:
+    return 2 * sum(lead.length for lead in recording.leads)
+
+
+def _groups(recording: Recording) -> list[list[StoredLead]]:
     def timing(lead: Lead) -> tuple[float, int]:
-        return -lead.rate, -len(lead.counts)
+        return -lead.rate, -lead.length
 
     groups = [list(alike) for _, alike in groupby(sorted(recording.leads, key=timing), timing)]
     if len(groups) > _MOST_GROUPS or max(map(len, groups)) > _MOST_CHANNELS:
@@ -112,77 +170,40 @@ def waveform_sequence(recording: Recording) -> list[Attributes]:
             f"An ECG object holds at most {_MOST_CHANNELS} leads at each of {_MOST_GROUPS} rates, "
             f"and the recording has {len(recording.leads)} leads at {len(groups)}."
         )
-    return [_group(leads) for leads in groups]
+    return [list(map(stored_lead, leads)) for leads in groups]
 
 
-def _at_allowed_rate(lead: Lead) -> Lead:
-    counts = lead.counts
-    if lead.rate < _SLOWEST:
-        # Every original sample is kept, and the new samples are interpolated linearly.
-        times = math.ceil(_SLOWEST / lead.rate)
-        slope = np.diff(counts, append=counts[-1])
-        between = counts[:, None] + slope[:, None] * np.arange(times) / times
-        between[:, 0] = counts
-        return replace(lead, counts=between.ravel(), rate=lead.rate * times)
-    if lead.rate > _FASTEST:
-        every = math.ceil(lead.rate / _FASTEST)
-        whole = np.pad(counts, (0, -len(counts) % every), "edge")
-        return replace(lead, counts=whole.reshape(-1, every).mean(axis=1), rate=lead.rate / every)
-    return lead
-
-
-def _group(leads: list[Lead]) -> Attributes:
-    columns, channels = zip(*map(_channel, leads), strict=True)
-    stored = np.stack(columns, axis=1)
-    padding = {"WaveformPaddingValue": _MISSING.to_bytes(2, "little", signed=True)}
-    return (padding if (stored == _MISSING).any() else {}) | {
+def _item(leads: list[StoredLead]) -> Attributes:
+    """Returns a group's item of Waveform Sequence, without its Waveform Data."""
+    padding = {"WaveformPaddingValue": MISSING.to_bytes(2, "little", signed=True)}
+    return (padding if any(each.has_gaps for each in leads) else {}) | {
         "WaveformOriginality": "ORIGINAL",
         "NumberOfWaveformChannels": len(leads),
-        "NumberOfWaveformSamples": len(stored),
-        "SamplingFrequency": format_number_as_ds(float(leads[0].rate)),
+        "NumberOfWaveformSamples": leads[0].lead.length,
+        "SamplingFrequency": format_number_as_ds(float(leads[0].lead.rate)),
         "MultiplexGroupLabel": "RHYTHM",
-        "ChannelDefinitionSequence": list(channels),
+        "ChannelDefinitionSequence": list(map(_channel, leads)),
         "WaveformBitsAllocated": 16,
         "WaveformSampleInterpretation": "SS",
-        "WaveformData": stored.tobytes(),
     }
 
 
-def _channel(lead: Lead) -> tuple[NDArray[np.int16], Attributes]:
-    scale = lead.microvolts_per_count or 0
-    counts = -lead.counts if scale < 0 else lead.counts
-    baseline, step = _baseline_and_step(counts[~np.isnan(counts)])
-    stored = np.nan_to_num(np.rint((counts - baseline) / step), nan=_MISSING).astype("<i2")
+def _channel(stored: StoredLead) -> Attributes:
+    lead = stored.lead
     channel: Attributes = {
         "ChannelLabel": lead.name[:16],
         "ChannelSourceSequence": [_source(lead.name)],
         "ChannelSampleSkew": "0",
         "WaveformBitsStored": 16,
     }
-    if scale:
+    if scale := abs(lead.microvolts_per_count or 0):
         channel |= {
-            "ChannelSensitivity": format_number_as_ds(float(abs(scale) * step)),
+            "ChannelSensitivity": format_number_as_ds(float(scale * stored.step)),
             "ChannelSensitivityUnitsSequence": [_MICROVOLT],
             "ChannelSensitivityCorrectionFactor": "1",
-            "ChannelBaseline": format_number_as_ds(float(abs(scale) * baseline)),
+            "ChannelBaseline": format_number_as_ds(float(scale * stored.baseline)),
         }
-    return stored, channel
-
-
-def _baseline_and_step(counts: NDArray[np.float64]) -> tuple[float, float]:
-    """Returns the baseline and the step, both in counts, for storing the samples in 16 bits.
-
-    The samples stay unchanged if they fit, and are otherwise kept as exact as possible.
-    """
-    if not len(counts):
-        return 0, 1
-    low, high = float(counts.min()), float(counts.max())
-    for step in (1, 0.5):
-        for baseline in (0, round((low + high) / 2)):
-            fits = max(high - baseline, baseline - low) <= _LARGEST * step
-            if fits and not (counts % step).any():
-                return baseline, step
-    return (low + high) / 2, (high - low) / 2 / _LARGEST or 1
+    return channel
 
 
 def _source(name: str) -> Attributes:
