@@ -10,6 +10,7 @@ from typing import Annotated
 
 import typer
 
+from appliance.cli._output_files import output_file
 from appliance.cli.connection import open_connection
 from appliance.cli.options import Json, places
 from appliance.cli.terminal import RecordDisplay, print_json, progress, say, tell, warn
@@ -104,16 +105,12 @@ def extract(
 ) -> None:
     """Get the MFER file out of a gateway's image, byte for byte."""
     from appliance.objects.mfer_extraction import mfer_in
-    from hal import disk
 
     data = mfer_in(image)
     if output.is_dir():
         raise InputError(f"{output} is a folder. Name the file to write.")
-    if output.exists() and not force:
+    if output.is_file() and not force:
         raise InputError(f"{output} exists. Name another file, or give --force.")
-    try:
-        with disk.durable_write(output) as file:
-            file.write(data)
-    except OSError as error:
-        raise InputError(f"Cannot write {output}: {error.strerror}.") from error
+    with output_file(output) as file:
+        file.write(data)
     say(f"Wrote {output}, {size(len(data))}.")

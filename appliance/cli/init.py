@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from appliance.cli._output_files import output_file, write_error
 from appliance.cli.options import places
 from appliance.cli.terminal import say
 from appliance.errors import InputError
@@ -25,11 +26,11 @@ def init(
         raise InputError(f"{path} exists already. Edit it, or give --force to start over.")
     try:
         disk.make_folder(path.absolute().parent)
-        if path.exists():
+        if path.is_file():
             with disk.durable_write(path.with_name(f"{path.name}.bak")) as backup:
                 backup.write(path.read_bytes())
-        with disk.durable_write(path.resolve()) as file:
-            file.write(files("appliance.config").joinpath("template.toml").read_bytes())
     except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}.") from error
+        raise write_error(path, error) from error
+    with output_file(path) as file:
+        file.write(files("appliance.config").joinpath("template.toml").read_bytes())
     say(f"Wrote {path}. Put your peers in it, then try `standin echo`.")

@@ -32,6 +32,7 @@ from appliance.cli import (
     wipe,
     worklist,
 )
+from appliance.cli._streams import guard_streams
 from appliance.cli.options import Places
 from appliance.cli.terminal import print_error
 from appliance.config import paths
@@ -91,13 +92,15 @@ def main() -> None:
     if not debug:
         # The libraries warn about odd values, which Standin corrects and reports itself.
         warnings.simplefilter("ignore")
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace", line_buffering=True)
     # These signals end a command as Ctrl-C does, so that an open exam is closed properly.
     for number in (signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(number) is signal.SIG_DFL:
             signal.signal(number, signal.default_int_handler)
+    with guard_streams():
+        _run(debug)
+
+
+def _run(debug: bool) -> None:
     try:
         app(prog_name="standin")
     except (StandinError, HardwareError) as error:
