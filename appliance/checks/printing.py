@@ -1,10 +1,18 @@
 """Checks that a printer prints the device's film."""
 
+from contextlib import suppress
+
 from appliance.checks.base import Findings, check, passed, skipped, warning
 from appliance.checks.context import CheckContext
 from appliance.config.site import Service
-from appliance.dimse.printing import printing
-from appliance.objects.film import plan_film
+from appliance.control.checks import Finding
+from appliance.dimse._print_advice import ABOUT_ATTRIBUTES, STATUS_KEYS
+from appliance.dimse.link import Link
+from appliance.dimse.printing import printing, refused_printer_keys
+from appliance.dimse.status import Status
+from appliance.errors import PeerError
+from appliance.objects.film import FilmPlan, plan_film
+from appliance.plain import listed
 
 
 @check(
@@ -26,6 +34,28 @@ def film(context: CheckContext) -> Findings:
     with printing(link, plan) as session:
         session.print_film([box], lambda: None, lambda: context.run.films.append(link.name))
     for words in context.warnings():
-        yield warning(words, "Ask to have the printer checked, and look at the film.")
+        if session.status_refusal and words == session.status_warning:
+            yield _status_refused(link, plan, session.status_refusal)
+        else:
+            yield warning(words, "Look at the film, and show this warning to the printer's vendor.")
     layout = plan.film_box["ImageDisplayFormat"]
     yield passed(f"{link.label} took a film in the layout {layout}. Check that it came out.")
+
+
+def _status_refused(link: Link, plan: FilmPlan, status: Status) -> Finding:
+    """Returns the warning for a refused N-GET, with the attributes that the printer refuses."""
+    refused, found = list(status.attributes), ""
+    if not refused and status.code in ABOUT_ATTRIBUTES:
+        with suppress(PeerError):
+            refused = refused_printer_keys(link, plan)
+            found = " It names no attribute, so Standin asked for each alone." if refused else ""
+    words = (
+        f"{link.label} refuses the N-GET for {listed(refused) or 'its status'}. "
+        f"It answers with {status}.{found} "
+        "The device prints, but does not learn first whether the printer is ready."
+    )
+    if refused and not {*refused} & {*STATUS_KEYS}:
+        them = "it" if len(refused) == 1 else "them"
+        ask = f"Ask whether the printer can return {listed(refused)}, or leave {them} out and"
+        return warning(words, f"{ask} answer with the warning 0107.")
+    return warning(words, "Ask why the printer does not give its status, as PS3.4 H.4.6 requires.")

@@ -19,6 +19,8 @@ _TERMS = {
     "FILM JAM": "film is jammed",
     "FILM TRANSP ERR": "the film transport has failed",
     "INSUFFIC MEMORY": "it has too little memory for this job",
+    "INVALID PAGE DES": "it cannot print that page layout",
+    "JOB CANCELED": "the job was cancelled at the printer",
     "NO RECEIVE MGZ": "it has no receive magazine",
     "NO SUPPLY MGZ": "it has no supply magazine",
     "PRINTER DOWN": "it is out of order",

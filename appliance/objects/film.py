@@ -49,6 +49,8 @@ class FilmPlan:
     image_box: Attributes
     # The names of the site's settings that this device does not send.
     unused: tuple[str, ...]
+    # The keywords of the attributes that the site's settings give.
+    given: tuple[str, ...] = ()
 
     @property
     def boxes(self) -> int:
@@ -104,6 +106,11 @@ def has_over_16_bits(file: Path) -> bool:
         return False
 
 
+def setting_of(keyword: str) -> str:
+    """Returns the key under [print] that sets the attribute, or "" if none does."""
+    return next((name for name, attribute in _KEYWORDS.items() if attribute == keyword), "")
+
+
 def plan_film(profile: Profile, settings: PrintSettings) -> FilmPlan:
     """Applies the device's print rules to the site's settings."""
     policy = profile.print
@@ -120,4 +127,4 @@ def plan_film(profile: Profile, settings: PrintSettings) -> FilmPlan:
     )
     sent = session | film_box | image_box
     unused = tuple(name for name in given if _KEYWORDS[name] not in sent)
-    return FilmPlan(policy, session, film_box, image_box, unused)
+    return FilmPlan(policy, session, film_box, image_box, unused, tuple(facts))

@@ -1,10 +1,12 @@
 """The prints and exports that were requested for exams. Each becomes a job when its exam ends."""
 
 import json
+import os
 import sqlite3
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any
+from urllib.parse import quote_from_bytes, unquote_to_bytes
 
 from appliance.dicom.attributes import Attributes
 from appliance.spool.database import Database
@@ -13,6 +15,8 @@ from appliance.spool.jobs import Job, JobKind
 # The target of an export to whichever stick or card is plugged in. A folder cannot be mistaken for
 # it, because a folder is given as an absolute path.
 STICK = "stick"
+# Starts the stored form of a path that is not UTF-8, which SQLite could not hold as it is.
+_QUOTED = "file://"
 
 
 class OutputState(StrEnum):
@@ -58,8 +62,21 @@ class Output:
         return {"kind": target.kind, "to": target.name, "state": self.state, "films": films}
 
 
+def _quoted(name: str) -> str:
+    try:
+        name.encode()
+    except UnicodeEncodeError:
+        return _QUOTED + quote_from_bytes(os.fsencode(name))
+    return name
+
+
+def _unquoted(stored: str) -> str:
+    is_quoted = stored.startswith(_QUOTED)
+    return os.fsdecode(unquote_to_bytes(stored.removeprefix(_QUOTED))) if is_quoted else stored
+
+
 def _output(row: sqlite3.Row) -> Output:
-    target = Target(JobKind(row["kind"]), row["target"], row["mount_point"])
+    target = Target(JobKind(row["kind"]), _unquoted(row["target"]), _unquoted(row["mount_point"]))
     state, films = OutputState(row["state"]), json.loads(row["films"])
     return Output(row["id"], target, state, row["printed"], films)
 
@@ -72,7 +89,8 @@ class Outputs:
 
     def add(self, exam: int, target: Target) -> None:
         sql = "INSERT INTO outputs (exam, kind, target, mount_point) VALUES (?, ?, ?, ?)"
-        self._database.write(sql, exam, target.kind, target.name, target.mount_point)
+        paths = _quoted(target.name), _quoted(target.mount_point)
+        self._database.write(sql, exam, target.kind, *paths)
 
     def of(self, exam: int) -> list[Output]:
         """Returns an exam's outputs, oldest first."""
@@ -93,6 +111,11 @@ class Outputs:
             " WHERE id = ?",
             *(images, json.dumps(used), output),
         )
+
+    def remove_film(self, output: int, images: int) -> None:
+        """Undoes the latest `add_film`, because the printer has failed to print that film."""
+        sql = "UPDATE outputs SET printed = printed - ?, films = json_remove(films, '$[#-1]')"
+        self._database.write(f"{sql} WHERE id = ?", images, output)
 
     def films_used(self, exam: int) -> list[Attributes]:
         """Returns the exam's Film Consumption Sequence, with an item for each medium and size."""

@@ -33,12 +33,17 @@ class PrintSender(Sender):
         if job.maybe_arrived:
             words = f"{self.link.label} did not confirm the last film, so it may come out twice."
             self.link.note(EntryKind.WARNING, words)
+        # The number of images on each film that the printer has accepted in this attempt.
+        self._taken: list[int] = []
         try:
             if left:
                 self._print(job, plan, left)
         except (FilmRefused, InputError) as error:
-            self.spool.jobs.set_maybe_arrived(job, False)
-            self.park(job, str(error))
+            with self.spool.database.transaction():
+                for _ in range(error.films_lost if isinstance(error, FilmRefused) else 0):
+                    self.spool.outputs.remove_film(int(job.destination), self._taken.pop())
+                self.spool.jobs.set_maybe_arrived(job, False)
+                self.park(job, str(error))
             return
         films = self.spool.outputs.of_job(job).to_json()["films"]
         self.done(job, f"took {count(films, 'film')} to print")
@@ -75,5 +80,6 @@ class PrintSender(Sender):
             with spool.database.transaction():
                 spool.outputs.add_film(int(job.destination), len(images), plan.consumption())
                 spool.jobs.set_maybe_arrived(job, False)
+            self._taken.append(len(images))
 
         session.print_film(boxes, partial(spool.jobs.set_maybe_arrived, job, True), taken)
