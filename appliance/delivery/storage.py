@@ -101,12 +101,20 @@ def store_on_one_association(
     read one instance at a time, so it may grow or shrink meanwhile. Raises PeerError if the
     association fails.
     """
-    policy, proposal = link.profile.storage, proposal_for(link, to_propose)
+    policy, last = link.profile.storage, ""
+    if policy.needs_release:
+        to_propose = list(islice(to_propose, 1 if policy.association_per == "image" else None))
+        last = to_propose[-1].uid
+    proposal = proposal_for(link, to_propose)
     with associate(link, proposal) as association:
         for instance in to_send:
             if not _is_proposed(instance, proposal):
                 break
-            yield (outcome := _store(association, instance))
+            outcome = _store(association, instance)
+            if instance.uid == last and outcome.stored:
+                # Release before the caller learns the outcome, since a time-out fails the image.
+                association.release_in_time()
+            yield outcome
             gives_up = policy.after_failure == "release" or outcome.is_temporary
             is_over = policy.association_per == "image" or not association.is_open
             if is_over or (gives_up and not outcome.stored):

@@ -1,5 +1,6 @@
 """Stores each exam's record, and passes new entries to an observer."""
 
+from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import datetime
@@ -18,12 +19,18 @@ class Journal:
     def __init__(self, database: Database, observer: Observer | None) -> None:
         self._database = database
         self._observer = observer or (lambda exam, entry: None)
+        # The latest oddities, each with its exam. A peer repeats its own on every association.
+        self._oddities: deque[tuple[int, str]] = deque(maxlen=500)
 
     def add(self, exam: int | None, entry: Entry, *, show: bool = True) -> None:
         """Stores an entry, unless `exam` is None, and with `show` passes it to the observer.
 
         Within a transaction, the observer gets the entry only after the commit.
         """
+        if entry.is_oddity and exam is not None:
+            if (exam, entry.text) in tuple(self._oddities):
+                return
+            self._oddities.append((exam, entry.text))
         if exam is not None:
             # A full disk must not stop the delivery that would free space on it.
             with suppress(SpoolError), self._database.transaction(durable=False):
