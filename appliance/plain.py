@@ -9,12 +9,20 @@ _UNPRINTABLE = {"Cc", "Cf", "Cs", "Zl", "Zp"}
 
 
 def printable(text: str) -> str:
-    """Escape the characters that a terminal or a log reader would obey instead of show."""
+    """Escape the characters that a terminal or a log reader would obey instead of show.
+
+    A byte of a file name that is not UTF-8 is shown as that byte, such as \\xe9.
+    """
     if text.isprintable():
         return text
     return "".join(
-        ascii(char)[1:-1] if unicodedata.category(char) in _UNPRINTABLE else char for char in text
+        _escaped(char) if unicodedata.category(char) in _UNPRINTABLE else char for char in text
     )
+
+
+def _escaped(char: str) -> str:
+    # Python holds such a byte as a surrogate (PEP 383).
+    return f"\\x{ord(char) & 0xFF:02x}" if "\udc80" <= char <= "\udcff" else ascii(char)[1:-1]
 
 
 def count(number: int, noun: str) -> str:

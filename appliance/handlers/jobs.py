@@ -1,17 +1,23 @@
 """Handles the requests about queued jobs and past exams."""
 
 import time
+from collections.abc import Callable
+from typing import TypeVar
 
 from appliance.control import requests
 from appliance.control.caller import Caller
 from appliance.control.state import JobRow, Traced
+from appliance.exam.record import Entry, EntryKind
 from appliance.handlers.host import Host
 from appliance.plain import count, size
+from appliance.spool.database import Damaged
 from appliance.spool.jobs import JobKind
+from appliance.spool.spool import Spool
 from appliance.station.rows import exam_summary, job_rows
 from appliance.station.station import Station, chosen_jobs, still_waiting
 
 _PROGRESS_SECONDS = 0.2
+_Result = TypeVar("_Result")
 
 
 def await_delivery(request: requests.AwaitDelivery, host: Host, caller: Caller) -> None:
@@ -41,7 +47,7 @@ def stop_waiting(request: requests.StopWaiting, host: Host, caller: Caller) -> r
 
 
 def list_jobs(request: requests.ListJobs, host: Host, caller: Caller) -> tuple[JobRow, ...]:
-    return job_rows(host.spool(own=False))
+    return _read(host, caller, job_rows)
 
 
 def flush(request: requests.Flush, host: Host, caller: Caller) -> None:
@@ -67,18 +73,38 @@ def drop_jobs(request: requests.DropJobs, host: Host, caller: Caller) -> int:
 
 def list_exams(request: requests.ListExams, host: Host, caller: Caller) -> list[requests.Summary]:
     """Returns summaries of the latest exams, oldest first."""
-    spool = host.spool(own=False)
-    return [exam_summary(spool, exam) for exam in reversed(spool.exams.newest(request.limit))]
+
+    def summaries(spool: Spool) -> list[requests.Summary]:
+        return [exam_summary(spool, exam) for exam in reversed(spool.exams.newest(request.limit))]
+
+    return _read(host, caller, summaries)
 
 
 def show_exam(request: requests.ShowExam, host: Host, caller: Caller) -> requests.Summary:
     """Returns the summary of one exam."""
-    spool = host.spool(own=False)
-    with spool.database.changed:
-        return exam_summary(spool, spool.exams.get(request.exam), with_record=request.with_record)
+
+    def summary(spool: Spool) -> requests.Summary:
+        with spool.database.changed:
+            exam = spool.exams.get(request.exam)
+            return exam_summary(spool, exam, with_record=request.with_record)
+
+    return _read(host, caller, summary)
 
 
 def show_record(request: requests.ShowRecord, host: Host, caller: Caller) -> tuple[Traced, ...]:
     """Returns the entries of an exam's record."""
-    entries = host.spool(own=False).journal.entries(request.exam)
+    entries = _read(host, caller, lambda spool: spool.journal.entries(request.exam))
     return tuple(Traced.of(entry, request.exam) for entry in entries)
+
+
+def _read(host: Host, caller: Caller, read: Callable[[Spool], _Result]) -> _Result:
+    """Reads from the spool or, if that shows the database to be damaged, from the exams' files."""
+    spool = host.spool(own=False)
+    try:
+        return read(spool)
+    except Damaged:
+        with Spool(spool.folder, own=False) as rebuilt:
+            result = read(rebuilt)
+        if rebuilt.rebuilt:
+            caller.record(Entry(EntryKind.WARNING, rebuilt.rebuilt))
+        return result

@@ -1,5 +1,6 @@
 """Access to the spool's SQLite file, through one connection and under one lock."""
 
+import re
 import sqlite3
 import threading
 from collections.abc import Callable, Iterator
@@ -14,6 +15,7 @@ from appliance.spool.schema import FORMAT, STEPS
 # The suffix of an empty file beside the database, which tells the next owner to rebuild it.
 DAMAGE_MARK = "-damaged"
 
+_SURROGATE = re.compile("[\ud800-\udfff]")
 _NOT_TEXT = "Could not decode to UTF-8"
 _DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 # Messages that also mean a damaged file, though they come without one of those error codes.
@@ -30,7 +32,10 @@ class Database:
     Opening the database creates it, or upgrades it to the current format.
     """
 
-    def __init__(self, path: Path) -> None:
+    def __init__(
+        self, path: Path, *, in_memory: bool = False, copy_of: "Database | None" = None
+    ) -> None:
+        """With `in_memory`, the file is left alone. The database starts empty, or as `copy_of`."""
         self.path = path
         # The lock that every use holds. It is notified after each change that could start or end a
         # wait.
@@ -41,8 +46,13 @@ class Database:
         self.around_commit: Callable[[], AbstractContextManager[None]] = nullcontext
         with self._explained():
             self._connection = sqlite3.connect(
-                path, timeout=10, isolation_level=None, check_same_thread=False
+                ":memory:" if in_memory else path,
+                timeout=10,
+                isolation_level=None,
+                check_same_thread=False,
             )
+            if in_memory and copy_of:
+                copy_of._connection.backup(self._connection)
         self._connection.row_factory = sqlite3.Row
         try:
             self._upgrade()
@@ -58,7 +68,7 @@ class Database:
         """Runs a statement, and returns all its rows."""
         with self.changed, self._explained():
             try:
-                return self._connection.execute(sql, parameters).fetchall()
+                return self._execute(sql, parameters).fetchall()
             except UnicodeDecodeError as error:
                 raise sqlite3.DatabaseError(f"{_NOT_TEXT}: {error.reason}") from error
 
@@ -74,7 +84,7 @@ class Database:
     def write(self, sql: str, *parameters: Any) -> int:
         """Runs a statement in a transaction. For an INSERT, returns the ID of the new row."""
         with self.transaction():
-            return self._connection.execute(sql, parameters).lastrowid or 0
+            return self._execute(sql, parameters).lastrowid or 0
 
     @contextmanager
     def transaction(self, *, durable: bool = True) -> Iterator[None]:
@@ -132,6 +142,10 @@ class Database:
         if self.value("PRAGMA wal_checkpoint(TRUNCATE)"):
             raise SpoolError(f"Another program is reading {self.path}. End it, and try again.")
 
+    def _execute(self, sql: str, parameters: tuple[Any, ...]) -> sqlite3.Cursor:
+        # SQLite takes only UTF-8, and a message may quote a file name that is not.
+        return self._connection.execute(sql, tuple(map(_storable, parameters)))
+
     def _upgrade(self) -> None:
         version = self.value("PRAGMA user_version")
         if version > FORMAT:
@@ -170,6 +184,12 @@ class Database:
                     "daemon, or `standin queue flush`, sets it aside and rebuilds it."
                 ) from error
             raise SpoolError(f"Cannot use the spool {self.path}: {error}.") from error
+
+
+def _storable(value: Any) -> Any:
+    if isinstance(value, str) and not value.isascii():
+        return _SURROGATE.sub(lambda found: printable(found[0]), value)
+    return value
 
 
 def _is_damage(error: Exception) -> bool:

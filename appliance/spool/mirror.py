@@ -54,19 +54,8 @@ class Mirror:
 
         Returns the numbers of the exams that were restored from their files.
         """
-        database = self._database
-        noted = dict(map(tuple, database.rows("SELECT exam, length FROM mirrored")))
-        lengths = {
-            int(path.stem): path.stat().st_size
-            for path in self.folder.glob(f"*{_SUFFIX}")
-            if path.stem.isdecimal()
-        }
-        restored = [
-            exam
-            for exam, length in sorted(lengths.items())
-            if length > noted.get(exam, 0) != _OUT_OF_STEP
-            and self._restore(exam, noted.get(exam, 0))
-        ]
+        database, noted, lengths = self._database, self._noted(), self._lengths()
+        restored = self.restore()
         self._listen()
         # A full disk must not stop the delivery that would free space on it.
         with suppress(SpoolError):
@@ -76,10 +65,35 @@ class Mirror:
                         self._note(exam, self._rewrite(exam))
         return restored
 
+    def newer(self) -> dict[int, int]:
+        """Returns the exams whose files are longer than noted, in order, with the noted lengths."""
+        noted = self._noted()
+        return {
+            exam: noted.get(exam, 0)
+            for exam, length in sorted(self._lengths().items())
+            if length > noted.get(exam, 0) != _OUT_OF_STEP
+        }
+
+    def restore(self) -> list[int]:
+        """Restores the exams whose files are newer than the database, and returns their numbers."""
+        return [exam for exam, noted in self.newer().items() if self._restore(exam, noted)]
+
     def forget(self, exam: int) -> None:
         """Deletes an exam's file. Call this within the transaction that deletes the exam."""
         self._database.write("DELETE FROM changes WHERE exam = ?", exam)
         self._path(exam).unlink(missing_ok=True)
+
+    def _noted(self) -> dict[int, int]:
+        return dict(map(tuple, self._database.rows("SELECT exam, length FROM mirrored")))
+
+    def _lengths(self) -> dict[int, int]:
+        lengths = {}
+        for path in self.folder.glob(f"*{_SUFFIX}"):
+            # While a reader looks, the owner may delete an exam.
+            with suppress(FileNotFoundError):
+                if path.stem.isdecimal():
+                    lengths[int(path.stem)] = path.stat().st_size
+        return lengths
 
     def _listen(self) -> None:
         """Installs triggers that collect each changed row, to be written at the commit."""

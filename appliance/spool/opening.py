@@ -26,12 +26,8 @@ def open_or_replace(path: Path, damaged_folder: Path) -> tuple[Database, Path | 
 
     Returns the database, and the folder that the damaged one went to, or None. Raises OSError.
     """
-    if not path.with_name(path.name + DAMAGE_MARK).exists():
-        with suppress(Damaged), ExitStack() as unsound:
-            database = unsound.enter_context(closing(Database(path)))
-            if _is_sound(database):
-                unsound.pop_all()
-                return database, None
+    if database := open_if_sound(path):
+        return database, None
     disk.make_folder(damaged_folder)
     aside = Path(tempfile.mkdtemp(prefix=f"{now():%Y%m%d-%H%M%S}-", dir=damaged_folder))
     aside.chmod(damaged_folder.stat().st_mode)
@@ -43,6 +39,17 @@ def open_or_replace(path: Path, damaged_folder: Path) -> tuple[Database, Path | 
     for folder in (aside, damaged_folder, path.parent):
         disk.sync_folder(folder)
     return Database(path), aside
+
+
+def open_if_sound(path: Path) -> Database | None:
+    """Opens the database, or returns None if it is damaged."""
+    if not path.with_name(path.name + DAMAGE_MARK).exists():
+        with suppress(Damaged), ExitStack() as unsound:
+            database = unsound.enter_context(closing(Database(path)))
+            if _is_sound(database):
+                unsound.pop_all()
+                return database
+    return None
 
 
 def _is_sound(database: Database) -> bool:

@@ -8,7 +8,7 @@ from appliance.errors import InputError, SpoolError
 from appliance.exam.record import Entry, EntryKind
 from appliance.objects.uids import random_digits
 from appliance.plain import count
-from appliance.spool.database import Database
+from appliance.spool._reading import open_to_read
 from appliance.spool.exams import Exams, SpooledImage
 from appliance.spool.file_retention import FileRetention
 from appliance.spool.files import ImageFiles
@@ -25,7 +25,8 @@ class Spool(AbstractContextManager["Spool"]):
     """An open state folder.
 
     With `own`, the folder is locked, and repaired if a crash or damage calls for it. Only that
-    owner may change the spool, but other processes may read it meanwhile.
+    owner may change the spool, but other processes may read it meanwhile. A reader of a lost or
+    damaged database gets one that is rebuilt in memory.
     """
 
     def __init__(self, folder: Path, *, own: bool, observer: Observer | None = None) -> None:
@@ -42,7 +43,7 @@ class Spool(AbstractContextManager["Spool"]):
                     opened.enter_context(lock_folder(folder))
                     self.database, aside = open_or_replace(path, self.damaged_folder)
                 else:
-                    self.database = Database(path)
+                    self.database, self.rebuilt = open_to_read(path)
                 opened.callback(self.database.close)
                 self.files = ImageFiles(folder)
                 self.exams = Exams(self.database)
@@ -55,6 +56,8 @@ class Spool(AbstractContextManager["Spool"]):
                 self.mirror = Mirror(self.database, folder)
                 if own:
                     self._restore(aside)
+                elif self.rebuilt:
+                    self.journal.note(None, EntryKind.WARNING, self.rebuilt)
                 strays = self.files.tidy(self.exams.place) if own else []
             except OSError as error:
                 raise SpoolError(

@@ -31,7 +31,7 @@ def before(bench):
 def test_a_damaged_database_is_kept_and_all_goes_on_from_the_files(bench, before):
     (bench.state / "spool.sqlite").write_bytes(b"x" * 4096)
     looking = bench.cli("history")
-    assert looking.code == 1 and "`standin queue flush`, sets it aside" in looking.err
+    assert looking.code == 0 and "`standin queue flush`, rebuilds the database" in looking.err
     with bench.station(online=False) as station:
         assert (summaries(station.spool), station.spool.serial_number()) == before
         station.console.acquire(small_picture())
