@@ -7,9 +7,11 @@ import typer
 from appliance.cli.connection import call_once, open_connection
 from appliance.cli.options import Json, Verbose, Wait, places
 from appliance.cli.terminal import RecordDisplay, print_json, print_table, say
-from appliance.plain import count
+from appliance.errors import InputError
+from appliance.plain import count, printable, suggest
 
 if TYPE_CHECKING:
+    from appliance.control.client import Connection
     from appliance.control.requests import JobChoice
 
 app = typer.Typer(help="Show unfinished work, or flush, retry or drop it.")
@@ -69,13 +71,50 @@ def retry(
 
 @app.command()
 def drop(
-    context: typer.Context, jobs: JobIds = None, exam: OfExam = None, everything: Everything = False
+    context: typer.Context,
+    jobs: JobIds = None,
+    exam: OfExam = None,
+    everything: Everything = False,
+    peer: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Only the jobs for this peer.")
+    ] = None,
+    service: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Only the jobs of mpps, store, commit, print or media."),
+    ] = None,
 ) -> None:
     """Give up on jobs. An undelivered image is moved to the folder `undelivered`, not deleted."""
     from appliance.control.requests import DropJobs, JobChoice
 
-    dropped = call_once(places(context), DropJobs(JobChoice(tuple(jobs or ()), exam, everything)))
+    choice = JobChoice(tuple(jobs or ()), exam, everything)
+    with open_connection(places(context)) as connection:
+        if peer is not None or service is not None:
+            choice = _narrowed(connection, choice, peer, service)
+        dropped = connection.call(DropJobs(choice))
     say(f"Dropped {count(dropped, 'job')}.")
+
+
+def _narrowed(
+    connection: "Connection", choice: "JobChoice", peer: str | None, service: str | None
+) -> "JobChoice":
+    """Returns those of the chosen jobs, or of all if none is chosen, for the peer and service."""
+    from appliance.control.requests import JobChoice, ListJobs
+    from appliance.spool.jobs import JobKind
+
+    services = dict.fromkeys(str(kind.service) for kind in JobKind)
+    if service is not None and service not in services:
+        raise InputError(f"--service cannot be '{service}'. {suggest(service, services)}")
+    any_job = choice.everything or not (choice.ids or choice.exam)
+    ids = tuple(
+        job.id
+        for job in connection.call(ListJobs())
+        if (any_job or job.id in choice.ids or job.exam == choice.exam)
+        and (peer is None or printable(peer) == printable(job.peer))
+        and service in (None, JobKind(job.kind).service)
+    )
+    if not ids:
+        raise InputError("No queued job fits that choice. `standin queue` lists the jobs.")
+    return JobChoice(ids)
 
 
 def _flush(

@@ -24,10 +24,14 @@ def wait_for_delivery(
 
 
 def tell_what_is_left(jobs: Sequence[JobRow]) -> None:
-    """Tells the user how many jobs are still queued or parked, and what to do next."""
+    """Tells the user how many jobs are still queued, refused or parked, and what to do next."""
     parked = sum(job.state == "parked" for job in jobs)
-    if len(jobs) > parked:
-        left = count(len(jobs) - parked, "job")
+    refused = sum(job.state == "refused" for job in jobs)
+    if len(jobs) > parked + refused:
+        left = count(len(jobs) - parked - refused, "job")
         tell(f"Still queued: {left}. Nothing is lost; `standin queue flush` goes on from here.")
+    if refused:
+        left = f"{count(refused, 'job')}, until a setting changes"
+        tell(f"Still queued: {left}. Nothing is lost; `standin queue` says which setting.")
     if parked:
         tell(f"Parked: {count(parked, 'job')}. `standin queue` says why.")

@@ -10,6 +10,7 @@ from appliance.errors import NoAssociation, NotReady, PeerError, SpoolError
 from appliance.exam.machine import Event
 from appliance.exam.record import EntryKind
 from appliance.plain import seconds
+from appliance.spool._unserved import refuse_unserved
 from appliance.spool.jobs import Job, JobKind, JobState, LocalService
 from appliance.spool.schedule import Attempt, Schedule
 from appliance.spool.senders.base import DeliveryContext, Sender
@@ -80,7 +81,11 @@ class Dispatcher:
         Returns False if `timeout` seconds pass first.
         """
         with self._changed:
-            return self._changed.wait_for(lambda: not self._schedule.can_progress(exam), timeout)
+            is_over = self._changed.wait_for(lambda: not self._schedule.can_progress(exam), timeout)
+            # The dispatcher's thread may not have seen the newest jobs yet.
+            with suppress(SpoolError):
+                refuse_unserved(self._spool, self._context.site)
+            return is_over
 
     def attempts(self) -> list[Attempt]:
         """Returns the attempts that are under way."""
@@ -103,6 +108,7 @@ class Dispatcher:
                 now = time.monotonic()
                 try:
                     self._time_out(now)
+                    refuse_unserved(self._spool, self._context.site)
                     while job := self._schedule.next_job(now):
                         attempt = self._schedule.begin(job)
                         threading.Thread(target=self._attempt, args=(attempt,), daemon=True).start()

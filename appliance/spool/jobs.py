@@ -20,6 +20,11 @@ class JobKind(StrEnum):
     PRINT = "print"
     EXPORT = "export"
 
+    @property
+    def service(self) -> "Service | LocalService":
+        """The service that carries out jobs of this kind."""
+        return _SERVICES[self]
+
 
 class LocalService(StrEnum):
     """The kinds of work that need no peer."""
@@ -186,6 +191,10 @@ class Jobs:
         """Returns an exam's live store jobs for one destination, in order."""
         where = f"WHERE exam = ? AND kind = 'store' AND destination = ? AND {_LIVE} ORDER BY id"
         return self._select(where, exam, destination)
+
+    def live_in(self, queue: PeerQueue) -> list[Job]:
+        """Returns all the live jobs of a queue, oldest exam first."""
+        return self._select(f"WHERE service = ? AND peer = ? AND {_LIVE} ORDER BY exam, id", *queue)
 
     def printing(self, exam: int) -> Job | None:
         """Returns a print job of the exam that has not failed, or None.

@@ -39,12 +39,6 @@ class Sender:
         self.context, self.attempt = context, attempt
         self.spool, job = context.spool, attempt.job
         self.exam = self.spool.exams.get(job.exam)
-        if job.peer not in context.site.peers:
-            raise PeerError(
-                f"Work is queued for peers.{job.peer}, which the site file no longer has. "
-                "Put it back, or drop the work.",
-                lasting=True,
-            )
         record = self.spool.journal.recorder(job.exam)
         link = Setup(context.site, self.exam.profile).link(job.peer, record)
         pace = int(self.exam.plan.faults.get(DeliberateFault.SLOW_LINK, 0)) * 1000 // 8
