@@ -5,6 +5,7 @@ import sqlite3
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from enum import StrEnum
 from functools import lru_cache
 
 from pydantic import TypeAdapter
@@ -23,6 +24,15 @@ _SELECT_EXAM = """
     SELECT exams.id, plan, phase, outcome, unattended, destinations, json
     FROM exams JOIN profiles ON profiles.id = profile
 """
+
+
+class Release(StrEnum):
+    """Why the images that were kept for print and export are kept no longer."""
+
+    # The exam was no longer among the last delivery.keep_exams.
+    COUNT = "count"
+    DISK = "disk"
+    RETENTION = "retention"
 
 
 @dataclass(frozen=True)
@@ -96,7 +106,11 @@ class Exams:
         """Returns the exam with this number. Raises InputError if there is none."""
         if spooled := self._first("exams.id = ?", exam):
             return spooled
-        raise InputError(f"There is no exam {exam}. `standin history` lists them.")
+        last = self._database.value("SELECT seq FROM sqlite_sequence WHERE name = 'exams'") or 0
+        gone = (
+            " any more: the [retention] settings or a wipe deleted it" if 0 < exam <= last else ""
+        )
+        raise InputError(f"There is no exam {exam}{gone}. `standin history` lists them.")
 
     def newest(self, limit: int) -> list[SpooledExam]:
         """Returns the latest `limit` exams, newest first."""
@@ -106,6 +120,11 @@ class Exams:
     def in_study(self, study_uid: str) -> SpooledExam | None:
         """Returns the latest exam of a study, or None."""
         return self._first("study_uid = ? ORDER BY exams.id DESC LIMIT 1", study_uid)
+
+    def touching_study(self, study_uid: str) -> SpooledExam | None:
+        """Returns the latest exam that has a study as its own or as one of its orders', or None."""
+        uid = f'"uid":{json.dumps(study_uid)}'
+        return self._first("instr(plan, ?) ORDER BY exams.id DESC LIMIT 1", uid)
 
     def open(self) -> SpooledExam | None:
         """Returns the exam that has started and not yet ended, or None."""
@@ -147,6 +166,21 @@ class Exams:
 
     def set_kept(self, exam: int, kept: bool) -> None:
         self._database.write("UPDATE exams SET kept = ? WHERE id = ?", kept, exam)
+
+    def stop_keeping(self, exam: int, cause: Release) -> None:
+        """Stops keeping the exam's images, and notes the cause in the exam's stored plan."""
+        sql = "UPDATE exams SET kept = 0, plan = json_set(plan, '$.release', ?) WHERE id = ?"
+        self._database.write(sql, cause, exam)
+
+    def release_of(self, exam: int) -> Release | None:
+        """Returns why the exam's images are no longer kept, or None if no cause was noted."""
+        sql = "SELECT json_extract(plan, '$.release') FROM exams WHERE id = ?"
+        cause = self._database.value(sql, exam)
+        return Release(cause) if cause else None
+
+    def has_input(self, exam: int) -> bool:
+        """Whether the gateway made the exam."""
+        return bool(self._database.value("SELECT 1 FROM inputs WHERE exam = ?", exam))
 
     def kept_and_ended(self) -> list[int]:
         """Returns the ended exams whose images are kept, newest first."""

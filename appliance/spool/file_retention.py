@@ -3,7 +3,7 @@
 from appliance.exam import machine
 from appliance.exam.record import EntryKind
 from appliance.spool.database import Database
-from appliance.spool.exams import Exams
+from appliance.spool.exams import Exams, Release
 from appliance.spool.files import ImageFiles, Place
 from appliance.spool.jobs import JobKind
 from appliance.spool.journal import Journal
@@ -49,7 +49,14 @@ class FileRetention:
 
     def keep_only(self, newest: int) -> None:
         """Stops keeping ended exams for printing and export, except the `newest` of them."""
+        self._stop_keeping(newest, Release.COUNT)
+
+    def free_kept_images(self) -> None:
+        """Stops keeping any ended exam for printing and export, because the disk is nearly full."""
+        self._stop_keeping(0, Release.DISK)
+
+    def _stop_keeping(self, except_newest: int, cause: Release) -> None:
         with self._database.transaction():
-            for exam in self._exams.kept_and_ended()[newest:]:
-                self._exams.set_kept(exam, False)
+            for exam in self._exams.kept_and_ended()[except_newest:]:
+                self._exams.stop_keeping(exam, cause)
                 self.free_all(exam)

@@ -6,6 +6,7 @@ from datetime import timedelta
 from appliance.config.site import RetentionSettings
 from appliance.errors import SpoolError
 from appliance.exam.record import now
+from appliance.spool.exams import Release
 from appliance.spool.files import Place
 from appliance.spool.spool import Spool
 
@@ -38,7 +39,7 @@ def forget_old(spool: Spool, settings: RetentionSettings) -> None:
             old |= _settled(spool, f"julianday({_STARTED}) < julianday(?)", before)
         for exam in old:
             with database.transaction():
-                spool.exams.set_kept(exam, False)
+                spool.exams.stop_keeping(exam, Release.RETENTION)
                 spool.file_retention.free_all(exam)
             # Delete the rows in a second transaction, so that a crash leaves no file without an
             # exam.

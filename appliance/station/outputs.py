@@ -12,11 +12,26 @@ from appliance.exam.record import EntryKind
 from appliance.plain import count
 from appliance.profiles.schema import Profile
 from appliance.site_setup import Setup
+from appliance.spool.exams import Release
 from appliance.spool.files import Place
 from appliance.spool.jobs import JobKind
 from appliance.spool.outputs import STICK, Target
 from appliance.spool.spool import Spool
 from hal import disk
+
+_RELEASES = {
+    Release.COUNT: (
+        "It keeps the images of only the last delivery.keep_exams exams. Raise that for future "
+        "exams"
+    ),
+    Release.DISK: (
+        "The disk was nearly full, and a newer exam needed the room. Free some space or lower "
+        "delivery.keep_free_mb for future exams"
+    ),
+    Release.RETENTION: (
+        "The exam is older than the [retention] settings allow. Raise those for future exams"
+    ),
+}
 
 
 def targets_for(setup: Setup, profile: Profile, choice: OutputChoice) -> list[Target]:
@@ -52,7 +67,7 @@ def add_outputs(spool: Spool, exam: int, targets: Sequence[Target]) -> None:
         if gone and targets:
             raise WrongState(
                 f"Exam {exam} has {count(gone, 'image')} that the box deleted after delivery. "
-                "Ask for film or an export when an exam is run, or raise delivery.keep_exams."
+                + _why_deleted(spool, exam, targets)
             )
         pending = [output.target for output in spool.outputs.of(exam) if output.is_pending]
         for target in dict.fromkeys(targets):
@@ -60,6 +75,36 @@ def add_outputs(spool: Spool, exam: int, targets: Sequence[Target]) -> None:
                 words = f"Exam {exam} will be {_output_words(target)}."
                 spool.journal.note(exam, EntryKind.STEP, words)
                 spool.ledger.add_output(exam, target)
+
+
+def _why_deleted(spool: Spool, exam: int, targets: Sequence[Target]) -> str:
+    """Says why the exam's images were not kept, and how to get the output another time."""
+    is_print = targets[0].kind is JobKind.PRINT
+    every_exam = f"set every_exam = true under [{'print' if is_print else 'media'}]"
+    spooled, release = spool.exams.get(exam), spool.exams.release_of(exam)
+    if spool.exams.has_input(exam):
+        return (
+            f"The images of an exam from the gateway are never kept. For future ones, {every_exam}."
+        )
+    if spooled.unattended:
+        option = (
+            "--print" if is_print else "--stick" if targets[0].name == STICK else "--export DIR"
+        )
+        return (
+            "The images of an exam that a command or a program ran are never kept. "
+            f"Run the exam again with `standin exam ... {option}`."
+        )
+    if release:
+        return f"{_RELEASES[release]}, or {every_exam}."
+    if not spooled.profile.media:
+        return (
+            "They were not kept because the site file had no printer when the exam started. "
+            "Run the exam again."
+        )
+    return (
+        "Images are kept only for the last delivery.keep_exams exams from the buttons or the "
+        "screen, and only while the disk has room. Run the exam again."
+    )
 
 
 def _output_words(target: Target) -> str:
