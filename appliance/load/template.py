@@ -20,6 +20,7 @@ from appliance.ecg.inputs import open_monitor
 from appliance.errors import SpoolError
 from appliance.exam.plan import Exam, Image
 from appliance.kinds.base import Shot
+from appliance.objects._lossy import lossy_marks
 from appliance.objects.builder import encode_instance, selected_attributes
 from appliance.site_setup import Setup
 from appliance.station.planning import Choice
@@ -85,7 +86,8 @@ class ObjectTemplate:
             with TemporaryDirectory(prefix="standin-load-") as folder:
                 path = Path(folder, "template.dcm")
                 file = write_file(path, image.sop_class, image.uid, self._profile.identity, parts)
-                return b"".join(dataset_parts(file, syntax))
+                marks = lossy_marks(self._profile, image.object_type, syntax)
+                return b"".join(dataset_parts(file, syntax, injection=marks))
         except OSError as error:
             raise SpoolError(
                 f"Cannot encode an image in {uid_name(syntax)}: {error.strerror}. "

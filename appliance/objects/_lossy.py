@@ -38,6 +38,11 @@ def lossy_marks(
     return _Derived(profile, modules, then) if is_marked else then
 
 
+def mark_derived(dataset: Dataset) -> None:
+    """Sets the first value of the data set's Image Type to DERIVED."""
+    dataset.ImageType = ["DERIVED", *(_values(dataset, "ImageType")[1:] or ["PRIMARY"])]
+
+
 @dataclass(frozen=True)
 class _Derived:
     profile: Profile
@@ -55,8 +60,8 @@ class _Derived:
         }
         sent = select(self.profile, self.modules, facts, complete=False)
         marks = {keyword: sent[keyword] for keyword in _KEYWORDS if keyword in sent}
-        marks["ImageType"] = ["DERIVED", *(_values(dataset, "ImageType")[1:] or ["PRIMARY"])]
         dataset.update(to_dataset(marks, ""))
+        mark_derived(dataset)
         return self.then.change(dataset, pixels) if self.then else pixels
 
 

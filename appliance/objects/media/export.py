@@ -14,6 +14,7 @@ from appliance.dicom.files import DicomFile, file_header
 from appliance.dicom.terms import EXPLICIT
 from appliance.dicom.transfer_syntaxes import dataset_parts
 from appliance.exam.plan import Exam, Image
+from appliance.objects._lossy import lossy_marks, mark_derived
 from appliance.objects.facts import exam_facts
 from appliance.objects.media.fileset import Member
 from appliance.objects.rules import select
@@ -33,13 +34,20 @@ class Export:
         self.identity = self.policy.identity or profile.identity
         self._charset = exam.charset if self.policy.charset is None else self.policy.charset
 
+    def syntax_of(self, image: Image) -> str:
+        """Returns the transfer syntax in which the image is written."""
+        offered = self._profile.syntaxes_of(image.object_type)
+        return next((uid for uid in self._syntaxes if uid in offered), EXPLICIT)
+
     def member(self, image: Image, file: DicomFile) -> tuple[Member, Iterator[bytes]]:
         """Returns the image as a member of a file-set, and the bytes of its file in pieces."""
-        table = self._profile.table_of(image.object_type)
-        syntax = next((uid for uid in self._syntaxes if uid in table.transfer_syntaxes), EXPLICIT)
+        table, syntax = self._profile.table_of(image.object_type), self.syntax_of(image)
+        marks = lossy_marks(self._profile, image.object_type, syntax)
         header = pydicom.dcmread(file.path, stop_before_pixels=True)
         keep_text_bytes(header)
         self._convert(header, image)
+        if marks:
+            mark_derived(header)
         facts = decode(encode(header, EXPLICIT), EXPLICIT).attributes
         facts["SpecificCharacterSet"] = self._charset or None
         keys = {
@@ -50,7 +58,7 @@ class Export:
         keys[table.kind.directory_record] = keys.pop("IMAGE") | kind_keys
         parts = chain(
             [file_header(file.sop_class, file.uid, syntax, self.identity)],
-            dataset_parts(file, syntax, lambda dataset: self._convert(dataset, image)),
+            dataset_parts(file, syntax, lambda dataset: self._convert(dataset, image), marks),
         )
         return Member(file.sop_class, file.uid, syntax, keys, self._charset), parts
 

@@ -11,6 +11,7 @@ from appliance.exam.record import EntryKind
 from appliance.objects.media.export import Export
 from appliance.objects.media.fileset import FileSet, MediaError
 from appliance.plain import count
+from appliance.spool._lossy_copies import note_copy
 from appliance.spool.jobs import Job, JobState
 from appliance.spool.outputs import STICK, Target
 from appliance.spool.schedule import Attempt
@@ -64,10 +65,14 @@ class Exporter:
             if fileset.written_by_another:
                 words = f"Another system wrote the file-set on {name}. Standin adds to it"
                 spool.journal.note(exam.id, EntryKind.NOTE, f"{words}; a real device may not.")
-            for image in images:
-                if not fileset.has(image.plan.uid):
-                    member, parts = export.member(image.plan, spool.verified_file(image))
-                    fileset.add(member, partial(self._copy, parts))
+            new = [image for image in images if not fileset.has(image.plan.uid)]
+            # Note the copies first, because a retry skips the images that are already there.
+            with suppress(SpoolError), spool.database.transaction():
+                for image in new:
+                    note_copy(spool, exam, image.plan, name, export.syntax_of(image.plan))
+            for image in new:
+                member, parts = export.member(image.plan, spool.verified_file(image))
+                fileset.add(member, partial(self._copy, parts))
         return len(images)
 
     def _copy(self, parts: Iterator[bytes], file: BinaryIO) -> None:

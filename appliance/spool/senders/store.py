@@ -14,7 +14,9 @@ from appliance.dimse.upper.messages import Context
 from appliance.errors import CannotEncode, PeerError, SpoolError
 from appliance.exam.deliberate import DeliberateFault
 from appliance.exam.record import EntryKind
+from appliance.objects._lossy import lossy_marks
 from appliance.objects.fault_injection import FaultInjection
+from appliance.spool._lossy_copies import note_copy
 from appliance.spool.exams import SpooledImage
 from appliance.spool.jobs import Job, JobKind, JobState
 from appliance.spool.senders.base import Sender
@@ -59,7 +61,8 @@ class StoreSender(Sender):
 
         def open_data(syntax: str) -> BinaryIO:
             self._begin(job)
-            return open_dataset(self._file(job), syntax, self._injection())
+            changes = lossy_marks(self.exam.profile, image.object_type, syntax, self._injection())
+            return open_dataset(self._file(job), syntax, changes)
 
         def duplicate(association: Association, context: Context) -> None:
             if self._applies(DeliberateFault.DUPLICATE_UID, job):
@@ -76,12 +79,15 @@ class StoreSender(Sender):
 
     def _conclude(self, job: Job, outcome: storage.StoreOutcome) -> None:
         """Records the outcome, unless the job is to be tried again."""
-        label, what = self.link.label, f"image {self._image(job).plan.number}"
+        image = self._image(job).plan
+        label, what = self.link.label, f"image {image.number}"
         problem = outcome.problem(label, what)
         if outcome.stored:
             if problem:
                 self.link.note(EntryKind.WARNING, problem)
-            self.done(job, f"stored {what}")
+            with self.spool.database.transaction():
+                self.done(job, f"stored {what}")
+                note_copy(self.spool, self.exam, image, label, outcome.syntax)
         elif isinstance(outcome.error, CannotEncode):
             self.park(job, f"{what.capitalize()} is not sent. {problem}")
         elif not outcome.is_temporary:
