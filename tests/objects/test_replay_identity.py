@@ -245,6 +245,21 @@ def test_the_birth_date_goes_in_its_usual_spellings():
     assert description(others, PatientBirthDate="19410203") == others
 
 
+@pytest.mark.parametrize(
+    ("charset", "name", "text"),
+    [
+        ("ISO_IR 100", "Müller".encode(), b"MUELLER 1"),
+        ("ISO_IR 203", "Bœuf".encode("iso8859_15"), b"BOEUF 1"),
+        # The bytes of these kanji hold an equals sign and a backslash.
+        (["", "ISO 2022 IR 87"], "宮本^秋".encode("iso2022_jp"), "宮本 1".encode("iso2022_jp")),
+    ],
+)
+def test_a_name_is_found_in_a_character_set_that_pydicom_misreads(charset, name, text):
+    source = image(SpecificCharacterSet=charset, PatientName="n" * 30, ProtocolName="t" * 30)
+    file = saved(source).replace(b"n" * 30, name.ljust(30)).replace(b"t" * 30, text.ljust(30))
+    assert replay(file)[1].ProtocolName == "X 1"
+
+
 def test_each_of_several_values_stays_valid_and_no_longer():
     source = image(
         PatientName="Ng^Weiß", ConvolutionKernel=["B30f", "NgNgNgNgNgNgNgNg", "", "WEISS"]

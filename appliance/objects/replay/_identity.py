@@ -7,13 +7,14 @@ from datetime import date
 from functools import lru_cache
 from itertools import permutations
 
-from pydicom.datadict import DicomDictionary, tag_for_keyword
+from pydicom.datadict import tag_for_keyword
 from pydicom.dataset import Dataset
 from pydicom.multival import MultiValue
 from pydicom.sequence import Sequence
 from pydicom.tag import BaseTag, Tag
 
 from appliance.objects.replay._redaction import Redactor, Word, fold, is_unspaced, word
+from appliance.objects.replay._sequences import known_vr
 from appliance.objects.replay._terms import BODY_PARTS, PLACEHOLDERS, SITE_WORDS, TITLES, is_term
 
 _Learner = Callable[[str], Iterator[Word]]
@@ -48,7 +49,7 @@ def _identifying_values(
     learners = _LEARNERS | {_CODE_VALUE: _number, _CODE_MEANING: meaning} if meaning else _LEARNERS
     # Reading is slow, so only the elements that matter are read.
     for tag, unread in list(dataset.items()):
-        known = DicomDictionary.get(int(tag), ("",))[0]
+        known = known_vr(int(tag))
         learner = _person if "PN" in (unread.VR, known) else learners.get(int(tag))
         # A private sequence is read only if `open_sequences` has found it small enough.
         is_open = unread.VR == "SQ" and not unread.is_raw

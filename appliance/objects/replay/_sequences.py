@@ -1,6 +1,8 @@
 """Opens the private sequences and those of unknown VR, so that the names in them can be learnt."""
 
-from pydicom.datadict import DicomDictionary
+from functools import lru_cache
+
+from pydicom.datadict import dictionary_has_tag, dictionary_VR
 from pydicom.dataelem import DataElement, RawDataElement
 from pydicom.dataset import Dataset
 from pydicom.values import convert_SQ
@@ -11,41 +13,46 @@ _MOST_BYTES = 500_000
 _DEEPEST = 64
 
 
+@lru_cache(maxsize=4096)
+def known_vr(tag: int) -> str:
+    """Returns the dictionary's VR, or "" for a private or unknown element."""
+    return dictionary_VR(tag) if dictionary_has_tag(tag) else ""
+
+
 def open_sequences(source: Dataset) -> None:
     """Parses those sequences in place and at every depth, as far as the limits allow.
 
-    A sequence that stays closed is never sent, since it is private or has the VR UN.
+    A sequence that is damaged or past a limit is removed.
     """
     left = _MOST_BYTES
     waiting = [(source, 0)]
     while waiting:
         dataset, depth = waiting.pop()
         for tag, element in list(dataset.items()):
+            closed = _closed_items(element)
+            is_sequence = closed or (element.VR or known_vr(int(tag))) == "SQ"
+            if not is_sequence:
+                continue
+            if len(closed) > left or depth >= _DEEPEST:
+                del dataset[tag]
+                continue
+            left -= len(closed)
             try:
-                if _is_closed(element):
-                    if len(element.value) > left:
-                        continue
-                    left -= len(element.value)
-                    if element.VR != "SQ":
-                        # Its items are always in implicit VR little endian (PS3.5 6.2.2).
-                        items = convert_SQ(
-                            element.value, True, True, dataset.original_character_set
-                        )
-                        dataset[tag] = DataElement(tag, "SQ", items)
-                elif (element.VR or DicomDictionary.get(int(tag), ("",))[0]) != "SQ":
-                    continue
-                if depth < _DEEPEST:
-                    waiting += [(item, depth + 1) for item in dataset[tag].value]
-                else:
-                    del dataset[tag]
+                if closed and element.VR != "SQ":
+                    # These items are always in implicit VR little endian (PS3.5 6.2.2).
+                    codecs = dataset.original_character_set
+                    listed = [codecs] if isinstance(codecs, str) else list(codecs)
+                    dataset[tag] = DataElement(tag, "SQ", convert_SQ(closed, True, True, listed))
+                waiting += [(item, depth + 1) for item in dataset[tag].value]
             # pydicom raises many kinds of exception on malformed bytes.
             except Exception:
                 del dataset[tag]
 
 
-def _is_closed(element: DataElement | RawDataElement) -> bool:
-    """Whether the element holds items that pydicom would leave as bytes, or never be asked for."""
-    if not isinstance(element.value, bytes) or not element.value.startswith(_ITEM):
-        return False
-    is_known = int(element.tag) in DicomDictionary
-    return element.VR == "UN" or (element.VR in (None, "SQ") and not is_known)
+def _closed_items(element: DataElement | RawDataElement) -> bytes:
+    """Returns the bytes of a sequence that is private or of unknown VR, and otherwise none."""
+    value, vr = element.value, element.VR
+    if not isinstance(value, bytes) or not value.startswith(_ITEM) or element.tag.group == 0x7FE0:
+        return b""
+    is_closed = vr == "UN" or (vr in (None, "SQ") and not known_vr(int(element.tag)))
+    return value if is_closed else b""

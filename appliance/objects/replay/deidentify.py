@@ -13,7 +13,7 @@ from functools import lru_cache
 
 from dicomanonymizer.dicom_anonymization_databases import dicomfields_2026c as table
 from pydicom import config
-from pydicom.datadict import DicomDictionary
+from pydicom.datadict import keyword_for_tag
 from pydicom.dataelem import DataElement
 from pydicom.dataset import Dataset
 from pydicom.multival import MultiValue
@@ -21,6 +21,7 @@ from pydicom.tag import Tag
 from pydicom.valuerep import BYTES_VR, STR_VR
 
 from appliance.objects.replay._identity import redactor_for
+from appliance.objects.replay._sequences import known_vr
 from appliance.objects.replay._terms import STANDARD_SCHEMES, STANDARD_URNS, TERMS, is_term
 
 
@@ -157,13 +158,13 @@ def _is_unwanted(tag: int) -> bool:
 @lru_cache(maxsize=4096)
 def _action(tag: int, vr: str) -> _Action:
     """Returns what is done to a public element."""
-    known_vr, _, _, _, keyword = DicomDictionary.get(tag, ("",) * 5)
+    known, keyword = known_vr(tag), keyword_for_tag(tag)
     if keyword in _CODE_PARTS and vr in STR_VR:
         return _Action.REDACT_IF_LOCAL
     if vr == "UN" or (vr == "UR" and keyword != "CodingSchemeURL"):
         return _Action.REMOVE
     # Bytes cannot be searched, so they stay only where the dictionary expects numbers or bytes.
-    if vr in BYTES_VR and (tag in _REPLACED or known_vr in ("", "SQ", "UN", *STR_VR)):
+    if vr in BYTES_VR and (tag in _REPLACED or known in ("", "SQ", "UN", *STR_VR)):
         return _Action.REMOVE
     if keyword in _DESCRIPTIONS and vr in STR_VR:
         return _Action.REDACT
@@ -176,7 +177,7 @@ def _action(tag: int, vr: str) -> _Action:
     if vr == "UI":
         is_kept = keyword.endswith(_KEPT_UIDS) and tag not in _NEW_UIDS
         return _Action.KEEP if is_kept else _Action.NEW_UID
-    if "PN" in (vr, known_vr):
+    if "PN" in (vr, known):
         return _Action.REPLACE if tag in _NEVER_EMPTY and vr in STR_VR else _Action.EMPTY
     if tag in _EMPTIED:
         return _Action.EMPTY
@@ -186,7 +187,7 @@ def _action(tag: int, vr: str) -> _Action:
     if vr == "AE" or (tag in _REPLACED and vr in (*_TEXT_VRS, "CS")):
         return _Action.REPLACE
     # A code string is a defined term, except in the few elements that an operator may type.
-    is_typed = vr == "CS" and (keyword in TERMS or known_vr in _TEXT_VRS)
+    is_typed = vr == "CS" and (keyword in TERMS or known in _TEXT_VRS)
     return _Action.REDACT if vr in (*_TEXT_VRS, "UR") or is_typed else _Action.KEEP
 
 

@@ -5,12 +5,13 @@ from collections.abc import Iterator
 from typing import BinaryIO
 
 from pydicom.dataset import Dataset
+from pydicom.multival import MultiValue
 from pydicom.tag import Tag
 from pydicom.uid import UID
 
 from appliance.dicom.charset_selection import fit
 from appliance.dicom.datasets import encode, to_dataset
-from appliance.dicom.elements import recode, swap_words
+from appliance.dicom.elements import read_text, recode, swap_words
 from appliance.dicom.pixel_data import PixelElement
 from appliance.dicom.terms import EXPLICIT, is_uid
 from appliance.errors import InputError
@@ -50,8 +51,10 @@ class Replayed:
         self._exam = exam
         with reading("the object"):
             self._source = source = open_source(file)
-            self.size = pixel_bytes(source, "The object")
             open_sequences(source)
+            # A name that is misread would not be found in the text that is kept.
+            misread = read_text(source)
+            self.size = pixel_bytes(source, "The object")
             self._dataset = dataset = self._without_pixels()
             for keyword in ("SOPInstanceUID", "SeriesInstanceUID"):
                 setattr(dataset, keyword, dataset.get(keyword) or "1.2")
@@ -60,8 +63,12 @@ class Replayed:
         self.sop_class, self.uid = str(dataset.SOPClassUID), str(dataset.SOPInstanceUID)
         self.series_uid = str(dataset.SeriesInstanceUID)
         self.rows, self.columns = int(dataset.Rows), int(dataset.Columns)
-        self.protocol = str(dataset.get("SeriesDescription") or UID(self.sop_class).name)[:64]
-        self.warnings = recode(dataset, exam.charset)
+        described = dataset.get("SeriesDescription") or UID(self.sop_class).name
+        # A backslash in the description has split it into several values.
+        self.protocol = (
+            " ".join(described) if isinstance(described, MultiValue) else str(described)
+        )[:64]
+        self.warnings = [*misread, *recode(dataset, exam.charset)]
 
     def parts(self, profile: Profile, image: Image) -> Iterator[bytes]:
         """Yields the data set, with the exam's attributes, in explicit VR little endian."""
