@@ -6,6 +6,7 @@ from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
 from appliance.config.site import endpoint
+from appliance.dimse._call_history import CallHistory
 from appliance.dimse.listener import listen
 from appliance.dimse.pending_reports import PendingReports
 from appliance.dimse.upper.server import Server
@@ -14,7 +15,7 @@ from appliance.exam.record import EntryKind
 from appliance.site_setup import Setup
 from appliance.spool.commitments import Commitments
 from appliance.spool.dispatcher import Dispatcher
-from appliance.spool.jobs import Job, JobState
+from appliance.spool.jobs import Job, JobKind, JobState
 from appliance.spool.journal import Observer
 from appliance.spool.senders.base import DeliveryContext
 from appliance.spool.spool import Spool
@@ -30,6 +31,8 @@ class Station(AbstractContextManager["Station"]):
         self.listener_problem = ""
         # Receives the commitment reports that a site check waits for.
         self.pending_reports = PendingReports()
+        # The listener's troubled calls, which outlast a restart of the listener.
+        self.call_history = CallHistory()
         self._port_lock, self._is_listener_paused = threading.RLock(), False
         try:
             self.console = Console(setup, self.spool, self.serial(setup))
@@ -64,7 +67,10 @@ class Station(AbstractContextManager["Station"]):
             address, record = setup.listen_address(), self.spool.journal.recorder(None)
             try:
                 self.listener = listen(
-                    setup.site, setup.profile, setup.timeouts, address, self.pending_reports, record
+                    *(setup.site, setup.profile, setup.timeouts, address),
+                    *(self.pending_reports, record),
+                    history=self.call_history,
+                    awaits_report=self._awaits_report,
                 )
             except StandinError as error:
                 problem = f"{error} Change station.port or listener.address."
@@ -119,6 +125,10 @@ class Station(AbstractContextManager["Station"]):
         """Returns the device's serial number: the site file's, or else the spool's."""
         return setup.site.station.serial_number or self.spool.serial_number()
 
+    def _awaits_report(self) -> bool:
+        """Whether an exam, perhaps one made as another device, has yet to be committed."""
+        return any(job.kind is JobKind.COMMIT for job in self.spool.jobs.all())
+
     def _stop_listening(self) -> None:
         with self._port_lock:
             if self.listener:
@@ -139,10 +149,9 @@ class Station(AbstractContextManager["Station"]):
         if self.listener is None:
             return self.listener_problem or "This device accepts no association."
         address = address or self.setup.listen_address()
-        return (
-            f"It must be set up to call the AE title '{self.setup.site.station.ae_title}' "
-            f"at {endpoint(address, self.listener.port)}, and no firewall may be in the way."
-        )
+        site = self.setup.site
+        place = f"the AE title '{site.station.ae_title}' at {endpoint(address, self.listener.port)}"
+        return self.call_history.advice(place, site, self.setup.timeouts)
 
 
 def chosen_jobs(spool: Spool, ids: Sequence[int], exam: int | None, everything: bool) -> list[Job]:
