@@ -1,6 +1,6 @@
 """The facts that are fixed when an exam starts, and when each of its images is acquired."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from enum import StrEnum
 from typing import Literal
@@ -33,6 +33,16 @@ class Study:
 
 
 @dataclass(frozen=True)
+class Turn:
+    """One view of one order, in an exam whose images each belong to a single order."""
+
+    # The order's index among the exam's orders, and the study that its images go into.
+    order: int
+    study: Study
+    view: str
+
+
+@dataclass(frozen=True)
 class Exam:
     """Everything about an exam that is decided when it starts."""
 
@@ -55,6 +65,21 @@ class Exam:
     # The modality of the user's objects, if the exam replays them.
     modality: str = ""
     deliberate_faults: tuple[str, ...] = ()
+    # If the device cannot group the exam's orders, its images take these in turn.
+    turns: tuple[Turn, ...] = ()
+    # The highest series number that earlier exams have used in any of this exam's studies.
+    earlier_series: int = 0
+
+    def for_series(self, series: "Series") -> "Exam":
+        """Returns the exam as a series' images know it: with one order, if it has `turns`."""
+        return self.for_order(series.order)
+
+    def for_order(self, index: int) -> "Exam":
+        """Returns the exam with only this order and its study, or whole if it has no `turns`."""
+        for turn in self.turns:
+            if turn.order == index:
+                return replace(self, orders=(self.orders[index],), study=turn.study, turns=())
+        return self
 
     @property
     def faults(self) -> InForce:
@@ -84,6 +109,8 @@ class Series:
     object_type: str
     protocol: str
     started: datetime
+    # In an exam with `turns`, the index of the order that the series belongs to.
+    order: int = 0
 
 
 @dataclass(frozen=True)

@@ -28,6 +28,7 @@ class Region:
     spatial_format: int = 1
     data_type: int = 1
     units: tuple[int, int] = (3, 3)
+    # High priority, and a scale that is protected.
     flags: int = 2
 
 
@@ -60,6 +61,17 @@ class Picture:
     burned_in_text: bool | None = None
     regions: tuple[Region, ...] = ()
     loop: Loop | None = None
+
+    def has_colour(self) -> bool:
+        """Whether red, green and blue differ in any pixel of any frame."""
+        if self.pixels.ndim == 2:
+            return False
+
+        def frames() -> Iterator[Pixels]:
+            yield self.pixels
+            yield from self.loop.frames() if self.loop else ()
+
+        return any((frame[..., 1:] != frame[..., :1]).any() for frame in frames())
 
     def window(self) -> tuple[int, int]:
         """Return a window centre and width that show all values but the outliers."""

@@ -13,7 +13,7 @@ from appliance.imaging.hand import hand
 from appliance.imaging.markers import lead_markers
 from appliance.imaging.pattern import pattern
 from appliance.imaging.picture import Picture, Pixels
-from appliance.imaging.views import ABDOMEN, CHEST, HAND, PATTERN, VIEWS, View
+from appliance.imaging.views import ABDOMEN, CHEST, HAND, PATTERN, VIEWS, View, without_side
 
 # Brightness, as shares of white. No tissue is as bright as the lead markers. The collimator's
 # shadow is black, because a console masks it.
@@ -74,7 +74,7 @@ def radiograph(
     pixels = _read_out(stopped, bits, random)
     if photometric == "MONOCHROME1":
         np.subtract((1 << bits) - 1, pixels, out=pixels)
-    return Picture(pixels, bits, photometric, (spacing_mm, spacing_mm), view, burned_in_text=True)
+    return Picture(pixels, bits, photometric, (spacing_mm, spacing_mm), view, burned_in_text=False)
 
 
 def _exposed(size: int, spacing_mm: float, field_mm: int) -> slice:
@@ -85,8 +85,9 @@ def _exposed(size: int, spacing_mm: float, field_mm: int) -> slice:
 
 
 def _expose(field: Layer, spacing_mm: float, view: View, random: np.random.Generator) -> None:
-    anatomy = _ANATOMIES.get(view.name, _PATTERN)
-    whole = np.maximum(view.field_mm, VIEWS.get(view.name, PATTERN).field_mm)
+    name = without_side(view.name)
+    anatomy = _ANATOMIES.get(name, _PATTERN)
+    whole = np.maximum(view.field_mm, VIEWS.get(name, PATTERN).field_mm)
     width_mm, height_mm = (whole + _SPARE_MM + 1).tolist()
     canvas = Canvas(height_mm, width_mm, anatomy.step_mm)
     drawn = np.clip(_AIR + anatomy.draw(canvas, random), _AIR / 2, _DENSEST)

@@ -1,6 +1,7 @@
 """What a picture can show: radiographic views with their usual exposures, and ultrasound scans."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 
 # The output of a typical tube at 80 kV and 1 m, and the factor by which scatter from the patient
 # raises the dose at the skin.
@@ -30,8 +31,11 @@ class View:
     field_mm: tuple[int, int] = (350, 430)
     focal_spot_mm: float = 1.2
     grid: bool = True
-    # Words that select this view when an order contains them.
+    # Text that selects this view when an order contains it. A space stands for a word's end.
     called: tuple[str, ...] = ()
+    # The Exposure Index that the exposure gives, and its target (IEC 62494-1).
+    exposure_index: int = 400
+    target_exposure_index: int = 400
 
     @property
     def protocol(self) -> str:
@@ -72,19 +76,24 @@ class Scan:
     # Value 3 of Image Type (PS3.3 C.8.5.6.1.1).
     application: str
     colour_flow: bool = False
-    # Words that select this scan when an order contains them.
+    # Text that selects this scan when an order contains it. A space stands for a word's end.
     called: tuple[str, ...] = ()
+    # The laterality: L or R, or U if no side is named.
+    side: str = "U"
 
 
 CHEST = View(
     *("chest", "Chest PA", "CHEST", "PA", ("L", "F"), 120, 320, 10, 1800, 1680),
     region=("816094009", "Chest"),
-    called=("chest", "thorax", "cxr", "lung", "胸"),
+    called=("chest", "thorax", "torax", "cxr", "lung", "胸"),
+    exposure_index=270,
+    target_exposure_index=250,
 )
 ABDOMEN = View(
     *("abdomen", "Abdomen AP", "ABDOMEN", "AP", ("L", "F"), 80, 400, 63, 1100, 950),
     region=("818981001", "Abdomen"),
     called=("abd", "kub", "腹"),
+    exposure_index=360,
 )
 HAND = View(
     *("hand", "Hand PA", "HAND", "PA", ("L", "H"), 52, 100, 25, 1000, 985),
@@ -94,7 +103,12 @@ HAND = View(
     field_mm=(180, 240),
     focal_spot_mm=0.6,
     grid=False,
-    called=("hand", "finger", "wrist", "手"),
+    called=(
+        *("hand", "finger", "wrist", "thumb", "daumen", "手", "指"),
+        *(" main ", " mains ", "poignet", "doigt", " mano ", " manos ", "muneca", " dedo"),
+    ),
+    exposure_index=880,
+    target_exposure_index=800,
 )
 PATTERN = View(
     *("pattern", "Test pattern", "PHANTOM", "AP", ("L", "F"), 70, 200, 20, 1100, 1090),
@@ -109,15 +123,53 @@ UNKNOWN = View("unknown", "Radiograph", "", "", (), 75, 400, 40, 1100, 1000)
 
 _HEART = ("Heart", "HEART", "TTE")
 _CAROTID = ("Carotid", "NECK", "VASCULAR")
+_HEART_WORDS = ("echo", "heart", "cardi", "kardi", "herz", "心")
+_CAROTID_WORDS = ("carotid", "carotis", "karoti", "vasc", "頸", "頚")
 SCANS = {
     scan.name: scan
     for scan in (
-        Scan("heart-colour", "Heart, colour", *_HEART, True, ("echo", "heart", "cardi", "心")),
+        Scan("heart-colour", "Heart, colour", *_HEART, True, _HEART_WORDS),
         Scan("heart", "Heart", *_HEART),
-        Scan("carotid-colour", "Carotid, colour", *_CAROTID, True, ("carotid", "vasc", "頸")),
+        Scan("carotid-colour", "Carotid, colour", *_CAROTID, True, _CAROTID_WORDS),
         Scan("carotid", "Carotid", *_CAROTID),
     )
 }
 UNKNOWN_SCAN = Scan("unknown", "Ultrasound", "Ultrasound", "", "")
 ECG = Scan("ecg", "ECG", "ECG", "HEART", "")
 CAPTURE = Scan("capture", "Screen capture", "Screen capture", "", "")
+
+# The word that each laterality adds to the name of a view, as in "hand-right".
+_SIDES = {"L": "left", "R": "right"}
+# The views of paired parts, each on a named side. Laterality belongs to the series, so each side
+# has a protocol of its own.
+SIDED_VIEWS = {
+    f"hand-{word}": replace(
+        HAND, name=f"hand-{word}", title=f"Hand PA, {word}", side=side, called=()
+    )
+    for side, word in _SIDES.items()
+}
+SIDED_SCANS = {
+    f"{scan.name}-{word}": replace(
+        scan,
+        name=f"{scan.name}-{word}",
+        title=f"{scan.title}, {word}",
+        protocol=f"{scan.protocol}, {word}",
+        body_part="CAROTID",
+        side=side,
+        called=(),
+    )
+    for scan in (SCANS["carotid-colour"], SCANS["carotid"])
+    for side, word in _SIDES.items()
+}
+
+
+def without_side(name: str) -> str:
+    """Return a view's name without the side that it may end in."""
+    stem, _, last = name.rpartition("-")
+    return stem if last in _SIDES.values() else name
+
+
+def on_sides(name: str, sides: Iterable[str], known: Mapping[str, View | Scan]) -> list[str]:
+    """Return the names of a view on these sides, or its own name if it takes no side."""
+    names = (f"{name}-{_SIDES[side]}" for side in dict.fromkeys(sides))
+    return [sided for sided in names if sided in known] or [name]

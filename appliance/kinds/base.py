@@ -11,7 +11,7 @@ from appliance.ecg.monitor import Monitor
 from appliance.errors import InputError
 from appliance.exam.plan import Exam, Image, ShotKind
 from appliance.imaging.picture import Picture
-from appliance.imaging.views import Scan, View
+from appliance.imaging.views import Scan, View, on_sides, without_side
 from appliance.plain import suggest
 
 
@@ -133,6 +133,8 @@ class Kind(Generic[Settings]):
     modules: ClassVar[tuple[str, ...]] = ()
     # The error message for a user who supplies a picture. Empty if the kind accepts pictures.
     picture_refusal: ClassVar[str] = "This kind of object is not made from a picture."
+    # The modalities of the orders that it is for, if they may differ from the object's own.
+    ordered_as: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
@@ -173,12 +175,29 @@ class Kind(Generic[Settings]):
         names = [name for name in chosen if name in self.views] or [next(iter(self.views), "")]
         return names[index % len(names)]
 
+    def on_sides_of(self, name: str, chosen: Sequence[str]) -> list[str]:
+        """Returns the view on each side that `chosen` has of the same part, or else as it is."""
+        views, name = self.views, name.strip().lower()
+        if name not in views:
+            return [name]
+        sides = (
+            views[one].side
+            for one in chosen
+            if one in views
+            and one != without_side(one)
+            and views[without_side(one)].protocol == views[name].protocol
+        )
+        return on_sides(name, sides, views)
+
     def modes(self, first: Sequence[str], shots: Container[str]) -> list[Mode]:
         """Returns the choices of the `next` button, starting with the views in `first`.
 
-        `shots` are the kinds of shot that the device can make.
+        `shots` are the kinds of shot that the device can make. A paired part is offered on the
+        sides that `first` has.
         """
-        names = dict.fromkeys(name for name in (*first, *self.views) if name in self.views)
+        plain = (name for name in self.views if name == without_side(name))
+        rest = (sided for name in plain for sided in self.on_sides_of(name, first))
+        names = dict.fromkeys(name for name in (*first, *rest) if name in self.views)
         modes = [Mode(self.views[name].title, Shot(view=name)) for name in names]
         return modes or [Mode(self.name.capitalize(), Shot())]
 

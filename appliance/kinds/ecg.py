@@ -42,6 +42,7 @@ class EcgKind(Kind[RecordingSettings]):
     shot = "ecg"
     views: ClassVar = {ECG.name: ECG}
     records_ecg = True
+    ordered_as = ("ECG",)
     picture_refusal = "An ECG is made from an MFER file, and not from a picture."
 
     def describe(self) -> str:

@@ -21,7 +21,8 @@ class EcgSheet(EcgKind):
         file, recording = self._read(request)
         sheet, about, warnings = draw_sheet(recording, request.exam, self.settings.pixels_per_mm)
         image = request.new_image(request.object_type, sheet.view.protocol)
-        instance = image_instance(image, sheet, {}, 8)
+        is_named = request.exam.patient_name.strip("^= ") or request.exam.patient_id
+        instance = image_instance(image, replace(sheet, burned_in_text=bool(is_named)), {}, 8)
         yield replace(instance, about=about, size=instance.size + len(file.data), source=file.data)
         warnings += file_warnings(file.name, recording, request.exam, request.embeds_file)
         for words in (*recording.warnings, *warnings):

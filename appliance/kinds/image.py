@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import ClassVar
 
 from pydicom.valuerep import format_number_as_ds
@@ -11,6 +12,7 @@ from appliance.dicom.pixel_data import PixelElement
 from appliance.dicom.terms import EXPLICIT
 from appliance.exam.plan import Image
 from appliance.imaging.picture import Picture
+from appliance.imaging.views import UNKNOWN, Scan, View, without_side
 from appliance.kinds.base import Acquisition, Instance, Kind, Settings, checked_view
 from appliance.plain import count
 
@@ -29,6 +31,8 @@ class ImageKind(Kind[Settings], ABC):
                 request.drawn[key] = self.draw(view, request)
             picture = request.drawn[key]
         picture = self.fitted(picture)
+        if request.picture and request.view in self.views:
+            picture = _on_side_of(picture, self.views[request.view])
         image = request.new_image(request.object_type, picture.view.protocol)
         yield image_instance(image, picture, self.facts(picture), self.bits_allocated)
 
@@ -43,6 +47,17 @@ class ImageKind(Kind[Settings], ABC):
     @abstractmethod
     def facts(self, picture: Picture) -> Attributes:
         """Returns the facts about a fitted picture that are particular to this kind."""
+
+
+def _on_side_of(picture: Picture, asked: View | Scan) -> Picture:
+    """Gives the user's picture the side that was asked for. Its anatomy stays unknown."""
+    view, word = picture.view, asked.name.removeprefix(without_side(asked.name)).lstrip("-")
+    if not word or view.name != UNKNOWN.name:
+        return picture
+    view = replace(view, title=f"{view.title}, {word}", side=asked.side)
+    return replace(
+        picture, view=replace(view, protocol=view.title) if isinstance(view, Scan) else view
+    )
 
 
 def image_instance(image: Image, picture: Picture, facts: Attributes, allocated: int) -> Instance:
@@ -85,12 +100,12 @@ def decimal_string(number: float) -> str:
 
 
 def _picture_facts(picture: Picture) -> Attributes:
-    body_part = picture.view.body_part
+    body_part, side = picture.view.body_part, picture.view.side
     spacing = [decimal_string(step) for step in picture.spacing_mm or ()]
     return {
         "BodyPartExamined": body_part or None,
         # Required, if only empty, unless the body part is known to be unpaired (PS3.3 C.7.3.1).
-        "Laterality": "" if body_part in ("", "PHANTOM") else None,
+        "Laterality": side if side != "U" else "" if body_part in ("", "PHANTOM") else None,
         "ImagerPixelSpacing": spacing,
         "PixelSpacing": spacing,
         "LossyImageCompression": "01" if picture.lossy else "00",

@@ -1,5 +1,6 @@
 """A projection radiograph as a CR or DX image, with its exposure and dose."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Annotated, Literal, Self
@@ -15,11 +16,13 @@ from appliance.exam.plan import Image
 from appliance.imaging.conversion import in_grey
 from appliance.imaging.picture import Picture
 from appliance.imaging.radiograph import radiograph
-from appliance.imaging.views import UNKNOWN, VIEWS, View
+from appliance.imaging.views import SIDED_VIEWS, UNKNOWN, VIEWS, View
 from appliance.kinds.base import Acquisition, KindSettings
 from appliance.kinds.image import ImageKind, decimal_string, small_size
 
 _MGY_IN_DGY = 100
+# The code for each View Position, from PS3.16 CID 4010.
+_VIEW_CODES = {"AP": ("399348003", "antero-posterior"), "PA": ("272479007", "postero-anterior")}
 _FILTER = {
     "FilterType": "FLAT",
     "FilterMaterial": "ALUMINUM",
@@ -55,13 +58,13 @@ class Radiograph(ImageKind[RadiographSettings]):
     sop_classes = frozenset(
         {uid.ComputedRadiographyImageStorage, uid.DigitalXRayImageStorageForPresentation}
     )
-    views = VIEWS
+    views = VIEWS | SIDED_VIEWS
     bits_allocated = 16
 
     def draw(self, view: str, request: Acquisition) -> Picture:
         settings = self.settings
         detector = settings.rows, settings.columns, settings.bits, settings.spacing_mm
-        return radiograph(*detector, settings.photometric, request.seed, VIEWS[view])
+        return radiograph(*detector, settings.photometric, request.seed, self.views[view])
 
     def fitted(self, picture: Picture) -> Picture:
         view = picture.view if isinstance(picture.view, View) else UNKNOWN
@@ -74,7 +77,7 @@ class Radiograph(ImageKind[RadiographSettings]):
 
     @classmethod
     def step_facts(cls, images: Sequence[Image]) -> Attributes:
-        by_protocol = {view.protocol: view for view in VIEWS.values()}
+        by_protocol = {view.protocol: view for view in cls.views.values()}
         views = [by_protocol.get(image.series.protocol, UNKNOWN) for image in images]
         return step_dose_facts(views)
 
@@ -95,18 +98,22 @@ class Radiograph(ImageKind[RadiographSettings]):
 
 
 def _anatomy(view: View) -> Attributes:
-    regions = [view.region] if view.region else []
-    return ({"Laterality": view.side} if view.side != "U" else {}) | {
+    return {
         "ImageType": ["ORIGINAL", "PRIMARY"],
         "ImageLaterality": view.side,
         "ViewPosition": view.position or None,
         "PatientOrientation": list(view.orientation),
-        "AnatomicRegionSequence": [
-            {"CodeValue": value, "CodingSchemeDesignator": "SCT", "CodeMeaning": meaning}
-            for value, meaning in regions
-        ],
+        "AnatomicRegionSequence": _snomed(view.region),
+        "ViewCodeSequence": _snomed(_VIEW_CODES.get(view.position)),
         "QualityControlImage": "YES" if view.name == "pattern" else "NO",
     }
+
+
+def _snomed(code: tuple[str, str] | None) -> list[Attributes]:
+    """Returns the sequence that holds a code's value and meaning. It is empty without a code."""
+    if code is None:
+        return []
+    return [{"CodeValue": code[0], "CodingSchemeDesignator": "SCT", "CodeMeaning": code[1]}]
 
 
 def _detector(picture: Picture, spacing_mm: float) -> Attributes:
@@ -144,6 +151,7 @@ def _film_curve(centre: int, width: int, bits: int) -> Attributes:
 def exposure_facts(view: View) -> Attributes:
     """Returns the technique and the dose of one exposure of the view."""
     grid = _GRID | {"GridFocalDistance": view.source_to_detector_mm}
+    deviation = 10 * math.log10(view.exposure_index / view.target_exposure_index)
     return {
         "RadiationMode": "CONTINUOUS",
         "KVP": view.kvp,
@@ -156,9 +164,14 @@ def exposure_facts(view: View) -> Attributes:
         "DistanceSourceToPatient": view.source_to_patient_mm,
         # A limb, which is taken without a grid, needs finer grain and so a slower speed.
         "Sensitivity": 200 if view.grid else 100,
+        "ExposureIndex": view.exposure_index,
+        "TargetExposureIndex": view.target_exposure_index,
+        "DeviationIndex": f"{deviation:.2f}",
         **_FILTER,
         **(grid if view.grid else {"Grid": "NONE"}),
         **_dose([view]),
+        # An image gives the area in cm (PS3.3 C.8.7.8), and an MPPS in mm (C.4.16).
+        "ExposedArea": [round(side / 10) for side in view.field_mm],
     }
 
 
@@ -166,7 +179,7 @@ def step_dose_facts(views: Sequence[View]) -> Attributes:
     """Returns the dose attributes for the MPPS of an exam that exposed these views."""
     return {
         "TotalNumberOfExposures": min(len(views), 0xFFFF),
-        "ExposureDoseSequence": [exposure_facts(view) for view in views],
+        "ExposureDoseSequence": [exposure_facts(view) | _dose([view]) for view in views],
         **(_dose(views) if views else {}),
     }
 
@@ -178,10 +191,7 @@ def _dose(views: Sequence[View]) -> Attributes:
     return {
         "DistanceSourceToDetector": last.source_to_detector_mm,
         "DistanceSourceToEntrance": last.source_to_skin_mm,
-        "ExposedArea": [
-            round(side * last.source_to_skin_mm / last.source_to_detector_mm)
-            for side in last.field_mm
-        ],
+        "ExposedArea": list(last.field_mm),
         "EntranceDose": round(entrance / _MGY_IN_DGY),
         "EntranceDoseInmGy": f"{entrance:.3f}",
         "ImageAndFluoroscopyAreaDoseProduct": f"{area_dose:.3f}",

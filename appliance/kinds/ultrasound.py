@@ -15,7 +15,7 @@ from appliance.ecg.monitor import NoSignal
 from appliance.imaging.conversion import for_screen
 from appliance.imaging.picture import Loop, Picture, Region
 from appliance.imaging.ultrasound import scanner
-from appliance.imaging.views import CAPTURE, SCANS, UNKNOWN_SCAN, Scan
+from appliance.imaging.views import CAPTURE, SCANS, SIDED_SCANS, UNKNOWN_SCAN, Scan
 from appliance.kinds.base import Acquisition, KindSettings, Mode, Shot
 from appliance.kinds.image import ImageKind, decimal_string, small_size
 from appliance.plain import seconds
@@ -47,22 +47,25 @@ class UltrasoundStill(ImageKind[UltrasoundSettings]):
     name = "ultrasound"
     settings_class = UltrasoundSettings
     sop_classes = frozenset({uid.UltrasoundImageStorage})
-    views = SCANS
+    views = SCANS | SIDED_SCANS
 
     def draw(self, view: str, request: Acquisition) -> Picture:
-        return scanner.still(self.settings.rows, self.settings.columns, SCANS[view], request.seed)
+        size = self.settings.rows, self.settings.columns
+        return scanner.still(*size, self.views[view], request.seed)
 
     def fitted(self, picture: Picture) -> Picture:
         return self._on_screen(picture, None)
 
     def facts(self, picture: Picture) -> Attributes:
-        scan, in_colour = picture.view, picture.pixels.ndim == 3
+        scan = picture.view
         assert isinstance(scan, Scan), "the picture has been fitted"
         modes = _WITH_COLOUR_DOPPLER if scan.colour_flow else _TWO_D
         application = [scan.application, modes] if scan.application else []
         return (_cine(picture.loop) if picture.loop else {}) | {
             "ImageType": ["ORIGINAL", "PRIMARY", *application],
-            "UltrasoundColorDataPresent": int(scan.colour_flow and in_colour),
+            # A reader may take 0 to mean that one channel is enough (PS3.3 C.8.5.6.1.10), so
+            # coloured calipers count as much as flow does.
+            "UltrasoundColorDataPresent": int(picture.has_colour()),
             "SequenceOfUltrasoundRegions": [_region(region) for region in picture.regions],
         }
 
@@ -113,7 +116,7 @@ class CineLoop(UltrasoundStill):
         except NoSignal as error:
             request.warn(f"The loop has no ECG. {error}")
         size = settings.rows, settings.columns
-        return scanner.loop(*size, SCANS[view], request.seed, frames, rate, trace)
+        return scanner.loop(*size, self.views[view], request.seed, frames, rate, trace)
 
     def fitted(self, picture: Picture) -> Picture:
         one_frame = Loop(1, 1000 / self.settings.frames_per_second, lambda: iter([picture.pixels]))

@@ -20,7 +20,7 @@ from appliance.exam.plan import Exam, Image, Series, ShotKind
 from appliance.exam.record import now
 from appliance.imaging.picture import Pixels
 from appliance.kinds.base import Acquisition, Instance, Kind, Shot
-from appliance.objects.facts import exam_facts, image_facts
+from appliance.objects.facts import instance_facts
 from appliance.objects.private import add_private
 from appliance.objects.rules import select
 from appliance.objects.uids import UidMaker
@@ -43,7 +43,10 @@ class ExamBuilder:
     def __init__(
         self, profile: Profile, plan: Exam, last: Image | None = None, last_series: int = 0
     ) -> None:
-        self.profile, self.plan, self._last, self._last_series = profile, plan, last, last_series
+        self.profile, self.plan, self._last = profile, plan, last
+        self._last_series = max(last_series, plan.earlier_series)
+        # The index of the order that the next instance belongs to, in an exam with turns.
+        self._order = 0
         self.uids = UidMaker(profile.uids, plan.equipment["DeviceSerialNumber"], plan.study.number)
 
     def build(
@@ -61,7 +64,14 @@ class ExamBuilder:
         objects, kind = self.profile.objects, kind or self.profile.objects[object_type].kind
         if inputs.get("picture") and kind.picture_refusal:
             raise InputError(kind.picture_refusal)
-        view = shot.view or kind.view_at(self.plan.views, self._next_number() - 1)
+        index, planned = self._next_number() - 1, self.plan.views
+        if shot.view:
+            # A view that is asked for without a side takes the exam's sides in turn.
+            sided = kind.on_sides_of(shot.view, planned)
+            view = sided[index % len(sided)]
+        else:
+            view = kind.view_at(planned, index)
+        self._order = self._order_for(kind, view, index)
         by_kind = {table.kind.name: name for name, table in reversed(objects.items())}
         from_profile = self.profile.name, object_type, by_kind, bool(objects[object_type].mfer)
         request = Acquisition(
@@ -72,12 +82,16 @@ class ExamBuilder:
     def next_image(self, object_type: str, protocol: str) -> Image:
         """Gives the next instance its UID, number and series.
 
-        It joins the last instance's series if both have the same protocol and modality.
+        It joins the last instance's series if both have the same protocol, modality and order.
         """
         table, last, at = self.profile.objects[object_type], self._last, now()
         last_table = self.profile.objects.get(last.object_type) if last else None
         is_alike = last_table and last_table.modality == table.modality
-        if last and is_alike and last.series.protocol == protocol:
+        if (
+            last
+            and is_alike
+            and (last.series.protocol, last.series.order) == (protocol, self._order)
+        ):
             series = last.series
         else:
             series = self.new_series(object_type, protocol, at)
@@ -94,7 +108,17 @@ class ExamBuilder:
     def new_series(self, object_type: str, protocol: str, at: datetime, uid: str = "") -> Series:
         """Returns the study's next series. Its number is used up only when it gets an instance."""
         number = self._last_series + 1
-        return Series(uid or self.uids.series(at, number), number, object_type, protocol, at)
+        uid = uid or self.uids.series(at, number)
+        return Series(uid, number, object_type, protocol, at, self._order)
+
+    def _order_for(self, kind: Kind[Any], view: str, index: int) -> int:
+        """Returns the order whose turn it is, or else the next order that asks for the view."""
+        turns, protocols = self.plan.turns, {key: one.protocol for key, one in kind.views.items()}
+        if not turns:
+            return 0
+        ahead = turns[index % len(turns) :] + turns[: index % len(turns)]
+        asking = (turn for turn in ahead if protocols.get(turn.view) == protocols.get(view, ""))
+        return next(asking, ahead[0]).order
 
     def _next_number(self) -> int:
         return self._last.number + 1 if self._last else 1
@@ -113,7 +137,7 @@ def object_for(profile: Profile, own: str, kind: ShotKind) -> str:
 def selected_attributes(profile: Profile, exam: Exam, instance: Instance) -> Attributes:
     """Returns the attributes that the profile's rules send for an instance, with SOP Common."""
     image, table = instance.image, profile.objects[instance.image.object_type]
-    facts = exam_facts(exam, table.modality) | image_facts(image) | instance.facts
+    facts = instance_facts(exam, image, table.modality) | instance.facts
     return with_sop_common(select(profile, table.modules, facts), exam, image)
 
 

@@ -20,6 +20,9 @@ MPPS_SOP_CLASS = "1.2.840.10008.3.1.2.3.3"
 
 _PATIENT_GROUPS = (0x0010, 0x0038)
 _ABOUT_THE_PATIENT = ("ReferencedPatientSequence", "AdmittingDiagnosesDescription")
+_ISSUERS = ("IssuerOfAccessionNumberSequence", "IssuerOfPatientIDQualifiersSequence")
+# Each of these requires the other (PS3.3 table 10-17).
+_UNIVERSAL_ID = ("UniversalEntityID", "UniversalEntityIDType")
 _UNSPECIFIED_REASON = {
     "CodeValue": "110513",
     "CodingSchemeDesignator": "DCM",
@@ -43,13 +46,16 @@ def is_one_procedure(orders: Sequence[Order]) -> bool:
 
 def exam_facts(exam: Exam, modality: str) -> Attributes:
     """Returns the facts that all of an exam's instances and MPPS messages share."""
-    orders = exam.orders
-    facts = _agreed(orders) | exam.patient | exam.equipment
+    exam = exam.for_order(0)
+    orders, in_study = exam.orders, {"StudyInstanceUID": exam.study.uid}
+    facts = _valid_issuers(_agreed(orders) | exam.patient | exam.equipment)
     if not is_one_procedure(orders):
-        for keyword in ("AccessionNumber", "RequestedProcedureID"):
-            facts.pop(keyword, None)
-    steps = [order.attributes | {"StudyInstanceUID": exam.study.uid} for order in orders]
+        facts.pop("RequestedProcedureID", None)
+    if "AccessionNumber" not in facts:
+        facts.pop("IssuerOfAccessionNumberSequence", None)
+    steps = [_valid_issuers(order.attributes) for order in orders]
     facts |= {
+        "OtherPatientIDsSequence": _other_ids(facts),
         "SpecificCharacterSet": exam.charset or None,
         "Modality": modality,
         "StudyInstanceUID": exam.study.uid,
@@ -60,8 +66,9 @@ def exam_facts(exam: Exam, modality: str) -> Attributes:
         "ReferencedStudySequence": _items(orders, "ReferencedStudySequence"),
         "ProcedureCodeSequence": _items(orders, "RequestedProcedureCodeSequence"),
         "PerformedProtocolCodeSequence": _items(orders, "ScheduledProtocolCodeSequence"),
-        "RequestAttributesSequence": steps,
-        "ScheduledStepAttributesSequence": steps or [{"StudyInstanceUID": exam.study.uid}],
+        # A request keeps the study that was ordered, and the MPPS names the study that was made.
+        "RequestAttributesSequence": [in_study | step for step in steps],
+        "ScheduledStepAttributesSequence": [step | in_study for step in steps or [{}]],
         "PerformedProcedureStepID": exam.step_id,
         "PerformedProcedureStepStatus": Outcome.IN_PROGRESS.value,
         "PerformedProcedureStepDescription": _description(orders),
@@ -75,6 +82,17 @@ def exam_facts(exam: Exam, modality: str) -> Attributes:
     return facts
 
 
+def instance_facts(exam: Exam, image: Image, modality: str) -> Attributes:
+    """Returns the facts about one instance and its exam, with only its own order if it has one."""
+    own = exam.for_series(image.series)
+    facts = exam_facts(own, modality) | image_facts(image)
+    in_study = [exam.orders[turn.order] for turn in exam.turns if turn.study == own.study]
+    # A study has one ID, so it cannot be the ID of one of its several procedures.
+    if in_study and not is_one_procedure(in_study):
+        facts["StudyID"] = own.study.number
+    return facts
+
+
 def image_facts(image: Image) -> Attributes:
     """Returns the numbers and times of one instance, and the facts about its series."""
     return {
@@ -84,6 +102,7 @@ def image_facts(image: Image) -> Attributes:
         **_date_and_time("Content", image.acquired),
         **_date_and_time("Acquisition", image.acquired),
         "AcquisitionDateTime": f"{image.acquired:%Y%m%d%H%M%S}",
+        "TimezoneOffsetFromUTC": f"{image.acquired:%z}"[:5] or None,
         # The device pretends to be calibrated at midnight on the first of each month.
         "DateOfLastCalibration": f"{image.acquired:%Y%m}01",
         "TimeOfLastCalibration": "000000",
@@ -149,6 +168,26 @@ def _agreed(orders: Sequence[Order]) -> Attributes:
         for keyword, value in order.attributes.items()
         if all(other.attributes.get(keyword) == value for other in orders)
     }
+
+
+def _valid_issuers(attributes: Attributes) -> Attributes:
+    """Returns the attributes with each issuer cut to the one complete item that it may have."""
+    valid = dict(attributes)
+    for keyword in _ISSUERS:
+        for item in valid.pop(keyword, ())[:1]:
+            is_complete = all(part in item for part in _UNIVERSAL_ID)
+            kept = {key: item[key] for key in item if is_complete or key not in _UNIVERSAL_ID}
+            valid[keyword] = [kept]
+    return valid
+
+
+def _other_ids(facts: Attributes) -> list[Attributes]:
+    """Returns the patient's other IDs. An older RIS gives them in the retired Other Patient IDs."""
+    retired = facts.get("OtherPatientIDs") or []
+    items = facts.get("OtherPatientIDsSequence") or [
+        {"PatientID": value} for value in ([retired] if isinstance(retired, str) else retired)
+    ]
+    return [_valid_issuers(item) for item in items if item.get("PatientID")]
 
 
 def _items(orders: Sequence[Order], sequence: str) -> list[Attributes]:

@@ -44,7 +44,10 @@ class ExamWriter:
         instances = self._builder.build(object_type, shot, self._monitor, warn=self._warn, **inputs)
         for last in instances:
             self._make_room(last.size)
-            self._write(last.image, encode_instance(profile, plan, last), last.about)
+            about = last.about
+            if plan.turns:
+                about += f", for order {plan.for_series(last.image.series).orders[0].accession}"
+            self._write(last.image, encode_instance(profile, plan, last), about)
         assert last, "a kind yields at least one instance"
         return last
 

@@ -22,6 +22,7 @@ from appliance.spool import retention
 from appliance.spool.exams import SpooledExam
 from appliance.spool.outputs import Target
 from appliance.spool.spool import Spool
+from appliance.station._order_warnings import left_out_warnings, modality_warnings
 from appliance.station.acquisition import ExamWriter
 from appliance.station.outputs import add_outputs, usual_targets
 from appliance.station.planning import Choice, mpps_create, mpps_finish, plan_exam
@@ -132,7 +133,7 @@ class Console:
         try:
             self.check_room(size)
         except SpoolError:
-            self._spool.file_retention.keep_only(0)
+            self._spool.file_retention.free_kept_images()
             self.check_room(size)
 
     def forget_old(self) -> None:
@@ -173,6 +174,10 @@ class Console:
         for entry in search:
             spool.journal.add(exam, entry, show=False)
         spool.journal.note(exam, EntryKind.STEP, self._opening_words(exam, plan))
+        warnings += modality_warnings(setup.profile, plan)
+        name, charsets = setup.profile.name, setup.profile.charsets
+        unlisted = (order.charset_warning(name, charsets) for order in choice.orders)
+        warnings[:0] = filter(None, dict.fromkeys(unlisted))
         for warning in (*fault_words(plan.deliberate_faults), *setup.warnings, *warnings):
             spool.journal.note(exam, EntryKind.WARNING, warning)
         for service in (Service.MPPS, Service.COMMIT):
@@ -195,6 +200,9 @@ class Console:
             spool.exams.use_series_number(exam.id, spare.number)
         final = mpps_finish(exam.profile, exam.plan, outcome, images, spare)
         spool.exams.set_mpps(exam.id, final, final=True)
+        if outcome is Outcome.COMPLETED:
+            for warning in left_out_warnings(exam.profile, exam.plan, images):
+                spool.journal.note(exam.id, EntryKind.WARNING, warning)
         if event is Event.ABANDON:
             words = "abandoned"
         else:

@@ -11,11 +11,11 @@ from appliance.dicom.charset_selection import choose_charset, fit
 from appliance.errors import InputError
 from appliance.exam.machine import Outcome
 from appliance.exam.order import Order
-from appliance.exam.plan import Exam, ExamKind, Image, Series, ShotKind, Study
+from appliance.exam.plan import Exam, ExamKind, Image, Series, ShotKind, Study, Turn
 from appliance.kinds.base import checked_view
 from appliance.kinds.catalogue import KINDS
 from appliance.objects.builder import object_for
-from appliance.objects.facts import exam_facts, final_facts, is_one_procedure, patient_of
+from appliance.objects.facts import exam_facts, final_facts, patient_of
 from appliance.objects.rules import select
 from appliance.objects.uids import UidMaker, new_study_number, random_digits
 from appliance.plain import suggest
@@ -23,7 +23,8 @@ from appliance.profiles.overrides import heading_for
 from appliance.profiles.schema import Profile
 from appliance.site_setup import Setup
 from appliance.spool.exams import Exams
-from appliance.station.order_views import ordered_views
+from appliance.station._studies import plan_studies, studies_to_append_to
+from appliance.station.order_views import on_ordered_sides, ordered_views
 
 
 @dataclass(frozen=True)
@@ -58,9 +59,9 @@ def object_type_of(profile: Profile, name: str | None) -> str:
 
 
 def object_type_ordered(profile: Profile, orders: Sequence[Order]) -> str | None:
-    """Returns the name of the device's first object with the first order's modality, or None."""
-    wanted = orders[0].text("Modality") if orders else None
-    return next((name for name, table in profile.objects.items() if table.modality == wanted), None)
+    """Returns the name of the object for the first order whose modality the device has, or None."""
+    names = {table.modality: name for name, table in reversed(profile.objects.items())}
+    return next(filter(None, (names.get(order.text("Modality")) for order in orders)), None)
 
 
 def is_alternative(profile: Profile, object_type: str) -> bool:
@@ -89,8 +90,9 @@ def plan_objects(setup: Setup, choice: Choice, orders: Sequence[Order]) -> tuple
         except InputError as error:
             refusals.append(error)
         else:
-            known = profile.objects[name].kind.views
-            return name, views or ordered_views(orders, setup.site.views, known)
+            known, mapped = profile.objects[name].kind.views, setup.site.views
+            views = on_ordered_sides(views, orders, mapped, known)
+            return name, views or ordered_views(orders, mapped, known)
     raise refusals[0]
 
 
@@ -120,23 +122,23 @@ def plan_exam(
     _check_one_patient(orders)
     if orders:
         patient = patient_of(orders[0])
-    ordered_study = orders[0].text("StudyInstanceUID") if is_one_procedure(orders) else ""
-    study_uid = ordered_study or UidMaker(profile.uids, serial, number).study(at)
-    study = Study(study_uid, number, at)
     kind = ExamKind.UNSCHEDULED
     if orders:
         kind = ExamKind.SCHEDULED if len(orders) == 1 else ExamKind.GROUPED
 
-    before = exams.in_study(study_uid) if exams else None
     if exams and choice.append_to is not None:
         earlier = exams.get(choice.append_to).plan
-        kind, study = ExamKind.APPENDED, earlier.study
-        orders, patient = earlier.orders, earlier.patient
-    # An order that is performed again adds to its study, which must keep its ID and its time.
-    elif before and before.plan.patient_id == patient.get("PatientID", ""):
-        kind, study = ExamKind.APPENDED, before.plan.study
+        kind, orders, patient = ExamKind.APPENDED, earlier.orders, earlier.patient
+        studies = studies_to_append_to(exams, earlier)
+    else:
+        studies = plan_studies(profile, exams, orders, serial, number, at)
+        kind = ExamKind.APPENDED if studies.is_begun else kind
+    study = studies.main
 
     object_type, views = plan_objects(setup, choice, orders)
+    turns = _turns(setup, object_type, orders, studies.by_order)
+    if turns and not choice.views:
+        views = [turn.view for turn in turns]
     exam = Exam(
         kind,
         patient,
@@ -151,8 +153,11 @@ def plan_exam(
         views=tuple(views),
         modality=choice.modality,
         deliberate_faults=choice.deliberate_faults,
+        turns=turns,
+        earlier_series=studies.last_series,
     )
-    sent = _text_sent(profile, exam)
+    parts = [exam.for_order(turn.order) for turn in turns] or [exam]
+    sent = [attributes for part in parts for attributes in _text_sent(profile, part)]
     charset = setup.site.station.charset
     if charset is None:
         charset = choose_charset(profile.charsets, orders[0].charset if orders else "", *sent)
@@ -183,6 +188,19 @@ def mpps_finish(
     for kind in KINDS:
         facts |= kind.step_facts([image for image in images if type(kinds[image]) is kind])
     return fit(select(profile, modules, facts), exam.charset)[0]
+
+
+def _turns(
+    setup: Setup, object_type: str, orders: Sequence[Order], studies: Sequence[Study]
+) -> tuple[Turn, ...]:
+    """Returns a turn for each view of each order, if the orders have their own `studies`."""
+    kind = setup.profile.objects[object_type].kind
+    default = [kind.view_at((), 0)]
+    return tuple(
+        Turn(index, study, view)
+        for index, study in enumerate(studies)
+        for view in ordered_views([orders[index]], setup.site.views, kind.views) or default
+    )
 
 
 def _facts(profile: Profile, exam: Exam) -> Attributes:

@@ -65,7 +65,7 @@ def test_each_view_repeats_with_its_seed(view):
     first, again, other = (expose(view, 215, 175, 2, seed) for seed in (1, 1, 2))
     assert np.array_equal(first.pixels, again.pixels)
     assert not np.array_equal(first.pixels, other.pixels)
-    assert first.view is view and first.burned_in_text
+    assert first.view is view and first.burned_in_text is False
 
 
 @every_view

@@ -43,7 +43,7 @@ def test_the_same_seed_gives_the_same_pixels(name):
 @every_picture
 def test_a_picture_is_marked_and_its_target_is_as_labelled(name):
     picture = MAKERS[name](600, 800, seed=1)
-    assert (picture.bits, picture.photometric, picture.burned_in_text) == (8, "RGB", True)
+    assert (picture.bits, picture.photometric, picture.burned_in_text) == (8, "RGB", False)
     assert picture.view is SCANS.get(name, CAPTURE) and bool(picture.regions) == (name in SCANS)
     assert calipers_mm(picture) == pytest.approx(10 * target_cm(name))
     bright = picture.pixels[..., 0] > 200

@@ -94,7 +94,7 @@ def test_next_goes_through_the_modes_and_holding_acquire_makes_a_loop(bench):
         bench.press("exam")
         bench.until(delivered)
     still, loop, capture = bench.stored()
-    assert (still.UltrasoundColorDataPresent, loop.UltrasoundColorDataPresent) == (1, 0)
+    assert (still.UltrasoundColorDataPresent, loop.UltrasoundColorDataPresent) == (1, 1)
     assert (loop.NumberOfFrames, loop.SeriesInstanceUID) == (18, still.SeriesInstanceUID)
     assert (capture.ConversionType, capture.SeriesNumber) == ("WSD", 2)
 

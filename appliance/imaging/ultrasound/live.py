@@ -1,5 +1,7 @@
 """Puts echoes, colour flow and annotations together into the frames of a scan."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from appliance.ecg.recording import Lead
@@ -12,6 +14,9 @@ from appliance.imaging.ultrasound.field import ScanField
 from appliance.imaging.ultrasound.organ import Organ
 from appliance.imaging.ultrasound.screen import Screen
 from appliance.imaging.ultrasound.trace import EcgStrip
+
+# Bit 0 of Region Flags (PS3.3 C.8.5.5.1.3).
+_LOW_PRIORITY = 1
 
 
 class LiveScan:
@@ -40,7 +45,9 @@ class LiveScan:
         self._doppler = None
         if colour_flow:
             self._doppler = Doppler(organ, self.field, columns)
-            self.regions.append(self.field.flow_region(organ.colour_box))
+            # Flow is painted over the tissue, so the tissue's region has the lower priority.
+            tissue = replace(self.field.region, flags=self.field.region.flags | _LOW_PRIORITY)
+            self.regions = [tissue, self.field.flow_region(organ.colour_box)]
         if self.trace:
             self.regions += self.trace.regions
 

@@ -58,7 +58,10 @@ def capture(rows: int, columns: int, seed: int | None) -> Picture:
 
 
 def _organ(scan: Scan) -> Organ:
-    return CAROTID if scan.application == "VASCULAR" else HEART
+    organ = CAROTID if scan.application == "VASCULAR" else HEART
+    # Both carotids look alike in the long axis, so only the label tells them apart.
+    side = {"L": "   LEFT", "R": "   RIGHT"}.get(scan.side, "")
+    return replace(organ, preset=organ.preset + side)
 
 
 def _scanned(pixels: Pixels, live: LiveScan, scan: Scan) -> Picture:
@@ -66,4 +69,4 @@ def _scanned(pixels: Pixels, live: LiveScan, scan: Scan) -> Picture:
 
 
 def _picture(pixels: Pixels, spacing_mm: float, scan: Scan) -> Picture:
-    return Picture(pixels, 8, "RGB", (spacing_mm, spacing_mm), scan, burned_in_text=True)
+    return Picture(pixels, 8, "RGB", (spacing_mm, spacing_mm), scan, burned_in_text=False)

@@ -1,0 +1,79 @@
+"""Warns where an exam's images are not what its orders ask for."""
+
+from collections.abc import Iterator, Sequence
+from functools import cache
+
+from appliance.exam.order import Order
+from appliance.exam.plan import Exam, Image
+from appliance.imaging.views import without_side
+from appliance.plain import listed
+from appliance.profiles.loader import built_in_profiles
+from appliance.profiles.schema import Profile
+
+_built_in = cache(built_in_profiles)
+
+
+def modality_warnings(profile: Profile, exam: Exam) -> list[str]:
+    """Returns a warning for each ordered modality that the exam's objects do not stand for."""
+    # An exam that replays the user's objects has whatever modality they have.
+    return [] if exam.modality else list(dict.fromkeys(_unmade(profile, exam)))
+
+
+def left_out_warnings(profile: Profile, exam: Exam, images: Sequence[Image]) -> Iterator[str]:
+    """Yields a warning for each order, or else each side of a part, that has got no image."""
+    served = {image.series.order for image in images}
+    left_out = dict.fromkeys(turn.order for turn in exam.turns if turn.order not in served)
+    for order in (exam.orders[index] for index in left_out):
+        about = f" ({order.description})" if order.description else ""
+        yield (
+            f"Order {order.accession}{about} has no image. This device cannot group orders, so "
+            f"each image belongs to one. --images {len(exam.turns)} gives each order its images."
+        )
+    views, shown = profile.objects[exam.object_type].kind.views, {i.series.protocol for i in images}
+    sided = [views[name] for name in exam.views if name in views and name != without_side(name)]
+    missing = dict.fromkeys(view.title for view in sided if view.protocol not in shown)
+    if missing and not left_out and any(view.protocol in shown for view in sided):
+        titles = listed(f"'{title}'" for title in missing)
+        yield f"No image shows {titles}. --images {len(exam.views)} takes every view."
+
+
+def _unmade(profile: Profile, exam: Exam) -> Iterator[str]:
+    made = profile.objects[exam.object_type]
+    kinds = [_kinds_for(profile, order.text("Modality")) for order in exam.orders]
+    # If the exam's object suits none of the orders, the operator has chosen it.
+    suits_one = any(made.kind.name in names for names in kinds)
+    for order, names in zip(exam.orders, kinds, strict=True):
+        ordered = f"Order {order.accession} is for {order.text('Modality')}"
+        if order.text("Modality") and not names:
+            yield (
+                f"{ordered}, which '{profile.name}' cannot make, so this exam makes "
+                f"{made.modality}. {_other_devices(order)}"
+            )
+        elif names and suits_one and made.kind.name not in names:
+            yield (
+                f"{ordered}, and this exam makes {made.modality} for another of its procedures. "
+                "Give each its own exam, with --accession and --procedure-id."
+            )
+
+
+def _kinds_for(profile: Profile, modality: str) -> set[str]:
+    """Returns the names of the kinds of the device's objects that suit an order's modality."""
+    tables = profile.objects.values()
+    return {t.kind.name for t in tables if modality in (t.modality, *t.kind.ordered_as)}
+
+
+def _other_devices(order: Order) -> str:
+    """Names the built-in devices that make the order's modality, or else says how to replay it."""
+    modality = order.text("Modality")
+    makers = [
+        f"'{profile.name}'"
+        for profile in _built_in()
+        if any(modality in (t.kind.ordered_as or (t.modality,)) for t in profile.objects.values())
+    ]
+    if makers:
+        return f"For {modality}, set station.device to {' or '.join(makers)}."
+    replayers = " or ".join(f"'{profile.name}'" for profile in _built_in() if profile.replay)
+    return (
+        f"No built-in device makes {modality}. The device {replayers} replays your own {modality} "
+        f"images: `standin exam --accession {order.accession} --from FOLDER`."
+    )
