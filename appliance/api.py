@@ -68,9 +68,12 @@ class Device:
         patient_name: str = "",
         accession: str = "",
         modality: str | None = None,
+        procedure_id: str = "",
+        any_station: bool = False,
     ) -> tuple[OrderRow, ...]:
         """The orders that match, by default today's. Raises PeerError if a worklist fails."""
-        search = requests.TypedSearch(date, patient_id, patient_name, accession, modality=modality)
+        keys = date, patient_id, patient_name, accession, procedure_id, modality
+        search = requests.TypedSearch(*keys, any_station=any_station)
         orders = self.call(requests.FindOrders(search))
         if orders.failures:
             raise PeerError(" ".join(orders.failures))
@@ -90,11 +93,12 @@ class Device:
         seed: int | None = None,
         discontinue: bool = False,
         wait: float = 60,
+        procedure_id: str | Sequence[str] = (),
     ) -> requests.Summary:
         """Performs one whole exam, for orders or for a patient who has none.
 
         Returns what `standin exam --json` prints. Its "done" is false if any work is still queued
-        after `wait` seconds.
+        after `wait` seconds. `procedure_id` chooses among an accession number's procedures.
         """
         for name, number in {"images": images, "loops": loops, "captures": captures}.items():
             if number < 0:
@@ -106,6 +110,7 @@ class Device:
             object_type=object_type,
             views=_texts(views),
             deliberate_faults=_texts(faults),
+            procedure_ids=_texts(procedure_id),
         )
         script = Script(start, images, None, seed, discontinue, wait, loops, captures)
         exam = start_script(self._connection, script)

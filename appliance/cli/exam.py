@@ -67,6 +67,10 @@ def exam(
         typer.Option(metavar="NAME[=VALUE]", help="Misbehave on purpose. May be repeated."),
     ] = None,
     list_faults: Annotated[bool, typer.Option("--list-faults", help="List the faults.")] = False,
+    procedure_id: Annotated[
+        list[str] | None,
+        typer.Option(metavar="P", help="One requested procedure of the accession number."),
+    ] = None,
 ) -> None:
     """Run one whole exam: MPPS in progress, store, commit, MPPS completed."""
     from appliance.cli.exam_runner import run_exam
@@ -87,6 +91,7 @@ def exam(
         views=tuple(view or ()),
         outputs=OutputChoice(film, absolute_path(export), stick),
         deliberate_faults=tuple(fault or ()),
+        procedure_ids=tuple(procedure_id or ()),
     )
     stills = 1 if images is None else images
     script = Script(start, stills, None, seed, discontinue, wait, cine, captures)

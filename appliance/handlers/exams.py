@@ -1,5 +1,6 @@
 """Handles the requests that run an exam."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from appliance.control import requests
@@ -7,11 +8,13 @@ from appliance.control.caller import Caller
 from appliance.dicom.values import mend_value
 from appliance.ecg.mfer.reader import MAX_BYTES
 from appliance.errors import InputError
-from appliance.exam.record import Entry
+from appliance.exam.order import Order
+from appliance.exam.record import Entry, EntryKind
 from appliance.handlers.host import Host
 from appliance.imaging.packing import unpack
 from appliance.kinds.base import Shot, checked_view
 from appliance.orders.search import orders_by_accession
+from appliance.plain import listed
 from appliance.station.fault_parsing import typed_faults
 from appliance.station.input_parsing import typed_order, typed_patient, typed_text
 from appliance.station.outputs import add_outputs, targets_for
@@ -31,6 +34,14 @@ def start_exam(request: requests.StartExam, host: Host, caller: Caller) -> int:
     accessions = [typed_text(number, "accession number") for number in request.accessions]
     if not all(accessions):
         raise InputError("The accession number is empty.")
+    procedure_ids = [typed_text(name, "procedure ID") for name in request.procedure_ids]
+    if not all(procedure_ids):
+        raise InputError("The procedure ID is empty.")
+    if procedure_ids and ways != [True, False, False]:
+        raise InputError(
+            "--procedure-id chooses among the worklist's procedures for an accession number. "
+            "Give it with --accession, and without a patient or --append."
+        )
     typed = request.patient
     patient = typed_patient(typed.id, typed.name, typed.birth_date, typed.sex) if typed else None
     setup = host.setup()
@@ -53,7 +64,9 @@ def start_exam(request: requests.StartExam, host: Host, caller: Caller) -> int:
     if patient and is_typed_order:
         orders = [typed_order(patient, accession) for accession in accessions]
     else:
-        orders = orders_by_accession(setup, accessions, object_type, record) if accessions else []
+        orders = orders_by_accession(setup, accessions, object_type, record, procedure_ids)
+    for words in () if procedure_ids else _several_procedures(orders):
+        record(Entry(EntryKind.NOTE, words))
     if request.needs_room:
         console.make_room()
     caller.follow()
@@ -66,6 +79,17 @@ def start_exam(request: requests.StartExam, host: Host, caller: Caller) -> int:
     if request.deliver:
         host.deliver()
     return exam
+
+
+def _several_procedures(orders: Sequence[Order]) -> Iterator[str]:
+    """Yields a note for each accession number that has more than one requested procedure."""
+    for accession in dict.fromkeys(order.accession for order in orders):
+        names = {one.text("RequestedProcedureID") for one in orders if one.accession == accession}
+        if len(names := names - {""}) > 1:
+            yield (
+                f"Order {accession} has the requested procedures {listed(sorted(names))}, and this "
+                "exam is for all of them. --procedure-id chooses one."
+            )
 
 
 def acquire(request: requests.Acquire, host: Host, caller: Caller) -> str:

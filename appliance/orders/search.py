@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-from appliance.config.site import Service, check_modality
+from appliance.config.site import Service, StationSettings, check_modality
 from appliance.control.requests import TypedSearch
 from appliance.dicom.attributes import text
 from appliance.dimse.worklist import find
@@ -12,14 +12,39 @@ from appliance.exam.order import Order
 from appliance.exam.record import Entry, EntryKind, Recorder
 from appliance.objects.worklist_query import build_query
 from appliance.objects.worklist_replies import Match
+from appliance.plain import listed
 from appliance.site_setup import Setup
 from appliance.station.input_parsing import typed_dates, typed_text
 
 ANY_MODALITY = "ANY"
+_PROCEDURE_ID = "RequestedProcedureID"
+# What a message calls each matching key that the operator can give.
+_KEY_NAMES = {
+    "ScheduledProcedureStepStartDate": "the date",
+    "Modality": "the modality",
+    "PatientID": "the patient ID",
+    "PatientName": "the name",
+    "AccessionNumber": "the accession number",
+    _PROCEDURE_ID: "the procedure ID",
+}
+# For each matching key that the site file adds: what a message calls it, and its setting.
+_STATION_KEYS = {
+    "ScheduledStationAETitle": ("the station AE title", "worklist.this_station_only"),
+    "ScheduledStationName": ("the station name", "worklist.station_name"),
+}
+# These tell the steps of one accession number apart where Requested Procedure ID is not known.
+_STEP_KEYS = (
+    "StudyInstanceUID",
+    "ScheduledProcedureStepID",
+    "ScheduledProcedureStepStartDate",
+    "ScheduledProcedureStepStartTime",
+    "RequestedProcedureDescription",
+    "ScheduledProcedureStepDescription",
+)
 
 
 class NoSuchOrder(StandinError):
-    """The worklist answered, but has no order with the accession number that was asked for."""
+    """The worklist answered, but has no order with the numbers that were asked for."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +62,8 @@ class Search:
     # Where the modality or the limit is None, the site file and the device decide.
     modality: str | None = None
     limit: int | None = None
+    # Whether to ask for every station's orders, even if the site file limits them to this one's.
+    any_station: bool = False
 
 
 @dataclass
@@ -79,7 +106,41 @@ def device_keys(setup: Setup, search: Search) -> dict[str, str]:
     }
     if worklist and "ScheduledStationName" in worklist.matching_keys:
         keys["ScheduledStationName"] = site.worklist.station_name
+    if search.any_station:
+        keys |= {keyword: "" for keyword in keys if keyword in _STATION_KEYS}
     return keys
+
+
+def search_limits(setup: Setup, search: Search) -> list[str]:
+    """Returns a phrase for each key that limits the search, such as "the modality CR"."""
+    keys = {key: value for key, value in device_keys(setup, search).items() if value.strip("*")}
+    return [f"{name} {keys[key]}" for key, name in _KEY_NAMES.items() if key in keys] + [
+        f"{name} {keys[key]} ({setting})"
+        for key, (name, setting) in _STATION_KEYS.items()
+        if key in keys
+    ]
+
+
+def empty_list_advice(setup: Setup, search: Search) -> str:
+    """Says what limited a search that found nothing, and gives a wider one if there is any."""
+    if limits := search_limits(setup, search):
+        return f"The search was limited to {listed(limits)}. {_widest_search(setup)}"
+    peers = listed(setup.site.peers[name].label for name in setup.peers_for(Service.WORKLIST))
+    return (
+        f"Nothing limited the search, so {peers} has no orders, or gives none to the AE title "
+        f"'{setup.site.station.ae_title}', or gives none unless a date or a modality is named. "
+        "Ask its administrator to schedule a test order for that AE title."
+    )
+
+
+def _widest_search(setup: Setup) -> str:
+    command = "standin worklist --date any --modality any"
+    if search_limits(setup, Search(modality=ANY_MODALITY)):
+        command += " --any-station"
+    # `Setup.with_worklist` puts the default device in the place of one that has no worklist.
+    if setup.profile.name == StationSettings().device != setup.site.station.device.lower():
+        command += " --any-device"
+    return f"`{command}` asks for every order."
 
 
 def search_worklist(setup: Setup, search: Search, record: Recorder) -> Listing:
@@ -110,25 +171,28 @@ def match_warnings(match: Match) -> list[Entry]:
 
 
 def orders_by_accession(
-    setup: Setup, accessions: Sequence[str], object_type: str | None, record: Recorder
+    setup: Setup,
+    accessions: Sequence[str],
+    object_type: str | None,
+    record: Recorder,
+    procedure_ids: Sequence[str] = (),
 ) -> list[Order]:
     """Returns the scheduled steps that have these accession numbers, on any date.
 
-    It takes the steps for the device's modality. If an order has none, it takes all of that order's
-    steps and records a warning. Raises NoSuchOrder if an accession number is not on the worklist.
+    Of an accession number that has any of the `procedure_ids`, it takes only those requested
+    procedures. It takes the steps for the device's modality. If an order has none, it takes all of
+    that order's steps and records a warning. Raises NoSuchOrder if an accession number or a
+    procedure ID is not on the worklist.
     """
     modality = wanted_modality(setup, object_type)
+    found = {
+        accession: _matches_of(setup, Search(accession=accession, modality=modality), record)
+        for accession in dict.fromkeys(accessions)
+    }
+    if procedure_ids:
+        found = _chosen_procedures(setup, found, procedure_ids, modality, record)
     orders: list[Order] = []
-    for accession in dict.fromkeys(accessions):
-        search = Search(accession=accession, modality=modality)
-        matches = _exact_matches(setup, search, record)
-        if not matches and modality != ANY_MODALITY:
-            matches = _exact_matches(setup, replace(search, modality=ANY_MODALITY), record)
-        if not matches:
-            raise NoSuchOrder(
-                f"The worklist has no order with the accession number '{accession}'. "
-                "`standin worklist --date any` shows what it has."
-            )
+    for accession, matches in found.items():
         steps = [order for match in matches for order in match.orders]
         suited = [order for order in steps if modality in (ANY_MODALITY, order.text("Modality"))]
         if not suited:
@@ -144,6 +208,81 @@ def orders_by_accession(
             if order not in orders:
                 orders.append(order)
     return orders
+
+
+def _matches_of(setup: Setup, search: Search, record: Recorder) -> list[Match]:
+    """Returns an accession number's matches for the search's modality, or else for any."""
+    widest = replace(search, modality=ANY_MODALITY)
+    for each in dict.fromkeys((search, widest)):
+        if matches := _exact_matches(setup, each, record):
+            return matches
+    limits = search_limits(setup, replace(widest, accession=""))
+    among = f" for {listed(limits)}" if limits else ""
+    raise NoSuchOrder(
+        f"The worklist has no order with the accession number '{search.accession}'{among}. "
+        + _widest_search(setup)
+    )
+
+
+def _chosen_procedures(
+    setup: Setup,
+    found: dict[str, list[Match]],
+    wanted: Sequence[str],
+    modality: str,
+    record: Recorder,
+) -> dict[str, list[Match]]:
+    """Narrows each accession number's matches to the `wanted` procedures, if it has any of them."""
+    named = {number: _with_ids(setup, number, found[number], record) for number in found}
+    known = {name for pairs in named.values() for name, _ in pairs}
+    if not known.issuperset(wanted) and modality != ANY_MODALITY:
+        # The procedure may be for another modality than the device asks for.
+        for number in found:
+            matches = _exact_matches(setup, Search(accession=number, modality=ANY_MODALITY), record)
+            named[number] = _with_ids(setup, number, matches, record) or named[number]
+    pairs = [pair for number in named for pair in named[number]]
+    if missing := [name for name in wanted if name not in dict(pairs)]:
+        about = {name: match.orders[0].description for name, match in pairs if name}
+        choices = (f"{name} ({about[name]})" if about[name] else name for name in sorted(about))
+        advice = "The RIS gives no Requested Procedure ID there, so leave --procedure-id out."
+        raise NoSuchOrder(
+            f"The worklist has no requested procedure '{missing[0]}' under the accession number "
+            f"{' or '.join(found)}. {f'It has {listed(choices)}.' if about else advice}"
+        )
+    return {
+        number: [match for name, match in named[number] if name in wanted] or found[number]
+        for number in found
+    }
+
+
+def _with_ids(
+    setup: Setup, accession: str, matches: Sequence[Match], record: Recorder
+) -> list[tuple[str, Match]]:
+    """Pairs each match with its Requested Procedure ID.
+
+    The query of a device that does not ask for that ID stays as it is, and so do its orders. The
+    IDs then come from a second query, which Standin makes as itself.
+    """
+    profile = setup.profile
+    assert profile.worklist, "the matches came from its query"
+    if _PROCEDURE_ID in profile.rules(*profile.worklist.return_keys):
+        return [(match.orders[0].text(_PROCEDURE_ID), match) for match in matches]
+    words = "This device does not ask for Requested Procedure ID, so Standin asks for it as itself."
+    record(Entry(EntryKind.NOTE, words))
+    itself = Setup(setup.site, profile.model_copy(update={"worklist": None})).with_worklist()
+    search = Search(accession=accession, modality=ANY_MODALITY, any_station=True)
+    steps = [order for match in _exact_matches(itself, search, record) for order in match.orders]
+    return [
+        (step.text(_PROCEDURE_ID), match)
+        for match in matches
+        for step in steps
+        if _is_same_step(match.orders[0], step)
+    ]
+
+
+def _is_same_step(order: Order, other: Order) -> bool:
+    # Other text than ASCII may be decoded differently, if only one query names a character set.
+    pairs = ((order.text(key), other.text(key)) for key in _STEP_KEYS if key in order.attributes)
+    return all(ours == theirs or not theirs.isascii() for ours, theirs in pairs)
 
 
 def _exact_matches(setup: Setup, search: Search, record: Recorder) -> list[Match]:
@@ -182,4 +321,5 @@ def typed_search(typed: TypedSearch) -> Search:
         typed_text(typed.procedure_id, "procedure ID"),
         modality,
         typed.limit,
+        typed.any_station,
     )
