@@ -38,12 +38,18 @@ def worklist(
     ] = None,
     as_json: Json = False,
     verbose: Verbose = False,
+    any_station: Annotated[
+        bool, typer.Option("--any-station", help="Lift the site file's limits to this station.")
+    ] = False,
+    any_device: Annotated[
+        bool, typer.Option("--any-device", help="Ask even if the device has no worklist.")
+    ] = False,
 ) -> None:
     """List the orders on the worklist."""
     from appliance.control.requests import FindOrders, TypedSearch
 
-    search = TypedSearch(date, patient_id, patient_name, accession, procedure_id, modality, limit)
-    request = FindOrders(search, as_received=as_json)
+    keys = date, patient_id, patient_name, accession, procedure_id, modality
+    request = FindOrders(TypedSearch(*keys, limit, any_station), as_json, any_device)
     status = "Asking for the worklist ..."
     orders = call_once(places(context), request, verbose=verbose, status=status)
     warnings = list(dict.fromkeys(orders.warnings))
@@ -56,7 +62,7 @@ def worklist(
     elif orders.rows:
         print_table(_HEADINGS, sorted(map(_cells, orders.rows)))
     elif not orders.failures:
-        tell("No order matches. `--date any --modality any` asks for everything.")
+        tell(f"No order matches. {orders.advice}".strip())
     for failure in orders.failures:
         print_error(failure)
     if orders.failures:
