@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Self
 
 from appliance.box.keys import read_keys
-from appliance.box.places import FILES, BoxPlaces
+from appliance.box.places import FILES, MEDIA, BoxPlaces
 from appliance.control.state import BoxInfo, KeyRow
 from appliance.errors import StandinError
 
@@ -41,6 +41,11 @@ class Machine:
     def files_folder(self) -> Path:
         """The folder of the operator's files on a box."""
         return self._places.at(FILES)
+
+    @property
+    def media_folder(self) -> Path:
+        """The folder in which a box mounts sticks."""
+        return self._places.at(MEDIA)
 
     def info(self) -> BoxInfo:
         """Returns the host name, time and zone and, on a box, the SSH fingerprint and keys."""

@@ -47,6 +47,10 @@ class StationInfo:
     services: tuple[str, ...] = ()
     # The faults that the next exam will have.
     deliberate_faults: tuple[str, ...] = ()
+    # The user's own profiles, each as station.device would name it.
+    own_devices: tuple[str, ...] = ()
+    # Which of "worklist", "mpps", "commit", "print", "media" and "replay" the device does not have.
+    device_lacks: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -73,6 +77,8 @@ class OrderRow:
     description: str
     patient: Patient
     warnings: tuple[str, ...] = ()
+    # The Requested Procedure ID, which tells apart the orders of one accession number.
+    procedure_id: str = ""
 
 
 @dataclass(frozen=True)
@@ -87,8 +93,10 @@ class WorklistInfo:
     # Whether the list was cut short, so that there may be more matches.
     cut: bool = False
     chosen: OrderRow | None = None
-    # The IDs of the orders that have had an exam since the daemon started.
+    # The IDs of the orders that have an exam which is open or was completed.
     performed: tuple[int, ...] = ()
+    # The IDs of the orders whose every exam was discontinued.
+    discontinued: tuple[int, ...] = ()
 
 
 class StepState(StrEnum):
@@ -126,6 +134,8 @@ class ExamInfo:
     # What the `acquire` button would make now.
     mode: str = ""
     deliberate_faults: tuple[str, ...] = ()
+    # As in `StationInfo`, for the device that the exam was started with.
+    device_lacks: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -279,6 +289,8 @@ class State:
     health: HealthReading | None = None
     gateway: GatewayInfo = GatewayInfo()
     box: BoxInfo = BoxInfo()
+    # When the last site check began. `LastChecks` returns its report.
+    checked: datetime | None = None
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,11 @@ from appliance import __version__
 from appliance.config.site import Service, endpoint
 from appliance.control.state import ExamInfo, PanelInfo, QueueInfo, StationInfo, StepState
 from appliance.daemon.parts import Parts
+from appliance.daemon.state._own_profiles import OwnProfiles
 from appliance.daemon.state.exam_view import exam_view
 from appliance.errors import SpoolError
 from appliance.profiles.loader import built_in_devices
-from appliance.station.rows import job_rows, peer_rows
+from appliance.station.rows import device_lacks, job_rows, peer_rows
 from hal.lights.base import LightState, LightStates, Sound
 
 JOBS_SHOWN = 500
@@ -23,6 +24,9 @@ class Reporter:
         self.dead_workers: list[str] = []
         self._parts, self._lock = parts, threading.Lock()
         self._devices = tuple(built_in_devices())
+        machine = parts.board.machine
+        folders = [machine.files_folder] if machine.is_box else []
+        self._own_profiles = OwnProfiles(parts.site_file.path, *folders)
         self._last_alarms: tuple[str, ...] = ()
         # The number of the exam that was unfinished at the last report.
         self._under_way: int | None = None
@@ -40,6 +44,7 @@ class Reporter:
         parts = self._parts
         spool, worklist = parts.station.spool, parts.worklist
         with spool.database.changed:
+            worklist.follow_exams(spool)
             exam = exam_view(spool, parts.button_actions.mode())
             jobs = job_rows(spool, limit=JOBS_SHOWN, attempts=parts.station.dispatcher.attempts())
             queue = QueueInfo(spool.jobs.count(), spool.jobs.count_stuck(), jobs)
@@ -118,4 +123,6 @@ class Reporter:
             peer_rows(setup.site),
             tuple(Service),
             parts.station.console.deliberate_faults,
+            self._own_profiles.names(),
+            device_lacks(setup.profile),
         )

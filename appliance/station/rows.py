@@ -4,13 +4,14 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from appliance.config.site import Site
+from appliance.config.site import Service, Site
 from appliance.control.requests import MediumRow
 from appliance.control.state import JobRow, OrderRow, Patient, PeerInfo
 from appliance.dicom.attributes import Attributes, text
 from appliance.exam import machine
 from appliance.exam.machine import Phase
 from appliance.exam.order import Order
+from appliance.profiles.schema import Profile
 from appliance.spool.exams import SpooledExam, SpooledImage
 from appliance.spool.files import Place
 from appliance.spool.jobs import Job, JobKind
@@ -44,6 +45,7 @@ def order_row(number: int, order: Order, warnings: Sequence[str] = ()) -> OrderR
         order.description,
         patient_row(order.attributes),
         tuple(warnings),
+        order.text("RequestedProcedureID"),
     )
 
 
@@ -93,6 +95,13 @@ def peer_rows(site: Site) -> tuple[PeerInfo, ...]:
     )
 
 
+def device_lacks(profile: Profile) -> tuple[str, ...]:
+    """Returns the services that the device does not have, and "media" and "replay" likewise."""
+    others = {"media": profile.media, "replay": profile.replay}
+    services = (service.value for service in Service if not profile.has(service))
+    return (*services, *(name for name, table in others.items() if table is None))
+
+
 def exam_summary(spool: Spool, exam: SpooledExam, *, with_record: bool = False) -> dict[str, Any]:
     """Returns the exam's patient, state, images, outputs and jobs, and optionally its record."""
     plan, steps = exam.plan, spool.exams.steps(exam.id)
@@ -119,6 +128,7 @@ def exam_summary(spool: Spool, exam: SpooledExam, *, with_record: bool = False) 
         "images": images,
         "outputs": [output.to_json() for output in outputs],
         "queued": [job.to_json() for job in spool.jobs.all(exam.id)],
+        "device_lacks": list(device_lacks(exam.profile)),
     }
     if with_record:
         summary["record"] = [entry.to_json() for entry in spool.journal.entries(exam.id)]

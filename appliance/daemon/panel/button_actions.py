@@ -87,11 +87,15 @@ class ButtonActions:
         self._alarms.withdraw("worklist")
         return f"The worklist has {plain.count(len(self._worklist.rows), 'order')}."
 
-    def start_orders(self, ids: Sequence[int]) -> int:
-        """Starts an exam for these orders of the shared worklist, and returns its number."""
+    def start_orders(self, ids: Sequence[int], modality: str = "") -> int:
+        """Starts an exam for these orders of the shared worklist, and returns its number.
+
+        `modality` is that of the objects which the exam will replay, if it replays any.
+        """
         choice, search = self._worklist.choice(ids)
-        exam = self._start(choice, search)
+        exam = self._start(replace(choice, modality=modality), search)
         self._worklist.performed(ids)
+        self._worklist.follow_exams(self._station.spool)
         return exam
 
     def _actions(self) -> Actions:
@@ -102,11 +106,10 @@ class ButtonActions:
         chosen, loads = self._worklist.info.chosen, self._worklist.needs_loading()
         start = f"Start {chosen.accession or 'the order'}" if chosen else "Test patient"
         next_label = "Load worklist" if loads else "Next order"
-        actions = {
-            (Button.NEXT, Gesture.TAP): Action(next_label, self._next_order, loads),
-            (Button.NEXT, Gesture.HOLD): Action("Reload", self.load_worklist, True),
-            (Button.EXAM, Gesture.TAP): Action(start, self._start_chosen),
-        }
+        actions = {(Button.EXAM, Gesture.TAP): Action(start, self._start_chosen)}
+        if self._station.setup.profile.worklist:
+            actions[Button.NEXT, Gesture.TAP] = Action(next_label, self._next_order, loads)
+            actions[Button.NEXT, Gesture.HOLD] = Action("Reload", self.load_worklist, True)
         if self._alarms.can_clear():
             actions[Button.CANCEL, Gesture.TAP] = Action("Clear fault", self._clear)
         return actions
@@ -117,8 +120,10 @@ class ButtonActions:
         waits &= console.ecg.takes_time
         acquire = Action(mode.title, lambda: self._acquire(exam, mode.shot), waits)
         abandon = Action("Abandon", lambda: self._end(console.abandon(exam), "abandoned"))
+        # With only one view, the press is harmless, but is not offered.
+        next_label = "Next view" if len(modes_of(opened)) > 1 else ""
         actions = {
-            (Button.NEXT, Gesture.TAP): Action("Next view", lambda: self._next_mode(opened)),
+            (Button.NEXT, Gesture.TAP): Action(next_label, lambda: self._next_mode(opened)),
             (Button.EXAM, Gesture.TAP): Action("End exam", lambda: self._end(console.end(exam))),
             (Button.ACQUIRE, Gesture.TAP): acquire,
             (Button.CANCEL, Gesture.HOLD): abandon,
@@ -190,6 +195,7 @@ class ButtonActions:
 
 
 _IDLE_MESSAGES = {
+    Button.NEXT: "This device has no worklist. The exam button starts a test patient.",
     Button.ACQUIRE: "No exam is open. The exam button starts one.",
     Button.CANCEL: "There is no fault that cancel can clear.",
 }

@@ -5,7 +5,7 @@ from typing import Any, BinaryIO
 
 from appliance.box.confinement import check_paths
 from appliance.box.networking import Networking
-from appliance.control import requests, wire
+from appliance.control import replay, requests, wire
 from appliance.control.box import BoxRequest
 from appliance.control.caller import Caller
 from appliance.control.checks import CheckReport, LastChecks, SaveChecks
@@ -14,8 +14,10 @@ from appliance.control.state import NetworkInfo
 from appliance.control.wipe import PlanWipe, Wipe
 from appliance.daemon.parts import Parts
 from appliance.daemon.server import wipe
+from appliance.daemon.server._replay import Replays
 from appliance.daemon.server.box_handlers import BoxHandlers, save_on_stick
 from appliance.daemon.server.session import Session
+from appliance.dicom.values import mend_value
 from appliance.ecg.monitor import Monitor
 from appliance.errors import InputError
 from appliance.handlers.checks import no_check_running
@@ -105,7 +107,14 @@ class Handlers:
             case requests.ChooseOrder():
                 parts.worklist.choose(request.order)
             case requests.StartOrders():
-                return parts.button_actions.start_orders(request.orders)
+                modality = mend_value("Modality", "CS", request.modality)[0]
+                return parts.button_actions.start_orders(request.orders, modality)
+            case replay.ListFolder():
+                return Replays(parts).list_folder(request.path)
+            case replay.PlanReplay():
+                return Replays(parts).plan(request.path)
+            case replay.ReplayFiles():
+                return Replays(parts).replay(request.exam, request.path)
             case requests.ShowDetail():
                 return parts.publisher.detail(request.number)
             case requests.AddToTrace():
@@ -120,7 +129,7 @@ class Handlers:
             case Wipe():
                 with no_check_running():
                     plan = wipe.wipe(parts, request)
-                    self._last_check = None
+                    self._keep_check(None)
                 return plan
             case LastChecks():
                 return self._last_check
@@ -150,5 +159,9 @@ class Handlers:
         if isinstance(reply, NetworkInfo):
             self._parts.board.network = reply
         elif isinstance(reply, CheckReport):
-            self._last_check = reply
+            self._keep_check(reply)
         return reply
+
+    def _keep_check(self, report: CheckReport | None) -> None:
+        self._last_check = report
+        self._parts.publisher.post(checked=report and report.started)

@@ -11,7 +11,7 @@ from appliance.spool.exams import SpooledExam
 from appliance.spool.jobs import OUTPUT_KINDS, JobKind
 from appliance.spool.outputs import OutputState
 from appliance.spool.spool import Spool
-from appliance.station.rows import patient_row
+from appliance.station.rows import device_lacks, patient_row
 
 
 def exam_view(spool: Spool, mode: str) -> ExamInfo | None:
@@ -37,6 +37,7 @@ def exam_view(spool: Spool, mode: str) -> ExamInfo | None:
         progress.steps(),
         mode if progress.open else "",
         plan.deliberate_faults,
+        device_lacks(exam.profile),
     )
 
 

@@ -7,12 +7,15 @@ from itertools import count
 
 from appliance.control.requests import TypedSearch
 from appliance.control.state import OrderRow, WorklistInfo
+from appliance.daemon.state._order_exams import exams_of
 from appliance.errors import PeerError, StandinError
+from appliance.exam.machine import Outcome
 from appliance.exam.order import Order
 from appliance.exam.record import Entry, Recorder, now
 from appliance.objects.worklist_replies import Match
 from appliance.orders.search import match_warnings, search_worklist, typed_search
 from appliance.site_setup import Setup
+from appliance.spool.spool import Spool
 from appliance.station.planning import Choice
 from appliance.station.rows import order_row, scheduled
 
@@ -36,6 +39,11 @@ class SharedWorklist:
         self._query_record: list[Entry] = []
         # The ID of the order that `next` goes on from, even if it is no longer chosen.
         self._position: int | None = None
+        # The outcome of each exam of each order, by the order's ID and the exam's number.
+        self._exams: dict[int, dict[int, Outcome]] = {}
+        # The newest and the open exam when the spool was last read, and whether all must be read.
+        self._newest_exam = self._open_exam = 0
+        self._is_new_list = False
         self.rows: tuple[OrderRow, ...] = ()
         self.info = WorklistInfo()
 
@@ -107,6 +115,35 @@ class SharedWorklist:
         with self._lock:
             self._update(chosen=None, performed=tuple({*self.info.performed, *ids}))
 
+    def follow_exams(self, spool: Spool) -> None:
+        """Marks the orders that the spool has exams for, and stops choosing one that has begun."""
+        with spool.database.changed, self._lock:
+            newest = spool.database.value("SELECT max(id) FROM exams") or 0
+            opened = exam.id if (exam := spool.exams.open()) else 0
+            seen = self._newest_exam
+            if (newest, opened) == (seen, self._open_exam) and not self._is_new_list:
+                return
+            # The outcome of an exam that has ended never changes.
+            first = 0 if self._is_new_list else self._open_exam or seen + 1
+            orders = {number: item.order for number, item in self._listed.items()}
+            chosen = self.info.chosen
+            for order, number, outcome in exams_of(spool, orders, first) if orders else ():
+                self._exams.setdefault(order, {})[number] = outcome
+                if number > seen and chosen and chosen.id == order:
+                    chosen = None
+            self._newest_exam, self._open_exam, self._is_new_list = newest, opened, False
+            self._update(chosen=chosen, **self._marks())
+
+    def _marks(self) -> dict[str, tuple[int, ...]]:
+        given_up = {
+            order: set(exams.values()) == {Outcome.DISCONTINUED}
+            for order, exams in sorted(self._exams.items())
+        }
+        return {
+            "performed": tuple(order for order in given_up if not given_up[order]),
+            "discontinued": tuple(order for order in given_up if given_up[order]),
+        }
+
     def _get(self, order: int) -> _Listed:
         if order not in self._listed:
             raise StandinError("That order is no longer in the list. Choose again.")
@@ -124,11 +161,10 @@ class SharedWorklist:
                 listed[number] = _Listed(order_row(number, order, match.warnings), order, match)
             self._listed, self.rows = listed, tuple(item.row for item in listed.values())
             chosen = listed.get(self.info.chosen.id) if self.info.chosen else None
-            self._update(
-                count=len(listed),
-                chosen=chosen and chosen.row,
-                performed=tuple(number for number in self.info.performed if number in listed),
-            )
+            # An order keeps its mark, even if retention has deleted its exam since.
+            self._exams = {order: exams for order, exams in self._exams.items() if order in listed}
+            self._is_new_list = True
+            self._update(count=len(listed), chosen=chosen and chosen.row, **self._marks())
 
     def _update(self, **fields: object) -> None:
         with self._lock:

@@ -1,0 +1,63 @@
+"""The requests that replay DICOM files from the daemon's own machine. All of them need a daemon.
+
+Each `path` is absolute. On an installed box, it must be among the operator's files or on a stick.
+"""
+
+from dataclasses import dataclass
+
+from appliance.control.requests import Number, Request
+
+
+@dataclass(frozen=True)
+class FolderEntry:
+    """A file or a folder. `size` is a file's size in bytes, and None for a folder."""
+
+    name: str
+    path: str
+    size: int | None = None
+
+
+@dataclass(frozen=True)
+class Folder:
+    """What a folder holds, with its subfolders first."""
+
+    path: str
+    # The folder above. It is empty if that is the list of places to start from.
+    parent: str
+    entries: tuple[FolderEntry, ...]
+    # What is missing from the list, and why.
+    problems: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class ListFolder(Request[Folder]):
+    """Lists a folder. Without a path, it mounts the sticks, and lists the places to start from."""
+
+    path: str = ""
+
+
+@dataclass(frozen=True)
+class ReplayPlan:
+    """How many images a replay would send, the modality of the first, and any warnings."""
+
+    images: int
+    modality: str
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class PlanReplay(Request[ReplayPlan]):
+    """Checks the DICOM images in a file or below a folder, and changes nothing."""
+
+    path: str
+
+
+@dataclass(frozen=True)
+class ReplayFiles(Request[str]):
+    """Adds the DICOM images in a file or below a folder to an open exam, which stays open.
+
+    The reply tells the user what came of it.
+    """
+
+    exam: Number
+    path: str
