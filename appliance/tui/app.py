@@ -2,36 +2,46 @@
 
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import ClassVar
 
+from rich.text import Text
 from textual import events
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.filter import LineFilter
+from textual.widget import Widget
 
 from appliance.control.requests import LoadWorklist
 from appliance.control.state import Traced
 from appliance.control.words import ARROWS
 from appliance.tui import header
+from appliance.tui._device import can_use
+from appliance.tui._help import help_text
+from appliance.tui._keymap import COMMON_KEYS, key
 from appliance.tui.buttons import press
 from appliance.tui.connection import DaemonConnection
-from appliance.tui.dialogs import keys_footer
+from appliance.tui.dialogs import Viewer, keys_footer
 from appliance.tui.entries import entry_style
 from appliance.tui.keys import KeyQueue
-from appliance.tui.look import ConsoleFilter, Look, plain
+from appliance.tui.look import ConsoleFilter, Look, lines, plain
+from appliance.tui.pages._check import CheckPage
 from appliance.tui.pages.box import BoxPage
 from appliance.tui.pages.ecg import EcgPage
 from appliance.tui.pages.exam import ExamPage
+from appliance.tui.pages.facts import facts_text
 from appliance.tui.pages.health import HealthPage
 from appliance.tui.pages.history import HistoryPage
 from appliance.tui.pages.network import NetworkPage
 from appliance.tui.pages.queue import QueuePage
 from appliance.tui.pages.settings import SettingsPage
 from appliance.tui.pages.trace import TracePage
+from appliance.tui.rows import Rows
 from appliance.tui.shell import Label, Page, Shell
 from hal.buttons.base import Button
 
 _PAGES: tuple[type[Page], ...] = (
+    CheckPage,
     ExamPage,
     QueuePage,
     HistoryPage,
@@ -45,6 +55,10 @@ _PAGES: tuple[type[Page], ...] = (
 _CONSOLE_FILTER = ConsoleFilter()
 
 
+class _Help(Viewer):
+    """The viewer that `?` opens, and closes again."""
+
+
 class StandinScreen(Shell):
     """The Textual application. It switches between pages, and redraws when the state changes."""
 
@@ -52,12 +66,8 @@ class StandinScreen(Shell):
     CSS_PATH = "screen.tcss"
     ENABLE_COMMAND_PALETTE = False
     BINDINGS: ClassVar[list[BindingType]] = [
-        *(
-            Binding(str(number), f"page('{page.title}')", show=False)
-            for number, page in enumerate(_PAGES, start=1)
-        ),
-        Binding("q", "quit", "Quit"),
-        Binding("ctrl+c", "quit", show=False),
+        *COMMON_KEYS,
+        key("q,ctrl+c", "quit", "Quit", "Closes the screen. The daemon goes on"),
     ]
 
     def __init__(self, link: DaemonConnection, look: Look) -> None:
@@ -70,6 +80,11 @@ class StandinScreen(Shell):
         self._banner, self._ssh = Label(id="banner"), Label(id="ssh")
         self._zone = ""
         self._draw_due = False
+        # The words on the notice line, and the entry that they come from, if any.
+        self._said = ""
+        self._said_entry: Traced | None = None
+        # What decides which keys are on offer, when the footer was last drawn.
+        self._offered_for: object = None
         self._keys = KeyQueue(self)
 
     def compose(self) -> ComposeResult:
@@ -98,8 +113,14 @@ class StandinScreen(Shell):
         return [*filters, _CONSOLE_FILTER] if self.look.on_console else filters
 
     def get_key_display(self, binding: Binding) -> str:
-        # Few fonts have the symbol that Textual uses for the Enter key.
-        return "enter" if binding.key == "enter" else super().get_key_display(binding)
+        # Few fonts have the symbols that Textual uses for these keys.
+        is_symbol = binding.key in ("enter", "backspace")
+        return binding.key if is_symbol else super().get_key_display(binding)
+
+    def say(self, words: str, style: str = "") -> None:
+        self._said, self._said_entry = " ".join(words.splitlines()), None
+        super().say(words, style)
+        self._draw_soon()
 
     def go_to(self, page: str) -> None:
         self._front = self._pages[page]
@@ -110,7 +131,36 @@ class StandinScreen(Shell):
 
     def action_page(self, page: str) -> None:
         self.say("")
+        while len(self.screen_stack) > 1:
+            self.pop_screen()
         self.go_to(page)
+
+    def action_page_number(self, number: int) -> None:
+        self.action_page(_PAGES[number].title)
+
+    def action_help(self) -> None:
+        if isinstance(self.screen, _Help):
+            self.pop_screen()
+            return
+        place: Widget = self.screen
+        heading, common = "Keys of this dialog", COMMON_KEYS
+        if len(self.screen_stack) == 1:
+            place, common = self._front, StandinScreen.BINDINGS
+            heading = f"Keys of page {_PAGES.index(type(self._front))}, {self._front.title}"
+        self.push_screen(_Help(heading, help_text(place, common, self.look, self.size.width - 3)))
+
+    def action_more(self) -> None:
+        parts: list[Text] = []
+        for widget in self.screen.query(Widget):
+            if all(node.display for node in widget.ancestors_with_self):
+                if isinstance(widget, Rows) and (row := widget.whole_row()):
+                    parts += [facts_text(row, self.look, self.size.width - 3), Text()]
+                elif isinstance(widget, Label) and (text := widget.cut_text()):
+                    parts += [text, Text()]
+        if parts:
+            self.push_screen(Viewer("In full", lines(*parts[:-1])))
+        else:
+            self.say("Nothing here is cut short.")
 
     def action_button(self, button: str, held: bool) -> None:
         press(self, Button(button), held)
@@ -129,14 +179,15 @@ class StandinScreen(Shell):
         if self.link.started_over:
             return
         state = self.link.state
-        has_worklist = any("worklist" in peer.services for peer in state.station.peers)
+        has_worklist = can_use(state.station, "worklist")
         if has_worklist and not (state.worklist.loaded or state.worklist.loading):
             self.ask(LoadWorklist())
 
     def _add_entry(self, traced: Traced, new: bool) -> None:
         self.trace.append(traced)
-        if new and traced.kind not in ARROWS:
+        if new and traced.kind not in ARROWS and not self._front.shows(traced):
             self.say(traced.text, entry_style(traced, self.look))
+            self._said_entry = traced
         self._draw_soon()
 
     def _draw_soon(self) -> None:
@@ -152,16 +203,38 @@ class StandinScreen(Shell):
             return
         state, look = self.link.state, self.look
         self._title.set(header.title_line(state, look, self.size.width))
-        tabs = header.tabs_line(list(self._pages), self._front.title, state, look, self.size.width)
-        self._tabs.set(tabs)
-        words, background = header.banner(state, self.link.problem, look)
-        self._banner.display = bool(words)
-        self._banner.styles.background = background
-        self._banner.set(plain(words))
+        titles, front = list(self._pages), self._front.title
+        self._tabs.set(header.tabs_line(titles, front, state, look, self.size.width, first=0))
+        self._draw_banner()
         ssh = header.ssh_line(state, look)
-        self._ssh.display = bool(ssh) and self._front.title == ExamPage.title
+        self._ssh.display = bool(ssh) and front == ExamPage.title
         self._ssh.set(ssh)
         if self._zone != state.box.time_zone:
             self._zone = state.box.time_zone
             time.tzset()
         self._front.draw()
+        exam = state.exam and (state.exam.open, state.exam.device_lacks)
+        offered_for = (state.station, state.box.installed, exam, state.preview is None)
+        if offered_for != self._offered_for:
+            self._offered_for = offered_for
+            self._front.refresh_bindings()
+
+    def _draw_banner(self) -> None:
+        """Shows the most urgent message, unless the page in front shows it itself."""
+        state = self.link.state
+        if isinstance(self._front, HealthPage):
+            state = replace(state, faults=())
+        elif isinstance(self._front, QueuePage):
+            problems = {job.problem for job in state.queue.jobs}
+            state = replace(state, faults=tuple(one for one in state.faults if one not in problems))
+        elif isinstance(self._front, NetworkPage):
+            state = replace(state, network=replace(state.network, on_trial=None))
+        words, background = header.banner(state, self.link.problem, self.look)
+        self._banner.display = bool(words)
+        self._banner.styles.background = background
+        self._banner.set(plain(words))
+        # An entry arrives a moment before the state with which the banner or the page shows it.
+        is_on_page = self._said_entry and self._front.shows(self._said_entry)
+        alarms = (words, *set(self.link.state.faults).difference(state.faults))
+        if is_on_page or (self._said and any(self._said in alarm for alarm in alarms)):
+            self.say("")

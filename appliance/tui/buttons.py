@@ -1,10 +1,12 @@
 """The box's four buttons as keys: a small letter presses a button, and its capital holds it."""
 
 from rich.text import Text
-from textual.binding import Binding, BindingType
+from textual.binding import BindingType
 
 from appliance.control.requests import PressButton, Pressed
 from appliance.control.state import Meaning, State
+from appliance.tui._keymap import key
+from appliance.tui._layout import shared_out
 from appliance.tui.dialogs import Question
 from appliance.tui.look import Look, fitted, lines, plain
 from appliance.tui.shell import Shell
@@ -13,10 +15,17 @@ from hal.buttons.base import Button
 # A terminal does not report when a key is released, so a hold has a fixed length.
 HOLD_SECONDS = 3.0
 
+_HELP = {
+    "n": "Presses next: chooses the next order, or an exam's next view",
+    "e": "Presses exam: starts or ends an exam",
+    "a": "Presses acquire: makes an image, or records an ECG",
+    "c": "Presses cancel: clears alarms",
+}
+_HOLD_HELP = "Holds that button: N reloads, A records a loop, and C abandons"
+
 BUTTON_KEYS: list[BindingType] = [
-    Binding(key, f"app.button('{button}', {key.isupper()})", show=False)
-    for button in Button
-    for key in (button[0], button[0].upper())
+    *(key(button[0], f"app.button('{button}', False)", "", _HELP[button[0]]) for button in Button),
+    *(key(button[0].upper(), f"app.button('{button}', True)", "", _HOLD_HELP) for button in Button),
 ]
 
 
@@ -42,17 +51,17 @@ def press(shell: Shell, button: Button, held: bool) -> None:
 
 def buttons_text(state: State, look: Look, width: int) -> Text:
     """Returns three lines: the buttons' names, what a press does now, and what a hold does."""
-    cell_width = width // len(Button) - 1
-    rows: list[list[Text]] = [[], [], []]
+    columns = []
     for button in Button:
         meaning = state.panel.buttons.get(button, Meaning())
-        name = fitted(plain(f" {button.upper()}"), cell_width)
-        name.stylize(look.lit(look.bar))
-        rows[0].append(name)
-        for row, key, words in (
-            (rows[1], button[0], meaning.tap),
-            (rows[2], button[0].upper(), meaning.hold and f"hold: {meaning.hold}"),
-        ):
-            parts = ((f" {key} ", look.warning), words) if words else ()
-            row.append(fitted(plain(*parts), cell_width))
-    return lines(*(Text(" ").join(row) for row in rows))
+        tap = plain((f" {button[0]} ", look.warning), meaning.tap)
+        hold = plain((f" {button[0].upper()} ", look.warning), f"hold: {meaning.hold}")
+        name = plain(f" {button.upper()}")
+        columns.append([name, tap if meaning.tap else Text(), hold if meaning.hold else Text()])
+    wanted = [max(line.cell_len for line in column) for column in columns]
+    widths = shared_out([column[0].cell_len for column in columns], wanted, width - len(columns))
+    for column, cell_width in zip(columns, widths, strict=True):
+        for line in column:
+            fitted(line, cell_width)
+        column[0].stylize(look.lit(look.bar))
+    return lines(*(Text(" ").join(row) for row in zip(*columns, strict=True)))

@@ -5,27 +5,28 @@ from typing import ClassVar, Generic
 
 from rich.text import Text
 from textual.app import ComposeResult
-from textual.binding import Binding, BindingType
+from textual.binding import BindingType
 from textual.containers import Vertical, VerticalScroll
-from textual.screen import ModalScreen
 from textual.widget import Widget
 from textual.widgets import Footer, Static
 
+from appliance.tui._dialog import Dialog, KeysFooter
+from appliance.tui._keymap import key
 from appliance.tui.look import lines, plain
 from appliance.tui.rows import Item, Rows
 
 
 def keys_footer() -> Footer:
     """Returns the footer that lists the available keys."""
-    return Footer(show_command_palette=False, compact=True)
+    return KeysFooter(show_command_palette=False, compact=True)
 
 
-class Question(ModalScreen[None]):
+class Question(Dialog):
     """A dialog that asks a yes-or-no question, and calls `if_yes` after a yes."""
 
     BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("y", "yes", "Yes"),
-        Binding("n,escape", "dismiss", "No"),
+        key("y", "yes", "", "Answers yes"),
+        key("n,escape", "dismiss", "", "Answers no"),
     ]
 
     def __init__(self, words: str, if_yes: Callable[[], None], details: Sequence[str] = ()) -> None:
@@ -33,9 +34,9 @@ class Question(ModalScreen[None]):
         self._words, self._if_yes, self._details = words, if_yes, details
 
     def compose(self) -> ComposeResult:
-        with Vertical(classes="dialog"):
+        with VerticalScroll(classes="dialog question") as dialog:
+            dialog.border_subtitle = plain("y: yes    n: no")
             yield Static(lines(*map(plain, (self._words, *self._details))))
-            yield Static(plain("y: yes    n: no"), classes="hint")
         yield keys_footer()
 
     def action_yes(self) -> None:
@@ -43,10 +44,12 @@ class Question(ModalScreen[None]):
         self._if_yes()
 
 
-class Viewer(ModalScreen[None]):
+class Viewer(Dialog):
     """A dialog for a scrolling text or a picture. It covers all but the title line."""
 
-    BINDINGS: ClassVar[list[BindingType]] = [Binding("escape,q,enter", "dismiss", "Back")]
+    BINDINGS: ClassVar[list[BindingType]] = [
+        key("escape,q,enter", "dismiss", "Back", "Goes back"),
+    ]
 
     def __init__(self, heading: str, content: Text | Widget) -> None:
         super().__init__()
@@ -57,6 +60,7 @@ class Viewer(ModalScreen[None]):
         yield Vertical(
             Static(plain(self._heading), classes="bar"),
             VerticalScroll(Static(content)) if isinstance(content, Text) else content,
+            classes="whole-screen",
         )
         yield keys_footer()
 
@@ -65,8 +69,8 @@ class Chooser(Viewer, Generic[Item]):
     """A dialog that shows a table, and calls `then` with the item that the user chooses."""
 
     BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("enter", "choose", "Choose"),
-        Binding("escape,q", "dismiss", "Back"),
+        key("enter", "choose", "Choose", "Chooses the row"),
+        key("escape,q", "dismiss", "Back", "Goes back"),
     ]
 
     def __init__(self, heading: str, rows: Rows[Item], then: Callable[[Item], None]) -> None:

@@ -8,18 +8,23 @@ from rich.text import Text
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Horizontal, Vertical
-from textual.screen import ModalScreen
+from textual.geometry import Size
 from textual.widget import Widget
 from textual.widgets import Input, Static
+from textual.widgets.input import Selection
 
 from appliance.control.requests import Request
 from appliance.errors import StandinError
+from appliance.tui._dialog import Dialog
+from appliance.tui._keymap import key
+from appliance.tui._layout import wrapped
 from appliance.tui.dialogs import keys_footer
 from appliance.tui.look import lines, plain
 from appliance.tui.shell import Label, shell_of
 
 Answers = dict[str, str]
-_PICK_WIDTH = 54
+_CHOOSES = "Moves between a field's options"
+_STEPS = "Moves between the fields"
 
 
 @dataclass(frozen=True)
@@ -48,9 +53,9 @@ class Pick(Widget, can_focus=True):
     """The widget for a field with options: radio buttons, or check boxes for `Field.several`."""
 
     BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("left", "move(-1)", show=False),
-        Binding("right", "move(1)", "Choose", key_display="left/right"),
-        Binding("space", "mark", "Mark"),
+        key("left", "move(-1)", "", _CHOOSES),
+        Binding("right", "move(1)", "Choose", key_display="left/right", tooltip=_CHOOSES),
+        key("space", "mark", "Mark", "Marks an option, where several may be marked"),
     ]
 
     def __init__(self, field: Field) -> None:
@@ -77,7 +82,13 @@ class Pick(Widget, can_focus=True):
         self._marked ^= {self._field.options[self._cursor]}
         self.refresh()
 
+    def get_content_height(self, container: Size, viewport: Size, width: int) -> int:
+        return len(self._lines(width))
+
     def render(self) -> Text:
+        return lines(*self._lines(self.size.width))
+
+    def _lines(self, width: int) -> list[Text]:
         look, rows = shell_of(self).look, [Text()]
         on, off = ("[x]", "[ ]") if self._field.several else ("(●)", "( )")
         for index, option in enumerate(self._field.options):
@@ -86,20 +97,23 @@ class Pick(Widget, can_focus=True):
             if self.has_focus and index == self._cursor:
                 style = look.lit(look.cursor)
             item = plain((f"{on if marked else off} {option or 'none'}", style), "  ")
-            if rows[-1].cell_len + item.cell_len > _PICK_WIDTH:
+            if rows[-1] and rows[-1].cell_len + item.cell_len > width:
                 rows.append(Text())
             rows[-1] += item
-        return lines(*rows)
+        return list(wrapped(lines(*rows), width))
 
 
-class Form(ModalScreen[None]):
+class Form(Dialog):
     """A dialog that stays open, showing why it was refused, until the daemon accepts it."""
 
     BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("enter", "submit", "OK", priority=True),
-        Binding("escape", "dismiss", "Cancel"),
-        Binding("down", "step(True)", "Field", key_display="up/down", priority=True),
-        Binding("up", "step(False)", show=False, priority=True),
+        key("enter", "submit", "OK", "Carries out the form", priority=True),
+        key("escape", "dismiss", "Cancel", "Leaves the form, and changes nothing"),
+        key("up", "step(False)", "", _STEPS, priority=True),
+        Binding(
+            "down", "step(True)", "Field", key_display="up/down", priority=True, tooltip=_STEPS
+        ),
+        *(Binding(digit, f"leave({digit})", show=False) for digit in "0123456789"),
     ]
 
     def __init__(
@@ -119,6 +133,7 @@ class Form(ModalScreen[None]):
         self._heading, self._fields, self._request, self._then = heading, fields, request, then
         self._on_reply = on_reply
         self._inputs = {field.name: _input(field) for field in fields}
+        self._first_answers = self._answers()
         self._outcome, self._submitting = Label(classes="outcome"), False
 
     def compose(self) -> ComposeResult:
@@ -146,16 +161,39 @@ class Form(ModalScreen[None]):
 
     async def _submit(self) -> None:
         shell = shell_of(self)
-        answers = {name: widget.value.strip() for name, widget in self._inputs.items()}
+        answers = self._answers()
         try:
             self._on_reply(await shell.link.ask(self._request(answers)))
         except StandinError as error:
             self._outcome.set(plain((" ".join(str(error).splitlines()), shell.look.bad)))
             self._submitting = False
+            self.call_after_refresh(self._outcome.scroll_visible, animate=False)
             return
         if self._then:
             self._then(answers)
-        self.dismiss()
+        # The user may have opened the help while the daemon worked.
+        while self in self.app.screen_stack:
+            self.app.pop_screen()
+
+    def _answers(self) -> Answers:
+        return {name: widget.value.strip() for name, widget in self._inputs.items()}
+
+    def action_leave(self, page: int) -> None:
+        if self._answers() == self._first_answers:
+            self.app.call_later(self.app.run_action, f"page_number({page})")
+        else:
+            words = "The form has changes. Enter keeps them, and Esc drops them."
+            self._outcome.set(plain((words, shell_of(self).look.warning)))
+
+
+class _TypingLine(Input):
+    """An input whose value is selected when it gets the focus, so that typing replaces it."""
+
+    def action_delete_left(self) -> None:
+        # Backspace erases only the last character of that selection.
+        if self.selection == Selection(0, len(self.value)):
+            self.selection = Selection.cursor(len(self.value))
+        super().action_delete_left()
 
 
 def _input(field: Field) -> Pick | Input:
@@ -164,7 +202,7 @@ def _input(field: Field) -> Pick | Input:
 
 def typing_line(value: str, hint: str) -> Input:
     """Returns a one-line text input, which shows `hint` while it is empty."""
-    line = Input(value, hint, compact=True, max_length=1024)
+    line = _TypingLine(value, hint, compact=True, max_length=1024)
     # A blinking cursor would keep a slow connection busy.
     line.cursor_blink = False
     return line

@@ -20,16 +20,21 @@ def title_line(state: State, look: Look, width: int) -> Text:
     link = link_words(network.link, network.speed, network.duplex)
     if width < _WIDE_SCREEN:
         link = link.replace(" Mbit/s", "M")
-    right = plain(
-        " ",
-        (network.address or "no address", look.bright if network.address else look.warning),
-        (f" {link}  ", "" if network.link else look.warning),
+    address = (network.address or "no address", look.bright if network.address else look.warning)
+    lights = plain(
         _light("ready", light_states.ready, look.good, look),
         _light("busy", light_states.busy, look.warning, look),
         _light("fault", light_states.fault, look.bad, look),
     )
-    left = plain((f" {device}", f"bold {look.bright}"), f" {station.ae_title}:{station.port}")
-    return fitted(left if station.device else plain(" Standin"), width - right.cell_len) + right
+    name = plain((f" {device or 'Standin'}", f"bold {look.bright}"))
+    called = plain(f" {station.ae_title}:{station.port}" if station.device else "")
+    right = plain(" ", address, (f" {link}  ", "" if network.link else look.warning)) + lights
+    # Page 6 has the link's speed too, so that is the first to go.
+    if network.link and name.cell_len + called.cell_len + right.cell_len > width:
+        right = plain(" ", address, " ") + lights
+    room = width - right.cell_len
+    name.truncate(max(room - called.cell_len, 5), overflow="ellipsis")
+    return fitted(name + called, room) + right
 
 
 def _light(name: str, state: LightState, colour: str, look: Look) -> tuple[str, str]:
@@ -37,15 +42,16 @@ def _light(name: str, state: LightState, colour: str, look: Look) -> tuple[str, 
 
 
 def tabs_line(
-    titles: Sequence[str], front: str, state: State, look: Look, width: int = 1000
+    titles: Sequence[str], front: str, state: State, look: Look, width: int = 1000, first: int = 1
 ) -> Text:
-    """Returns the numbered tabs of the pages, with the tab titled `front` highlighted."""
-    line, badge = Text(), f" ({state.queue.total})" if state.queue.total else ""
-    # On a narrow screen, one space separates the tabs instead of two.
-    gap = " " if sum(len(title) + 4 for title in titles) + len(badge) <= width + 1 else ""
-    for number, title in enumerate(titles, start=1):
-        caption = title + badge if title == "Queue" else title
-        tab = plain((f" {number}", look.warning), f" {caption}{gap}")
+    """Returns the tabs of the pages, numbered from `first`, with the tab `front` highlighted."""
+    line, badge = Text(), f"({state.queue.total})" if state.queue.total else ""
+    # On a narrow screen, the spaces go: first the one after each title, then the one before it.
+    spaces = (width - sum(len(title) + 2 for title in titles) - len(badge) - 1) // len(titles)
+    before, after = " " * (spaces > 0), " " * (spaces > 1)
+    for number, title in enumerate(titles, start=first):
+        caption = f"{title}{before}{badge}".rstrip() if title == "Queue" else title
+        tab = plain((f" {number}", look.warning), f"{before}{caption}{after}")
         if title == front:
             tab.stylize(look.lit(look.cursor))
         tab.apply_meta({"page": title})

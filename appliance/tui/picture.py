@@ -11,9 +11,11 @@ from rich.text import Text
 from textual.widget import Widget
 
 from appliance.control.state import Preview
+from appliance.tui._layout import wrapped
 from appliance.tui.look import Look, lines, plain
 from appliance.tui.shell import shell_of
 
+_NO_IMAGE = "No image yet"
 _BLACK, _DARK, _GREY, _WHITE = "#000000", "#555555", "#aaaaaa", "#ffffff"
 # Cells as (character, foreground, background), by their grey level from 0 to 255. They use the
 # console's four greys, and shade characters that mix two of those greys.
@@ -34,21 +36,22 @@ class PictureView(Widget):
 
     def __init__(self, preview: Preview | None = None, **options: Any) -> None:
         super().__init__(**options)
-        self._preview = preview
+        self._preview, self._when_empty = preview, _NO_IMAGE
 
-    def show(self, preview: Preview | None) -> None:
-        if preview != self._preview:
-            self._preview = preview
+    def show(self, preview: Preview | None, when_empty: str = _NO_IMAGE) -> None:
+        if (preview, when_empty) != (self._preview, self._when_empty):
+            self._preview, self._when_empty = preview, when_empty
             self.refresh()
 
     def render(self) -> Text:
         look, (width, height) = shell_of(self).look, self.size
         if self._preview is None or min(width, height) < 3:
-            return lines(*[Text()] * (height // 2), plain(("No image yet", look.faint)))
+            return lines(*[Text()] * (height // 2), plain((self._when_empty, look.faint)))
         image = Image.open(BytesIO(base64.b64decode(self._preview.png))).convert("RGB")
+        caption = list(wrapped(plain((self._preview.caption, look.faint)), width))[: height - 1]
         # A cell is twice as high as it is wide.
-        image = ImageOps.contain(image, (width, 2 * (height - 1)), Image.Resampling.BOX)
-        return lines(*_cells(image, look), plain((self._preview.caption, look.faint)))
+        image = ImageOps.contain(image, (width, 2 * (height - len(caption))), Image.Resampling.BOX)
+        return lines(*_cells(image, look), *caption)
 
 
 def _cells(image: Image.Image, look: Look) -> list[Text]:

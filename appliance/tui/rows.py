@@ -5,14 +5,18 @@ from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 from rich.text import Text
 from textual import events
-from textual.binding import Binding, BindingType
+from textual.binding import BindingType
 from textual.message import Message
 from textual.widget import Widget
 
+from appliance.tui._keymap import key
+from appliance.tui._layout import widened, wrapped
 from appliance.tui.look import fitted, lines, plain
 from appliance.tui.shell import shell_of
 
 Item = TypeVar("Item")
+# In a table with no more rows than this, the columns take the widths that their cells need.
+_MOST_MEASURED = 100
 
 
 class Column(NamedTuple):
@@ -34,12 +38,12 @@ class Rows(Widget, Generic[Item], can_focus=True):
     """
 
     BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("up", "move(-1)", show=False),
-        Binding("down", "move(1)", show=False),
-        Binding("pageup", "turn(-1)", show=False),
-        Binding("pagedown", "turn(1)", show=False),
-        Binding("home", "move(-1000000)", show=False),
-        Binding("end", "move(1000000)", show=False),
+        key("up", "move(-1)", "", "Moves through a list or a text by a line"),
+        key("down", "move(1)", "", "Moves through a list or a text by a line"),
+        key("pageup", "turn(-1)", "", "Moves by a screenful"),
+        key("pagedown", "turn(1)", "", "Moves by a screenful"),
+        key("home", "move(-1000000)", "", "Moves to the start or the end"),
+        key("end", "move(1000000)", "", "Moves to the start or the end"),
     ]
 
     class Moved(Message):
@@ -78,6 +82,12 @@ class Rows(Widget, Generic[Item], can_focus=True):
         self.cursor = next(matches, None)
         self.refresh()
 
+    def whole_row(self) -> list[tuple[str, Text]]:
+        """Returns the heading and the whole text of each cell of the row under the cursor."""
+        cells = map(plain, () if self.current is None else self._cells(self.current))
+        pairs = zip(self._columns, cells, strict=False)
+        return [(column.heading, cell) for column, cell in pairs if column.heading]
+
     def action_move(self, steps: int) -> None:
         if self.items:
             start = -1 if self.cursor is None else self.cursor
@@ -111,7 +121,8 @@ class Rows(Widget, Generic[Item], can_focus=True):
             if index == self.cursor:
                 drawn[-1].stylize(look.lit(look.cursor))
         if not self.items:
-            drawn += [plain(""), plain((f" {self.when_empty}", look.faint))]
+            words = wrapped(plain((self.when_empty, look.faint)), self.size.width - 2)
+            drawn += [*[Text()] * (page_size > 3), *(plain(" ") + line for line in words)]
         return lines(*drawn)
 
     @property
@@ -129,12 +140,29 @@ class Rows(Widget, Generic[Item], can_focus=True):
 
     def _widths(self) -> list[int]:
         """Returns the width of each column, with 0 for a column that is left out."""
-        shown = [column for column in self._columns if column.needs <= self.size.width]
-        spare = max(0, self.size.width - 1 - sum(column.width + 1 for column in shown))
-        shares = sum(column.grow for column in shown) or 1
+        shown = [column.needs <= self.size.width for column in self._columns]
+        room = self.size.width - 1 - sum(shown)
+        columns = [
+            column if is_shown else Column("", 0)
+            for column, is_shown in zip(self._columns, shown, strict=True)
+        ]
+        widths = [column.width for column in columns]
+        if 0 < len(self.items) <= _MOST_MEASURED:
+            rows = ([column.heading for column in columns], *map(self._cells, self.items))
+            longest = (
+                max(plain(cell).cell_len for cell in cells) for cells in zip(*rows, strict=True)
+            )
+            wanted = [
+                min(width, 1) and max(need, 1) for width, need in zip(widths, longest, strict=True)
+            ]
+            # A column gives up room that it does not need only if nothing is cut after that.
+            if sum(wanted) <= room < sum(map(max, widths, wanted)):
+                widths = wanted
+            widths = widened(widths, wanted, room)
+        spare, shares = max(0, room - sum(widths)), sum(column.grow for column in columns) or 1
         return [
-            column.width + spare * column.grow // shares if column in shown else 0
-            for column in self._columns
+            width + spare * column.grow // shares
+            for width, column in zip(widths, columns, strict=True)
         ]
 
     def _line(self, cells: Sequence[str | tuple[str, str]], widths: list[int]) -> Text:

@@ -2,19 +2,24 @@
 
 from collections import deque
 from collections.abc import Callable
+from itertools import islice
 from typing import Any, cast
 
 from rich.text import Text
 from textual.app import App
 from textual.containers import Vertical
 from textual.dom import DOMNode
+from textual.geometry import Size
 from textual.widgets import Static
 
 from appliance.control.requests import Reply, Request
 from appliance.control.state import TRACE_KEPT, State, Traced
 from appliance.errors import StandinError
+from appliance.tui._layout import wrapped
 from appliance.tui.connection import DaemonConnection
-from appliance.tui.look import Look, plain
+from appliance.tui.look import Look, lines, plain
+
+_CUT_MARK = "… (m shows all)"
 
 
 class Shell(App[None]):
@@ -58,7 +63,10 @@ def shell_of(node: DOMNode) -> Shell:
 
 
 class Label(Static):
-    """A widget that shows Text, never markup, and is redrawn only when the text changes."""
+    """A widget that shows Text, never markup, and is redrawn only when the text changes.
+
+    A text that is too long for the widget ends with a mark that says so.
+    """
 
     _shown: Text | None = None
 
@@ -66,6 +74,26 @@ class Label(Static):
         if text != self._shown:
             self._shown = text
             self.update(text)
+
+    def cut_text(self) -> Text | None:
+        """Returns the whole text if the widget shows only a part of it, and otherwise None."""
+        return self._shown if len(self._lines()) > self.size.height > 0 else None
+
+    def get_content_height(self, container: Size, viewport: Size, width: int) -> int:
+        return sum(1 for _ in wrapped(self._shown, width)) if self._shown else 0
+
+    def render(self) -> Text:
+        rows, (width, height) = self._lines(), self.size
+        if len(rows) > height > 0:
+            last = rows[height - 1].copy()
+            last.truncate(max(0, width - len(_CUT_MARK)), overflow="crop")
+            last.rstrip()
+            rows[height - 1 :] = [last + plain((_CUT_MARK, shell_of(self).look.warning))]
+        return lines(*rows)
+
+    def _lines(self) -> list[Text]:
+        """Returns the lines that fit, and one more if there is one."""
+        return list(islice(wrapped(self._shown or Text(), self.size.width), self.size.height + 1))
 
 
 class Page(Vertical):
@@ -97,6 +125,10 @@ class Page(Vertical):
     def draw(self) -> None:
         """Updates the page from the daemon's state. Called only while the page is in front."""
         raise NotImplementedError
+
+    def shows(self, traced: Traced) -> bool:
+        """Whether the page takes care of this new entry, so that the notice line leaves it out."""
+        return False
 
     def on_resize(self) -> None:
         self.draw()

@@ -7,7 +7,7 @@ from io import BytesIO
 
 from PIL import Image, ImageDraw
 
-from appliance.control import checks, requests, state
+from appliance.control import checks, replay, requests, state
 from appliance.control.state import Meaning, OrderRow, Patient, Step, Traced
 from appliance.ecg.inputs import open_monitor
 from appliance.ecg.trace import LiveLead
@@ -83,6 +83,7 @@ IDLE = state.State(
         peers=(
             state.PeerInfo("ris", "RIS", "192.0.2.21", 104, ("worklist", "mpps")),
             state.PeerInfo("pacs", "PACS", "192.0.2.20", 104, ("store", "commit")),
+            state.PeerInfo("printer", "PRINTER", "192.0.2.22", 104, ("print",)),
         ),
         services=("worklist", "mpps", "store", "commit", "print", "query"),
     ),
@@ -137,13 +138,13 @@ TROUBLE = replace(
 ON_TRIAL = replace(IDLE, network=replace(IDLE.network, on_trial=42))
 _FILES = (state.WaitingFile("ECG0001.mwf", "2026-12-21 08:55, 8 leads, 10 s"),)
 WAITING = replace(IDLE, gateway=state.GatewayInfo("/srv/ecg", _FILES))
-_SUMMARY = {
+SUMMARY = {
     **{"exam": 7, "started": NINE.isoformat(), "device": "cs1", "kind": "scheduled"},
     **{"patient_name": JOERG.name, "patient_id": JOERG.id, "accession_numbers": ["A1002"]},
     **{"images": [{}], "status": "COMPLETED", "done": True, "study_instance_uid": "2.25.7"},
 }
 _REPLIES = {
-    requests.ListExams: [_SUMMARY | {"exam": 6, "done": False, "queued": [{}]}, _SUMMARY],
+    requests.ListExams: [SUMMARY | {"exam": 6, "done": False, "queued": [{}]}, SUMMARY],
     requests.ShowRecord: TRACE,
     requests.ShowDetail: (
         "Data set in Implicit VR Little Endian",
@@ -176,10 +177,23 @@ def _checked(peer, title, verdict, evidence="", ask=""):
 _RESULTS = (
     _checked("ris", "Answers, and accepts our AE title", "pass"),
     _checked("ris", "The matching keys filter", "warning"),
-    _checked("pacs", "Takes an image that is sent again", "fail", FULL, "Ask to have it taken."),
-    _checked("", "Prints a film", "skipped"),
+    _checked("pacs", "Refused an image that was sent again", "fail", FULL, "Ask to have it taken."),
+    _checked("", "Prints a film", "skipped", "No peer has the service print."),
 )
-_REPLIES[checks.LastChecks] = checks.CheckReport("cs1", "", "", "", NINE, 9, (), _RESULTS, ())
+REPORT = checks.CheckReport("cs1", "", "", "", NINE, 9, (), _RESULTS, ())
+_REPLIES[checks.LastChecks] = REPORT
+_STICK = "/media/standin/BLUE"
+_REPLIES[replay.ListFolder] = replay.Folder(
+    _STICK,
+    "",
+    (
+        replay.FolderEntry("Head CT", f"{_STICK}/Head CT"),
+        replay.FolderEntry("knee.dcm", f"{_STICK}/knee.dcm", 526_000),
+    ),
+)
+_REPLIES[replay.PlanReplay] = replay.ReplayPlan(
+    24, "CT", (f"Passed over 1 file with no picture, such as {_STICK}/README.TXT.",)
+)
 
 
 class Scene(DaemonConnection):

@@ -19,14 +19,17 @@ SCREENS = {
     "abandon": (OPEN, ("C",), "Abandon exam 7?"),
     "film": (OPEN, ("f",), "on film when it ends?"),
     "picture": (OPEN, ("p",), "Back"),
+    "help": (IDLE, ("question_mark",), "Searches the RIS"),
+    "files": (IDLE, ("r",), "knee.dcm"),
+    "replay": (IDLE, ("r", "enter"), "README.TXT"),
     "queue": (TROUBLE, ("2",), "40%"),
     "history": (IDLE, ("3",), "Study 2.25.7"),
     "record": (IDLE, ("3", "enter"), "C-STORE-RSP"),
     "trace": (IDLE, ("4", "up", "up"), "PixelData"),
     "settings": (IDLE, ("5", "e"), "12 ms"),
     "peer": (IDLE, ("5", "enter", "up"), "Mark"),
-    "check": (IDLE, ("5", "c"), "Ask to have"),
-    "evidence": (IDLE, ("5", "c", "enter"), "C-STORE-RSP"),
+    "check": (IDLE, ("0",), "Ask to have"),
+    "evidence": (IDLE, ("0", "enter"), "C-STORE-RSP"),
     "faults": (ON_PURPOSE, ("5", "f"), "Link in kbit/s"),
     "network": (ON_TRIAL, ("6",), "Keep the change"),
     "address": (IDLE, ("6", "enter"), "Duplex"),
@@ -38,6 +41,8 @@ SCREENS = {
     "clock": (BOX, ("9", "t"), "Time zone"),
     "bundle": (BOX, ("9", "b"), "leave out"),
 }
+# The forms that open with the cursor in a typed field, where `?` is text.
+TYPING = ("unscheduled", "search", "clock")
 CASES = [(name, look) for name in SCREENS for look in ("modern", "console")]
 CASES += [("exam", "wide"), ("stuck", "wide")]
 
@@ -59,7 +64,7 @@ async def test_screen(snapshot, name, terminal):
         for key in keys:
             await user.sees()
             await user.keys(key)
-        await user.sees(words, "Quit" if len(user.app.screen_stack) == 1 else "")
+        await user.sees(words, "? Help" if name not in TYPING else "f1 Help")
         picture = user.app.export_screenshot(simplify=True)
     # Its IDs are a checksum, and its font is a download.
     picture = re.sub(r"terminal-\d+", "t", re.sub(r"(?s)@font-face \{.*?\}\s*", "", picture))

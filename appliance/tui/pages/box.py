@@ -3,7 +3,7 @@
 from typing import ClassVar
 
 from textual.app import ComposeResult
-from textual.binding import Binding, BindingType
+from textual.binding import BindingType
 from textual.containers import VerticalScroll
 
 from appliance.control import box
@@ -11,13 +11,13 @@ from appliance.control.requests import ListMedia, Request
 from appliance.control.wipe import PlanWipe, Wipe, WipePlan, plan_lines
 from appliance.control.words import box_facts, key_words
 from appliance.plain import count
+from appliance.tui._keymap import key
 from appliance.tui.dialogs import Question
 from appliance.tui.form import Answers, Field, Form
 from appliance.tui.look import plain
 from appliance.tui.pages.facts import facts_text
 from appliance.tui.shell import Label, Page
 
-_KEYS_SHOWN = 6
 # The actions that also work on a machine that is not an installed box.
 _FOR_ANY_MACHINE = ("support", "eject", "wipe")
 _HELP = (
@@ -33,14 +33,14 @@ class BoxPage(Page):
 
     title = "Box"
     BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("t", "set_time", "Time"),
-        Binding("k", "add_keys", "Keys"),
-        Binding("f", "forget_keys", "Forget"),
-        Binding("b", "support", "Bundle"),
-        Binding("e", "eject", "Eject"),
-        Binding("w", "wipe", "Wipe"),
-        Binding("r", "shut_down(True)", "Restart"),
-        Binding("s", "shut_down(False)", "Off"),
+        key("t", "set_time", "Time", "Sets a box's clock and time zone"),
+        key("k", "add_keys", "Keys", "Adds the SSH keys on the stick to a box"),
+        key("f", "forget_keys", "Forget", "Forgets the SSH keys that were added to a box"),
+        key("b", "support", "Bundle", "Saves a support bundle on the stick"),
+        key("e", "eject", "Eject", "Makes sticks safe to pull out"),
+        key("w", "wipe", "Wipe", "Deletes all patient data"),
+        key("r", "shut_down(True)", "Restart", "Restarts a box"),
+        key("s", "shut_down(False)", "Off", "Shuts a box down"),
     ]
 
     def compose(self) -> ComposeResult:
@@ -51,7 +51,7 @@ class BoxPage(Page):
 
     def draw(self) -> None:
         box = self.state.box
-        self.label("box").set(facts_text(box_facts(box), self.look))
+        self.label("box").set(facts_text(box_facts(box), self.look, self.size.width - 3))
         self.label("help").set(plain((_HELP if box.installed else _NO_BOX, self.look.faint)))
 
     def action_set_time(self) -> None:
@@ -73,7 +73,7 @@ class BoxPage(Page):
             self._confirm_and_ask(
                 f"Let {count(len(stick.keys), 'key')} log in as operator?",
                 box.AddKeys(tuple(key.line for key in stick.keys)),
-                *("", *map(key_words, stick.keys[:_KEYS_SHOWN]), *stick.problems[:2]),
+                *("", *map(key_words, stick.keys), *stick.problems),
             )
 
         self.shell.say("Reading the stick ...")

@@ -5,7 +5,7 @@ from contextlib import suppress
 from typing import ClassVar
 
 from textual.app import ComposeResult
-from textual.binding import Binding, BindingType
+from textual.binding import BindingType
 
 from appliance.control.ecg_words import state_words, trace_lines
 from appliance.control.requests import (
@@ -18,6 +18,7 @@ from appliance.control.requests import (
 )
 from appliance.control.state import EcgInfo, OrderRow, WaitingFile
 from appliance.errors import StandinError
+from appliance.tui._keymap import key
 from appliance.tui.buttons import BUTTON_KEYS
 from appliance.tui.dialogs import Chooser
 from appliance.tui.form import PATIENT_FIELDS, Answers, Form
@@ -40,8 +41,8 @@ class WaitingFiles(Rows[WaitingFile]):
     """The table of gateway files that name no patient, with keys to give each a patient."""
 
     BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("enter", "name", "Name the patient"),
-        Binding("o", "order", "Pick an order"),
+        key("enter", "name", "Name the patient", "Lets you type the patient of a file that waits"),
+        key("o", "order", "Pick an order", "Picks an order for a file that waits"),
     ]
 
     def __init__(self) -> None:

@@ -4,12 +4,15 @@ from typing import ClassVar
 
 from rich.text import Text
 from textual.app import ComposeResult
-from textual.binding import Binding, BindingType
+from textual.binding import BindingType
 from textual.containers import Horizontal, Vertical
 
-from appliance.control.state import ExamInfo, Traced
+from appliance.control.state import ExamInfo, Preview, Traced
 from appliance.control.words import ARROWS
 from appliance.exam.record import EntryKind
+from appliance.tui._device import output_feature
+from appliance.tui._keymap import key
+from appliance.tui._replay import ask_for_replay
 from appliance.tui.buttons import BUTTON_KEYS, buttons_text
 from appliance.tui.dialogs import Viewer
 from appliance.tui.entries import entry_style
@@ -22,12 +25,19 @@ from appliance.tui.shell import Label, Page, shell_of
 
 # The least width at which the last exam's picture is shown beside the worklist.
 _ROOM_FOR_BOTH = 116
+_ENTRIES_SHOWN = 60
 
 
 class OpenExam(Vertical, can_focus=True):
     """The panel that replaces the worklist during an exam. It has the print and export keys."""
 
     BINDINGS: ClassVar[list[BindingType]] = [*OUTPUT_KEYS]
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        exam = shell_of(self).link.state.exam
+        return action != "output" or bool(
+            exam and output_feature(*parameters) not in exam.device_lacks
+        )
 
     def action_output(self, film: bool) -> None:
         shell = shell_of(self)
@@ -39,7 +49,11 @@ class ExamPage(Page):
     """Shows the worklist or the open exam, above the exam's steps and the four buttons."""
 
     title = "Exam"
-    BINDINGS: ClassVar[list[BindingType]] = [*BUTTON_KEYS, Binding("p", "picture", "Picture")]
+    BINDINGS: ClassVar[list[BindingType]] = [
+        *BUTTON_KEYS,
+        key("r", "replay", "Replay", "Replays your own DICOM images, if the device can"),
+        key("p", "picture", "Picture", "Enlarges the exam's last picture"),
+    ]
 
     def __init__(self) -> None:
         super().__init__()
@@ -56,6 +70,17 @@ class ExamPage(Page):
         self.draw()
         (self._open if self._open.display else self._worklist.rows).focus()
 
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        state = self.state
+        if action == "replay":
+            device = state.exam if state.exam and state.exam.open else state.station
+            return "replay" not in device.device_lacks
+        return action != "picture" or self._preview() is not None
+
+    def shows(self, traced: Traced) -> bool:
+        exam = self.state.exam
+        return bool(exam and exam.open and traced.exam == exam.number)
+
     def draw(self) -> None:
         state, exam, width = self.state, self.state.exam, self.size.width
         is_open = bool(exam and exam.open)
@@ -67,21 +92,27 @@ class ExamPage(Page):
             self._draw_open(exam)
         else:
             self._worklist.draw()
-        # Never show the previous patient's image beside the current patient's name.
-        is_of_exam = exam and state.preview and state.preview.exam == exam.number
-        preview = state.preview if is_of_exam else None
+        preview = self._preview()
         self._picture.display = is_open or (preview is not None and width >= _ROOM_FOR_BOTH)
         self._picture.set_class(is_open, "large")
-        self._picture.show(preview)
+        self._picture.show(preview, "No preview" if exam and exam.images else "No image yet")
         self.label("steps").display = exam is not None
         if exam:
             self.label("steps").set(steps_text(exam, self.look, width - 1))
         self.label("buttons").set(buttons_text(state, self.look, width))
 
     def action_picture(self) -> None:
-        preview = self.state.preview
+        preview = self._preview()
         heading = f"Exam {preview.exam}" if preview else "Picture"
         self.app.push_screen(Viewer(heading, PictureView(preview, classes="whole")))
+
+    def action_replay(self) -> None:
+        ask_for_replay(self.shell, self._worklist.chosen_orders())
+
+    def _preview(self) -> Preview | None:
+        """Returns the last picture, unless it is of an earlier exam and so of another patient."""
+        exam, preview = self.state.exam, self.state.preview
+        return preview if exam and preview and preview.exam == exam.number else None
 
     def _draw_open(self, exam: ExamInfo) -> None:
         look, label = self.look, self.label("happened")
@@ -91,7 +122,7 @@ class ExamPage(Page):
         of_exam = (entry for entry in self.shell.trace if entry.exam == exam.number)
         entries = [entry for entry in of_exam if entry.kind not in ARROWS]
         # The newest entry comes first, since the lines that do not fit are cut off at the bottom.
-        newest = reversed(entries[-self.size.height :])
+        newest = reversed(entries[-_ENTRIES_SHOWN:])
         label.set(lines(*(_entry_line(entry, look) for entry in newest)))
 
 

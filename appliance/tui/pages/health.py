@@ -4,11 +4,12 @@ from typing import ClassVar
 
 from rich.text import Text
 from textual.app import ComposeResult
-from textual.binding import Binding, BindingType
+from textual.binding import BindingType
 from textual.containers import VerticalScroll
 
 from appliance.control.requests import ClearFaults
 from appliance.plain import size
+from appliance.tui._keymap import key
 from appliance.tui.look import Look, lines, plain
 from appliance.tui.pages.facts import facts_text
 from appliance.tui.shell import Label, Page
@@ -21,10 +22,12 @@ class HealthPage(Page):
     """Shows the board's readings and hardware, and the alarms, which the user can clear."""
 
     title = "Health"
-    BINDINGS: ClassVar[list[BindingType]] = [Binding("c", "clear", "Clear faults")]
+    BINDINGS: ClassVar[list[BindingType]] = [
+        key("c", "clear", "Clear faults", "Clears the alarms that can be cleared"),
+    ]
 
     def compose(self) -> ComposeResult:
-        labels = (Label(id=name, classes="facts") for name in ("board", "faults"))
+        labels = (Label(id=name, classes="facts") for name in ("faults", "board"))
         yield VerticalScroll(*labels)
 
     def draw(self) -> None:
@@ -32,7 +35,8 @@ class HealthPage(Page):
         facts = _facts(state.health, look) if state.health else []
         hardware = (line.partition(": ") for line in state.panel.hardware)
         facts += [(kind, words) for kind, _, words in hardware]
-        self.label("board").set(facts_text([*facts, ("Standin", state.station.version)], look))
+        facts.append(("Standin", state.station.version))
+        self.label("board").set(facts_text(facts, look, self.size.width - 3))
         alarms = [plain((f"✗ {alarm}", look.bad)) for alarm in state.faults]
         self.label("faults").set(lines(*alarms) if alarms else plain(("✓ No faults.", look.good)))
 

@@ -3,11 +3,13 @@
 from typing import ClassVar
 
 from textual.app import ComposeResult
-from textual.binding import Binding, BindingType
+from textual.binding import BindingType
 
 from appliance.control.requests import ListExams, ShowRecord, StartExam, Summary
 from appliance.control.state import Traced
 from appliance.control.words import exam_state_words, started_words
+from appliance.tui._device import output_feature
+from appliance.tui._keymap import key
 from appliance.tui.dialogs import Question, Viewer
 from appliance.tui.entries import record_text
 from appliance.tui.look import lines, plain
@@ -33,8 +35,8 @@ class HistoryPage(Page):
 
     title = "History"
     BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("enter", "record", "Record"),
-        Binding("a", "append", "Add to this exam"),
+        key("enter", "record", "Record", "Shows the exam's record"),
+        key("a", "append", "Add to this exam", "Opens a new exam that adds to the exam's study"),
         *OUTPUT_KEYS,
     ]
 
@@ -53,6 +55,12 @@ class HistoryPage(Page):
         self._listed_for = None
         super().enter()
 
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        summary = self._rows.current
+        if summary and action == "output":
+            return output_feature(*parameters) not in summary.get("device_lacks", ())
+        return summary is not None
+
     def draw(self) -> None:
         exam = self.state.exam
         progress = (exam and (exam.number, exam.images, exam.status), self.state.queue.total)
@@ -70,6 +78,7 @@ class HistoryPage(Page):
         self.label("summary").set(lines(*words))
 
     def on_rows_moved(self) -> None:
+        self.refresh_bindings()
         self.draw()
 
     def action_record(self) -> None:
@@ -101,6 +110,7 @@ class HistoryPage(Page):
 
     def _show_exams(self, summaries: list[Summary]) -> None:
         self._rows.show(summaries[::-1])
+        self.refresh_bindings()
         self.draw()
 
     def _cells(self, summary: Summary) -> list[str | tuple[str, str]]:

@@ -4,10 +4,11 @@ import re
 from typing import ClassVar, Literal, cast
 
 from textual.app import ComposeResult
-from textual.binding import Binding, BindingType
+from textual.binding import BindingType
 
 from appliance.control.requests import EndTrial, SetNetwork
 from appliance.control.words import network_facts
+from appliance.tui._keymap import key
 from appliance.tui.form import Answers, Field, Form
 from appliance.tui.look import plain
 from appliance.tui.pages.facts import facts_text
@@ -25,9 +26,9 @@ class NetworkPage(Page, can_focus=True):
 
     title = "Network"
     BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("enter", "change", "Change"),
-        Binding("k", "end_trial(True)", "Keep the change"),
-        Binding("u", "end_trial(False)", "Undo it"),
+        key("enter", "change", "Change", "Changes the network's settings"),
+        key("k", "end_trial(True)", "Keep the change", "Keeps a change that is on trial"),
+        key("u", "end_trial(False)", "Undo it", "Undoes a change that is on trial"),
     ]
     _on_trial = False
 
@@ -40,7 +41,7 @@ class NetworkPage(Page, can_focus=True):
 
     def draw(self) -> None:
         network, look = self.state.network, self.look
-        self.label("port").set(facts_text(network_facts(network), look))
+        self.label("port").set(facts_text(network_facts(network), look, self.size.width - 2))
         if network.on_trial is not None:
             warning = f"Press k to keep this change. It reverts in {network.on_trial} s."
         else:

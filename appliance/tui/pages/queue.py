@@ -3,12 +3,13 @@
 from typing import ClassVar
 
 from textual.app import ComposeResult
-from textual.binding import Binding, BindingType
+from textual.binding import BindingType
 
 from appliance.control.requests import DropJobs, Flush, JobChoice
 from appliance.control.state import JobRow
 from appliance.control.words import queue_words
 from appliance.plain import count
+from appliance.tui._keymap import key
 from appliance.tui.dialogs import Question
 from appliance.tui.look import lines, plain
 from appliance.tui.rows import Column, Rows
@@ -37,10 +38,10 @@ class QueuePage(Page):
 
     title = "Queue"
     BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("r", "retry", "Retry"),
-        Binding("R", "retry_all", "Retry all"),
-        Binding("d", "drop", "Drop"),
-        Binding("D", "drop_exam", "Drop its exam's jobs"),
+        key("r", "retry", "Retry", "Retries the job"),
+        key("R", "retry_all", "Retry all", "Retries every job"),
+        key("d", "drop", "Drop", "Drops the job"),
+        key("D", "drop_exam", "Drop its exam's jobs", "Drops every job of the job's exam"),
     ]
 
     def __init__(self) -> None:

@@ -1,18 +1,18 @@
 """The Settings page: the device, the station's AE title and port, and the peers."""
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from functools import partial
 from typing import Any, ClassVar
 
 from textual.app import ComposeResult
-from textual.binding import Binding, BindingType
+from textual.binding import BindingType
 
 from appliance.control.requests import Echo, Echoed, EditSite, SetDeliberateFaults, SiteEdit
 from appliance.control.state import PeerInfo
 from appliance.control.words import listening_words
 from appliance.errors import InputError
 from appliance.exam.deliberate import ABOUT, DeliberateFault, in_force
-from appliance.tui.checks import CheckScreen
+from appliance.tui._keymap import key
 from appliance.tui.dialogs import Question
 from appliance.tui.form import Answers, Field, Form
 from appliance.tui.look import lines, plain
@@ -27,6 +27,7 @@ _COLUMNS = (
     Column("Services", 20, 2),
     Column("Echo", 11),
 )
+_MPPS_FAULTS = (DeliberateFault.MPPS_NEVER_CLOSED, DeliberateFault.IMAGES_BEFORE_MPPS)
 
 
 class SettingsPage(Page):
@@ -34,14 +35,14 @@ class SettingsPage(Page):
 
     title = "Settings"
     BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("s", "station", "Station"),
-        Binding("enter", "edit", "Edit"),
-        Binding("a", "add", "Add"),
-        Binding("d", "remove", "Del"),
-        Binding("e", "echo", "Echo"),
-        Binding("E", "echo_all", "All"),
-        Binding("c", "check", "Check"),
-        Binding("f", "faults", "Faults"),
+        key("s", "station", "Station", "Changes the device, and our AE title and port"),
+        key("enter", "edit", "Edit", "Edits the peer"),
+        key("a", "add", "Add", "Adds a peer"),
+        key("d", "remove", "Del", "Deletes the peer"),
+        key("e", "echo", "Echo", "Sends a C-ECHO to the peer"),
+        key("E", "echo_all", "All", "Sends a C-ECHO to every peer"),
+        key("f", "faults", "Faults", "Sets the deliberate faults"),
+        key("c", "check", "", "Goes to the site check on page 0"),
     ]
 
     def __init__(self) -> None:
@@ -61,17 +62,19 @@ class SettingsPage(Page):
         station, look = self.state.station, self.look
         facts = [
             ("Device", f"{station.device}: {station.title}"),
+            *([("It has no", ", ".join(station.device_lacks))] if station.device_lacks else []),
             ("AE title", station.ae_title),
             ("Port", f"{station.port}, {listening_words(station.listening)}"),
             ("Site file", station.site_file),
         ]
-        self.label("station").set(facts_text(facts, look))
+        self.label("station").set(facts_text(facts, look, self.size.width - 2))
         self._rows.show(station.peers)
         echoed = self._echoes.get(peer) if (peer := self._rows.current) else None
         words = []
         if echoed:
             answered = (f"{echoed.label} answered in {echoed.ms} ms.", look.good)
             words = [plain((echoed.problem, look.bad) if echoed.problem else answered)]
+            words += [plain((refused, look.warning)) for refused in echoed.refused]
         self.label("echo").set(lines(*words))
 
     def on_rows_moved(self) -> None:
@@ -79,13 +82,23 @@ class SettingsPage(Page):
 
     def action_station(self) -> None:
         station = self.state.station
-        devices = tuple(dict.fromkeys((*station.built_in_devices, station.device)))
+        devices = tuple(
+            dict.fromkeys((*station.built_in_devices, *station.own_devices, station.device))
+        )
         fields = (
             Field("device", "Device", station.device, options=devices),
             Field("ae_title", "Our AE title", station.ae_title),
             Field("port", "Our port", str(station.port)),
+            Field(
+                "profile", "Other profile", hint="the path of a profile that is not listed above"
+            ),
         )
-        self.app.push_screen(Form("Station", fields, partial(_edits, ("station",))))
+
+        def request(typed: Answers) -> EditSite:
+            device = typed.pop("profile") or typed["device"]
+            return _edits(("station",), typed | {"device": device})
+
+        self.app.push_screen(Form("Station", fields, request))
 
     def action_add(self) -> None:
         def request(typed: Answers) -> EditSite:
@@ -119,10 +132,11 @@ class SettingsPage(Page):
             self._echo(peer)
 
     def action_check(self) -> None:
-        self.app.push_screen(CheckScreen())
+        self.shell.go_to("Check")
 
     def action_faults(self) -> None:
-        self.app.push_screen(faults_form(self.state.station.deliberate_faults))
+        station = self.state.station
+        self.app.push_screen(faults_form(station.deliberate_faults, station.device_lacks))
 
     def _echo(self, peer: PeerInfo) -> None:
         def show_result(results: tuple[Echoed, ...]) -> None:
@@ -137,7 +151,8 @@ class SettingsPage(Page):
         result = ("calling ..." if peer in self._echoes else "", "")
         if echoed := self._echoes.get(peer):
             look = self.look
-            result = (f"✓ {echoed.ms} ms", look.good) if echoed.ok else ("✗ failed", look.bad)
+            mark = " !" if echoed.refused else ""
+            result = (f"✓ {echoed.ms} ms{mark}", look.good) if echoed.ok else ("✗ failed", look.bad)
         address = f"{peer.host}:{peer.port}"
         return [peer.name, peer.ae_title, address, ", ".join(peer.services), result]
 
@@ -161,15 +176,20 @@ def _edits(table: tuple[str, ...], typed: Answers) -> EditSite:
     return EditSite(tuple(SiteEdit((*table, key), value) for key, value in values.items()))
 
 
-def faults_form(switches: Iterable[str]) -> Form:
-    """Returns the form, filled in with the deliberate faults that `switches` turn on."""
+def faults_form(switches: Iterable[str], device_lacks: Container[str] = ()) -> Form:
+    """Returns the form, filled in with the deliberate faults that `switches` turn on.
+
+    It offers no fault that needs something which the device lacks.
+    """
     active = in_force(switches)
+    needless = _MPPS_FAULTS if "mpps" in device_lacks else ()
+    options = [fault for fault in DeliberateFault if fault in active or fault not in needless]
     values = (
         Field(fault, about.value_name, active.get(fault, about.default))
         for fault, about in ABOUT.items()
         if about.default
     )
-    chosen = Field("on", "In force", ",".join(active), options=list(DeliberateFault), several=True)
+    chosen = Field("on", "In force", ",".join(active), options=options, several=True)
     return Form("Deliberate faults, from the next exam on", (chosen, *values), _request)
 
 

@@ -3,12 +3,13 @@
 from typing import ClassVar
 
 from textual.app import ComposeResult
-from textual.binding import Binding, BindingType
+from textual.binding import BindingType
 
 from appliance.control.requests import ShowDetail
 from appliance.control.state import Traced
 from appliance.control.words import ARROWS
 from appliance.errors import StandinError
+from appliance.tui._keymap import key
 from appliance.tui.buttons import BUTTON_KEYS
 from appliance.tui.dialogs import Viewer
 from appliance.tui.entries import clock, detail_text, entry_style
@@ -22,7 +23,6 @@ _COLUMNS = (
     Column("Peer", 6, 1),
     Column("What", 30, 12),
 )
-_LINES_BELOW = 60
 
 
 class TracePage(Page):
@@ -34,8 +34,8 @@ class TracePage(Page):
     title = "Trace"
     BINDINGS: ClassVar[list[BindingType]] = [
         *BUTTON_KEYS,
-        Binding("enter", "read", "Whole message"),
-        Binding("f", "follow", "Follow the newest"),
+        key("enter", "read", "Whole message", "Shows the whole message"),
+        key("f", "follow", "Follow the newest", "Goes to the newest entry, and follows from there"),
     ]
 
     def __init__(self) -> None:
@@ -47,6 +47,9 @@ class TracePage(Page):
     def compose(self) -> ComposeResult:
         yield self._rows
         yield Label(id="detail", classes="below")
+
+    def shows(self, traced: Traced) -> bool:
+        return self._rows.cursor in (None, len(self._rows.items) - 1)
 
     def draw(self) -> None:
         rows = self._rows
@@ -81,11 +84,12 @@ class TracePage(Page):
                 detail = await self.shell.link.ask(ShowDetail(traced.number))
             except StandinError as error:
                 detail = (str(error),)
-        text = detail_text(traced, detail[:_LINES_BELOW], self.look) if traced else plain()
+        text = detail_text(traced, detail, self.look) if traced else plain()
         self.label("detail").set(text)
 
     def _cells(self, traced: Traced) -> list[str | tuple[str, str]]:
-        words = traced.text
+        # The peer has its own column.
+        words = traced.text.removeprefix(f"{traced.peer} ") if traced.peer else traced.text
         if traced.kind in ARROWS:
             words = f"{ARROWS[traced.kind]} {traced.message} {words}"
         return [

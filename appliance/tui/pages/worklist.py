@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import ClassVar
 
 from textual.app import ComposeResult
-from textual.binding import Binding, BindingType
+from textual.binding import BindingType
 
 from appliance.control.requests import (
     ChooseOrder,
@@ -18,8 +18,9 @@ from appliance.control.requests import (
 from appliance.control.state import OrderRow
 from appliance.errors import StandinError
 from appliance.plain import count
+from appliance.tui._keymap import key
 from appliance.tui.form import PATIENT_FIELDS, Answers, Field, Form, typing_line
-from appliance.tui.look import fitted, lines, plain
+from appliance.tui.look import lines, plain
 from appliance.tui.pages.exam_parts import needs_care, patient_card
 from appliance.tui.rows import Column, Rows
 from appliance.tui.shell import Label, Page
@@ -43,12 +44,17 @@ class WorklistView(Page):
     """
 
     BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("enter", "start", "Start"),
-        Binding("space", "group", "Group"),
-        Binding("slash", "filter", "Filter"),
-        Binding("s", "search", "Search"),
-        Binding("u", "unscheduled", "Unscheduled"),
-        Binding("escape", "forget", show=False),
+        key(
+            "enter",
+            "start",
+            "Start",
+            "Starts an exam for the chosen order, or for the group",
+        ),
+        key("space", "group", "Group", "Adds the order to a group for one exam, or takes it out"),
+        key("slash", "filter", "Filter", "Filters the worklist"),
+        key("s", "search", "Search", "Searches the RIS"),
+        key("u", "unscheduled", "Unscheduled", "Starts an exam for a patient whom you type"),
+        key("escape", "forget", "", "Clears the filter, or else the choice and the group"),
     ]
 
     def __init__(self) -> None:
@@ -80,6 +86,14 @@ class WorklistView(Page):
         if not self._choosing:
             self.rows.point_at(info.chosen and info.chosen.id)
         self._draw_card(self.rows.current or info.chosen)
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        return action == "unscheduled" or "worklist" not in self.state.station.device_lacks
+
+    def chosen_orders(self) -> list[OrderRow]:
+        """Returns the grouped orders, or else the order under the cursor, if there is one."""
+        orders, current = {order.id: order for order in self._orders}, self.rows.current
+        return [orders[order] for order in self._grouped] or ([current] if current else [])
 
     def on_rows_moved(self) -> None:
         self._moved = True
@@ -118,16 +132,18 @@ class WorklistView(Page):
             self.draw()
 
     def action_start(self) -> None:
-        current = self.rows.current
-        if orders := tuple(self._grouped) or ((current.id,) if current else ()):
+        if orders := tuple(order.id for order in self.chosen_orders()):
             self.shell.ask(StartOrders(orders), lambda exam: self._grouped.clear())
         else:
             self.shell.say("Choose an order with the arrow keys first.", self.look.warning)
 
     def action_search(self) -> None:
         def request(answers: Answers) -> LoadWorklist:
-            date, modality = answers.pop("date") or None, answers.pop("modality") or None
-            return LoadWorklist(TypedSearch(date, modality=modality, limit=None, **answers))
+            date, modality = answers["date"] or None, answers["modality"] or None
+            patient = answers["patient_id"], answers["patient_name"]
+            return LoadWorklist(
+                TypedSearch(date, *patient, answers["accession"], modality=modality)
+            )
 
         fields = (
             Field("date", "Date", hint="today, any, 2026-12-21, or first..last"),
@@ -170,6 +186,8 @@ class WorklistView(Page):
 
     def _why_empty(self) -> str:
         info = self.state.worklist
+        if "worklist" in self.state.station.device_lacks:
+            return "This device has no worklist. Press u to type a patient."
         if info.loading:
             return "Asking for the worklist ..."
         if self._orders:
@@ -177,8 +195,10 @@ class WorklistView(Page):
         return f"No orders for: {info.search}." if info.loaded else "Press n to load the worklist."
 
     def _cells(self, order: OrderRow) -> list[str | tuple[str, str]]:
-        patient, look = order.patient, self.look
-        performed = "✓" if order.id in self.state.worklist.performed else " "
+        patient, look, info = order.patient, self.look, self.state.worklist
+        performed = (
+            "✓" if order.id in info.performed else "✗" if order.id in info.discontinued else " "
+        )
         mark = "»" if order.id in self._grouped else performed
         return [
             (f"{mark}!" if needs_care(patient) else mark, look.warning),
@@ -194,17 +214,20 @@ class WorklistView(Page):
     def _draw_card(self, order: OrderRow | None) -> None:
         info, look = self.state.worklist, self.look
         if order:
-            about = f"{order.accession}  {order.scheduled}  {order.description}"
+            shares = sum(other.accession == order.accession for other in self._orders) > 1
+            procedure = f" ({order.procedure_id})" if shares and order.procedure_id else ""
+            about = f"{order.accession}{procedure}  {order.scheduled}  {order.description}"
             card = patient_card(order.patient, about, look)
             if order.warnings:
                 card.append(plain(("; ".join(order.warnings), look.warning)))
         elif info.loaded:
             words = f"{count(info.count, 'order')} for: {info.search}. Loaded {info.loaded:%H:%M}."
             cut = " There are more; narrow the search." if info.cut else ""
-            card = [plain(words, (cut, look.warning)), plain("Choose one with the arrow keys.")]
+            card = [plain(words, (cut, look.warning))]
+            card += [plain("Choose one with the arrow keys.")] if self.rows.items else []
         else:
             card = []
-        self.label("chosen").set(lines(*(fitted(line, self.size.width - 2) for line in card)))
+        self.label("chosen").set(lines(*card))
 
 
 def _searchable(order: OrderRow) -> tuple[str, ...]:
