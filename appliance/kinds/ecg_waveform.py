@@ -33,7 +33,7 @@ from hal.ecg.base import TWELVE_LEADS
 
 _MOST_GROUPS, _MOST_CHANNELS, _MOST_TWELVE_LEAD_SAMPLES = 4, 24, 16_384
 # The bytes of samples that are put together in memory, and the most that an object may have.
-_IN_MEMORY, _LARGEST = 2_000_000, 200_000_000
+_IN_MEMORY, _LARGEST = 2_000_000, 100_000_000
 # The bytes before the value of an item, and of an element of VR SQ or OW.
 _ITEM_HEADER, _LONG_HEADER = 8, 12
 _CODED_LEADS = (*TWELVE_LEADS, "V7", "V8", "V9", "V3R", "V4R", "V5R", "V6R", "X", "Y", "Z")

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from itertools import chain
 
-import pydicom
 from pydicom.dataset import Dataset
+from pydicom.filereader import read_partial
 
 from appliance.dicom.attributes import Attributes
 from appliance.dicom.charset_selection import fit
@@ -20,6 +20,8 @@ from appliance.objects.media.fileset import Member
 from appliance.objects.rules import select
 from appliance.profiles.schema import Profile
 
+# The samples and the pixels start here. No directory record needs them.
+_WAVEFORM_SEQUENCE = 0x54000100
 _LEVELS = ("patient", "study", "series", "image")
 
 
@@ -43,7 +45,8 @@ class Export:
         """Returns the image as a member of a file-set, and the bytes of its file in pieces."""
         table, syntax = self._profile.table_of(image.object_type), self.syntax_of(image)
         marks = lossy_marks(self._profile, image.object_type, syntax)
-        header = pydicom.dcmread(file.path, stop_before_pixels=True)
+        with file.path.open("rb") as stored:
+            header = read_partial(stored, lambda tag, vr, length: tag >= _WAVEFORM_SEQUENCE)
         keep_text_bytes(header)
         self._convert(header, image)
         if marks:
@@ -76,7 +79,8 @@ class Export:
         """Returns text that became "?" in the exam's character set, but may fit the media's."""
         profile, exam = self._profile, self._exam
         modules = profile.table_of(image.object_type).modules
-        copied = select(profile, modules, exam_facts(exam, ""), complete=False)
+        facts = exam_facts(exam.for_series(image.series), "")
+        copied = select(profile, modules, facts, complete=False)
         sent = fit(copied, exam.charset)[0]
         lost = {key: copied[key] for key in copied if copied[key] != sent[key]}
         return fit(lost, self._charset)[0]
