@@ -117,7 +117,7 @@ def _joint(before: tuple[str, str], after: tuple[str, str]) -> int:
     scripts, chars = {before[0], after[0]}, (before[1][-1], after[1][0])
     if "" in scripts:
         # These are second bytes of a double-byte character much more often than they are text.
-        return _ODD * any(char in "@[]_`{|}~" for char in chars) * ("WIDE" not in scripts) // 2
+        return _ODD * any(char in "@[]`{|}~" for char in chars) * ("WIDE" not in scripts) // 2
     if "SYMBOL" in scripts:
         symbol, letter = chars if before[0] == "SYMBOL" else chars[::-1]
         if "WIDE" in scripts:
@@ -146,7 +146,7 @@ def _latin(word: str, _language: str) -> tuple[int, int]:
     lower = [char if char == "İ" else char.lower() for char in word]
     accented = [char for char in lower if not char.isascii()]
     odd = _ODD * (not any(alphabet.issuperset(accented) for alphabet in _ALPHABETS))
-    odd += _ODD * (lower[0] in _NEVER_FIRST or lower[-1] == "þ")
+    odd += _ODD * (lower[0] in _NEVER_FIRST or lower[1:][-1:] == ["þ"])
     # Some programs change the case of ASCII letters alone, so MüLLER and MÜller are not odd.
     odd += _ODD * sum(
         a.islower() and b.isupper() and (not b.isascii() or a in "šžœ") for a, b in pairwise(word)
@@ -174,6 +174,8 @@ def _word(word: str, _language: str) -> tuple[int, int]:
     ]
     if script in ("CYRILLIC", "GREEK"):
         sounds = "".join("a" if _is_vowel(char) else "b" for char in lower)
+        # In Serbian, the letter for r may be a word's only vowel.
+        sounds = "a" if "р" in lower[1:-1] and "a" not in sounds else sounds
         breaches.append(bool(re.search("^b{3,}$|b{5}|a{4}", sounds)))
     if script == "CYRILLIC":
         # Serbian and Macedonian have the first letters, and lack the second.

@@ -38,6 +38,7 @@ _SUPERSETS = {"shift_jis": "cp932", "euc_kr": "cp949", "gb2312": "gb18030", "big
 # In the bits of a Cost: the oddness from which other encodings are tried, the lead with which one
 # of them makes the declared set doubtful, and the lead that makes a guess certain.
 _ODD, _DOUBTFUL, _CERTAIN = 9, 6, 4
+_ONE_BREACH = 10
 
 
 def holds(charset: str, char: str) -> bool:
@@ -189,7 +190,8 @@ def _doubted(raw: bytes, text: str, codec: str, label: str) -> tuple[str, str] |
     if best.text == text or best.cost.total + _DOUBTFUL > declared.total:
         return None
     words = f"has bytes that look like {_either([best, *close])}"
-    if close or best.cost.oddness:
+    # One breach of spelling may be an abbreviation or a foreign name, so it changes no text.
+    if close or best.cost.oddness or declared.oddness <= _ONE_BREACH:
         return text, f"{words}, not {label}; read as declared"
     return best.text, f"{words}, not {label}; read as {best.label}"
 

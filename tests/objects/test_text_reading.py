@@ -1,5 +1,6 @@
 """Reading every character set of PS3.3 C.12.1.1.2, declared rightly and wrongly."""
 
+import re
 import time
 from io import BytesIO
 from pathlib import Path
@@ -42,7 +43,7 @@ REAL = {
         Gal·la^Lluïsa Jääskeläinen^Päivi Yö^Ää Hääyöaie^Väinö Jäääär^Õie Öö^Ülo Åå^Ö Ås^Åke Ø^Øyvind
         Sæbø^Bjørn Blåbær^Åse Færø^Tórður Súðoy^Jógvan Ó^Súilleabháin O´Brien^Seán Niccolò^Forlì
         Gündüz^Üçüncü Üç^Çöl Küçük^Gül Müller-Lefèvre^Søren Nuñez-Ström^Éa 37°C 5µg/m² 20cm³ Nº5
-        ½h ±2 3×4cm «Thorax» ¿Qué? §12 £5 CAFÉ® 1ª É
+        ½h ±2 3×4cm u.þ.b. «Thorax» ¿Qué? §12 £5 CAFÉ® 1ª É
     """,
     ("ISO_IR 101", "iso8859_2"): """
         Číž^Žofie Kříž^Šťěpán Růžička^Růžena Míša^Těšínský Příšťáková^Říha Šťastný^Čeněk Žák^Ťapka
@@ -249,6 +250,18 @@ def test_real_names_raise_no_alarm(charset, codec):
     raws = {form: form.encode(codec, errors="ignore") for form in forms}
     results = {form: decode_text(raw, charset, is_doubted=True) for form, raw in raws.items()}
     assert [form for form, got in results.items() if got[1]] == []
+
+
+@pytest.mark.parametrize(
+    ("raw", "words"),
+    [
+        ("宋^旭".encode("gbk"), "look like .*GBK"),
+        ("Michał".encode("cp1250"), "look like Windows-1250"),
+    ],
+)
+def test_suspect_bytes_stay_as_declared_unless_the_guess_is_clear(raw, words):
+    name, remarks = read("ISO_IR 100", raw)
+    assert name == raw.decode("latin_1") and re.search(f"{words}.*; read as declared", remarks)
 
 
 def test_the_sites_choice_of_set_is_not_doubted():
