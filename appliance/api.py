@@ -110,7 +110,7 @@ class Device:
             object_type=object_type,
             views=_texts(views),
             deliberate_faults=_texts(faults),
-            procedure_ids=_texts(procedure_id),
+            procedure_ids=_texts(procedure_id or ()),
         )
         script = Script(start, images, None, seed, discontinue, wait, loops, captures)
         exam = start_script(self._connection, script)

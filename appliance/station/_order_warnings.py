@@ -9,6 +9,7 @@ from appliance.imaging.views import without_side
 from appliance.plain import listed
 from appliance.profiles.loader import built_in_profiles
 from appliance.profiles.schema import Profile
+from appliance.station._sides import sides_in
 
 _built_in = cache(built_in_profiles)
 
@@ -35,6 +36,14 @@ def left_out_warnings(profile: Profile, exam: Exam, images: Sequence[Image]) -> 
     if missing and not left_out and any(view.protocol in shown for view in sided):
         titles = listed(f"'{title}'" for title in missing)
         yield f"No image shows {titles}. --images {len(exam.views)} takes every view."
+    default = next(iter(views.values()), None)
+    has_sides = any(name != without_side(name) for name in views)
+    if has_sides and not exam.views and default and default.protocol in shown:
+        for order in (order for order in exam.orders if sides_in(order.description)):
+            yield (
+                f"Standin has no picture for '{order.description}', so the images show "
+                f"'{default.title}', without a side. --view or the site's [views] chooses another."
+            )
 
 
 def _unmade(profile: Profile, exam: Exam) -> Iterator[str]:

@@ -122,6 +122,17 @@ def test_a_side_without_an_image_is_named_and_the_dose_is_that_of_a_hand(bench):
     assert "No image shows 'Hand PA, left'. --images 2" in bench.said("warning")
 
 
+def test_a_side_that_cannot_be_drawn_is_not_dropped_in_silence(bench):
+    choose(bench, "cs1")
+    order_for(bench, "CR", "Right knee")
+    [order] = bench.hospital.orders
+    del order["RequestedProcedureCodeSequence"], order["RequestedProcedureDescription"]
+    del order["ScheduledProcedureStepSequence"][0]["ScheduledProtocolCodeSequence"]
+    run_exam(bench, "A2000")
+    assert "Laterality" not in bench.stored()[0]
+    assert "no picture for 'Right knee', so the images show 'Chest PA'" in bench.said("warning")
+
+
 def test_the_buttons_and_a_named_view_keep_the_side_of_a_carotid(bench):
     choose(bench, "mx1")
     order_for(bench, "US", "Carotid Rt")
