@@ -1,5 +1,6 @@
 """`standin worklist`: queries the worklist, and prints the orders."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -60,13 +61,23 @@ def worklist(
     if as_json:
         print_json(orders.received)
     elif orders.rows:
-        print_table(_HEADINGS, sorted(map(_cells, orders.rows)))
+        _print_orders(orders.rows)
     elif not orders.failures:
         tell(f"No order matches. {orders.advice}".strip())
     for failure in orders.failures:
         print_error(failure)
     if orders.failures:
         raise typer.Exit(1)
+
+
+def _print_orders(rows: Sequence["OrderRow"]) -> None:
+    """Prints the table, with the procedure IDs if an accession number has more than one."""
+    procedures = {(row.accession, row.procedure_id) for row in rows}
+    if len(procedures) > len({row.accession for row in rows}):
+        cells = ((*_cells(row), row.procedure_id) for row in rows)
+        print_table((*_HEADINGS, "Procedure ID"), sorted(cells))
+    else:
+        print_table(_HEADINGS, sorted(map(_cells, rows)))
 
 
 def _cells(row: "OrderRow") -> tuple[str, ...]:
