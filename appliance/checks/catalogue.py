@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from appliance.checks._protocol import protocol
 from appliance.checks.base import Check
 from appliance.checks.commitment import commit, commit_unsent
 from appliance.checks.exams import abandoned, names, whole_exam
@@ -30,6 +31,8 @@ CHECKS = (
     film,
     find,
     fetch,
+    # Last, since it judges the associations of all the others.
+    protocol,
 )
 
 

@@ -13,12 +13,13 @@ from appliance.dimse._call_history import CallHistory
 from appliance.dimse.commit import COMMITMENT, ReportReceiver, accept_report, read_report
 from appliance.dimse.echo import VERIFICATION
 from appliance.dimse.status import SUCCESS, Status
-from appliance.dimse.upper.acceptor import describe_tls
+from appliance.dimse.upper._caller import proposed_names, why_refused
+from appliance.dimse.upper.acceptor import describe_tls, watch_oddities
 from appliance.dimse.upper.admission import Admit
 from appliance.dimse.upper.server import Server, reject
 from appliance.dimse.upper.trace_details import association_lines, message_detail
 from appliance.errors import StandinError
-from appliance.exam.record import Detail, Entry, EntryKind, Recorder
+from appliance.exam.record import Detail, Entry, EntryKind, Recorder, oddity
 from appliance.profiles.schema import Profile
 
 MOST_ASSOCIATIONS = 32
@@ -43,7 +44,9 @@ def listen(
 ) -> Server:
     """Starts listening on the station's port, and passes commitment reports to `reports`.
 
-    `record` gets the entries of calls that belong to no exam.
+    `record` gets the entries of calls that belong to no exam, and `history` keeps the troubled
+    ones. A device without commitment takes a report only while `awaits_report` returns true, since
+    the request may have been sent while the station was another device.
     """
     if ":" in address and not profile.association.ipv6:
         place = endpoint(address, site.station.port)
@@ -54,19 +57,20 @@ def listen(
     ae.implementation_class_uid = profile.identity.implementation_class_uid
     ae.implementation_version_name = profile.identity.implementation_version_name
     ae.add_supported_context(VERIFICATION, _ANY_SYNTAX)
-    # A device without commitment must still accept reports on requests that were sent while the
-    # station was another device.
     syntaxes = profile.commitment.transfer_syntaxes if profile.commitment else _ANY_SYNTAX
     ae.add_supported_context(COMMITMENT, list(syntaxes), scu_role=True, scp_role=True)
 
+    calls = history or CallHistory()
+
+    def takes_reports() -> bool:
+        return bool(profile.commitment) or awaits_report()
+
     def on_request(event: evt.Event) -> None:
-        takes_reports = bool(profile.commitment) or awaits_report()
-        _Call(site, reports, record, event).screen(event, takes_reports=takes_reports)
+        _Call(site, reports, record, calls, event).screen(event, takes_reports)
 
     def on_refusal(caller: str, words: str) -> None:
-        if history:
-            history.add_refusal(caller, f"the caller at {caller}", words)
-        record(Entry(EntryKind.WARNING, f"Turned away the caller at {caller}: {words}", caller))
+        calls.add_refusal(caller, f"the caller at {caller}", words)
+        record(refusal_entry(caller, words))
 
     return Server(
         ae,
@@ -77,7 +81,18 @@ def listen(
         admit=admission(site, timeouts),
         on_refusal=on_refusal,
         longest_message=LONGEST_MESSAGE,
+        on_hang_up=lambda caller: record(hang_up_entry(caller)),
     )
+
+
+def refusal_entry(address: str, words: str) -> Entry:
+    """Returns the entry for a call that was turned away. `words` say why."""
+    return Entry(EntryKind.WARNING, f"Turned away the caller at {address}: {words}", address)
+
+
+def hang_up_entry(address: str) -> Entry:
+    """Returns the entry for a caller that sent nothing. Port monitors do, so it is no warning."""
+    return Entry(EntryKind.NOTE, f"The caller at {address} hung up without a request.", address)
 
 
 def admission(site: Site, timeouts: Timeouts) -> Admit | None:
@@ -93,29 +108,39 @@ class _Call:
     """One incoming association: decides whether to accept it, then answers and records it."""
 
     def __init__(
-        self, site: Site, reports: ReportReceiver, record: Recorder, event: evt.Event
+        self,
+        site: Site,
+        reports: ReportReceiver,
+        record: Recorder,
+        history: CallHistory,
+        event: evt.Event,
     ) -> None:
-        self._site, self._reports, self._general_record = site, reports, record
+        self._site, self._reports, self._history = site, reports, history
+        self._station_record = record
+        self._address = str(event.assoc.requestor.address)
         request = event.assoc.requestor.primitive
         assert request, "the event is the arrival of a request"
         self._request = request
-        self._label = f"{self._request.calling_ae_title} at {event.assoc.requestor.address}"
+        self._label = f"{self._request.calling_ae_title} at {self._address}"
         # Entries are held back at first, since only a report shows which exam the call belongs to.
         self._record: Recorder | None = None
         self._held: list[Entry] = []
 
-    def screen(self, event: evt.Event, *, takes_reports: bool) -> None:
+    def screen(self, event: evt.Event, takes_reports: Callable[[], bool]) -> None:
         """Rejects the association request, or limits it to the services this caller may use."""
         if tls := describe_tls(event):
             self._note(EntryKind.NOTE, f"{self._label} speaks {tls}.")
         contexts = self._request.presentation_context_definition_list
         proposed = list(dict.fromkeys(str(context.abstract_syntax) for context in contexts))
-        names = ", ".join(map(uid_name, proposed[:4])) + (", ..." if proposed[4:] else "")
+        names = proposed_names(proposed)
         about = f"to {self._request.called_ae_title}, for {names}"
         detail = partial(association_lines, self._request)
         self._note(EntryKind.RECEIVED, about, "A-ASSOCIATE-RQ", detail=detail)
+        watch_oddities(event, lambda words: self._add(oddity(self._label, words)))
 
-        allowed = {VERIFICATION, COMMITMENT} if takes_reports else {VERIFICATION}
+        allowed = {VERIFICATION}
+        if COMMITMENT in proposed and takes_reports():
+            allowed.add(COMMITMENT)
         for policy, reason, words in self._title_problems():
             if policy is not CallerPolicy.ACCEPT:
                 allowed &= {COMMITMENT} if policy is CallerPolicy.REPORTS_ONLY else set()
@@ -131,8 +156,8 @@ class _Call:
         event.assoc.bind(evt.EVT_C_ECHO, self._on_echo)
         event.assoc.bind(evt.EVT_N_EVENT_REPORT, self._on_report)
         event.assoc.bind(evt.EVT_ACCEPTED, self._on_accepted)
-        event.assoc.bind(evt.EVT_RELEASED, self._on_end)
-        event.assoc.bind(evt.EVT_ABORTED, self._on_end)
+        for end in (evt.EVT_RELEASED, evt.EVT_ABORTED, evt.EVT_REJECTED):
+            event.assoc.bind(end, self._on_end)
         return None
 
     def _title_problems(self) -> list[tuple[CallerPolicy, int, str]]:
@@ -153,8 +178,12 @@ class _Call:
     def _reject(self, event: evt.Event, reason: int, words: str) -> None:
         self._record_to(self._general_record)
         self._note(EntryKind.SENT, f"result 1, source 1, reason {reason}", "A-ASSOCIATE-RJ")
-        self._note(EntryKind.WARNING, f"Turned away {self._label}: {words}.")
+        self._turn_away(self._label, f"{words}.")
         reject(event, 1, 1, reason)
+
+    def _turn_away(self, what: str, why: str) -> None:
+        self._history.add_refusal(self._address, what, why)
+        self._note(EntryKind.WARNING, f"Turned away {what}: {why}")
 
     def _on_echo(self, event: evt.Event) -> int:
         self._record_to(self._record or self._general_record)
@@ -195,12 +224,20 @@ class _Call:
         contexts = event.assoc.accepted_contexts + event.assoc.rejected_contexts
         detail = partial(association_lines, event.assoc.acceptor.primitive, contexts)
         self._note(EntryKind.SENT, "accepted", "A-ASSOCIATE-AC", detail=detail)
+        accepted = {context.abstract_syntax for context in event.assoc.accepted_contexts}
+        proposed = {context.abstract_syntax for context in contexts}
+        # The server itself reports a call of which nothing is accepted.
+        if accepted and COMMITMENT in proposed - accepted:
+            why = why_refused(event.assoc, COMMITMENT)
+            self._turn_away(f"the commitment context of {self._label}", why)
 
     def _on_end(self, event: evt.Event) -> None:
         self._record_to(self._record or self._general_record)
         if event.event is evt.EVT_RELEASED:
             self._note(EntryKind.RECEIVED, "release", "A-RELEASE-RQ")
             self._note(EntryKind.SENT, "released", "A-RELEASE-RP")
+        elif event.event is evt.EVT_REJECTED:
+            self._note(EntryKind.SENT, "result 2, source 3, reason 2", "A-ASSOCIATE-RJ")
         else:
             self._note(EntryKind.RECEIVED, "aborted or cut off", "A-ABORT")
 
@@ -212,8 +249,16 @@ class _Call:
         status: int | None = None,
         detail: Detail | None = None,
     ) -> None:
-        record = self._record or self._held.append
-        record(Entry(kind, text, self._label, message, status, detail=detail))
+        self._add(Entry(kind, text, self._label, message, status, detail=detail))
+
+    def _add(self, entry: Entry) -> None:
+        (self._record or self._held.append)(entry)
+
+    def _general_record(self, entry: Entry) -> None:
+        """Records an entry that belongs to no exam."""
+        if entry.is_oddity:
+            self._history.add_oddity(entry)
+        self._station_record(entry)
 
     def _record_to(self, record: Recorder) -> None:
         """Passes the entries that were held back, and all later ones, to `record`."""

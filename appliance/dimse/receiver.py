@@ -11,12 +11,13 @@ from appliance.config.site import Site
 from appliance.dicom.jpeg import JPEG_SYNTAXES
 from appliance.dicom.terms import EXPLICIT, IMPLICIT, uid_name
 from appliance.dimse.echo import VERIFICATION
-from appliance.dimse.listener import admission
+from appliance.dimse.listener import admission, hang_up_entry, refusal_entry
 from appliance.dimse.retrieval import Fetched, Take
 from appliance.dimse.status import SUCCESS, Status
+from appliance.dimse.upper.acceptor import watch_oddities
 from appliance.dimse.upper.pdu_buffer import MAX_RECEIVED_BYTES
 from appliance.dimse.upper.server import Server
-from appliance.exam.record import Entry, EntryKind, Recorder
+from appliance.exam.record import Entry, EntryKind, Recorder, oddity
 
 # In order of preference. The first syntax that the caller also offers wins, so lossy JPEG is last.
 _SYNTAXES = [EXPLICIT, IMPLICIT, ExplicitVRBigEndian, *reversed(JPEG_SYNTAXES)]
@@ -32,6 +33,11 @@ def receive(
 ) -> Server:
     """Starts accepting C-STOREs of the SOP `classes`, and passes each object to `take`."""
 
+    def on_request(event: evt.Event) -> None:
+        caller: Any = event.assoc.requestor
+        label = f"{caller.primitive.calling_ae_title} at {caller.address}"
+        watch_oddities(event, lambda words: record(oddity(label, words)))
+
     def on_store(event: evt.Event) -> int:
         request: Any = event.request
         caller, syntax = event.assoc.requestor, event.context.transfer_syntax
@@ -46,7 +52,9 @@ def receive(
         ae.add_supported_context(sop_class, _SYNTAXES)
     return Server(
         *(ae, address, site.station.port, timeouts.listener),
-        [(evt.EVT_C_STORE, on_store)],
+        [(evt.EVT_REQUESTED, on_request), (evt.EVT_C_STORE, on_store)],
         admit=admission(site, timeouts),
+        on_refusal=lambda caller, words: record(refusal_entry(caller, words)),
         longest_message=MAX_RECEIVED_BYTES,
+        on_hang_up=lambda caller: record(hang_up_entry(caller)),
     )

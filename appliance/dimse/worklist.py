@@ -13,11 +13,13 @@ from appliance.errors import PeerError
 from appliance.exam.record import Detail, EntryKind
 from appliance.objects.worklist_query import Query
 from appliance.objects.worklist_replies import Match, read_match
-from appliance.plain import count
+from appliance.plain import count, size
 from appliance.profiles.schema import Worklist
 
 WORKLIST = "1.2.840.10008.5.1.4.31"
 _MATCHES_TRACED = 50
+# In bytes. A real match has one or two thousand. A site that raises its limit gets more room.
+_LONGEST_MATCH, _LONGEST_LIST, _ROOM_PER_MATCH = 1_000_000, 32_000_000, 4000
 
 
 @dataclass
@@ -25,17 +27,18 @@ class Found:
     """The result of a worklist query."""
 
     matches: list[Match] = field(default_factory=list)
-    # Whether there were more matches than the limit, so that the list is incomplete.
+    # Whether there were more matches or bytes than the limit, so that the list is incomplete.
     cut: bool = False
 
 
 def find(link: Link, worklist: Worklist, query: Query, about: str, limit: int) -> Found:
-    """Queries the worklist, and cancels the query if there are more than `limit` matches.
+    """Queries the worklist, and cancels the query after `limit` matches or too many bytes.
 
     `about` describes the query in the record. An unreadable match is left out with a warning.
     Raises PeerError if the query fails.
     """
-    found, replies = Found(), 0
+    found, replies, received = Found(), 0, 0
+    most_bytes = max(_LONGEST_LIST, limit * _ROOM_PER_MATCH)
     traced: list[Detail] = []
     with associate(link, offer(link, WORKLIST, worklist.transfer_syntaxes)) as association:
         context = association.context(WORKLIST)
@@ -48,7 +51,8 @@ def find(link: Link, worklist: Worklist, query: Query, about: str, limit: int) -
                 words = f"{status}; further matches are only counted"
                 detail = joined("Match", traced)
                 link.note(EntryKind.RECEIVED, words, reply.name, status.code, detail)
-            if replies == limit:
+            received += len(reply.data)
+            if replies == limit or received > most_bytes:
                 found.cut = True
                 _cancel_query(association, context)
                 break
@@ -58,12 +62,18 @@ def find(link: Link, worklist: Worklist, query: Query, about: str, limit: int) -
             try:
                 if not reply.data:
                     raise ValueError("it has no data set")
+                if len(reply.data) > _LONGEST_MATCH:
+                    raise ValueError(f"it is over {size(_LONGEST_MATCH)}, Standin's limit")
                 found.matches.append(read_match(reply.decoded(link.peer.charset), query.attributes))
             except ValueError as error:
                 words = f"{link.label} sent a match that cannot be read ({error}); left out."
                 link.note(EntryKind.WARNING, words)
             status, reply = association.reply("C-FIND")
-    if found.cut:
+    if received > most_bytes:
+        words = f"sent a worklist of more than {size(most_bytes)}, which is Standin's limit"
+        advice = "The rest is left out. Narrow the search."
+        link.note(EntryKind.WARNING, f"{link.label} {words}. {advice}")
+    elif found.cut:
         words = f"has more than {count(limit, 'order')}, so the list is cut"
         advice = "Narrow the search, or raise worklist.limit."
         link.note(EntryKind.WARNING, f"{link.label} {words}. {advice}")

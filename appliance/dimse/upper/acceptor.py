@@ -14,6 +14,8 @@ from pynetdicom.sop_class import register_uid, uid_to_service_class
 
 from appliance.dicom.attributes import Attributes
 from appliance.dicom.datasets import encode, to_dataset
+from appliance.dimse.upper._caller import reader_of
+from appliance.dimse.upper._oddities import OddityHandler
 from appliance.dimse.upper.admission import hang_up
 from appliance.dimse.upper.open_socket import OpenSocket
 
@@ -53,6 +55,11 @@ def describe_tls(event: evt.Event) -> str:
     """Describes the association's TLS version, cipher and certificate. Is "" without TLS."""
     tls = cast(OpenSocket, event.assoc.dul.socket).tls
     return tls.describe() if tls else ""
+
+
+def watch_oddities(event: evt.Event, handler: OddityHandler) -> None:
+    """Passes the caller's oddities so far, and all later ones, to `handler`."""
+    reader_of(event.assoc).oddities.send_to(handler)
 
 
 def data_length(event: evt.Event) -> int:

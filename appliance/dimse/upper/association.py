@@ -3,7 +3,7 @@
 import queue
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import partial
 from io import BytesIO
 from typing import Any, BinaryIO
@@ -16,19 +16,23 @@ from appliance.dicom.terms import uid_name
 from appliance.dimse.link import Link
 from appliance.dimse.status import UNRECOGNISED_OPERATION, Status
 from appliance.dimse.upper import pdata
+from appliance.dimse.upper._fragments import malformed_command
+from appliance.dimse.upper._unreadable import unreadable_later
 from appliance.dimse.upper.messages import Context, Message, encode_command, read_message
-from appliance.dimse.upper.negotiation import Proposal, negotiate
-from appliance.dimse.upper.refusals import lost, no_context
+from appliance.dimse.upper.negotiation import Proposal, negotiate, no_usable_context
+from appliance.dimse.upper.refusals import lost
 from appliance.dimse.upper.trace_details import head_of, message_detail
 from appliance.dimse.upper.transport import ConnectionEvent, Transport
 from appliance.errors import ConnectionLost, PeerError
-from appliance.exam.record import EntryKind
+from appliance.exam.record import Entry, EntryKind
 from appliance.plain import seconds
 
 # Handles a request from the peer, and returns the status with which to answer.
 EventHandler = Callable[[Message], int]
 
 _ABORT_GRACE = 0.5
+# In seconds: how long a reply may keep coming if the device's timer runs between packets.
+_LONGEST_REPLY = 600
 
 
 @contextmanager
@@ -93,9 +97,7 @@ class Association:
         for context in self._contexts.values():
             if context.sop_class == sop_class and context.syntax in wanted:
                 return context
-        refused = self._transport.upper.rejected_contexts
-        words = no_context(self.link, sop_class, wanted, refused)
-        raise PeerError(words, lasting=True)
+        raise no_usable_context(self.link, self._transport, sop_class, wanted)
 
     def request(
         self, name: str, context: Context, data: BinaryIO | None, about: str, **fields: Any
@@ -120,9 +122,13 @@ class Association:
 
         Raises PeerError if no reply comes in time, or if the reply does not belong to the request.
         """
+        policy, pause = self.link.profile.association, None
+        if timeout is None and policy.reply_timer == "between-packets":
+            pause = self.link.timeouts.reply
+            timeout = max(pause, _LONGEST_REPLY)
         timeout = self.link.timeouts.reply if timeout is None else timeout
         deadline = time.monotonic() + timeout
-        while message := self._receive(deadline, f"before it answered the {name}"):
+        while message := self._receive(deadline, f"before it answered the {name}", pause):
             if message.name.endswith("-RQ"):
                 continue
             status = message.status
@@ -134,8 +140,13 @@ class Association:
                 )
             self._has_answered = True
             return status, message
+        unfinished = self._transport.reader.unfinished()
+        part = f" It sent {unfinished}." if unfinished else ""
+        if pause and timeout > pause and time.monotonic() >= deadline:
+            words = f"kept sending for {seconds(timeout)}, Standin's limit, without answering"
+            raise PeerError(f"{self.link.label} {words} the {name}.{part} Look at its log.")
         raise PeerError(
-            f"{self.link.label} did not answer the {name} in {seconds(timeout)}. "
+            f"{self.link.label} did not answer the {name} in {seconds(pause or timeout)}.{part} "
             "Look at its log; if it is only slow, raise timeouts.reply."
         )
 
@@ -150,7 +161,7 @@ class Association:
         The peer may close the association meanwhile, which is not an error.
         """
         deadline = time.monotonic() + duration
-        with suppress(ConnectionLost):
+        with self._may_end():
             while not until() and time.monotonic() < deadline:
                 # Wait in short slices, since the awaited message may come on another association.
                 self._receive(min(deadline, time.monotonic() + 0.02), "")
@@ -163,7 +174,7 @@ class Association:
         self.link.note(EntryKind.SENT, "release", "A-RELEASE-RQ")
         self._transport.upper.acse.send_release(is_response=False)
         deadline = time.monotonic() + self.link.timeouts.release
-        with suppress(ConnectionLost):
+        with self._may_end():
             while self._receive(deadline, ""):
                 pass
         if not self._transport.released and not self.link.watch.cancelled:
@@ -185,6 +196,16 @@ class Association:
             self.link.note(EntryKind.SENT, "abort", "A-ABORT")
             self.is_open = False
             self._transport.abort(_ABORT_GRACE)
+
+    @contextmanager
+    def _may_end(self) -> Iterator[None]:
+        """Lets the association end without an error, but records what could not be understood."""
+        try:
+            yield
+        except ConnectionLost as error:
+            if self._transport.reader.problem:
+                label = self.link.label
+                self.link.record(Entry(EntryKind.WARNING, str(error), label, is_oddity=True))
 
     def _send(
         self,
@@ -222,18 +243,24 @@ class Association:
         except OSError:
             raise self._lost(f"while the {name[:-3]} was being sent") from None
 
-    def _receive(self, deadline: float, when: str) -> Message | None:
-        """Returns the next message, or None at the deadline.
+    def _receive(self, deadline: float, when: str, pause: float | None = None) -> Message | None:
+        """Returns the next message, or None at the deadline or after `pause` seconds of silence.
 
         If the message is a request that we answer, the answer has been sent already. `when`
         completes the error message if the connection is lost.
         """
         self.link.watch.waiting()
-        while (left := deadline - time.monotonic()) > 0:
+        started, pdu_buffer = time.monotonic(), self._transport.pdu_buffer
+
+        def time_left() -> float:
+            silent_until = max(started, pdu_buffer.received_at) + pause if pause else deadline
+            return min(deadline, silent_until) - time.monotonic()
+
+        while (left := time_left()) > 0:
             try:
                 item = self._transport.inbox.get(timeout=left)
             except queue.Empty:
-                break
+                continue
             if isinstance(item, DIMSEMessage):
                 self.link.watch.working()
                 return self._handle(item)
@@ -248,7 +275,7 @@ class Association:
         try:
             message = read_message(received, self._contexts[received.context_id])
         except (KeyError, ValueError):
-            raise PeerError(f"{self.link.label} sent a message that makes no sense.") from None
+            raise PeerError(str(unreadable_later(self.link, malformed_command(), ""))) from None
         if status := message.status:
             # Pending replies could flood the record, so the worklist records only their number.
             if not status.is_pending:
@@ -286,18 +313,18 @@ class Association:
     def _lost(self, when: str) -> ConnectionLost:
         """Closes the connection, and returns an error that says how it was lost."""
         self._close(_ABORT_GRACE)
-        transport = self._transport
+        transport, reader = self._transport, self._transport.reader
         if transport.released:
             self.link.note(EntryKind.RECEIVED, "released", "A-RELEASE-RP")
         if transport.aborted:
-            self.link.note(EntryKind.RECEIVED, "abort", "A-ABORT")
+            self.link.note(EntryKind.RECEIVED, reader.abort_words, "A-ABORT")
             how = "aborted the association"
         elif transport.tls and transport.tls.failure:
             how = "broke off TLS, or its data was damaged on the way,"
-        elif transport.garbled:
-            how = "sent something that is not DICOM"
+        elif reader.problem:
+            return unreadable_later(self.link, reader.problem, when)
         elif transport.stalled:
-            how = "fell silent in the middle of a PDU"
+            how = f"fell silent in the middle of a PDU, after {reader.unfinished()},"
         else:
             how = "closed the connection"
         return lost(self.link, how, when, has_answered=self._has_answered)

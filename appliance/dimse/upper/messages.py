@@ -7,12 +7,15 @@ from typing import Any
 
 from pydicom.datadict import keyword_dict, keyword_for_tag
 from pydicom.tag import Tag
+from pydicom.valuerep import STR_VR
 from pynetdicom import dimse_messages
 
 from appliance.dicom.attributes import Attributes, text
+from appliance.dicom.charsets import decode_text
 from appliance.dicom.datasets import Decoded, decode, vr_of
 from appliance.dicom.terms import IMPLICIT
 from appliance.dimse.status import Status
+from appliance.dimse.upper._fragments import command_elements
 from appliance.dimse.upper.trace_details import message_detail
 from appliance.exam.record import Detail
 
@@ -20,6 +23,8 @@ MEDIUM_PRIORITY = 0
 
 _LOW_PRIORITY, _WITH_PRIORITY = 2, ("C-STORE-RQ", "C-FIND-RQ", "C-GET-RQ", "C-MOVE-RQ")
 _NO_DATA_SET, _DATA_SET = 0x0101, 0x0001
+# In bytes. The standard allows 64, and some peers send a whole stack trace.
+_LONGEST_TEXT = 2000
 _COMMAND_FIELDS = {name: code for code, (name, _) in dimse_messages._MESSAGE_TYPES.items()}
 
 
@@ -79,6 +84,12 @@ def read_message(message: dimse_messages.DIMSEMessage, context: Context) -> Mess
     command = message.encoded_command_set.getvalue()
     data = message.data_set.getvalue() if message.data_set else b""
     fields = decode(command, IMPLICIT).attributes
+    # No text in a command has several values, so a backslash is part of it, as in a Windows path.
+    for keyword, value in fields.items():
+        if keyword == "ErrorComment" or (isinstance(value, list) and vr_of(keyword) in STR_VR):
+            raw = command_elements(command).get(keyword_dict[keyword], b"")
+            words = decode_text(raw[:_LONGEST_TEXT], "")[0].strip("\0 ")
+            fields[keyword] = words + ("..." if raw[_LONGEST_TEXT:] else "")
     return Message(message_name(message), fields, data, context, command)
 
 

@@ -11,11 +11,12 @@ from pynetdicom.presentation import build_context, build_role
 from appliance.dicom.terms import uid_name
 from appliance.dimse.link import Link
 from appliance.dimse.upper import refusals
+from appliance.dimse.upper._unreadable import unreadable_answer, unusable_context
 from appliance.dimse.upper.connection import Connection
 from appliance.dimse.upper.pdata import SMALLEST_PDU
 from appliance.dimse.upper.trace_details import association_lines
 from appliance.dimse.upper.transport import Transport, connect, tune
-from appliance.errors import NoAssociation, PeerError
+from appliance.errors import NoAssociation, PeerError, RefusedWithoutReason
 from appliance.exam.record import EntryKind
 from appliance.plain import seconds
 
@@ -53,11 +54,24 @@ def negotiate(link: Link, proposal: Proposal, receives: Sequence[str] = ()) -> T
     started = time.monotonic()
     contexts = [(uid, list(syntaxes)) for uid in proposal for syntaxes in proposal[uid]]
     transport.negotiate([build_context(uid, syntaxes) for uid, syntaxes in contexts])
-    if problem := _problem(link, transport, proposal, time.monotonic() - started):
+    problem = _problem(link, transport, proposal, time.monotonic() - started)
+    # Only now, so that in the record they follow the answer which they are about.
+    transport.reader.oddities.send_to(link.note_oddity)
+    if problem:
         transport.close()
         raise problem
     link.watch.working()
     return transport
+
+
+def no_usable_context(
+    link: Link, transport: Transport, sop_class: str, syntaxes: Sequence[str]
+) -> PeerError:
+    """Returns the error for a SOP class that has no accepted context in one of the syntaxes."""
+    acceptance = transport.reader.acceptance
+    if acceptance and (why := acceptance.unusable.get(sop_class)):
+        return unusable_context(link, sop_class, why)
+    return refusals.refused_context(link, sop_class, syntaxes, transport.upper.rejected_contexts)
 
 
 def _open(link: Link) -> Transport:
@@ -88,8 +102,7 @@ def _problem(
 ) -> PeerError | None:
     """Records the peer's answer, and returns an error unless the association is usable."""
     upper = transport.upper
-    if rejection := transport.rejection:
-        numbers = (rejection.result or 0, rejection.source or 0, rejection.reason_diagnostic or 0)
+    if numbers := transport.reader.rejection:
         words = "result {}, source {}, reason {}".format(*numbers)
         link.note(EntryKind.RECEIVED, words, "A-ASSOCIATE-RJ")
         return refusals.rejected(link, *numbers, proposed=proposal)
@@ -104,11 +117,11 @@ def _problem(
         if not syntaxes:
             sop_class = next(iter(proposal))
             offered = [syntax for context in proposal[sop_class] for syntax in context]
-            words = refusals.no_context(link, sop_class, offered, upper.rejected_contexts)
-            return PeerError(words, lasting=True)
+            return no_usable_context(link, transport, sop_class, offered)
         if limit and limit < SMALLEST_PDU:
-            words = f"takes PDUs of {limit} bytes, too small for any data. Have its limit raised"
-            return NoAssociation(f"{link.label} {words}.", lasting=True)
+            words = f"takes PDUs of {limit} bytes, too small for any data"
+            advice = "Have the Maximum Length that it announces raised."
+            return NoAssociation(f"{link.label} {words}. {advice}", lasting=True)
         return None
     return _unanswered(link, transport, waited)
 
@@ -123,20 +136,27 @@ def _unanswered(link: Link, transport: Transport, waited: float) -> NoAssociatio
     if transport.wants_tls:
         words = f"wants TLS, and we spoke none. To speak it, {refusals.tls_advice(link)}"
         return NoAssociation(f"{link.label} {words}.", lasting=True)
-    key = f"peers.{link.name}"
-    if transport.garbled:
-        words = f"answered with something that is not DICOM. Check {key}.port"
-    elif waited >= link.timeouts.associate or transport.stalled:
-        words = (
-            f"took the connection but did not answer in {seconds(link.timeouts.associate)}. "
-            f"Check that it is not hung, and that {key}.port is its DICOM port"
+    reader, key = transport.reader, f"peers.{link.name}"
+    if reader.problem:
+        return unreadable_answer(link, reader.problem)
+    part = f" It sent {unfinished}." if (unfinished := reader.unfinished()) else ""
+    if waited >= link.timeouts.associate or transport.stalled:
+        time_limit = round(waited, 1) if transport.stalled else link.timeouts.associate
+        return NoAssociation(
+            f"{link.label} took the connection but did not answer in "
+            f"{seconds(time_limit)}.{part} "
+            f"Check that it is not hung, and that {key}.port is its DICOM port."
         )
-    else:
-        advice = refusals.tls_advice(link)
-        plain_hint = f"{key}.port is its DICOM port without TLS. If it wants TLS, {advice}"
-        tls_hint = "it trusts tls.certificate" if transport.tls else plain_hint
-        words = (
-            f"{'aborted' if transport.aborted else 'closed the connection'} instead of answering. "
-            f"Check that it knows '{link.calling_ae}' at this box's address, and that {tls_hint}"
-        )
-    return NoAssociation(f"{link.label} {words}.")
+    if part and not transport.aborted:
+        words = "closed the connection in the middle of its answer"
+        return NoAssociation(f"{link.label} {words}.{part} Check {key}.port, and look at its log.")
+    if transport.aborted:
+        link.note(EntryKind.RECEIVED, reader.abort_words, "A-ABORT")
+    advice = refusals.tls_advice(link)
+    plain_hint = f"{key}.port is its DICOM port without TLS. If it wants TLS, {advice}"
+    tls_hint = "it trusts tls.certificate" if transport.tls else plain_hint
+    words = (
+        f"{'aborted' if transport.aborted else 'closed the connection'} instead of answering. "
+        f"Check that it knows '{link.calling_ae}' at this box's address, and that {tls_hint}"
+    )
+    return RefusedWithoutReason(f"{link.label} {words}.")

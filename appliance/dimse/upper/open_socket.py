@@ -11,7 +11,7 @@ from appliance.dimse.upper.pdu_buffer import PduBuffer
 
 
 class OpenSocket(AssociationSocket):
-    """A socket that gives pynetdicom only whole PDUs, so that its reads never block."""
+    """A socket that is ready only when a whole PDU has arrived, so that no read blocks."""
 
     def __init__(self, upper: Association, pdu_buffer: PduBuffer) -> None:
         self._pdu_buffer = pdu_buffer
@@ -30,6 +30,3 @@ class OpenSocket(AssociationSocket):
     @property
     def ready(self) -> bool:
         return self._is_connected and self._pdu_buffer.ready
-
-    def recv(self, nr_bytes: int) -> bytearray:
-        return self._pdu_buffer.read(nr_bytes)

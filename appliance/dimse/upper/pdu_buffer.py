@@ -7,6 +7,8 @@ import time
 from appliance.dimse.upper.connection import Connection, ready_for, tls_of
 
 MAX_RECEIVED_BYTES = 64 << 20
+# In bytes: enough for 128 presentation contexts with 50 transfer syntaxes each.
+LONGEST_ASSOCIATION_PDU = 256_000
 
 _HEADER = struct.Struct(">BxI")
 _PDU_TYPES, _ABORT = range(1, 8), 7
@@ -19,18 +21,28 @@ class PduBuffer:
     """The bytes that have been received on a connection and not yet read."""
 
     def __init__(
-        self, connection: Connection, stall: float, longest: int = MAX_RECEIVED_BYTES
+        self,
+        connection: Connection,
+        stall: float,
+        longest: int = MAX_RECEIVED_BYTES,
+        pause: float | None = None,
     ) -> None:
-        """`stall` is the seconds that the peer may pause in a PDU, or leave our bytes unread.
+        """`stall` is the seconds that the peer may leave our bytes unread, or pause in a PDU.
 
-        `longest` is the length of the longest PDU that is accepted.
+        `longest` is the length of the longest PDU that is accepted. `pause`, if given, takes the
+        place of `stall` for a pause in a PDU.
         """
         self.connection, self._tls, self._stall = connection, tls_of(connection), stall
-        self.longest = longest
+        self.longest, self._pause = longest, pause or stall
         self._bytes = bytearray()
-        self._received_at = 0.0
+        # The monotonic time at which the latest bytes arrived.
+        self.received_at = 0.0
         self.ended = False
         self.stalled = False
+
+    @property
+    def buffered(self) -> int:
+        return len(self._bytes)
 
     @property
     def ready(self) -> bool:
@@ -59,7 +71,7 @@ class PduBuffer:
 
     def wait(self, deadline: float) -> bool:
         """Waits for more bytes until the deadline. Returns whether the connection was readable."""
-        stalls_at = self._received_at + self._stall if self._bytes else float("inf")
+        stalls_at = self.received_at + self._pause if self._bytes else float("inf")
         is_decrypted = self._tls and self._tls.readable()
         if is_decrypted or ready_for(self.connection, select.POLLIN, min(deadline, stalls_at)):
             self._receive()
@@ -91,7 +103,7 @@ class PduBuffer:
         except OSError:
             data = b""
         self._bytes += data
-        self._received_at, self.ended = time.monotonic(), not data
+        self.received_at, self.ended = time.monotonic(), not data
 
     def _has_broken_off(self) -> bool:
         """Whether the peer has closed the connection, or sent an A-ABORT or an invalid PDU."""

@@ -4,101 +4,19 @@ import errno
 import threading
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
 from typing import Any
 
 from pynetdicom import AE, evt
 from pynetdicom.association import Association
-from pynetdicom.dimse import DIMSEServiceProvider
-from pynetdicom.dul import DULServiceProvider
-from pynetdicom.pdu_primitives import P_DATA
 from pynetdicom.transport import RequestHandler, ThreadedAssociationServer
 
 from appliance.config.site import endpoint
+from appliance.dimse.upper import _caller
 from appliance.dimse.upper.admission import Admission, Admit, RefusalHandler, hang_up
-from appliance.dimse.upper.open_socket import OpenSocket
-from appliance.dimse.upper.pdata import LARGEST_PDU
-from appliance.dimse.upper.pdu_buffer import MAX_RECEIVED_BYTES
-from appliance.dimse.upper.transport import INVALID_PDU
 from appliance.errors import StandinError
-from appliance.plain import size
 
-MOST_UNANSWERED = 16
-
-# The state machine's event for an incoming transport connection (PS3.8 table 9-10).
-_CONNECTED = "Evt5"
-
-
-class _CallerSocket(OpenSocket):
-    """Reads whatever the caller has sent each time that pynetdicom polls the socket."""
-
-    @property
-    def ready(self) -> bool:
-        while self._is_connected and not self._pdu_buffer.ready and self._pdu_buffer.wait(0):
-            pass
-        return super().ready
-
-
-class _StateMachine(DULServiceProvider):
-    """Wakes the association's thread when the state machine ends.
-
-    pynetdicom would otherwise go on waiting for a request that the state machine has refused, and
-    would count the caller as an association meanwhile.
-    """
-
-    def run(self) -> None:
-        # pynetdicom raises on some of the malformed data that a caller can send.
-        with suppress(Exception):
-            super().run()
-        self.to_user_queue.put(None)  # type: ignore[arg-type]
-
-
-class _BoundedMessages(DIMSEServiceProvider):
-    """Aborts a caller whose unanswered messages are too large or too many.
-
-    pynetdicom would keep a message of any length, and start a thread for every report.
-    """
-
-    def __init__(self, upper: Association, longest: int, refuse: Callable[[str], None]) -> None:
-        super().__init__(upper)
-        self._longest, self._refuse = longest, refuse
-        # The sizes of the messages that are not yet answered.
-        self._unanswered: list[int] = []
-        self._size, self._is_refused = 0, False
-
-    def send_msg(self, primitive: Any, context_id: int) -> None:
-        del self._unanswered[:1]
-        super().send_msg(primitive, context_id)
-
-    def receive_primitive(self, primitive: P_DATA) -> None:
-        self._size += sum(len(value) for _, value in primitive.presentation_data_value_list)
-        if self._is_refused:
-            return
-        if self._size + sum(self._unanswered) > self._longest:
-            self._abort(f"it sent a message of more than {size(self._longest)}.")
-        elif len(self._unanswered) >= MOST_UNANSWERED:
-            self._abort(f"it sent over {MOST_UNANSWERED} messages without awaiting a reply.")
-        else:
-            self._take(primitive)
-
-    def _take(self, primitive: P_DATA) -> None:
-        # Count the message before pynetdicom gets it, since pynetdicom may answer at once.
-        self._unanswered.append(self._size)
-        try:
-            super().receive_primitive(primitive)
-        # pydicom raises many kinds of exception on a malformed command.
-        except Exception:
-            self._abort("it sent a message that makes no sense.")
-        if self.message is None:
-            self._size = 0
-        else:
-            del self._unanswered[-1:]
-
-    def _abort(self, words: str) -> None:
-        self._is_refused = True
-        self._refuse(words)
-        self.dul.event_queue.put(INVALID_PDU)
+MOST_UNANSWERED = _caller.MOST_UNANSWERED
 
 
 class _Handler(RequestHandler):
@@ -109,27 +27,16 @@ class _Handler(RequestHandler):
         super().__init__(*arguments)
 
     def handle(self) -> None:
-        if pdu_buffer := self._admission.enter(self.request, self.client_address[0]):
-            self._pdu_buffer, self.request = pdu_buffer, pdu_buffer.connection
+        if reader := self._admission.enter(self.request, self.client_address[0]):
+            self._reader, self.request = reader, reader.pdu_buffer.connection
             super().handle()
         else:
             self.request.close()
 
     def _create_association(self) -> Association:
         association = super()._create_association()
-        association.dul = _StateMachine(association)
-        # Assigning the time-outs sets the timers of the new state machine.
-        association.acse_timeout = association.network_timeout = self.ae.network_timeout
-        association.dul.event_queue.put(_CONNECTED)
-        association.dul.socket = opened = _CallerSocket(association, self._pdu_buffer)
-        opened.mark_connected()
-        association.dul.daemon = True
-        if longest := self._longest_message:
-            refuse = partial(self._admission.refuse, self.client_address[0])
-            association.dimse = _BoundedMessages(association, longest, refuse)
-            self._pdu_buffer.longest = max(LARGEST_PDU, self.ae.maximum_pdu_size)
-        else:
-            self._pdu_buffer.longest = MAX_RECEIVED_BYTES
+        refuse = partial(self._admission.refuse, self.client_address[0])
+        _caller.equip(association, self._reader, refuse, self._longest_message)
         return association
 
 
@@ -152,9 +59,14 @@ class Server:
         admit: Admit | None = None,
         on_refusal: RefusalHandler | None = None,
         longest_message: int | None = None,
+        on_hang_up: Callable[[str], None] | None = None,
     ) -> None:
+        """`on_refusal` hears of each call that is turned away, except by one of the `handlers`.
+
+        `on_hang_up` gets the address of a caller that leaves without having sent anything.
+        """
         ae.acse_timeout = ae.dimse_timeout = ae.network_timeout = timeout
-        self._admission = Admission(timeout, admit, on_refusal)
+        self._admission = Admission(timeout, admit, on_refusal, on_hang_up)
         try:
             self._server = ae.make_server(
                 (address, port),

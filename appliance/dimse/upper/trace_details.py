@@ -66,7 +66,7 @@ def association_lines(
         f"Calling AE title: {primitive.calling_ae_title}",
         f"Called AE title: {primitive.called_ae_title}",
         f"Largest PDU: {primitive.maximum_length_received or 'unlimited'}",
-        f"Implementation Class UID: {primitive.implementation_class_uid}",
+        f"Implementation Class UID: {primitive.implementation_class_uid or 'none that is valid'}",
     ]
     for item in primitive.user_information:
         if name := getattr(item, "implementation_version_name", None):

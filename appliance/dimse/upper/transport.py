@@ -22,17 +22,19 @@ from pynetdicom import AE, _config, evt
 from pynetdicom.association import Association
 from pynetdicom.dimse import DIMSEServiceProvider
 from pynetdicom.dimse_messages import DIMSEMessage
-from pynetdicom.dul import DULServiceProvider
 from pynetdicom.pdu import A_ABORT_RQ, A_ASSOCIATE_AC, A_ASSOCIATE_RJ, A_RELEASE_RP, A_RELEASE_RQ
 from pynetdicom.pdu_primitives import A_P_ABORT, P_DATA
 from pynetdicom.presentation import PresentationContext
 from pynetdicom.transport import T_CONNECT, AddressInformation
 
 from appliance.dimse.link import Link
-from appliance.dimse.sockets import is_tls
+from appliance.dimse.upper import _pdu_reader
+from appliance.dimse.upper._association_pdus import OwnRequest, ProposedContext
+from appliance.dimse.upper._fragments import malformed_command
+from appliance.dimse.upper._pdu_reader import PduReader, ReadingStateMachine
 from appliance.dimse.upper.connection import Connection, tls_of
 from appliance.dimse.upper.open_socket import OpenSocket
-from appliance.dimse.upper.pdu_buffer import MAX_RECEIVED_BYTES, PduBuffer
+from appliance.dimse.upper.pdu_buffer import LONGEST_ASSOCIATION_PDU, MAX_RECEIVED_BYTES, PduBuffer
 
 # Our record replaces pynetdicom's log, which would decode a peer's text before we can.
 _config.LOG_HANDLER_LEVEL = "none"
@@ -41,7 +43,7 @@ _config.LOG_RESPONSE_IDENTIFIERS = False
 logging.getLogger("pynetdicom").propagate = False
 
 # The state machine's event for an unrecognised or invalid PDU (PS3.8 table 9-10).
-INVALID_PDU = "Evt19"
+INVALID_PDU = _pdu_reader.INVALID_PDU
 
 
 class ConnectionEvent(Enum):
@@ -95,7 +97,11 @@ class Transport:
     def __init__(self, link: Link, connection: Connection) -> None:
         self.connection = connection
         self.tls = tls_of(connection)
-        self.pdu_buffer = PduBuffer(connection, link.timeouts.write)
+        is_per_packet = link.profile.association.reply_timer == "between-packets"
+        pause = link.timeouts.reply if is_per_packet else None
+        self.pdu_buffer = PduBuffer(connection, link.timeouts.write, LONGEST_ASSOCIATION_PDU, pause)
+        self.reader = PduReader(self.pdu_buffer)
+        self.reader.announced = link.profile.association.max_pdu
         self.wants_tls = False
         self.rejection: A_ASSOCIATE_RJ | None = None
         self.accepted = self.aborted = self.released = self.garbled = self.stalled = False
@@ -106,7 +112,7 @@ class Transport:
         self.inbox = _Inbox(self._machine)
         upper.dimse = _Decoder(upper, self)
         upper.acse_timeout = link.timeouts.associate
-        upper.set_socket(_OpenSocket(upper, self))
+        upper.set_socket(_OpenSocket(upper, self.pdu_buffer))
         upper.acceptor.ae_title = link.peer.ae_title
         upper.acceptor.address_info = AddressInformation.from_tuple(connection.getpeername())
         upper.requestor.ae_title = link.calling_ae
@@ -120,10 +126,17 @@ class Transport:
         """Sends the association request and waits for the answer, which the flags then show."""
         for index, context in enumerate(contexts):
             context.context_id = 2 * index + 1
-        self.upper.requestor.requested_contexts = contexts
-        # pynetdicom raises at a rejection whose reason the standard does not define.
-        with suppress(ValueError):
-            self.upper.acse.negotiate_association()
+        requestor = self.upper.requestor
+        requestor.requested_contexts = contexts
+        proposed = {
+            context.context_id or 0: ProposedContext(
+                str(context.abstract_syntax), context.transfer_syntax
+            )
+            for context in contexts
+        }
+        roles = list(requestor.role_selection)
+        self.reader.own_request = OwnRequest(requestor.ae_title, proposed, roles)
+        self.upper.acse.negotiate_association()
 
     def abort(self, grace: float) -> None:
         """Sends an A-ABORT, which may take up to `grace` seconds, and closes the connection."""
@@ -152,8 +165,7 @@ class Transport:
     def _on_pdu(self, event: evt.Event) -> None:
         pdu = event.pdu
         if isinstance(pdu, A_ASSOCIATE_AC):
-            self.accepted = bool(pdu.presentation_context)
-            self.garbled |= not self.accepted
+            self.accepted, self.pdu_buffer.longest = True, MAX_RECEIVED_BYTES
         self.aborted |= isinstance(pdu, A_ABORT_RQ)
         self.released |= isinstance(pdu, A_RELEASE_RP)
         if isinstance(pdu, A_ASSOCIATE_RJ):
@@ -165,29 +177,17 @@ class Transport:
 class _OpenSocket(OpenSocket):
     """A socket that we connected ourselves, to apply time-outs and to know why that failed."""
 
-    def __init__(self, upper: Association, transport: Transport) -> None:
-        self._transport, self._has_read = transport, False
-        super().__init__(upper, transport.pdu_buffer)
-
     def connect(self, primitive: T_CONNECT) -> None:
         primitive.result = "Evt2"
         self.provider_queue.put(primitive)
         self.mark_connected()
 
-    def recv(self, nr_bytes: int) -> bytearray:
-        transport = self._transport
-        transport.garbled |= nr_bytes > MAX_RECEIVED_BYTES
-        if not (self._has_read or self.tls):
-            transport.wants_tls = is_tls(self._pdu_buffer.peek(2))
-        self._has_read = True
-        return super().recv(nr_bytes)
 
-
-class _StateMachine(DULServiceProvider):
+class _StateMachine(ReadingStateMachine):
     """A state machine without a thread. It runs when its user sends or waits for something."""
 
     def __init__(self, upper: Association, transport: Transport) -> None:
-        super().__init__(upper)
+        super().__init__(upper, transport.reader)
         self._transport = transport
 
     @property
@@ -213,19 +213,20 @@ class _StateMachine(DULServiceProvider):
 
     def turn(self) -> None:
         """Processes every event that needs no waiting."""
-        events = self.event_queue
-        self._transport.stalled |= self._transport.pdu_buffer.stalled
+        events, transport, reader = self.event_queue, self._transport, self._reader
+        transport.stalled |= transport.pdu_buffer.stalled
         try:
             while not self.ended and (
                 not events.empty() or self._process_recv_primitive() or self._is_transport_event()
             ):
-                event = events.get_nowait()
-                self._transport.garbled |= event == INVALID_PDU
-                self.state_machine.do_action(event)
+                self.state_machine.do_action(events.get_nowait())
+        # pydicom raises many kinds of exception on a malformed command.
         except Exception:
             # Once the connection is lost, the cause is our own late request, not the peer's data.
-            self._transport.garbled |= self.state_machine.current_state not in ("Sta1", "Sta13")
+            if self.state_machine.current_state not in ("Sta1", "Sta13"):
+                reader.problem = reader.problem or malformed_command()
             self.kill_dul()
+        transport.garbled, transport.wants_tls = bool(reader.problem), reader.wants_tls
 
 
 class _Inbox(queue.SimpleQueue[DIMSEMessage | ConnectionEvent]):
@@ -249,17 +250,13 @@ class _Decoder(DIMSEServiceProvider):
     def __init__(self, upper: Association, transport: Transport) -> None:
         super().__init__(upper)
         self._transport = transport
-        self._size = 0
 
     def receive_primitive(self, primitive: P_DATA) -> None:
         # One value at a time, since a PDU may carry the end of one message and the next.
         for value in primitive.presentation_data_value_list:
-            self._size += len(value[1])
-            if self._size > MAX_RECEIVED_BYTES:
-                raise ValueError("the message is absurdly long")
             single = P_DATA()
             single.presentation_data_value_list.append(value)
             self.message = self.message or DIMSEMessage()
             if self.message.decode_msg(single):
                 self._transport.inbox.put(self.message)
-                self.message, self._size = None, 0
+                self.message = None
