@@ -97,6 +97,8 @@ class WorklistInfo:
     performed: tuple[int, ...] = ()
     # The IDs of the orders whose every exam was discontinued.
     discontinued: tuple[int, ...] = ()
+    # A phrase for each key that limited the search, including those from the site and the device.
+    limits: tuple[str, ...] = ()
 
 
 class StepState(StrEnum):

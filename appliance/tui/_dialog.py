@@ -22,13 +22,14 @@ class KeysFooter(Footer):
 
     def compose(self) -> ComposeResult:
         keys: list[Any] = list(super().compose())
-        keys.sort(key=lambda one: one.action == "app.help")
-        room = self.app.size.width
+        kept, room = [one for one in keys if one.action == "app.help"], self.app.size.width
+        helps = len(kept)
+        for one in keys:
+            if one not in kept and _width([*kept, one], 1) <= room:
+                kept.insert(len(kept) - helps, one)
         # Two spaces separate the keys if there is room for them, and otherwise one.
-        self.set_class(_width(keys, 2) > room, "tight")
-        while len(keys) > 1 and _width(keys, 1) > room:
-            del keys[-2]
-        return keys
+        self.set_class(_width(kept, 2) > room, "tight")
+        return kept
 
     def on_resize(self) -> None:
         self.call_after_refresh(self.recompose)

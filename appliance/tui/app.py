@@ -85,6 +85,7 @@ class StandinScreen(Shell):
         self._said_entry: Traced | None = None
         # What decides which keys are on offer, when the footer was last drawn.
         self._offered_for: object = None
+        self._checked = link.state.checked
         self._keys = KeyQueue(self)
 
     def compose(self) -> ComposeResult:
@@ -131,8 +132,7 @@ class StandinScreen(Shell):
 
     def action_page(self, page: str) -> None:
         self.say("")
-        while len(self.screen_stack) > 1:
-            self.pop_screen()
+        self._close_dialogs()
         self.go_to(page)
 
     def action_page_number(self, number: int) -> None:
@@ -172,11 +172,16 @@ class StandinScreen(Shell):
         if event.widget is self._tabs and (page := event.style.meta.get("page")):
             self.action_page(page)
 
+    def _close_dialogs(self) -> None:
+        while len(self.screen_stack) > 1:
+            self.pop_screen()
+
     def _start_afresh(self) -> None:
         self.trace.clear()
         self.say("")
-        # Loading the worklist would put patient data back on a box that has just been wiped.
+        # After a wipe, a dialog may show patient data, and loading the worklist would bring more.
         if self.link.started_over:
+            self._close_dialogs()
             return
         state = self.link.state
         has_worklist = can_use(state.station, "worklist")
@@ -213,6 +218,10 @@ class StandinScreen(Shell):
             self._zone = state.box.time_zone
             time.tzset()
         self._front.draw()
+        # A wipe must take the report from the Check page even while that page is hidden.
+        if self._checked != state.checked:
+            self._checked = state.checked
+            self._pages[CheckPage.title].draw()
         exam = state.exam and (state.exam.open, state.exam.device_lacks)
         offered_for = (state.station, state.box.installed, exam, state.preview is None)
         if offered_for != self._offered_for:

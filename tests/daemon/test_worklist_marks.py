@@ -14,6 +14,7 @@ from appliance.control.requests import (
     SiteEdit,
     StartExam,
     StartOrders,
+    TypedSearch,
 )
 from appliance.control.script import Script, finish_script, start_script
 from appliance.control.wipe import Wipe
@@ -74,6 +75,13 @@ def test_the_marks_follow_commands_devices_restarts_and_a_wipe(bench):
         assert marks(bench, daemon, reload=True) == [[], []]
         as_the_command_does(bench, "A1005")
         assert marks(bench, daemon) == [["A1005"], []]
+
+
+def test_the_exam_button_warns_of_an_order_that_the_device_cannot_make(bench):
+    with bench.daemon():
+        bench.ask(LoadWorklist(TypedSearch(accession="A1007")))
+        assert bench.status().worklist.limits == ("the accession number A1007",)
+        assert "is for US, which 'cs1' cannot make" in bench.press("next", "exam").words
 
 
 def test_an_abandoned_exam_takes_its_tick_back(bench):

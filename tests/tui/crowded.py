@@ -92,7 +92,7 @@ _REPLIES = {
     checks.LastChecks: replace(
         scene.REPORT, results=(_RESULT, *scene.REPORT.results), left_out=("print", "charsets")
     ),
-    requests.Echo: (requests.Echoed("archive", HOST, False, 12, MESSAGE),),
+    requests.Echo: (requests.Echoed("ris", "RIS", True, 12, None, ("It refused the worklist.",)),),
     requests.ListExams: [
         scene.SUMMARY
         | {"patient_name": NAME, "accession_numbers": [ACCESSION], "done": False}

@@ -40,6 +40,9 @@ async def test_a_message_that_is_too_long_says_so_and_m_shows_it_all(state, keys
 @journey
 async def test_forms_questions_and_cards_show_all_their_text():
     async with screen(Crowded(crowded.IDLE)) as user:
+        await user.keys("5", "e")
+        await user.sees("✓ 12 ms !", "It refused the worklist.")
+        await user.keys("1")
         await user.sees("Gadolinium", f"{crowded.ACCESSION} (RP3)", f"Start {crowded.ACCESSION}")
         await user.keys("6", "enter", "enter")
         await user.sees("ARCHIVE_PRIMARY1 at", "END.")

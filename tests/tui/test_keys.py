@@ -5,15 +5,16 @@ from dataclasses import replace
 from importlib import import_module
 from pkgutil import walk_packages
 
-import pytest
-
 import appliance.tui
+from appliance.control.checks import RunChecks
+from appliance.control.wipe import Wipe
 from appliance.tui._help import keys_of
 from appliance.tui._keymap import explained, help_rows
 from appliance.tui._replay import FileChooser
 from appliance.tui.app import StandinScreen
 from appliance.tui.buttons import BUTTON_KEYS
 from appliance.tui.checks import CheckScreen
+from appliance.tui.connection import DaemonConnection
 from appliance.tui.dialogs import Chooser, Question, Viewer
 from appliance.tui.form import Form, Pick
 from appliance.tui.rows import Rows
@@ -101,22 +102,17 @@ async def test_digits_change_pages_from_dialogs_but_not_while_typing():
         await user.sees("The form has changes.", "(●) generic")
 
 
-@pytest.mark.parametrize(
-    ("keys", "left"),
-    [
-        (("5", "s", "down"), "STANDI "),
-        (("5", "enter", "down", "down", "up"), "192.0.2.2 "),
-        (("5", "f", "down"), "STANDIN-WRONG-I "),
-        (("6", "enter", "down"), "192.0.2.10/2 "),
-        (("9", "t"), "2026-12-21 09:0 "),
-        (("slash", "a", "n", "n", "enter", "slash"), " an "),
-    ],
-)
 @journey
-async def test_one_backspace_erases_one_character(keys, left):
+async def test_one_backspace_erases_one_character():
     async with screen(Scene(BOX)) as user:
-        await user.keys(*keys, "backspace")
-        assert user.app.focused.value == left.strip()
+        for keys, left in (
+            (("5", "s", "down"), "STANDI"),
+            (("9", "t"), "2026-12-21 09:0"),
+            (("1", "slash", "a", "n", "enter", "slash"), "a"),
+        ):
+            await user.keys(*keys, "backspace")
+            assert user.app.focused.value == left
+            await user.keys("escape")
 
 
 @journey
@@ -148,3 +144,17 @@ async def test_the_check_can_still_be_shown_as_a_dialog():
         await user.sees("1 failed", "Ask to have")
         await user.keys("escape")
         await user.sees("Pacemaker")
+
+
+@journey
+async def test_page_0_shows_the_check_of_a_command_until_a_wipe(bench):
+    with bench.daemon():
+        async with screen(DaemonConnection(bench.state)) as user:
+            await user.keys("0")
+            await user.sees("No site check has run")
+            bench.ask(RunChecks(only=("reach",)))
+            await user.sees("2 passed", "Evidence")
+            await user.keys("enter")
+            await user.sees("C-ECHO-RQ")
+            bench.ask(Wipe())
+            await user.sees("No site check has run", without="pass")

@@ -72,6 +72,8 @@ def test_the_same_files_again_make_a_new_series_and_an_ended_exam_takes_none(ben
     choose(bench, "generic")
     path = str(with_images(bench.folder / "ct"))
     with bench.daemon():
+        with pytest.raises(InputError, match="whole machine"):
+            bench.ask(PlanReplay("/"))
         exam = bench.ask(StartExam(patient=TypedPatient("R1", "Re")))
         assert [bench.ask(ReplayFiles(exam, path)) for _ in range(2)] == ["Replayed 2 images."] * 2
         bench.press("exam")

@@ -15,6 +15,7 @@ from appliance.exam.record import Entry, EntryKind
 from appliance.kinds.base import Mode, Shot
 from appliance.objects.uids import random_digits
 from appliance.spool.exams import SpooledExam
+from appliance.station._order_warnings import modality_warnings
 from appliance.station.planning import Choice
 from appliance.station.station import Station
 from hal.buttons.base import HOLD_SECONDS, Button, Gesture, Press
@@ -169,7 +170,9 @@ class ButtonActions:
 
     def _start_chosen(self) -> str:
         if chosen := self._worklist.info.chosen:
-            return f"Exam {self.start_orders([chosen.id])} started for {chosen.patient.name}."
+            spooled = self._station.spool.exams.get(self.start_orders([chosen.id]))
+            started = f"Exam {spooled.id} started for {chosen.patient.name}."
+            return " ".join((started, *modality_warnings(spooled.profile, spooled.plan)))
         patient = {"PatientID": f"TEST-{random_digits(8)}", "PatientName": "Test^Standin"}
         exam = self._start(Choice(patient=patient))
         return f"Exam {exam} started for a test patient."

@@ -113,12 +113,17 @@ class Replays:
 
     def _files(self, typed: str, warn: Callable[[str], None]) -> list[ReplayFile]:
         path = self._checked(typed)
+        if path == path.parent:
+            raise InputError("/ is the whole machine. Choose the folder that holds the images.")
         # A link in the folder may lead out of the box's own folders.
         for file in walk(path) if self._own_folders and path.is_dir() else ():
             self._checked(str(file))
         files = files_to_replay(path, warn)
         if files is None:
-            raise InputError(f"Only DICOM images can be replayed, and {path} holds PNG or JPEG.")
+            raise InputError(
+                f"{path} holds mostly PNG or JPEG pictures. Only DICOM images can be replayed, "
+                "so choose a folder or a file of those."
+            )
         # So may a DICOMDIR.
         for found in files:
             self._checked(str(found.path))

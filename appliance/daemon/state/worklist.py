@@ -13,7 +13,7 @@ from appliance.exam.machine import Outcome
 from appliance.exam.order import Order
 from appliance.exam.record import Entry, Recorder, now
 from appliance.objects.worklist_replies import Match
-from appliance.orders.search import match_warnings, search_worklist, typed_search
+from appliance.orders.search import match_warnings, search_limits, search_worklist, typed_search
 from appliance.site_setup import Setup
 from appliance.spool.spool import Spool
 from appliance.station.planning import Choice
@@ -77,6 +77,7 @@ class SharedWorklist:
                 if listing.matches or not listing.failures:
                     self._search, self._query_record = typed, entries
                     self._replace(listing.matches)
+                    self._update(limits=tuple(search_limits(setup, search)))
                     self._update(loaded=now(), search=_search_words(typed), cut=listing.cut)
             finally:
                 self._update(loading=False)

@@ -18,6 +18,7 @@ from appliance.tui.rows import Column, Rows
 from appliance.tui.shell import Label, Page
 
 _COLUMNS = (Column("Result", 7), Column("Peer", 8, 1), Column("Check", 30, 6))
+_HOW_TO_RUN = "Press r to test the peers as this device would meet them."
 _WHAT_IT_DOES = "It stores studies of patients named STANDIN-CHECK, and performs no real order."
 
 
@@ -40,7 +41,6 @@ class CheckPage(Page):
         self._rows = Rows[checks.CheckResult](
             _COLUMNS, self._cells, lambda row: (row.check, row.peer)
         )
-        self._rows.when_empty = "Press r to test the peers as this device would meet them."
         self._report: checks.CheckReport | None = None
         # The daemon's `checked` when the report was last asked for, or () before that.
         self._asked_for: object = ()
@@ -67,6 +67,8 @@ class CheckPage(Page):
         if self._asked_for != self.state.checked and not self.shell.link.problem:
             self._asked_for = self.state.checked
             self.shell.ask(checks.LastChecks(), self._show)
+        self._rows.when_empty = "" if self._progress else _HOW_TO_RUN
+        self._rows.refresh()
         self.label("verdict").set(self._verdict())
         result = self._rows.current
         words = [plain(result.findings[0].evidence)] if result else []

@@ -17,7 +17,7 @@ from appliance.control.requests import (
 )
 from appliance.control.state import OrderRow
 from appliance.errors import StandinError
-from appliance.plain import count
+from appliance.plain import count, listed
 from appliance.tui._keymap import key
 from appliance.tui.form import PATIENT_FIELDS, Answers, Field, Form, typing_line
 from appliance.tui.look import lines, plain
@@ -192,7 +192,10 @@ class WorklistView(Page):
             return "Asking for the worklist ..."
         if self._orders:
             return "No order matches the filter. Esc clears it."
-        return f"No orders for: {info.search}." if info.loaded else "Press n to load the worklist."
+        if not info.loaded:
+            return "Press n to load the worklist."
+        limits = f" The search was limited to {listed(info.limits)}." if info.limits else ""
+        return f"No orders.{limits} Press s for another search."
 
     def _cells(self, order: OrderRow) -> list[str | tuple[str, str]]:
         patient, look, info = order.patient, self.look, self.state.worklist
