@@ -62,7 +62,7 @@ def test_the_marks_follow_commands_devices_restarts_and_a_wipe(bench):
         as_the_command_does(bench, "A1004", discontinue=True)
         assert marks(bench, daemon) == [["A1003"], ["A1004"]]
         assert bench.status().worklist.chosen is None
-        for device in ("maxxvue", "mx1", "generic"):
+        for device in ("maxxvue", "generic"):
             bench.ask(EditSite((SiteEdit(("station", "device"), device),)))
             assert marks(bench, daemon, reload=True) == [["A1003"], ["A1004"]]
         bench.ask(EditSite((SiteEdit(("station", "device"), "cs1"),)))

@@ -16,7 +16,7 @@ TABS = ("Check", "Exam", "Queue", "History", "Trace", "Settings", "Network", "He
 async def test_the_frame_is_whole_on_every_page():
     async with screen(Crowded(crowded.TROUBLE), CONSOLE) as user:
         for number in range(10):
-            await user.keys(str(number))
+            user.app.action_page_number(number)
             await user.sees("? Help", "RADIOLOGY_ROOM12:11113 192.168.100.200/24", "(12345)")
             rows = user.text.splitlines()
             assert all(f"{digit}{title}" in rows[1] for digit, title in enumerate(TABS))

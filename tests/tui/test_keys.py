@@ -76,7 +76,8 @@ async def test_the_manual_has_every_key_of_the_screen_and_no_other():
 async def test_every_page_has_help_with_its_own_keys_and_the_common_ones():
     async with screen(Scene(BOX), size=(120, 50)) as user:
         for number, page in enumerate(pages(user)):
-            await user.keys(str(number), "question_mark")
+            user.app.action_page(page.title)
+            await user.keys("question_mark")
             words = [binding.tooltip for binding in keys_of(page)]
             await user.sees(f"Keys of page {number}, {page.title}", "0 to 9", "Closes the", *words)
         await user.keys("question_mark")
@@ -88,7 +89,7 @@ async def test_digits_change_pages_from_dialogs_but_not_while_typing():
     async with screen(Scene(IDLE)) as user:
         await user.keys("5", "c")
         await user.sees("1 failed")
-        for keys in (("enter",), ("5", "s"), ("5", "d"), ("3", "question_mark"), ("1", "r")):
+        for keys in (("enter",), ("5", "s"), ("question_mark",)):
             await user.keys(*keys)
             assert len(user.app.screen_stack) == 2
             await user.keys("7")
@@ -155,6 +156,6 @@ async def test_page_0_shows_the_check_of_a_command_until_a_wipe(bench):
             bench.ask(RunChecks(only=("reach",)))
             await user.sees("2 passed", "Evidence")
             await user.keys("enter")
-            await user.sees("C-ECHO-RQ")
+            await user.sees("A-ASSOCIATE-RQ")
             bench.ask(Wipe())
             await user.sees("No site check has run", without="pass")

@@ -52,7 +52,7 @@ async def test_a_folder_on_the_stick_is_replayed_for_an_order_and_a_file_for_a_p
             await user.sees("Replayed 2 images.", "safe to pull out", "Image 2: CT", "2 of 2")
             await user.keys("e")
             await user.sees("✓ MPPS end")
-            await user.keys("r", "t", *"nowhere", "enter")
+            await user.keys("r", "t", "x", "enter")
             await user.sees("must be absolute")
             user.app.focused.value = str(folder / "one.dcm")
             await user.keys("enter")

@@ -95,6 +95,6 @@ class TracePage(Page):
         return [
             (clock(traced), self.look.faint),
             str(traced.exam or ""),
-            traced.peer.rpartition(" at ")[0],
+            traced.peer.rpartition(" at ")[0] or traced.peer,
             (words, entry_style(traced, self.look)),
         ]
