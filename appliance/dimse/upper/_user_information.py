@@ -78,7 +78,7 @@ def _maximum_length(fields: Fields, values: list[bytes]) -> int:
 
 def _roles(fields: Fields, values: list[bytes], classes: Collection[str]) -> Iterator[bytes]:
     """Yields a tidy sub-item for each role selection that makes sense."""
-    seen, is_request = set[str](), fields.kind == ASSOCIATE_RQ
+    seen, is_request = dict[str, bytes](), fields.kind == ASSOCIATE_RQ
     for value in values:
         # The roles are found from the end, since the UID's own length is what peers get wrong.
         if int.from_bytes(value[:2]) != len(value) - 4:
@@ -89,11 +89,13 @@ def _roles(fields: Fields, values: list[bytes], classes: Collection[str]) -> Ite
         if uid not in classes:
             fields.note(f"{field} concerns nothing that was proposed")
         elif uid in seen:
-            fields.note(f"{field} is repeated")
+            # DCMTK repeats it for each context of the class, so every device has met that.
+            if seen[uid] != value[-2:]:
+                fields.note(f"{field} is repeated with other roles")
         elif is_request and not (scu or scp):
             fields.note(f"{field} proposes neither role")
         else:
-            seen.add(uid)
+            seen[uid] = value[-2:]
             if max(scu, scp) > 1:
                 fields.note(f"{field} has the value {max(scu, scp)} instead of 0 or 1")
             if scu and not is_request:
