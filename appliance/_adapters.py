@@ -37,7 +37,7 @@ from appliance.exam.plan import Exam, Image, Series
 from appliance.imaging.picture import Picture
 from appliance.imaging.radiograph import radiograph
 from appliance.imaging.ultrasound import scanner
-from appliance.imaging.views import SCANS, VIEWS, Scan, View
+from appliance.imaging.views import SCANS, SIDED_SCANS, SIDED_VIEWS, VIEWS, Scan, View
 from appliance.kinds import base
 from appliance.kinds.base import Instance, Reference, Shot, SourceFile
 from appliance.kinds.catalogue import kind_of
@@ -89,12 +89,13 @@ def make_picture(
     size = sensor.rows, sensor.columns
     if isinstance(sensor, RadiographSettings):
         detector = *size, sensor.bits, sensor.spacing_mm, sensor.photometric
-        return radiograph(*detector, seed, VIEWS[view])
-    if sensor.kind == "loop":
-        return scanner.loop(*size, SCANS[view], seed, frames, sensor.frames_per_second, trace)
+        return radiograph(*detector, seed, (VIEWS | SIDED_VIEWS)[view])
     if sensor.kind == "capture":
         return scanner.capture(*size, seed)
-    return scanner.still(*size, SCANS[view], seed)
+    scan = (SCANS | SIDED_SCANS)[view]
+    if sensor.kind == "loop":
+        return scanner.loop(*size, scan, seed, frames, sensor.frames_per_second, trace)
+    return scanner.still(*size, scan, seed)
 
 
 def fitted_to(sensor: RadiographSettings | UltrasoundSettings, picture: Picture) -> Picture:
