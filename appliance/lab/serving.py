@@ -44,10 +44,13 @@ def serve(
         log.add(LogEvent("C-ECHO", f"{caller(event)} verified {ae.ae_title}"))
         return SUCCESS
 
+    def on_refusal(address: str, words: str) -> None:
+        log.add(LogEvent("A-ASSOCIATE", f"turned away the caller at {address}: {words}", status=-1))
+
     ae.maximum_associations = 200
     ae.add_supported_context(VERIFICATION, UNCOMPRESSED)
     handlers = [(evt.EVT_REQUESTED, on_request), (evt.EVT_C_ECHO, on_echo), *handlers]
-    return Server(ae, host, port, _IDLE_SECONDS, handlers)
+    return Server(ae, host, port, _IDLE_SECONDS, handlers, on_refusal=on_refusal)
 
 
 def caller(event: evt.Event) -> str:
