@@ -53,7 +53,7 @@ class _LastingError(PeerError):
 
 
 class ClassRefused(_LastingError):
-    """The peer accepted no presentation context for a SOP class, whatever the transfer syntax."""
+    """The peer refused a SOP class. Some peers say so when they only refuse its syntaxes."""
 
 
 class SyntaxRefused(_LastingError):

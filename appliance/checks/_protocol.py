@@ -2,8 +2,8 @@
 
 from appliance.checks.base import Findings, check, failure, passed, skipped, warning
 from appliance.checks.context import CheckContext
-from appliance.checks.reach import _proposal
 from appliance.config.site import Service, Site
+from appliance.dimse._survey import _proposal
 from appliance.dimse.echo import echo
 from appliance.dimse.upper._unreadable import UnreadableAnswer
 from appliance.dimse.upper.association import associate

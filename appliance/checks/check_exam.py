@@ -12,11 +12,12 @@ from appliance.dicom.transfer_syntaxes import open_dataset
 from appliance.dimse.link import Link
 from appliance.dimse.status import Status
 from appliance.ecg.inputs import open_monitor
-from appliance.errors import NoAssociation, SpoolError
+from appliance.errors import NoAssociation, PeerError, SpoolError
 from appliance.exam.machine import Outcome
 from appliance.exam.plan import Image
 from appliance.imaging.picture import Picture
 from appliance.kinds.base import Instance, Shot
+from appliance.objects._lossy import lossy_marks
 from appliance.objects.builder import encode_instance
 from appliance.site_setup import Setup
 from appliance.station.planning import Choice
@@ -64,6 +65,8 @@ class CheckExam(UnspooledExam):
         # The peers that may hold this exam's MPPS, and those that have accepted its end.
         self.step_peers: list[str] = []
         self.ended_at: set[str] = set()
+        # The peers that have answered the N-CREATE, and so certainly hold the MPPS.
+        self.begun_at: set[str] = set()
 
     @property
     def whose(self) -> str:
@@ -83,12 +86,14 @@ class CheckExam(UnspooledExam):
         """Stores the instances, and yields their outcomes. Raises PeerError if the peer fails."""
         sent, copies = self.sent.setdefault(link.name, set()), self.copies.setdefault(link.name, {})
 
-        def open_data(file: DicomFile, syntax: str) -> BinaryIO:
-            sent.add(file.uid)
-            return open_dataset(file, syntax)
+        def open_data(instance: CheckInstance, syntax: str) -> BinaryIO:
+            marks = lossy_marks(self.profile, instance.image.object_type, syntax)
+            data = open_dataset(instance.file, syntax, marks)
+            sent.add(instance.file.uid)
+            return data
 
         outgoing = [
-            Outgoing(i.file.uid, i.file.sop_class, partial(open_data, i.file), i.image.object_type)
+            Outgoing(i.file.uid, i.file.sop_class, partial(open_data, i), i.image.object_type)
             for i in instances
         ]
         for instance, outcome in zip(instances, store_all(link, outgoing), strict=True):
@@ -111,8 +116,15 @@ class CheckExam(UnspooledExam):
     def begin_step(self, link: Link) -> Status:
         """Sends the MPPS N-CREATE. Unless the peer refuses it, the peer joins `step_peers`."""
         self.step_peers.append(link.name)
-        status = super().begin_step(link)
-        if not status.is_done:
+        try:
+            status = super().begin_step(link)
+        except PeerError as error:
+            if isinstance(error, NoAssociation) or error.lasting:
+                self.step_peers.remove(link.name)
+            raise
+        if status.is_done:
+            self.begun_at.add(link.name)
+        else:
             self.step_peers.remove(link.name)
         return status
 

@@ -3,12 +3,16 @@
 from collections.abc import Sequence
 from concurrent.futures import wait
 
+from appliance.checks._wording import ask_about
 from appliance.checks.base import Findings, answered, check, failure, passed, skipped, warning
 from appliance.checks.check_exam import CheckExam
-from appliance.checks.context import CheckContext
+from appliance.checks.context import _EVERY_STUDY, CheckContext
 from appliance.config.site import Service
+from appliance.control.checks import Finding
 from appliance.delivery.storage import counts_as_stored
 from appliance.dimse.commit import Report
+from appliance.dimse.link import Link
+from appliance.errors import PeerError, RequestAborted
 from appliance.exam.plan import Image
 from appliance.plain import count, seconds
 from appliance.station.unspooled_exam import CommitRequest
@@ -24,13 +28,21 @@ def commit(context: CheckContext) -> Findings:
     destinations = context.setup.destinations()
     [store] = (target.peer for target in destinations if target.committer == context.peer)
     if not context.serves(Service.STORE, store):
-        yield skipped(f"The image would go to {store}, which does not answer.")
+        yield context.skipped_for(Service.STORE, store)
         return
-    link, exam = context.link(store), context.exam("Commitment")
-    if not counts_as_stored(status := exam.store_one(link, exam.make()[0])):
-        yield skipped(f"{link.label} refused the image, with {status}.")
+    link, exam = context.link(store), context.shared_exam()
+    instance = exam.make(context.storable_object(store))[0]
+    try:
+        status = exam.store_one(link, instance)
+    except PeerError as error:
+        context.rule_out(Service.STORE, store)
+        yield failure(str(error), ask_about(error, context.setup.site))
         return
-    yield from committed(context, context.peer, exam, exam.images[:1])
+    if not counts_as_stored(status):
+        ask = "Ask what the PACS's log says of the image."
+        yield skipped(f"{link.label} refused the image, with {status}.", ask)
+        return
+    yield from committed(context, context.peer, exam, [instance.image])
     for oddity in context.warnings():
         yield warning(oddity, "Ask to have the report sent as PS3.4 J.3.3 specifies.")
 
@@ -38,33 +50,67 @@ def commit(context: CheckContext) -> Findings:
 def committed(
     context: CheckContext, peer: str, exam: CheckExam, images: Sequence[Image]
 ) -> Findings:
-    """Asks the peer to commit stored images, waits for its report, and yields the findings."""
+    """Asks the peer to commit stored images, waits for its report, and yields the findings.
+
+    After a failure, the peer's commitment is ruled out.
+    """
     link, run = context.link(peer), context.run
     if peer in run.never_reports:
-        yield failure(f"{link.label} sent no report earlier, so it is not asked again.")
+        yield context.skipped_for(Service.COMMIT, peer)
         return
-    if problem := run.station.listener_problem:
-        yield warning(problem, "A report can now come only on the request's own association.")
-    request = exam.ask_to_commit(link, images, run.station.pending_reports)
+    try:
+        request = exam.ask_to_commit(link, images, run.station.pending_reports)
+    except RequestAborted as error:
+        context.rule_out(Service.COMMIT, peer)
+        words = (
+            f"{link.label} probably does not know the AE title '{link.calling_ae}' at this box's "
+            "address, or does not allow it storage commitment. It accepted the association, and "
+            "ended it instead of answering the request."
+        )
+        yield failure(words, ask_about(error, context.setup.site))
+        return
     yield answered(request.status, link.label, "the commitment request")
     if not request.status.is_done:
+        context.rule_out(Service.COMMIT, peer)
         return
     if (report := _await_report(context, request)) is None:
         run.never_reports.add(peer)
-        time_limit = seconds(link.timeouts.commit_report)
-        yield failure(
-            f"{link.label} sent no report in {time_limit}. The device could never free an image.",
-            f"Ask where it sends its reports. {run.station.callback_advice(request.seen_as)} "
-            "If it only reports later, raise timeouts.commit_report.",
-        )
+        context.rule_out(Service.COMMIT, peer)
+        yield _no_report(context, link, request)
         return
-    missing = [image for image in images if image.uid not in report.committed]
+    if problem := run.station.listener_problem:
+        yield warning(problem, "A report can now come only on the request's own association.")
+    if missing := [image for image in images if image.uid not in report.committed]:
+        context.rule_out(Service.COMMIT, peer)
+        # A query would only find once more that the archive does not keep what it takes.
+        for destination in context.setup.destinations():
+            if destination.committer == peer:
+                context.rule_out(_EVERY_STUDY, destination.peer)
     for image in missing:
         why = report.failed.get(image.uid, "it is not in the report")
         words = f"{link.label} did not commit image {image.number}, which was stored: {why}."
         yield failure(words, "Ask whether it keeps, or only quarantines, this device's images.")
     if not missing:
         yield passed(f"{link.label} committed {count(len(images), 'image')}.")
+
+
+def _no_report(context: CheckContext, link: Link, request: CommitRequest) -> Finding:
+    """Returns the failure for a report that has not come, with the likeliest cause first."""
+    station, ours = context.run.station, f"'{link.calling_ae}'"
+    late = f"{link.label} sent no report in {seconds(link.timeouts.commit_report)}"
+    harm = "The device could never free an image."
+    if problem := station.listener_problem:
+        words = f"{late}, and Standin could not listen for one. {problem}"
+        return failure(words, "Free that port, or give the peer another one, and check again.")
+    ask = f"Ask where it sends its reports. {station.callback_advice(request.seen_as)}"
+    if refusal := station.call_history.turned_away(context.setup.site, link.timeouts):
+        words = f"{late} that Standin took: a call was turned away. {refusal}"
+        return failure(words, ask)
+    return failure(
+        f"{late}: it probably has the wrong address or port for {ours}. Otherwise a firewall is in "
+        f"the way, or it only reports later. {harm}",
+        f"{ask} If it only reports later, raise timeouts.commit_report.",
+    )
 
 
 @check(
@@ -74,10 +120,7 @@ def committed(
 )
 def commit_unsent(context: CheckContext) -> Findings:
     """Asks the peer to commit an image that was never sent, and expects a report of failure."""
-    link, exam = context.link(), context.exam("Never sent")
-    if context.peer in context.run.never_reports:
-        yield skipped(f"{link.label} sends no reports.")
-        return
+    link, exam = context.link(), context.exam()
     image = exam.next_image(exam.plan.object_type, "Never sent")
     request = exam.ask_to_commit(link, [image], context.run.station.pending_reports)
     ask = "Ask to have a missing image reported as failed, so that the device sends it again."

@@ -5,29 +5,20 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
+from appliance.checks._charsets import PLAIN_NAME, device_charsets, name_in, tried_charsets
+from appliance.checks._wording import ask_about
 from appliance.checks.base import Findings, answered, check, failure, passed, skipped, warning
 from appliance.checks.check_exam import CheckExam, CheckInstance
 from appliance.checks.commitment import committed
 from appliance.checks.context import CheckContext
 from appliance.config.site import Service
 from appliance.control.checks import Verdict
-from appliance.dicom.charsets import holds
 from appliance.dicom.terms import charset_label, uid_name
 from appliance.errors import PeerError
 from appliance.exam.machine import Outcome
 from appliance.plain import listed, size
 from appliance.station.planning import is_alternative
 
-# Each character set is tested with the first of these names that it can encode.
-# In JIS, 秋 contains the byte for "=", and 本 contains the byte for "\".
-_NAMES = (
-    "Żółć Ωμέγα=試験^秋本",
-    "ﾃｽﾄ=試験^秋本=しけん^あきもと",
-    "Kanji=試験^秋本=しけん^あきもと",
-    "ﾃｽﾄ ｶﾅ",
-    "Zoë Åsa Müller",
-    "Plain",
-)
 _EXAM_SERVICES = (Service.MPPS, Service.STORE, Service.COMMIT)
 _ASK_WHY = "Ask what the peer's log says of that message."
 
@@ -40,27 +31,49 @@ def whole_exam(context: CheckContext) -> Findings:
     if not setup.peers_for(Service.STORE):
         ask = 'Ask for the PACS\'s AE title, address and port, and give that peer "store".'
         yield failure("No peer in the site file stores images.", ask)
-    unreachable = sorted(context.run.unreachable)
-    missing = [f"{service} at {peer}" for peer, service in unreachable if service in _EXAM_SERVICES]
-    if not stores or (missing and orders):
-        yield skipped(f"The exam would lack {listed(missing or [Service.STORE])}.")
+        return
+    profile, run = context.profile, context.run
+    objects = [name for name in profile.objects if not is_alternative(profile, name)]
+    classes = dict.fromkeys(profile.objects[name].sop_class for name in objects)
+    exam = context.exam(orders=orders)
+    if orders:
+        classes = {profile.objects[exam.plan.object_type].sop_class: None}
+    missing: list[tuple[str, Service | str]] = [
+        *(
+            (peer, service)
+            for peer, service in sorted(run.unreachable)
+            if service in _EXAM_SERVICES
+        ),
+        *((to.peer, uid) for to in stores for uid in classes if context.ruled_out_by(uid, to.peer)),
+    ]
+    stores = [to for to in stores if any((to.peer, uid) not in missing for uid in classes)]
+    if missing and (orders or not stores):
+        # Storage comes first, since without it there is no exam at all.
+        peer, what = min(missing, key=lambda pair: pair[1] in (Service.MPPS, Service.COMMIT))
+        yield context.skipped_for(what, peer)
         return
     if missing:
-        ask = "Mend what the check 'reach' has found, and check again."
-        yield warning(f"It lacks {listed(missing)}.", ask)
-    exam, profile = context.exam("Exam", orders=orders), context.profile
+        lacks = (
+            f"{what if what in _EXAM_SERVICES else uid_name(what)} at {at}" for at, what in missing
+        )
+        checks = dict.fromkeys(f"'{context.skipped_for(what, at).because}'" for at, what in missing)
+        yield warning(
+            f"It lacks {listed(lacks)}.", f"Mend what {listed(checks)} found, and check again."
+        )
     if lost := sorted({words.partition(" ")[0] for words in exam.warnings}):
         finding = warning if {"PatientName", "PatientID"}.isdisjoint(lost) else failure
         words = f"The device writes ? for characters that it lacks, in {listed(lost)}."
         yield finding(words, "Ask whether that text can be spelt without them.")
-    objects = [name for name in profile.objects if not is_alternative(profile, name)]
     shots = [exam.make(name, small=False) for name in ([""] if orders else objects)]
     instances = [instance for shot in shots for instance in shot]
     is_at_once = setup.site.delivery.complete_mpps == "at-once"
 
     def deliver() -> Findings:
-        for destination in stores:
-            yield from _guarded(partial(_store, context, exam, destination.peer, instances))
+        for peer in (destination.peer for destination in stores):
+            usable = [each for each in instances if (peer, each.file.sop_class) not in missing]
+            yield from _guarded(context, partial(_store, context, exam, peer, usable))
+            if not exam.copies[peer]:
+                context.rule_out(Service.STORE, peer)
         yield from () if is_at_once else commit()
 
     def commit() -> Findings:
@@ -68,32 +81,43 @@ def whole_exam(context: CheckContext) -> Findings:
             copies = exam.copies.get(destination.peer, {}).values()
             images, peer = [copy.instance.image for copy in copies], destination.committer
             if images and peer and context.serves(Service.COMMIT, peer):
-                yield from _guarded(partial(committed, context, peer, exam, images))
+                work = partial(committed, context, peer, exam, images)
+                yield from _guarded(context, work, partial(context.rule_out, Service.COMMIT, peer))
 
     mpps_peers = [peer for peer in setup.site.peers if context.serves(Service.MPPS, peer)]
-    yield from _within_step(context, exam, mpps_peers, Outcome.COMPLETED, deliver)
+    yield from _within_step(context, exam, mpps_peers, Outcome.COMPLETED, deliver, rules_out=True)
     yield from commit() if is_at_once else ()
 
 
 @check("abandoned", "Takes an abandoned exam", "PS3.4 F.7.2.2", Service.MPPS, ask=_ASK_WHY)
 def abandoned(context: CheckContext) -> Findings:
     """Begins an MPPS, and sets it to DISCONTINUED with no images."""
-    exam = context.exam("Abandoned")
+    exam = context.exam()
     yield from _within_step(context, exam, [context.peer], Outcome.DISCONTINUED)
+    if context.peer not in exam.begun_at:
+        context.rule_out(Service.MPPS)
 
 
 @check(
     *("names", "Takes a name in each character set", "PS3.5 6.1, PS3.3 C.12.1.1.2"),
     *(Service.MPPS, Service.STORE),
-    ask="Ask to have that character set supported, or have the device set to another.",
+    ask="Ask to have that character set supported. If the site does not use it, have the device "
+    "set to another, and list those that it uses in check.charsets.",
 )
 def names(context: CheckContext) -> Findings:
-    """Performs a small exam in each of the device's character sets, with a name to suit it."""
-    forced = context.setup.site.station.charset
-    for charset in context.profile.charsets if forced is None else (forced,):
-        name = next(name for name in _NAMES if all(holds(charset, char) for char in name))
-        exam, label = context.exam(name, charset), charset_label(charset)
-        instances = exam.make() if context.serves(Service.STORE) else []
+    """Performs a small exam in each of the site's character sets, with a name to suit it."""
+    setup = context.setup
+    if not (charsets := tried_charsets(setup)):
+        has = "; ".join(map(charset_label, device_charsets(setup)))
+        words = "check.charsets lists none of the character sets in which the device writes."
+        yield skipped(words, f"Add one of these to check.charsets: {has}.")
+    for charset in charsets:
+        name, label = name_in(setup, charset), charset_label(charset)
+        if name == PLAIN_NAME and (earlier := _taken_earlier(context, charset)):
+            yield passed(f"In {label}, the peer takes the name {earlier.plan.patient_name}.")
+            continue
+        exam = context.exam(name, charset)
+        instances = exam.make(context.storable_object()) if context.serves(Service.STORE) else []
         mpps_peers = [context.peer] if context.serves(Service.MPPS) else []
         deliver = partial(_store, context, exam, context.peer, instances)
         # The check "abandoned" tests whether a step with no images can be ended.
@@ -106,16 +130,27 @@ def names(context: CheckContext) -> Findings:
             yield passed(f"In {label}, the peer takes the name {exam.plan.patient_name}.")
 
 
+def _taken_earlier(context: CheckContext, charset: str) -> CheckExam | None:
+    """Returns a test patient's exam in this character set that the peer has taken, if any."""
+    peer, stores, has_mpps = context.peer, *map(context.serves, (Service.STORE, Service.MPPS))
+    exams = (e for e in context.run.exams if e.plan.charset == charset and not e.plan.orders)
+    stored = (exam for exam in exams if not stores or exam.copies.get(peer))
+    return next((exam for exam in stored if not has_mpps or peer in exam.begun_at), None)
+
+
 def _within_step(
     context: CheckContext,
     exam: CheckExam,
     peers: list[str],
     outcome: Outcome | None,
     work: Callable[[], Findings] = lambda: iter(()),
+    *,
+    rules_out: bool = False,
 ) -> Findings:
     """Begins an MPPS at each peer, does `work`, and ends each MPPS with `outcome`.
 
     Whatever happens, it then tries to close any MPPS that is still open, and does not judge that.
+    With `rules_out`, a failure rules out the peer's MPPS for the later checks.
     """
 
     def begin(peer: str) -> Findings:
@@ -128,13 +163,19 @@ def _within_step(
         link = context.link(peer)
         yield answered(exam.end_step(link, outcome), link.label, f"the MPPS N-SET to {outcome}")
 
+    def failed(peer: str) -> None:
+        if rules_out:
+            context.rule_out(Service.MPPS, peer)
+
     try:
         for peer in peers:
-            yield from _guarded(partial(begin, peer))
-        yield from _guarded(work)
+            yield from _guarded(context, partial(begin, peer), partial(failed, peer))
+        yield from _guarded(context, work)
         if outcome:
             for peer in exam.step_peers:
-                yield from _guarded(partial(end, peer, outcome))
+                ending = list(_guarded(context, partial(end, peer, outcome), partial(failed, peer)))
+                # After an N-CREATE without an answer, a refused N-SET is no failure of its own.
+                yield from ending if peer in exam.begun_at else ()
     finally:
         for peer in exam.step_peers:
             _close_step(context, exam, peer)
@@ -168,12 +209,18 @@ def _store(
             yield failure(problem)
 
 
-def _guarded(work: Callable[[], Findings]) -> Findings:
+def _guarded(
+    context: CheckContext, work: Callable[[], Findings], failed: Callable[[], None] = lambda: None
+) -> Findings:
     """Yields the findings of `work`, and a failure if it raises PeerError.
 
-    The exam then goes on, so that its MPPS is closed.
+    The exam then goes on, so that its MPPS is closed. `failed` is called for any failure.
     """
     try:
-        yield from work()
+        for finding in work():
+            if finding.verdict is Verdict.FAIL:
+                failed()
+            yield finding
     except PeerError as error:
-        yield failure(str(error))
+        failed()
+        yield failure(str(error), ask_about(error, context.setup.site))

@@ -1,18 +1,15 @@
-"""Checks that a peer accepts associations from the device."""
+"""Checks that a peer lets the device use each of its services."""
 
+from dataclasses import replace
+
+from appliance.checks._wording import ask_about
 from appliance.checks.base import Findings, check, failure, passed, warning
 from appliance.checks.context import CheckContext
 from appliance.config.site import Service
-from appliance.dimse.commit import COMMITMENT
+from appliance.control.checks import Finding, Verdict
+from appliance.dimse._survey import Answers, Refusal, aborts_unlisted_query, causes, survey
 from appliance.dimse.echo import echo
-from appliance.dimse.link import Link
-from appliance.dimse.printing import GRAYSCALE_PRINT
-from appliance.dimse.retrieval import FIND, PLAIN_SYNTAXES
-from appliance.dimse.upper.association import associate
-from appliance.dimse.upper.negotiation import Proposal, offer
-from appliance.dimse.worklist import WORKLIST
-from appliance.errors import NoAssociation, PeerError
-from appliance.objects.facts import MPPS_SOP_CLASS
+from appliance.errors import CallingTitleRejected, PeerError, RefusedWithoutReason, RequestAborted
 
 
 @check(
@@ -21,52 +18,88 @@ from appliance.objects.facts import MPPS_SOP_CLASS
     ask="Ask for the peer's AE title, address and port, and whether it is running.",
 )
 def reach(context: CheckContext) -> Findings:
-    """Opens an association for each of the peer's services, and then sends a C-ECHO.
+    """Tries each of the peer's services and C-ECHO, and yields one finding for each cause.
 
-    The services that fail are noted in the run, so that later checks skip them.
+    The services that fail are ruled out, so that later checks skip them.
     """
-    link, unreachable = context.link(), context.run.unreachable
-    services = [service for service in Service if context.serves(service)]
-    for service in services:
-        try:
-            with associate(link, _proposal(link, service)):
-                pass
-        except PeerError as error:
-            is_silent = isinstance(error, NoAssociation) and not error.lasting
-            lost = services[services.index(service) :] if is_silent else [service]
-            unreachable.update((link.name, lost_service) for lost_service in lost)
-            ask = f"Ask to have '{link.calling_ae}' at this box's address allowed for {service}."
-            # A refused query is only a warning, since the device itself never queries.
-            finding = warning if lost == [Service.QUERY] else failure
-            yield finding(str(error), "" if is_silent else ask)
-            if is_silent:
-                return
-        else:
-            yield passed(f"{link.label} accepts '{link.calling_ae}' for {service}.")
-    if context.profile.verification and any(map(context.serves, services)):
-        try:
-            echo(link)
-        except PeerError as error:
-            yield warning(str(error), "Ask to have C-ECHO allowed: the device's own test uses it.")
-        else:
-            yield passed(f"{link.label} answers the device's C-ECHO.")
+    link, has_echo = context.link(), context.profile.verification is not None
+    answers = survey(link, [service for service in Service if context.serves(service)])
+    # A C-ECHO also shows whether a refusal without a reason was about the AE titles.
+    tries_echo = _any_is(RefusedWithoutReason, answers) or (has_echo and None in answers.values())
+    echo_error = _echo_error(context) if tries_echo else None
+    is_doubtful = _any_is(RequestAborted, answers) or isinstance(echo_error, RequestAborted)
+    if is_doubtful := is_doubtful or aborts_unlisted_query(link, answers):
+        for service in (Service.STORE, Service.COMMIT):
+            if answers.get(service, True) is None:
+                answers[service] = _abort_of_request(context, service)
+    refusals = causes(
+        *(link, answers),
+        has_echoed=tries_echo and not echo_error,
+        has_committed=is_doubtful and answers.get(Service.COMMIT, True) is None,
+    )
+    findings = [_judge(context, refusal) for refusal in refusals]
+    yield from findings
+    served = [service for service, error in answers.items() if error is None]
+    if not served or any(finding.because for finding in findings):
+        return
+    for service in served:
+        yield passed(f"{link.label} accepts '{link.calling_ae}' for {service}.")
+    if has_echo and not echo_error:
+        yield passed(f"{link.label} answers the device's C-ECHO.")
+    # An aborted C-ECHO has the same cause as any other aborted request.
+    elif has_echo and not (
+        isinstance(echo_error, RequestAborted) and _any_is(RequestAborted, answers)
+    ):
+        yield warning(str(echo_error), "Ask to have C-ECHO allowed: the device's own test uses it.")
 
 
-def _proposal(link: Link, service: Service) -> Proposal:
-    """Returns the presentation contexts to propose for a service."""
-    profile = link.profile
-    if service is Service.QUERY:
-        return {FIND: [PLAIN_SYNTAXES]}
-    if service is Service.STORE:
-        return {
-            spec.sop_class: offer(link, spec.sop_class, spec.transfer_syntaxes)[spec.sop_class]
-            for spec in profile.objects.values()
-        }
-    sop_class, settings = {
-        Service.WORKLIST: (WORKLIST, profile.worklist),
-        Service.MPPS: (MPPS_SOP_CLASS, profile.mpps),
-        Service.COMMIT: (COMMITMENT, profile.commitment),
-        Service.PRINT: (GRAYSCALE_PRINT, profile.print),
-    }[service]
-    assert settings, "the device has this service"
-    return offer(link, sop_class, settings.transfer_syntaxes)
+def _any_is(kind: type[PeerError], answers: Answers) -> bool:
+    return any(isinstance(error, kind) for error in answers.values())
+
+
+def _echo_error(context: CheckContext) -> PeerError | None:
+    try:
+        echo(context.link())
+    except PeerError as error:
+        return error
+    return None
+
+
+def _abort_of_request(context: CheckContext, service: Service) -> RequestAborted | None:
+    """Stores an image or asks for commitment, and returns the error if the peer aborts.
+
+    Whatever else goes wrong is left to the checks of that service.
+    """
+    link, exam = context.link(), context.shared_exam()
+    try:
+        if service is Service.STORE:
+            exam.store_one(link, exam.make()[0])
+        else:
+            stored = [copy.instance.image for copy in exam.copies.get(link.name, {}).values()]
+            images = stored or [exam.next_image(exam.plan.object_type, "Never sent")]
+            brief = replace(link, timeouts=link.timeouts.model_copy(update={"commit_hold": 0}))
+            exam.ask_to_commit(brief, images, context.run.station.pending_reports)
+    except PeerError as error:
+        return error if isinstance(error, RequestAborted) else None
+    return None
+
+
+def _judge(context: CheckContext, refusal: Refusal) -> Finding:
+    """Rules out the refused services, and returns the finding for their cause."""
+    for service in refusal.services:
+        context.rule_out(service)
+    ask = refusal.advice or ask_about(refusal.error, context.setup.site)
+    is_kept_out = isinstance(refusal.error, RequestAborted | CallingTitleRejected)
+    if is_kept_out and Service.COMMIT in refusal.services:
+        ask += f" Its commitment reports must go to port {context.setup.site.station.port}."
+    # A refused query is only a warning, since the device itself never queries.
+    if refusal.services == (Service.QUERY,):
+        return warning(refusal.words, ask)
+    if not refusal.is_lacking:
+        # A site file may list one server twice, as its RIS and as its PACS.
+        cause = context.link().label, type(refusal.error)
+        first = context.run._kept_out.setdefault(cause, context.peer)
+        if first != context.peer:
+            words = f"It is the same server as {first}, and fails in the same way."
+            return Finding(Verdict.SKIPPED, words, because=reach.name)
+    return failure(refusal.words, ask)

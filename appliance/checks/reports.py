@@ -36,7 +36,7 @@ def junit_xml(report: CheckReport) -> bytes:
         f"Left behind: {study.whose}, study {study.study_instance_uid}: {study.where}"
         for study in report.left_behind
     )
-    _add(suite, "system-out", report.conclusion, *left)
+    _add(suite, "system-out", report.conclusion, *report.omissions, *left)
     indent(root)
     xml: bytes = tostring(root, "utf-8", xml_declaration=True)
     return xml + b"\n"

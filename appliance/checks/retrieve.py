@@ -14,6 +14,7 @@ from appliance.dimse.retrieval import Fetched, NotOffered, get_stored, move_stor
 from appliance.dimse.status import Status
 from appliance.dimse.upper.pdu_buffer import MAX_RECEIVED_BYTES
 from appliance.errors import ConnectionLost, StandinError
+from appliance.objects._lossy import lossy_marks
 from appliance.objects.comparison import differences
 from appliance.plain import count, size
 
@@ -66,7 +67,8 @@ def _compare_study(fetcher: "_Fetcher", exam: CheckExam, copies: list[StoredInst
             yield failure(words)
             continue
         try:
-            with open_dataset(file, copy.syntax) as sent:
+            marks = lossy_marks(exam.profile, image.object_type, copy.syntax)
+            with open_dataset(file, copy.syntax, marks) as sent:
                 changes = differences(sent.read(), copy.syntax, fetched.dataset, fetched.syntax)
         except ValueError as error:
             yield failure(f"{what} comes back as something that cannot be read: {error}.")
@@ -79,7 +81,8 @@ def _compare_study(fetcher: "_Fetcher", exam: CheckExam, copies: list[StoredInst
         texts = [change.name if exam.plan.orders else change.words for change in changes]
         if len(texts) > _MOST_LISTED:
             texts[_MOST_LISTED:] = [f"and {len(texts) - _MOST_LISTED} more"]
-        words = f"{what}, sent in {uid_name(copy.syntax)}, comes back changed: {'; '.join(texts)}."
+        sent_in = f"It was sent in {uid_name(copy.syntax)}."
+        words = f"{what} comes back changed: {'; '.join(texts)}. {sent_in}"
         finding = failure if changes[0].name in _VITAL else warning
         yield finding(words, "Ask which of its rules change or compress what it stores.")
     if unchanged:
@@ -119,7 +122,9 @@ class _Fetcher:
                     raise
                 raise _CannotRetrieve(f"Neither C-GET nor C-MOVE works: {error}") from error
             if not (self._has_worked or (status.is_done and not status.is_warning)):
-                raise _CannotRetrieve(f"It refuses C-GET, and answers C-MOVE with {status}.")
+                words = f"{self._link.label} refuses C-GET, and answers C-MOVE with {status}."
+                # Among these is the reason, if we have turned its call away.
+                raise _CannotRetrieve(" ".join((words, *self._context.warnings())))
         return status, next(iter(self._arrived), None)
 
     def _take(self, fetched: Fetched) -> None:

@@ -1,6 +1,7 @@
 """Checks that a destination stores what the device sends."""
 
-from dataclasses import replace
+from collections import defaultdict
+from dataclasses import dataclass, replace
 
 from appliance.checks.base import Findings, answered, check, failure, passed, skipped, warning
 from appliance.checks.check_exam import CheckExam
@@ -10,11 +11,39 @@ from appliance.delivery.storage import counts_as_stored
 from appliance.dicom.terms import uid_name
 from appliance.dimse.link import Link
 from appliance.dimse.status import DUPLICATE_INSTANCE
-from appliance.errors import ConnectionLost, PeerError
+from appliance.errors import (
+    CannotEncode,
+    ConnectionLost,
+    NoAssociation,
+    PeerError,
+    RefusedWithoutReason,
+    RequestAborted,
+)
 from appliance.plain import listed
 from appliance.station.planning import is_alternative
 
 _ASK_WHY = "Ask what the PACS's log says of the image."
+_OBJECTS = "<objects>"
+
+
+@dataclass(frozen=True)
+class _Why:
+    """Why a peer did not store an object, and what to ask about that."""
+
+    # What the peer does, in words that follow "It".
+    brief: str
+    ask: str = ""
+    # What that may mean, unless the peer stores the object in another syntax.
+    meaning: str = ""
+    was_sent: bool = True
+
+    @property
+    def words(self) -> str:
+        return self.brief + self.meaning
+
+
+# By object and transfer syntax: why the peer refused it, or None if it stored it.
+_Refusals = dict[str, dict[str, _Why | None]]
 
 
 @check(
@@ -23,44 +52,111 @@ _ASK_WHY = "Ask what the PACS's log says of the image."
 )
 def objects(context: CheckContext) -> Findings:
     """Stores each of the device's objects in each of its transfer syntaxes."""
-    link, exam = context.link(), context.exam("Syntaxes")
+    link, specs = context.link(), context.profile.objects
     for words in context.setup.warnings:
         yield warning(words, "Mend the profile: the result may not hold for the real device.")
-    for name, spec in context.profile.objects.items():
-        what, syntaxes = uid_name(spec.sop_class), spec.transfer_syntaxes
-        refusals = {syntax: _refusal(exam, link, name, syntax) for syntax in syntaxes}
-        taken = [syntax for syntax in syntaxes if not refusals[syntax]]
-        if taken:
-            yield passed(f"{what} is stored in {listed(map(_quoted, taken))}.")
-        only = link.peer.transfer_syntax
-        for why in dict.fromkeys(filter(None, refusals.values())):
-            refused = [syntax for syntax in syntaxes if refusals[syntax] == why]
-            words = f"{what} in {listed(map(_quoted, refused))} is refused: {why}"
-            if not taken:
-                finding = warning if is_alternative(context.profile, name) else failure
-                yield finding(words, f"Ask to have {what} allowed for '{link.calling_ae}'.")
-            elif only in refused:
-                yield failure(words, "Ask for that syntax, or set the device to an accepted one.")
-            else:
-                yield warning(words, "Have the device set to a syntax that the peer accepts.")
+    exam = context.shared_exam()
+    refusals: _Refusals = {
+        name: {syntax: _refusal(exam, link, name, syntax) for syntax in spec.transfer_syntaxes}
+        for name, spec in specs.items()
+    }
+    unusable = [name for name in specs if _is_unusable(link, refusals[name])]
+    for sop_class in {spec.sop_class for spec in specs.values()}:
+        if all(name in unusable for name in specs if specs[name].sop_class == sop_class):
+            context.rule_out(sop_class)
+    if len(unusable) == len(specs):
+        context.rule_out(Service.STORE)
+    reasons = [why for by_syntax in refusals.values() for why in by_syntax.values()]
+    if all(reasons):
+        # What happened to an image that was sent says more than a refused context.
+        why = max(filter(None, reasons), key=lambda why: (why.was_sent, reasons.count(why)))
+        yield failure(f"{link.label} confirms no object: it {why.words}.", why.ask)
+        return
+    # Objects that fare alike share a finding.
+    alike = defaultdict(list)
+    for name, spec in specs.items():
+        for finding in _judge_object(context, name, refusals):
+            alike[finding].append(uid_name(spec.sop_class))
+    for finding, classes in alike.items():
+        what = listed(dict.fromkeys(classes))
+        yield replace(finding, evidence=finding.evidence.replace(_OBJECTS, what, 1))
 
 
-def _refusal(exam: CheckExam, link: Link, object_type: str, syntax: str) -> str:
-    """Returns why the peer refuses the object in this syntax, or "" if it stores the object.
+def _is_unusable(link: Link, by_syntax: dict[str, _Why | None]) -> bool:
+    """Whether the peer refuses the object in every syntax that the device is set to propose."""
+    only = link.peer.transfer_syntax
+    return bool(by_syntax[only]) if only in by_syntax else all(by_syntax.values())
+
+
+def _judge_object(context: CheckContext, name: str, refusals: _Refusals) -> Findings:
+    """Yields the findings on one object, with a placeholder for its name."""
+    link, by_syntax = context.link(), refusals[name]
+    only, key = link.peer.transfer_syntax, f"peers.{link.name}.transfer_syntax"
+    if taken := [syntax for syntax, why in by_syntax.items() if not why]:
+        yield passed(f"{link.label} stores {_OBJECTS} in {listed(map(_quoted, taken))}.")
+    advice = "Ask to have the transfer syntax allowed"
+    if common := [syntax for syntax in taken if _suits_all(syntax, refusals)]:
+        advice += f', or have the device set to {_quoted(common[0])} and set {key} = "{common[0]}"'
+    whys = list(dict.fromkeys(filter(None, by_syntax.values())))
+    if not taken:
+        finding = warning if is_alternative(context.profile, name) else failure
+        how = ", or ".join(why.words for why in whys)
+        words = f"{link.label} refuses {_OBJECTS} in every transfer syntax. It {how}."
+        yield finding(words, whys[0].ask)
+        return
+    for why in whys:
+        refused = [syntax for syntax in by_syntax if by_syntax[syntax] == why]
+        syntaxes = f"syntax{'es' if refused[1:] else ''} {listed(map(_quoted, refused))}"
+        words = f"{link.label} refuses the transfer {syntaxes} for {_OBJECTS}. It {why.brief}."
+        if only in refused:
+            yield failure(words, f"{advice}.")
+        elif only in taken:
+            yield passed(f"{words} That does no harm, since {key} is another.")
+        else:
+            yield warning(words, f"{advice}.")
+
+
+def _suits_all(syntax: str, refusals: _Refusals) -> bool:
+    """Whether setting the device to this syntax avoids every refusal that a setting can avoid."""
+    mixed = (each for each in refusals.values() if any(each.values()) and not all(each.values()))
+    is_refused = any(each.get(syntax) for each in refusals.values() if not all(each.values()))
+    return not is_refused and all(syntax in each for each in mixed)
+
+
+def _refusal(exam: CheckExam, link: Link, object_type: str, syntax: str) -> _Why | None:
+    """Returns why the peer refuses the object in this syntax, or None if it stores the object.
 
     A real image is sent, since a peer may accept a presentation context and then fail on the data.
     """
     restricted = replace(link, peer=link.peer.model_copy(update={"transfer_syntax": syntax}))
+    ours = f"'{link.calling_ae}'"
+    allow = f"Ask to have the SOP class and its transfer syntaxes allowed for {ours}."
     try:
         status = exam.store_one(restricted, exam.make(object_type)[0])
+    except RequestAborted as error:
+        how = "aborts the association" if "aborted" in str(error) else "closes the connection"
+        return _Why(
+            f"{how} when an image comes",
+            f"Ask to have {ours} registered and allowed to store, and what its log says.",
+            f". It may not allow {ours} to store, may not know that AE title at this box's "
+            "address, or may fail on the data",
+        )
     except ConnectionLost as error:
-        return str(error)
-    except PeerError as error:
-        # End the check: a peer that hangs would hang for every other syntax too.
+        return _Why(str(error).removeprefix(f"{link.label} ").rstrip("."))
+    except RefusedWithoutReason as error:
+        # Some peers reject the association if they can accept none of its contexts.
         if not error.lasting:
             raise
-        return f"{link.label} does not accept the presentation context."
-    return "" if counts_as_stored(status) else f"{link.label} answers {status}."
+        return _Why("rejects the association and gives no reason", allow, was_sent=False)
+    except CannotEncode as error:
+        return _Why(f"is sent nothing: {str(error).rstrip('.')}", was_sent=False)
+    except PeerError as error:
+        # End the check: a peer that hangs, or keeps us out, would do so for every other syntax too.
+        if isinstance(error, NoAssociation) or not error.lasting:
+            raise
+        # The other syntaxes show whether it refuses the class. Peers do not report that reliably.
+        return _Why("does not accept the presentation context", allow, was_sent=False)
+    return None if counts_as_stored(status) else _Why(f"answers {status}")
 
 
 def _quoted(syntax: str) -> str:
@@ -71,10 +167,10 @@ def _quoted(syntax: str) -> str:
 @check("resend", "Takes an image that is sent again", "PS3.4 B.2.3", Service.STORE, ask=_ASK_WHY)
 def resend(context: CheckContext) -> Findings:
     """Stores one image twice, as the device does when a reply is lost."""
-    link, exam = context.link(), context.exam("Resent")
-    instance = exam.make()[0]
+    link, exam = context.link(), context.shared_exam()
+    instance = exam.make(context.storable_object())[0]
     if not counts_as_stored(first := exam.store_one(link, instance)):
-        yield skipped(f"{link.label} refused even the first copy, with {first}.")
+        yield skipped(f"{link.label} refused even the first copy, with {first}.", _ASK_WHY)
         return
     status = exam.store_one(link, instance)
     ask = "Ask to have a second copy answered with success. Every lost reply causes a resend."

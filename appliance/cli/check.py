@@ -78,7 +78,8 @@ def check(
     if report is None:
         raise StandinError("No check has run since the daemon started.")
     if as_json:
-        print_json({"verdict": report.verdict, **json.loads(wire.to_json(report))})
+        summary = {name: getattr(report, name) for name in ("verdict", "conclusion", "untested")}
+        print_json({**summary, **json.loads(wire.to_json(report))})
     elif not is_piped:
         _print(report)
     for path, render in files:
@@ -126,12 +127,20 @@ def _print(report: "CheckReport") -> None:
             say(f"  {finding.verdict}: {finding.evidence}")
         for ask in result.asks:
             say(f"  {ask}")
-    if report.left_behind:
-        say("")
-        left = ((item.whose, item.where, item.study_instance_uid) for item in report.left_behind)
-        print_table(("Left behind", "What and where", "Study Instance UID"), left)
+    studies = report.left_behind
+    for heading, cells in (
+        ("Left behind", [study.confirmed for study in studies]),
+        ("May have arrived", [study.unconfirmed for study in studies]),
+    ):
+        if any(cells):
+            say("")
+            pairs = zip(studies, cells, strict=True)
+            left = ((item.whose, what, item.study_instance_uid) for item, what in pairs if what)
+            print_table((heading, "What and where", "Study Instance UID"), left)
     for printer in report.films:
         say(f"A film was printed by {printer}.")
     say("")
+    for sentence in report.omissions:
+        say(sentence)
     say(f"{report.title}: {report.tally}, in {report.seconds:.0f} s.")
     say(report.conclusion)

@@ -15,7 +15,7 @@ def echo(
     as_json: Json = False,
     verbose: Verbose = False,
 ) -> None:
-    """Verify one peer, or all peers, with C-ECHO."""
+    """Verify one peer, or all peers, with C-ECHO, and show any service that it refuses."""
     from appliance.control.requests import Echo
 
     results = call_once(places(context), Echo(peer), verbose=verbose, status="Calling ...")
@@ -24,6 +24,8 @@ def echo(
             print_error(f"{result.peer}: {result.problem}")
         elif not as_json:
             say(f"{result.peer}: {result.label} answered in {result.ms} ms.")
+            for words in result.refused:
+                say(f"  But: {words}")
     if as_json:
         print_json([vars(result) for result in results])
     if not all(result.ok for result in results):

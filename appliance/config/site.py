@@ -32,7 +32,7 @@ from appliance.config.media import MediaSettings
 from appliance.config.panel import ButtonSettings, LightSettings
 from appliance.config.printing import PrintSettings
 from appliance.config.tls import TlsSettings
-from appliance.dicom.terms import charset_name
+from appliance.dicom.terms import charset_name, is_defined_charset
 
 _Lower = BeforeValidator(lower_case)
 
@@ -75,11 +75,17 @@ def check_modality(modality: str) -> str:
     return modality.upper()
 
 
+def _check_defined_charset(charset: str) -> str:
+    if not is_defined_charset(charset):
+        raise ValueError(
+            f"cannot be {charset!r}. Give a DICOM character set such as 'ISO_IR 100', or 'default'."
+        )
+    return charset
+
+
 def _check_reply_charset(name: str) -> str:
     """Return the usual name of a DICOM character set or of a code page that Python knows."""
-    from pydicom.charset import python_encoding
-
-    if all(term in python_encoding for term in charset_name(name).split("\\")):
+    if is_defined_charset(charset_name(name)):
         return charset_name(name)
     try:
         b"a ".decode(name)
@@ -169,6 +175,19 @@ class RetentionSettings(Table):
     days: Annotated[Whole, Field(ge=0, le=36_500)] = 0
 
 
+class CheckSettings(Table):
+    """The [check] table: what a site check tries."""
+
+    # The character sets that the site uses. None leaves the choice to the check.
+    charsets: (
+        Annotated[
+            tuple[Annotated[Charset, AfterValidator(_check_defined_charset)], ...],
+            BeforeValidator(as_list),
+        ]
+        | None
+    ) = None
+
+
 class NetworkBackend(Table):
     """The [network] table: the backend and interface to use. NetworkManager keeps the addresses."""
 
@@ -197,6 +216,7 @@ class Site(Table):
     network: NetworkBackend = NetworkBackend()
     ecg: EcgSettings | None = None
     gateway: GatewaySettings = GatewaySettings()
+    check: CheckSettings = CheckSettings()
 
     def peers_for(self, service: Service) -> list[str]:
         """Return the names of the peers that provide a service."""

@@ -48,6 +48,14 @@ def find_stored(link: Link, keys: Attributes) -> list[Decoded]:
         raise PeerError(f"{link.label} sent a match that cannot be read: {error}.") from error
 
 
+def _ask_for_nothing(link: Link, name: str) -> None:
+    """Sends a "C-FIND" or a "C-GET" for a study that does not exist, and ignores the status."""
+    model = GET if name == "C-GET" else FIND
+    keys = {"QueryRetrieveLevel": "STUDY", "StudyInstanceUID": "2.25.1"}
+    with associate(link, {model: [PLAIN_SYNTAXES]}) as association:
+        _request(association, name, model, keys)
+
+
 def get_stored(link: Link, keys: Attributes, sop_class: str, syntax: str, take: Take) -> Status:
     """Retrieves objects with C-GET, passes each to `take`, and returns the final status.
 

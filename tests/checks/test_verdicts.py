@@ -70,7 +70,8 @@ def under(site, name, fault):
 
 
 def test_every_check_is_seen_to_fail():
-    assert {name for name, *_ in FAILURES} == {one.name for one in CHECKS}
+    # No fault of the hospital breaks the protocol: test_protocol.py sees that check fail.
+    assert {name for name, *_ in FAILURES} == {one.name for one in CHECKS} - {"protocol"}
 
 
 @pytest.mark.parametrize(("name", "fault", "reason"), FAILURES)

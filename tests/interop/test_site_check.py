@@ -12,7 +12,7 @@ from tests.support.site_check import check_site, evidence, results_of, troubles
 
 QUERY = {"services": ["store", "commit", "query"]}
 # Of wlmscpfs, of dcmprscp, and of Orthanc's index, which garbles katakana beside kanji.
-THEIR_LIMITS = "ScheduledStationName is ignored|N-GET for its status|IR 13.* is listed as"
+THEIR_LIMITS = "ScheduledStationName is ignored|N-GET for|IR 13.* is listed as"
 
 
 @pytest.mark.parametrize("device", ["cs1", "mx1", "maxxvue", "ecg-gateway", "generic"])

@@ -137,14 +137,15 @@ def refused_context(
     """Returns the error for a SOP class for which the peer accepted no presentation context."""
     results = {context.result for context in refused if context.abstract_syntax == sop_class}
     label, name, ours = link.label, uid_name(sop_class), f"'{link.calling_ae}'"
+    names = " or ".join(f"'{uid_name(syntax)}'" for syntax in syntaxes)
     if results <= {_TRANSFER_SYNTAXES_REFUSED}:
-        names = " or ".join(f"'{uid_name(syntax)}'" for syntax in syntaxes)
         advice = "Have its administrator allow that transfer syntax."
         return SyntaxRefused(f"{label} does not take {name} in {names}. {advice}")
     if (service := _SERVICES.get(sop_class)) is None:
+        # Orthanc and dcmqrscp give this result for a transfer syntax that they refuse, too.
         return ClassRefused(
-            f"{label} does not take {name} from {ours}. "
-            f"Check peers.{link.name}.services, or have its administrator allow it."
+            f"{label} does not take {name} from {ours}, or not in {names}. Check "
+            f"peers.{link.name}.services, or have its administrator allow the class and syntax."
         )
     doubt = "" if results == {_CLASS_NOT_SUPPORTED} else f", or none for {ours}"
     return ClassRefused(
