@@ -48,6 +48,7 @@ _USUAL = re.compile(
 _INSIDE_WORD = re.compile(r"(?<=[^\W\d])[‚“”„«»…¿¡®™©°](?=[^\W\d])")
 _COMMON_LETTERS = frozenset(
     "оеаинтсрвлкмд" "αοιετνσςηρκπλμάίόέ" "יוהלארמבנתשןם" "اليمنورهبدعحسة" "านรกอเงมยลวัิีสทด์ชพ"
+    "ｲｳｶｷｺｻｼﾀﾄﾅﾏﾐﾓﾔﾞ"
 )  # fmt: skip
 _RARE_LETTERS = frozenset("ёђѓєѕїјљњћќўџґъщэϊϋΐΰξψءؤئـًٌٍَُِّْฃฅฆฌฎฏฑฒฦฬฮฯๅๆ๊๋ํ๎ฺｦｧｨｩｪｫ｡｢｣､･")
 # Characters that are frequent in names and orders, which tell these languages' bytes apart.
@@ -154,6 +155,8 @@ def _latin(word: str, _language: str) -> tuple[int, int]:
     vowels = sum(map(_is_vowel, lower))
     if len(accented) == len(word) > 1:
         odd += 2 * len(word) + _ODD // 2 * (vowels in (0, len(word)) and len(set(lower)) > 1)
+        # Polish has such a word as Żółć, but no language of Latin-1 has.
+        odd += _ODD * (len(word) >= 4 and max(word) <= "\xff")
     else:
         odd += sum(2 * len(run) for run in re.findall(r"[^A-Za-z]{3,}", word))
         # Czech has longer words without a vowel, but with an l or an r.
