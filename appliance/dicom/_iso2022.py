@@ -36,7 +36,7 @@ class Switched:
     is_undeclared: bool = False
     # Whether it used a declared set without the escape sequence that switches to that set.
     lacks_escape: bool = False
-    # Whether some bytes are no character of their set. Those are decoded as U+FFFD.
+    # Whether it has an unknown escape sequence, which is kept, or bytes that are no character.
     is_damaged: bool = False
 
     @property
@@ -70,6 +70,7 @@ def decode_switched(raw: bytes, terms: Sequence[str], vr: str) -> Switched:
                 high = likely = chosen
         elif run[0] == 0x1B:
             result.is_damaged = True
+            result.parts.append(run.decode())
         elif run[0] >= 0x80:
             result.lacks_escape |= not high and bool(likely)
             result.is_undeclared |= not high and not likely

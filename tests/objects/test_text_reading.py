@@ -226,6 +226,11 @@ def test_the_kanji_that_windows_adds_to_jis():
     assert name == "髙橋^①" and "do not fit" in remarks
 
 
+def test_an_unknown_escape_sequence_loses_no_character():
+    name, remarks = read("ISO_IR 100", b"Doe\x1b[2J")
+    assert name == "Doe\x1b[2J" and "do not fit" in remarks
+
+
 def test_a_value_that_is_cut_inside_a_character_keeps_the_rest():
     name, remarks = read(UTF_8, "Иванов^Иван".encode()[:-1])
     assert name == "Иванов^Ива" and "cut in two" in remarks
