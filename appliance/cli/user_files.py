@@ -37,16 +37,17 @@ def as_ecgs(script: Script, source: Path) -> Script | None:
     if not files:
         return None
     for file in files[: script.images]:
-        read_mfer_file(file)
+        read_mfer_file(file, seconds=0)
     drawn = repeat(b"", script.loops + script.captures)
-    recordings = (read_mfer_file(file)[1] for file in islice(cycle(files), script.images))
+    used = islice(cycle(files), script.images)
+    recordings = (read_mfer_file(file, seconds=0)[1] for file in used)
     return replace(script, images=0, ecgs=script.images, pictures=chain(drawn, recordings))
 
 
 def as_replay(script: Script, source: Path, images: int | None) -> Script | None:
     """Returns the script changed to replay `images` DICOM objects, or by default all of them.
 
-    Returns None unless all the pictures in `source` are DICOM objects.
+    Returns None if `source` holds mostly pictures that are not DICOM objects.
     """
     files = files_to_replay(source, warn)
     if files is None:

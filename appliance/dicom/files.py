@@ -1,18 +1,18 @@
 """DICOM files (PS3.10): writes the header of our files, and finds the data set in any file."""
 
+import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import BinaryIO, Protocol
 
-from pydicom.dataelem import RawDataElement
-from pydicom.dataset import Dataset, FileMetaDataset
+from pydicom.dataset import FileMetaDataset
 from pydicom.filebase import DicomBytesIO
-from pydicom.filereader import read_dataset, read_preamble
 from pydicom.filewriter import write_file_meta_info
-from pydicom.uid import UID, ExplicitVRLittleEndian, ImplicitVRLittleEndian
+from pydicom.uid import UID, ExplicitVRLittleEndian
 
-from appliance.dicom.pixel_data import UNDEFINED_LENGTH
+from appliance.dicom._survey import META_CLASS, META_INSTANCE, survey
+from appliance.dicom._walk import SOP_CLASS, SOP_INSTANCE
 from appliance.errors import InputError
 
 
@@ -26,6 +26,8 @@ class DicomFile:
     syntax: str
     # The position in the file at which the data set starts.
     offset: int
+    # Clauses on where the file meta information is wrong. The fields above follow the data set.
+    contradictions: tuple[str, ...] = field(default=(), compare=False)
 
 
 class Implementation(Protocol):
@@ -68,7 +70,8 @@ def write_file(
 def inspect_file(path: Path) -> DicomFile:
     """Identifies a DICOM file without reading its long values, such as the pixels.
 
-    Raises InputError if the file is unreadable, damaged or cut short, or lacks usable SOP UIDs.
+    Raises InputError if the file is unreadable, damaged or cut short, lacks usable SOP UIDs, or
+    claims a size that would harm whoever decodes it.
     """
     try:
         with path.open("rb") as file:
@@ -79,42 +82,17 @@ def inspect_file(path: Path) -> DicomFile:
 
 def inspect_stream(file: BinaryIO, path: Path | str) -> DicomFile:
     """Does what `inspect_file` does, for a file that is already open."""
-    try:
-        return _inspect(Path(path), file)
-    except InputError:
-        raise
-    # pydicom raises many kinds of exception on a damaged file.
-    except Exception as error:
-        raise InputError(f"{path} is damaged: {error}") from error
-
-
-def _inspect(path: Path, file: BinaryIO) -> DicomFile:
-    read_preamble(file, force=True)
-    meta = read_dataset(file, False, True, stop_when=lambda tag, _vr, _length: tag.group != 2)
-    offset = file.tell()
-    syntax = meta.get("TransferSyntaxUID")
-    if not syntax:
-        has_vr = file.read(6)[4:].isalpha()
-        syntax = ExplicitVRLittleEndian if has_vr else ImplicitVRLittleEndian
-        file.seek(offset)
-    sop_class, uid = meta.get("MediaStorageSOPClassUID"), meta.get("MediaStorageSOPInstanceUID")
-    if syntax.is_transfer_syntax and not syntax.is_deflated:
-        dataset = read_dataset(file, syntax.is_implicit_VR, syntax.is_little_endian, defer_size=256)
-        if _is_cut_short(dataset, file.seek(0, 2)):
-            raise InputError(f"{path} is cut short. Copy it again.")
-        sop_class, uid = dataset.get("SOPClassUID"), dataset.get("SOPInstanceUID")
-    if not sop_class or not uid or max(len(sop_class), len(uid)) > 64:
-        raise InputError(f"{path} has no usable SOP Class UID and SOP Instance UID to store it by.")
-    return DicomFile(path, str(sop_class), str(uid), str(syntax), offset)
-
-
-def _is_cut_short(dataset: Dataset, size: int) -> bool:
-    elements: list[object] = [
-        dataset.get_item(tag, keep_deferred=True) for tag in sorted(dataset.keys())
-    ]
-    # pydicom gives up on the whole data set when an element of undefined length has no end.
-    return not elements or any(
-        element.value_tell + element.length > size
-        for element in elements
-        if isinstance(element, RawDataElement) and element.length != UNDEFINED_LENGTH
-    )
+    found = survey(file, path)
+    sop_class, uid = found.walk.text(SOP_CLASS), found.walk.text(SOP_INSTANCE)
+    if found.syntax.startswith("1.2.840.10008.") or (sop_class and uid):
+        found.check_whole()
+    else:
+        # The data set of a private transfer syntax may be in a form that only its maker can read.
+        sop_class, uid = found.meta.get(META_CLASS, ""), found.meta.get(META_INSTANCE, "")
+    if not all(re.fullmatch(r"[ -\[\]-~]{1,64}", text) for text in (sop_class, uid, found.syntax)):
+        cause = f" It is damaged: {found.damage}." if found.damage else ""
+        raise InputError(
+            f"{path} has no usable SOP Class UID and SOP Instance UID to store it by.{cause}"
+        )
+    wrong = tuple(found.contradictions)
+    return DicomFile(Path(path), sop_class, uid, found.syntax, found.offset, wrong)

@@ -4,44 +4,28 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-import imagecodecs
-import numpy as np
-import pydicom
 from pydicom import uid
 from pydicom.dataset import Dataset
-from pydicom.encaps import generate_frames
-from pydicom.pixels.processing import convert_color_space
-from pydicom.pixels.utils import iter_pixels
 
+from appliance.imaging._frames import frames_of
+from appliance.imaging._source import declared_frames, surveyed_source
 from appliance.imaging.picture import Pixels
 
-# The imagecodecs function for each syntax that pydicom cannot decode with Pillow alone.
-_DECODERS = {
-    uid.JPEGExtended12Bit: "jpeg8_decode",
-    uid.JPEGLossless: "jpeg8_decode",
-    uid.JPEGLosslessSV1: "jpeg8_decode",
-    uid.JPEGLSLossless: "jpegls_decode",
-    uid.JPEGLSNearLossless: "jpegls_decode",
-}
 _LOSSY = (uid.JPEGBaseline8Bit, uid.JPEGExtended12Bit, uid.JPEGLSNearLossless)
 
 
 def open_source(file: Path | BinaryIO) -> Dataset:
-    """Read a DICOM file, even one that lacks the preamble or a Transfer Syntax UID.
+    """Read a DICOM file, even one whose file meta information is missing or wrong.
 
-    If `file` is a path, long values are read only when they are used.
+    The data set gets its true Transfer Syntax UID, and defaults for what an old or careless writer
+    leaves out. If `file` is a path, long values are read only when they are used. Raises InputError
+    if the file is damaged or exceeds a limit.
     """
-    defer_size = "64 KB" if isinstance(file, Path) else None
-    source = pydicom.dcmread(file, force=True, defer_size=defer_size)
-    if "TransferSyntaxUID" not in source.file_meta:
-        implicit = source.original_encoding[0]
-        syntax = uid.ImplicitVRLittleEndian if implicit else uid.ExplicitVRLittleEndian
-        source.file_meta.TransferSyntaxUID = syntax
-    return source
+    return surveyed_source(file)[0]
 
 
 def frame_count(source: Dataset) -> int:
-    return int(source.get("NumberOfFrames") or 1)
+    return declared_frames(source)
 
 
 def is_lossy(source: Dataset) -> bool:
@@ -51,19 +35,9 @@ def is_lossy(source: Dataset) -> bool:
 
 
 def decoded_frames(source: Dataset) -> Iterator[Pixels]:
-    """Yield the stored values of each frame, with YBR colours converted to RGB."""
-    syntax, path = source.file_meta.TransferSyntaxUID, getattr(source, "filename", None)
-    if syntax not in _DECODERS:
-        # Given the path of a long loop, pydicom reads only the frames that are asked for.
-        lazily = frame_count(source) > 1 and isinstance(path, str) and not syntax.is_deflated
-        yield from iter_pixels(str(path) if lazily else source)
-        return
-    for frame in generate_frames(source.PixelData, number_of_frames=frame_count(source)):
-        pixels: Pixels = getattr(imagecodecs, _DECODERS[syntax])(frame)
-        if source.PixelRepresentation:
-            unused_bits = 16 - source.BitsStored
-            pixels = (pixels.astype(np.uint16) << unused_bits).view(np.int16) >> unused_bits
-        # The decoder of lossy JPEG has already converted to RGB.
-        if source.PhotometricInterpretation == "YBR_FULL" and syntax != uid.JPEGExtended12Bit:
-            pixels = convert_color_space(pixels, "YBR_FULL", "RGB")
-        yield pixels
+    """Yield the stored values of each frame, with YBR colours converted to RGB.
+
+    Only the frames that are asked for are read. No frame is decoded unless it has the declared
+    size, and that size is within the limit.
+    """
+    return frames_of(source)

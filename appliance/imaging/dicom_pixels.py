@@ -1,7 +1,7 @@
 """Reads the pixels of a DICOM file, and none of its patient data."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -9,26 +9,42 @@ from pathlib import Path
 import numpy as np
 from pydicom import uid
 from pydicom.dataset import Dataset
-from pydicom.pixels.processing import apply_color_lut
 
+from appliance.dicom._limits import check_frames
+from appliance.dicom._survey import survey
+from appliance.dicom._walk import SOP_CLASS
+from appliance.dicom.terms import uid_name
 from appliance.errors import InputError
-from appliance.imaging.decoding import decoded_frames, frame_count, is_lossy, open_source
-from appliance.imaging.limits import check_length, check_size
+from appliance.imaging._palette import Palette
+from appliance.imaging._source import PIXEL_KEYWORDS
+from appliance.imaging.decoding import (
+    decoded_frames,
+    frame_count,
+    is_lossy,
+    open_source,
+)
+from appliance.imaging.limits import check_size
 from appliance.imaging.picture import Loop, Picture, Pixels, Region
 
 _USUAL_FRAME_MS = 1000 / 30
 
 
 def has_pixels(path: Path) -> bool:
-    """Whether the file is an image, as opposed to a report or a waveform.
+    """Whether the file is an image, as opposed to a report, a waveform or a video.
 
     A damaged file counts as an image, so that the attempt to read it tells what is wrong.
     """
     try:
-        header = open_source(path)
-        return "Rows" in header or "Image" in uid.UID(header.SOPClassUID).name
-    except Exception:
+        with path.open("rb") as file:
+            found = survey(file, path)
+    except (InputError, OSError):
         return True
+    if found.syntax in uid.MPEGTransferSyntaxes:
+        return False
+    sop_class = found.walk.text(SOP_CLASS)
+    if found.walk.pixels or "Image" in uid_name(sop_class):
+        return True
+    return bool(found.early_end) and not sop_class
 
 
 def read_dicom(path: Path) -> Picture:
@@ -36,23 +52,33 @@ def read_dicom(path: Path) -> Picture:
 
     Raises InputError if the file has no pixels or exceeds a limit.
     """
-    source = open_source(path)
-    if "PixelData" not in source or not source.get("Rows") or not source.get("Columns"):
+    return _first_frame(path, open_source(path))[0]
+
+
+def _first_frame(path: Path, source: Dataset) -> tuple[Picture, Callable[[Pixels], Pixels]]:
+    """Return the first frame, and the function that converts the other frames in the same way."""
+    has_size = all(map(source.get, ("Rows", "Columns", "BitsAllocated")))
+    if not (has_size and any(keyword in source for keyword in PIXEL_KEYWORDS)):
         raise InputError(f"{path} holds no pixels: it is not an image, or it is cut short.")
     check_size(path, source.Rows, source.Columns)
-    if source.BitsStored > 16:
-        raise InputError(f"{path} has {source.BitsStored} bits in a sample. The limit is 16.")
-    pixels, bits = _unsigned(next(decoded_frames(source)), source)
+    colours, samples = source.PhotometricInterpretation, source.SamplesPerPixel
+    if samples not in (1, 3) or colours == "HSV":
+        raise InputError(f"{path} has {colours} pixels, which Standin cannot turn into a picture.")
+    if (stored := next(decoded_frames(source), None)) is None:
+        raise InputError(f"{path} has no frame in its pixel data.")
+    unsigned, bits = _conversion(stored, source)
+    pixels = unsigned(stored)
     grey = "MONOCHROME1" if source.PhotometricInterpretation == "MONOCHROME1" else "MONOCHROME2"
-    return Picture(
+    picture = Picture(
         pixels,
-        max(bits, 8),
+        bits,
         "RGB" if pixels.ndim == 3 else grey,
         _spacing(source),
         lossy=is_lossy(source),
         burned_in_text={"YES": True, "NO": False}.get(source.get("BurnedInAnnotation") or ""),
         regions=tuple(_regions(source)),
     )
+    return picture, unsigned
 
 
 def read_dicom_loop(path: Path) -> Picture | None:
@@ -60,11 +86,11 @@ def read_dicom_loop(path: Path) -> Picture | None:
     source = open_source(path)
     if frame_count(source) < 2:
         return None
-    first = read_dicom(path)
-    check_length(path, 3 * source.Rows * source.Columns * frame_count(source))
+    first, unsigned = _first_frame(path, source)
+    check_frames(path, 3 * source.Rows * source.Columns * frame_count(source), frame_count(source))
 
     def frames() -> Iterator[Pixels]:
-        return (_unsigned(frame, source)[0] for frame in decoded_frames(source))
+        return map(unsigned, decoded_frames(source))
 
     frame_ms = _USUAL_FRAME_MS
     with suppress(AttributeError, TypeError, ValueError):
@@ -72,15 +98,45 @@ def read_dicom_loop(path: Path) -> Picture | None:
     return replace(first, loop=Loop(frame_count(source), frame_ms, frames))
 
 
-def _unsigned(pixels: Pixels, source: Dataset) -> tuple[Pixels, int]:
-    """Return the pixels as unsigned numbers with any palette applied, and the bits per sample."""
+def _conversion(first: Pixels, source: Dataset) -> tuple[Callable[[Pixels], Pixels], int]:
+    """Return a function that makes a frame unsigned, with any palette applied, and its bits.
+
+    There are 8 to 16 bits, so other depths are scaled.
+    """
+    if source.PhotometricInterpretation == "PALETTE COLOR" and first.ndim == 2:
+        palette = Palette(source)
+        bits = 8 * palette.colours(first[:1, :1]).itemsize
+        return lambda frame: palette.colours(frame).astype(np.uint16), bits
+    if first.dtype.kind == "f" or source.BitsStored > 16:
+        return _scaling(first, source), 16
     bits = int(source.BitsStored)
-    if source.PhotometricInterpretation == "PALETTE COLOR":
-        pixels = apply_color_lut(pixels, source)[..., :3]
-        bits = 8 * pixels.itemsize
-    if pixels.dtype.kind == "i":
-        pixels = pixels.astype(np.int32) + (1 << (bits - 1))
-    return pixels.astype(np.uint16) & np.uint16((1 << bits) - 1), bits
+    lowest = -(1 << (bits - 1)) if first.dtype.kind == "i" else 0
+    # High Bit is often wrong, so it is believed only if the values do not fit without it.
+    fits = lowest <= int(first.min()) and int(first.max()) < lowest + (1 << bits)
+    shift = 0 if fits else max(0, (source.get("HighBit") or 0) + 1 - bits)
+    white = (1 << bits) - 1
+
+    def unsigned(frame: Pixels) -> Pixels:
+        pixels = (frame >> shift).astype(np.uint16)
+        pixels += -lowest
+        pixels &= white
+        return pixels if bits >= 8 else pixels * 255 // white
+
+    return unsigned, max(bits, 8)
+
+
+def _scaling(first: Pixels, source: Dataset) -> Callable[[Pixels], Pixels]:
+    """Return a function that spreads deep colours, or the first frame's greys, over 16 bits."""
+    finite = first[np.isfinite(first)]
+    low, high = (float(finite.min()), float(finite.max())) if finite.size else (0, 0)
+    if first.ndim == 3 and first.dtype.kind == "u":
+        low, high = 0, (1 << source.BitsStored) - 1
+
+    def scaled(frame: Pixels) -> Pixels:
+        values = np.nan_to_num((frame - np.float64(low)) * (0xFFFF / (high - low or 1)), copy=False)
+        return np.asarray(np.rint(values.clip(0, 0xFFFF)), np.uint16)
+
+    return scaled
 
 
 def _spacing(source: Dataset) -> tuple[float, float] | None:

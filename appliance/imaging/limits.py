@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from appliance import plain
+from appliance.dicom import _limits
 from appliance.errors import InputError
 
-MAX_PIXELS = 64_000_000
-MAX_SIDE = 65_535
-MAX_BYTES = 1_000_000_000
+MAX_PIXELS = _limits.MAX_PIXELS
+MAX_SIDE = _limits.MAX_SIDE
+MAX_BYTES = _limits.MAX_BYTES
 
 
 @contextmanager
@@ -22,21 +22,16 @@ def reading(name: Path | str) -> Iterator[None]:
     # Decoders raise many kinds of exception for a damaged file.
     except Exception as error:
         cause = " ".join(str(error).split())[:200] or type(error).__name__
+        if isinstance(error, MemoryError) or isinstance(error.__cause__, MemoryError):
+            cause = _limits.OUT_OF_MEMORY
         raise InputError(f"Cannot read the picture in {name}: {cause}") from error
 
 
 def check_size(path: Path, rows: int, columns: int) -> None:
     """Raise InputError if a frame has too many pixels, in all or on one side."""
-    if rows * columns > MAX_PIXELS or max(rows, columns) > MAX_SIDE:
-        raise InputError(
-            f"{path} is {columns}x{rows} pixels. The limit is {MAX_PIXELS // 1_000_000} million "
-            f"pixels, and {MAX_SIDE} on a side."
-        )
+    _limits.check_frame(path, rows, columns)
 
 
 def check_length(name: Path | str, size: int) -> None:
     """Raise InputError if `size`, the bytes in all the decoded frames, is over the limit."""
-    if size > MAX_BYTES:
-        raise InputError(
-            f"{name} has {plain.size(size)} of pixels. The limit is {plain.size(MAX_BYTES)}."
-        )
+    _limits.check_frames(name, size)

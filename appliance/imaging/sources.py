@@ -8,12 +8,13 @@ import numpy as np
 from PIL import Image, ImageOps
 
 from appliance.errors import InputError
+from appliance.imaging._selection import select
 from appliance.imaging.conversion import for_screen, in_grey
 from appliance.imaging.dicom_pixels import has_pixels, read_dicom, read_dicom_loop
-from appliance.imaging.files import Format, file_format, find_files
-from appliance.imaging.limits import check_size, reading
+from appliance.imaging.files import Format, file_format
+from appliance.imaging.limits import MAX_PIXELS, check_size, reading
 from appliance.imaging.picture import Picture
-from appliance.plain import count
+from appliance.plain import count, listed
 
 
 def pictures_from(
@@ -24,10 +25,10 @@ def pictures_from(
     Every file that will be used is read before this returns, so that a bad file cannot stop an exam
     midway.
     """
-    files, others = find_files(path, tuple(Format))
+    selection = select(path, warn)
+    others, first = list(selection.others), None
     usable: list[Path] = []
-    first = None
-    for file in files:
+    for file in selection.files:
         if len(usable) == max(number, 1):
             break
         if file != path and file_format(file) is Format.DICOM and not has_pixels(file):
@@ -54,8 +55,8 @@ def loops_from(path: Path, number: int) -> Iterator[Picture] | None:
     They are repeated if there are too few. Returns None if there is no such file.
     """
     loops: list[Picture] = []
-    for file in find_files(path, tuple(Format))[0]:
-        if len(loops) < number and file_format(file) is Format.DICOM:
+    for file in select(path).files:
+        if len(loops) < number and file_format(file) is Format.DICOM and has_pixels(file):
             with reading(file):
                 if picture := read_dicom_loop(file):
                     loops.append(for_screen(picture, "RGB"))
@@ -77,8 +78,9 @@ def burned_in_words(file: Path) -> str:
 
 
 def passed_over_words(others: list[Path]) -> str:
-    """Return the warning for files that were skipped because they hold no picture."""
-    return f"Passed over {count(len(others), 'file')} with no picture, such as {others[0]}."
+    """Return the warning for files that were skipped because they hold no picture to use."""
+    examples = listed(map(str, others[:3]))
+    return f"Passed over {count(len(others), 'file')} with no picture to use, such as {examples}."
 
 
 def _check_frames(file: Path, picture: Picture) -> None:
@@ -87,7 +89,12 @@ def _check_frames(file: Path, picture: Picture) -> None:
 
 
 def _read_bitmap(path: Path) -> Picture:
-    with Image.open(path, formats=("PNG", "JPEG")) as stored:
+    try:
+        stored = Image.open(path, formats=("PNG", "JPEG"))
+    except Image.DecompressionBombError as error:
+        limit = f"{MAX_PIXELS // 1_000_000} million pixels"
+        raise InputError(f"{path} has far more than the limit of {limit}.") from error
+    with stored:
         check_size(path, stored.height, stored.width)
         lossy = stored.format != "PNG"
         image = ImageOps.exif_transpose(stored)

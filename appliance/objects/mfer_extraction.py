@@ -2,11 +2,10 @@
 
 from pathlib import Path
 
-import pydicom
-
 from appliance.dicom.files import inspect_file
 from appliance.ecg.mfer.reader import without_padding
 from appliance.errors import InputError
+from appliance.imaging.decoding import open_source
 from appliance.imaging.files import Format, find_files
 from appliance.profiles.loader import built_in_profiles
 
@@ -16,7 +15,7 @@ def mfer_in(path: Path) -> bytes:
     if path.is_dir():
         raise InputError(f"{path} is a folder. Name one DICOM file.")
     inspect_file(find_files(path, (Format.DICOM,))[0][0])
-    dataset = pydicom.dcmread(path, force=True, stop_before_pixels=True)
+    dataset = open_source(path)
     tables = [table for profile in built_in_profiles() for table in profile.objects.values()]
     places = [table.mfer for table in tables if table.mfer]
     for place in places:

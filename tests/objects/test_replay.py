@@ -205,8 +205,10 @@ def test_a_bad_file_is_named_before_the_exam_and_a_twin_passed_over(series, caps
     (series / "z").write_bytes((series / "a").read_bytes()[:-1000])
     with pytest.raises(InputError, match="ct/z"):
         as_replay(script, series, None)
+    (series / "z").unlink()
     Image.new("L", (8, 8)).save(series / "picture.png")
-    assert as_replay(script, series, None) is None
+    assert as_replay(script, series, None).images == 4
+    assert "picture.png" in capsys.readouterr().err
 
 
 def test_an_absurd_length_is_refused_by_its_header(series):
