@@ -22,7 +22,9 @@ if TYPE_CHECKING:
 
 def send(
     context: typer.Context,
-    paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Files or folders.")],
+    paths: Annotated[
+        list[Path], typer.Argument(metavar="PATH...", help="Files, folders or DICOMDIRs.")
+    ],
     to: Annotated[
         list[str] | None, typer.Option(metavar="PEER", help="Default: every peer that stores.")
     ] = None,
@@ -75,10 +77,18 @@ def _inspected(paths: list[Path]) -> "list[DicomFile]":
     files: list[DicomFile] = []
     with progress(lambda: f"Reading the files: {len(files)} so far ..."):
         for path in paths:
-            dicom_paths, others = find_files(path, (Format.DICOM,))
+            dicom_paths, others = find_files(path, (Format.DICOM,), warn)
             if others:
                 warn(f"Passed over {count(len(others), 'file')} not in DICOM, such as {others[0]}.")
             files.extend(map(inspect_file, dicom_paths))
+    if wrong := [file for file in files if file.contradictions]:
+        # A wrong transfer syntax matters more than a wrong UID, which no peer gets to see.
+        first = min(wrong, key=lambda file: not file.contradictions[0].startswith("names"))
+        more = f" The same goes for {count(len(wrong) - 1, 'more file')}." if wrong[1:] else ""
+        warn(
+            f"{first.path}: Its file meta information {first.contradictions[0]}. It is sent as "
+            f"what its data set shows it to be.{more}"
+        )
     return files
 
 
@@ -90,7 +100,7 @@ def _send_to(link: "Link", files: "list[DicomFile]", quiet: bool) -> "list[Sent]
     def report(sent: "Sent") -> None:
         repeated = bool(results) and results[-1].problem == sent.problem and sent.status is None
         results.append(sent)
-        if sent.problem and not repeated:
+        if sent.problem and (sent.flaw or not repeated):
             (warn if sent.stored else print_error)(f"{sent.file.path}: {sent.problem}")
 
     def status() -> str:
