@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-import pydicom
-
 from appliance import plain
-from appliance.dicom.files import inspect_file
+from appliance.dicom._survey import survey
+from appliance.dicom._walk import STUDY
+from appliance.dicom.files import inspect_stream
 from appliance.ecg.files import is_mfer, read_mfer_file
 from appliance.ecg.mfer.reader import CutShort
 from appliance.errors import InputError
@@ -44,7 +44,7 @@ def classify(path: Path, size: int) -> Classified:
             limit = plain.size(LARGEST_DICOM)
             return Classified(f"{name} has {plain.size(size)}. The limit is {limit}.")
         with reading(name):
-            return _dicom(path)
+            return _dicom(path, name)
     except InputError as error:
         if size and isinstance(error, CutShort) and not is_mfer(path):
             return Classified(f"{name} is not an MFER or DICOM file, or is only the start of one.")
@@ -61,7 +61,7 @@ def shown_name(path: Path) -> str:
 
 
 def _mfer(path: Path, name: str) -> Classified:
-    recording = read_mfer_file(path, name)[0]
+    recording = read_mfer_file(path, name, seconds=0)[0]
     facts = (
         f"{recording.started:%Y-%m-%d %H:%M}" if recording.started else "",
         f"{plain.count(len(recording.leads), 'lead')}, {recording.seconds:.0f} s",
@@ -71,7 +71,7 @@ def _mfer(path: Path, name: str) -> Classified:
     return Classified(needs_patient=not is_named, about=", ".join(filter(None, facts)))
 
 
-def _dicom(path: Path) -> Classified:
-    file = inspect_file(path)
-    header = pydicom.dcmread(path, force=True, specific_tags=["StudyInstanceUID"])
-    return Classified(study=str(header.get("StudyInstanceUID")), uid=file.uid)
+def _dicom(path: Path, name: str) -> Classified:
+    with path.open("rb") as file:
+        uid = inspect_stream(file, name).uid
+        return Classified(study=survey(file, name).walk.text(STUDY) or "None", uid=uid)

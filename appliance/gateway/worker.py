@@ -11,9 +11,11 @@ from typing import Any, Protocol
 from appliance.control import requests
 from appliance.control.requests import GatewayPatient, InputFile, Reply, Request
 from appliance.control.state import WaitingFile
+from appliance.dicom._survey import flaw_in
 from appliance.errors import PeerError, StandinError
 from appliance.exam.machine import SAFE
 from appliance.exam.record import Entry, EntryKind, Recorder
+from appliance.gateway._marks import Marks
 from appliance.gateway.arrivals import Arrival, Arrivals, has_writer
 from appliance.gateway.classification import LARGEST_DICOM, Classified, classify, shown_name
 from appliance.gateway.folder import Claim, WatchedFolder
@@ -43,6 +45,7 @@ class Gateway:
         self._folder, self._arrivals = WatchedFolder(folder), Arrivals(folder, settle)
         self._given, self._call, self._record = given, call, record
         self._classified: dict[Arrival, Classified] = {}
+        self._marks = Marks(folder)
         # Whether the exams are delivered, or only queued.
         self.deliver = True
         # For how many seconds a file that is cut short may still grow, if nobody has it open.
@@ -140,15 +143,17 @@ class Gateway:
         raise StandinError(f"{name} is no longer waiting, or has changed. Look again.")
 
     def _claim_new(self) -> None:
+        seen = self._arrivals.look()
+        self._marks.forget_all_but(arrival.path for arrivals in seen for arrival in arrivals)
         written, arriving = (
             [arrival for arrival in arrivals if not self.only or arrival.path in self.only]
-            for arrivals in self._arrivals.look()
+            for arrivals in seen
         )
         self.arriving = [arrival.path for arrival in arriving]
         known, self._classified = self._classified, {}
         studies: defaultdict[object, list[Arrival]] = defaultdict(list)
         for arrival in (arrival for arrival in written if self._is_due(arrival.path)):
-            classified = known.get(arrival) or classify(arrival.path, arrival.size)
+            classified = known.get(arrival) or self._classify(arrival)
             if classified.cut_short and self._may_grow(arrival):
                 self._classified[arrival] = classified
                 self.arriving.append(arrival.path)
@@ -168,6 +173,13 @@ class Gateway:
                     self._record(Entry(EntryKind.WARNING, words))
         for files in studies.values():
             self._claim_study(files)
+
+    def _classify(self, arrival: Arrival) -> Classified:
+        mark = self._marks.of_file(arrival.path)
+        if reason := mark.culprits([arrival.path]).get(arrival.path):
+            return Classified(reason)
+        with mark.at_work():
+            return classify(arrival.path, arrival.size)
 
     def _may_grow(self, arrival: Arrival) -> bool:
         """Whether to keep waiting for the rest of a file that is cut short."""
@@ -200,14 +212,21 @@ class Gateway:
 
     def _hand_over_claim(self, claim: Claim) -> None:
         """Asks the station to make an exam of a claim, moving each file it refuses to failed/."""
-        while contents := {path: path.read_bytes() for path in claim.files()}:
-            files = [InputFile(shown_name(path), len(data)) for path, data in contents.items()]
-            request = requests.TakeIn(claim.token, tuple(files), claim.given(), self.deliver)
-            taken = self._call(request, b"".join(contents.values()))
+        mark = self._marks.of_claim(claim)
+        for path, reason in mark.culprits(claim.files()).items():
+            self._fail(path, reason)
+        while paths := claim.files():
+            with mark.at_work():
+                contents = [path.read_bytes() for path in paths]
+                files = map(InputFile, map(shown_name, paths), map(len, contents))
+                request = requests.TakeIn(claim.token, tuple(files), claim.given(), self.deliver)
+                # The parts are freed before the station makes its own copies.
+                payload, contents = b"".join(contents), []
+                taken = self._call(request, payload)
             if taken.exam is not None:
                 self.exams[claim.token] = taken.exam
                 return
-            self._fail(list(contents)[taken.culprit], taken.refusal)
+            self._fail(paths[taken.culprit], taken.refusal)
         self._close(claim)
 
     def _put_away(self, everything: bool) -> None:
@@ -243,9 +262,13 @@ class Gateway:
             advice = f"The box still has it: `standin queue retry --exam {number}` sends it."
             reason = f"{jobs[0]['problem']} {advice}"
         for path in claim.files():
-            if are_all_delivered or classify(path, 0).uid in delivered:
+            uid = "" if are_all_delivered else classify(path, 0).uid
+            if are_all_delivered or uid in delivered:
                 self.done.append(self._folder.put_away(path))
                 self._record(Entry(EntryKind.STEP, f"Finished {self._name(self.done[-1])}."))
+            elif uid and jobs and (flaw := flaw_in(path)):
+                words = f"{shown_name(path)} is malformed: {flaw.words}."
+                self._fail(path, f"{words} That may be the cause of this: {reason}")
             else:
                 self._fail(path, reason)
         self._close(claim)

@@ -53,13 +53,14 @@ def take_in(station: Station, request: TakeIn, payload: BinaryIO | None, record:
         words = f"The exam of {request.files[0].name} was wiped. It may have been sent before that."
         return Taken(None, words)
     files = [(file.name, payload.read(file.size) if payload else b"") for file in request.files]
-    if len(files) > 1 or format_of(files[0][1]) is Format.DICOM:
-        return _forward(station, request.token, files)
+    is_dicom = len(files) > 1 or format_of(files[0][1]) is Format.DICOM
     try:
-        choice = gateway_choice(station.setup, request.given, record)
+        choice = None if is_dicom else gateway_choice(station.setup, request.given, record)
     except NoSuchOrder as error:
         return Taken(None, str(error))
     try:
+        if choice is None:
+            return _forward(station, request.token, files)
         return Taken(_convert(station, request.token, choice, *files[0]))
     except InputError as error:
         return Taken(None, str(error))
@@ -74,7 +75,7 @@ def take_in(station: Station, request: TakeIn, payload: BinaryIO | None, record:
 def _convert(station: Station, token: str, given: Choice, name: str, data: bytes) -> int:
     """Makes an exam of an MFER file. A patient named in the file wins over the given patient."""
     notes = [Entry(EntryKind.NOTE, f"From the file {name}.")]
-    choice, named = given, _valid(read_mfer(data, name).patient, notes)
+    choice, named = given, _valid(read_mfer(data, name, seconds=0).patient, notes)
     if named.keys() & {"PatientID", "PatientName"}:
         ordered_id = given.orders[0].text("PatientID") if given.orders else None
         if named.get("PatientID", "") == ordered_id:
@@ -121,6 +122,10 @@ def _forward(station: Station, token: str, files: Sequence[tuple[str, bytes]]) -
     keywords = ("PatientName", "PatientID", "StudyInstanceUID", "AccessionNumber")
     order = Order({keyword: text(first.attributes, keyword) for keyword in keywords})
     notes = [Entry(EntryKind.NOTE, f"From the file {name}.") for name, _ in files]
+    for (name, _), forwarded in zip(files, objects.values(), strict=True):
+        if forwarded.flaw:
+            words = f"{name} has a flaw, for which a PACS may refuse it: {forwarded.flaw}."
+            notes.append(Entry(EntryKind.WARNING, words))
     choice = Choice([order], object_type=first.object_type)
 
     def acquire(exam: SpooledExam) -> None:

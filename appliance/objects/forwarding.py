@@ -9,6 +9,7 @@ from pydicom.dataelem import RawDataElement
 from pydicom.dataset import Dataset
 from pydicom.valuerep import CUSTOMIZABLE_CHARSET_VR
 
+from appliance.dicom._survey import survey
 from appliance.dicom.attributes import Attributes, text
 from appliance.dicom.datasets import decode, encode, keep_text_bytes, parse_dataset
 from appliance.dicom.elements import swap_words
@@ -32,6 +33,8 @@ class Forwarded:
     attributes: Attributes
     # The encoded data set, in explicit VR little endian.
     dataset: bytes
+    # A flaw in the file that most receivers pass over.
+    flaw: str = ""
 
 
 def read_forwarded(profile: Profile, data: bytes, name: str) -> Forwarded:
@@ -54,12 +57,25 @@ def read_forwarded(profile: Profile, data: bytes, name: str) -> Forwarded:
         )
     if not re.fullmatch(r"[0-9][0-9.]*", file.uid):
         raise InputError(f"{name} has {file.uid!r} as its SOP Instance UID, which is not a UID.")
-    with reading(name):
-        dataset = _as_explicit(data[file.offset :], file.syntax)
-        attributes = decode(dataset, EXPLICIT).attributes
+    dataset, attributes, flaw = _parsed(data, name)
     if "PixelData" not in attributes or not text(attributes, "StudyInstanceUID"):
         raise InputError(f"{name} has no pixels or no Study Instance UID. It may be cut short.")
-    return Forwarded(file.sop_class, file.uid, by_class[file.sop_class], attributes, dataset)
+    object_type = by_class[file.sop_class]
+    return Forwarded(file.sop_class, file.uid, object_type, attributes, dataset, flaw)
+
+
+def _parsed(data: bytes, name: str) -> tuple[bytes, Attributes, str]:
+    """Returns an uncompressed file's data set in explicit VR, its attributes, and any slight flaw.
+
+    A grave flaw is refused here. The PACS would abort, and the exam would be retried for ever.
+    """
+    found = survey(BytesIO(data), name, will_be_parsed=True, most_other_bytes=len(data))
+    if found.flaw and found.flaw.is_grave:
+        raise InputError(f"{name} is malformed: {found.flaw.words}.")
+    with reading(name):
+        dataset = _as_explicit(data[found.offset :], found.syntax)
+        attributes = decode(dataset, EXPLICIT).attributes
+    return dataset, attributes, found.flaw.words if found.flaw else ""
 
 
 def _as_explicit(encoded: bytes, syntax: str) -> bytes:
