@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterator
 from typing import BinaryIO
 
+from pydicom import config
+from pydicom.dataelem import DataElement
 from pydicom.dataset import Dataset
 from pydicom.multival import MultiValue
 from pydicom.tag import Tag
@@ -16,7 +18,8 @@ from appliance.dicom.pixel_data import PixelElement
 from appliance.dicom.terms import EXPLICIT, is_uid
 from appliance.errors import InputError
 from appliance.exam.plan import Exam, Image
-from appliance.imaging.decoding import decoded_frames, frame_count, is_lossy, open_source
+from appliance.imaging._source import surveyed_source
+from appliance.imaging.decoding import decoded_frames, frame_count, is_lossy
 from appliance.imaging.limits import check_length, reading
 from appliance.objects.builder import with_sop_common
 from appliance.objects.facts import exam_facts, image_facts
@@ -50,7 +53,7 @@ class Replayed:
     def __init__(self, file: BinaryIO, exam: Exam, round: int) -> None:
         self._exam = exam
         with reading("the object"):
-            self._source = source = open_source(file)
+            self._source = source = _with_station_title(file)
             open_sequences(source)
             # A name that is misread would not be found in the text that is kept.
             misread = read_text(source)
@@ -113,6 +116,15 @@ class Replayed:
         sample = f"<{kind}{source.BitsAllocated // 8}"
         frames = (frame.astype(sample).tobytes() for frame in decoded_frames(source))
         return _element(vr, keyword, self.size, frames)
+
+
+def _with_station_title(file: BinaryIO) -> Dataset:
+    """Opens the file, and keeps the AE title of the station that wrote it, so that it is hidden."""
+    source, found = surveyed_source(file)
+    tag = Tag("SourceApplicationEntityTitle")
+    title = DataElement(tag, "AE", found.meta.get(tag, ""), validation_mode=config.IGNORE)
+    source.file_meta.add(title)
+    return source
 
 
 def _element(vr: str, keyword: str, size: int, frames: Iterator[bytes]) -> Iterator[bytes]:
