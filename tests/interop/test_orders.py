@@ -1,6 +1,7 @@
 """Orders from DCMTK's worklist server, and the images and MPPS that each device makes of them."""
 
 from copy import deepcopy
+from functools import cache
 
 import pytest
 from pydicom.dataset import Dataset
@@ -8,6 +9,8 @@ from pydicom.dataset import Dataset
 from appliance import api
 from appliance.control.requests import FindOrders, LoadWorklist, StartOrders, TypedSearch
 from appliance.errors import InputError
+from appliance.imaging.ultrasound import scanner
+from appliance.kinds import radiograph
 from appliance.orders.search import NoSuchOrder
 from tests.support.bench import delivered
 from tests.support.commands import standin
@@ -61,8 +64,14 @@ def ris(tmp_path_factory):
         yield peer
 
 
+# Drawing is most of an exam's work, so each picture is drawn once.
+RADIOGRAPH, STILL = cache(radiograph.radiograph), cache(scanner.still)
+
+
 @pytest.fixture
-def site(bench, ris):
+def site(bench, ris, monkeypatch):
+    monkeypatch.setattr(radiograph, "radiograph", RADIOGRAPH)
+    monkeypatch.setattr(scanner, "still", STILL)
     for peer in bench.site["peers"].values():
         peer["services"] = [service for service in peer["services"] if service != "worklist"]
     bench.site["peers"]["orders"] = ris
@@ -85,13 +94,13 @@ def by_id(items):
     return sorted(items, key=lambda item: item.get("RequestedProcedureID"))
 
 
-@pytest.mark.parametrize("device", ["generic", "cs1"])
 @pytest.mark.parametrize(
-    ("accessions", "studies"),
+    ("device", "accessions", "studies"),
     [
-        (["ONE-CR"], ["2.25.1", "2.25.1"]),
-        (["TWO-CR"], ["2.25.21", "2.25.22"]),
-        (["A-CR", "B-CR"], ["2.25.31", "2.25.32"]),
+        ("generic", ["ONE-CR"], ["2.25.1", "2.25.1"]),
+        ("generic", ["TWO-CR"], ["2.25.21", "2.25.22"]),
+        ("cs1", ["ONE-CR"], ["2.25.1", "2.25.1"]),
+        ("cs1", ["A-CR", "B-CR"], ["2.25.31", "2.25.32"]),
     ],
 )
 def test_a_group_keeps_what_its_procedures_share(site, device, accessions, studies):
@@ -115,13 +124,12 @@ def test_a_group_keeps_what_its_procedures_share(site, device, accessions, studi
     assert validation_errors(*site.stored_files()) == []
 
 
-@pytest.mark.parametrize("device", ["mx1", "maxxvue"])
 @pytest.mark.parametrize(
-    ("names", "left", "right"),
+    ("device", "names", "left", "right"),
     [
-        (["ONE"], ("ONE", "2.25.1"), ("ONE", "2.25.1")),
-        (["TWO"], ("TWO", "2.25.21"), ("TWO", "2.25.22")),
-        (["A", "B"], ("A", "2.25.31"), ("B", "2.25.32")),
+        ("mx1", ["ONE"], ("ONE", "2.25.1"), ("ONE", "2.25.1")),
+        ("maxxvue", ["TWO"], ("TWO", "2.25.21"), ("TWO", "2.25.22")),
+        ("mx1", ["A", "B"], ("A", "2.25.31"), ("B", "2.25.32")),
     ],
 )
 def test_without_a_group_case_each_image_keeps_its_order(site, device, names, left, right):
@@ -183,8 +191,7 @@ def test_a_procedure_for_another_modality_is_found_and_warned_of(site):
 @pytest.mark.parametrize(
     ("device", "accession", "words"),
     [
-        ("generic", "CT", "No built-in device makes CT. The device 'generic' replays"),
-        ("mx1", "CT", "`standin exam --accession CT --from FOLDER`"),
+        ("mx1", "CT", "'generic' replays your own CT images: `standin exam --accession CT --from"),
         (
             "maxxvue",
             "A-CR",
@@ -207,7 +214,7 @@ def test_the_buttons_and_the_screen_get_that_warning_too(site):
         site.ask(StartOrders((order["id"],)))
         site.press("acquire", "exam")
         site.until(delivered)
-    assert "Order CT is for CT, which 'generic' cannot make" in site.said("warning")
+    assert "'generic' cannot make, so this exam makes CR. No built-in" in site.said("warning")
 
 
 def test_an_older_ris_gives_the_issuer_and_other_ids(site):

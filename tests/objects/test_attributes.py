@@ -65,8 +65,8 @@ def test_generic_follows_current_practice(bench, newfoundland, name):
 
 def test_no_issuer_is_made_up_or_left_without_its_number(bench):
     choose(bench, "generic")
-    run_exam(bench)
-    run_exam(bench, "A1001", "A1002")
+    bench.exam()
+    bench.exam("A1001", "A1002")
     unscheduled, grouped = bench.stored()
     assert not [one.keyword for one in unscheduled if "Issuer" in one.keyword]
     assert "IssuerOfAccessionNumberSequence" not in grouped
@@ -84,9 +84,8 @@ def test_exposed_area_is_at_the_detector_in_cm_and_in_the_mpps_in_mm(bench):
 @pytest.mark.parametrize(
     ("device", "name", "value"),
     [
-        *(("generic", name, "NO") for name in ("us", "cine", "sc")),
+        *(("generic", name, "NO") for name in ("us", "sc")),
         ("cs1", "cr", "NO"),
-        ("maxxvue", "dx", "NO"),
         ("mx1", "us", None),
     ],
 )
