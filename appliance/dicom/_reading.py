@@ -6,9 +6,11 @@ from pathlib import Path
 from typing import BinaryIO, cast
 
 from pydicom import config
+from pydicom.datadict import dictionary_has_tag, dictionary_VR
 from pydicom.dataelem import DataElement
 from pydicom.dataset import Dataset, FileDataset, FileMetaDataset
 from pydicom.filereader import read_dataset
+from pydicom.valuerep import CUSTOMIZABLE_CHARSET_VR
 
 from appliance.dicom._inflating import Inflating
 from appliance.dicom._survey import (
@@ -69,6 +71,10 @@ def _meta(found: Survey) -> FileMetaDataset:
 def _drop_unreadable(dataset: Dataset, found: Survey) -> None:
     """Removes the public elements that pydicom cannot convert, so that they stop nothing later."""
     for tag in [tag for tag in dataset.keys() if not tag.is_private and tag.group < 0x7FE0]:  # noqa: SIM118
+        # Text cannot fail, and is left as bytes, since pydicom misreads some character sets.
+        vr = dataset.get_item(tag, keep_deferred=True).VR
+        if (vr or (dictionary_has_tag(tag) and dictionary_VR(tag))) in CUSTOMIZABLE_CHARSET_VR:
+            continue
         try:
             element = dataset[tag]
         # pydicom raises many kinds of exception on malformed bytes.

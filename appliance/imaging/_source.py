@@ -13,6 +13,7 @@ from pydicom import uid
 from pydicom.dataelem import RawDataElement
 from pydicom.dataset import Dataset
 
+from appliance.dicom._codestreams import codec_of
 from appliance.dicom._reading import read_file
 from appliance.dicom._survey import NATIVE, Survey
 from appliance.dicom._walk import frames_in
@@ -32,6 +33,8 @@ def surveyed_source(file: Path | BinaryIO) -> tuple[Dataset, Survey]:
         if found.syntax == _GE_BIG_ENDIAN_PIXELS and source.get("BitsAllocated") == 16:
             source.PixelData = np.frombuffer(source.PixelData, "u2").byteswap().tobytes()
         source.file_meta.TransferSyntaxUID = uid.UID(found.encoding)
+    elif found.codestream and not codec_of(found.syntax):
+        source.file_meta.TransferSyntaxUID = uid.UID(found.codestream.syntax)
     elif pixels and pixels.is_encapsulated and found.syntax in NATIVE:
         # RLE is the only compression that cannot be told from its stream.
         source.file_meta.TransferSyntaxUID = uid.RLELossless
@@ -101,6 +104,20 @@ def pixel_value(source: Dataset) -> Iterator[tuple[BinaryIO, int]]:
         with Path(source.filename).open("rb") as file:
             file.seek(element.value_tell)
             yield file, element.length
+
+
+def stored_pixels(source: Dataset) -> tuple[int, Iterator[bytes]]:
+    """Return the length of uncompressed pixel data, and its bytes in blocks.
+
+    A deflated file is inflated block by block, since it can be a thousand times its own size.
+    """
+
+    def read() -> Iterator[bytes]:
+        with pixel_value(source) as (value, length):
+            yield from blocks(value, length)
+
+    with pixel_value(source) as (_, length):
+        return length, read()
 
 
 def pixel_keyword(source: Dataset) -> str:

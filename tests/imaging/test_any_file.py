@@ -13,6 +13,7 @@ from PIL import Image
 
 from appliance.dicom.files import inspect_file
 from appliance.errors import InputError
+from appliance.imaging._source import stored_pixels
 from appliance.imaging.conversion import for_screen
 from appliance.imaging.decoding import decoded_frames, open_source
 from appliance.imaging.sources import loops_from, pictures_from, read_picture
@@ -119,6 +120,13 @@ UNTIDY = {
     "plain called deflated": meta(odd.DEFLATED) + PLAIN,
     "plain called JPEG": meta(odd.BASELINE) + PLAIN,
     "plain in a private syntax": meta("1.2.3.4") + PLAIN,
+    "JPEG in a private syntax": meta("1.2.3.4") + attributes() + encapsulated(LOSSLESS),
+    "encapsulated without compression": meta("1.2.840.10008.1.2.1.98")
+    + attributes()
+    + encapsulated(RAMP.tobytes()),
+    "RLE called plain": meta()
+    + attributes()
+    + encapsulated(struct.pack("<16L", 1, 64, *[0] * 14) + b"?" + RAMP.tobytes()),
     "JPEG called plain": meta() + attributes() + encapsulated(LOSSLESS),
     "JPEG 2000 called JPEG": meta(odd.LOSSLESS) + attributes() + encapsulated(J2K),
     "a command before the data set": meta() + COMMAND + PLAIN,
@@ -162,6 +170,8 @@ def test_a_long_deflated_loop_is_read_frame_by_frame(tmp_path):
     for _ in range(2):
         source = open_source(tmp_path / "loop")
         assert [frame.max() for frame in decoded_frames(source)] == [1] * 10 + [2] * 10
+    length, stored = stored_pixels(source)
+    assert (length, sum(map(len, stored))) == (20_000_000, 20_000_000)
     assert source.get_item("PixelData", keep_deferred=True).value is None
     (tmp_path / "loop").write_bytes(data[:-2000])
     with pytest.raises(InputError, match="cut short"):
@@ -180,6 +190,9 @@ def test_other_depths_are_shown(tmp_path):
     # High Bit 15 is true of the first file, and false of the second.
     for stored in (values << 4, values):
         assert np.array_equal(picture(high + pixels(stored.tobytes())).pixels, values)
+    swapped = implicit(attributes(bits=16) + pixels(values.astype(">u2").tobytes()))
+    (tmp_path / "GE").write_bytes(meta("1.2.840.113619.5.2") + swapped)
+    assert np.array_equal(read_picture(tmp_path / "GE").pixels, values)
     deep = COLOURS.astype("<u2") * 257
     stream = imagecodecs.jpeg2k_encode(deep, codecformat="j2k", reversible=True, mct=True)
     declared = attributes(bits=16, samples=3, colours="YBR_RCT")
