@@ -71,6 +71,8 @@ def find(link: Link, worklist: Worklist, query: Query, about: str, limit: int) -
             status, reply = association.reply("C-FIND")
     if received > most_bytes:
         words = f"sent a worklist of more than {size(most_bytes)}, which is Standin's limit"
+        if not found.matches:
+            raise PeerError(f"{link.label} {words}, and no order in it could be read.")
         advice = "The rest is left out. Narrow the search."
         link.note(EntryKind.WARNING, f"{link.label} {words}. {advice}")
     elif found.cut:

@@ -12,10 +12,13 @@ from appliance.dimse.upper import association
 from appliance.dimse.upper.association import associate
 from appliance.errors import PeerError
 from appliance.orders.search import Search, search_worklist
+from appliance.station.planning import Choice
 from tests.support import untidy
+from tests.support.bench import PATIENT
+from tests.support.ecg import as_gateway
 from tests.support.servers import storescp
 from tests.support.untidy import Item, Proxy, UntidyProvider, fragment, response, role
-from tests.support.wire import ScriptedPeer, element, pdu
+from tests.support.wire import RELEASED, ScriptedPeer, element, pdu
 
 
 def value(kind, new):
@@ -171,6 +174,7 @@ def test_dcmtk_has_no_oddity_until_a_proxy_gives_it_one(bench, tmp_path):
         (rb"No room in D:\pacs\ new\\x", r"No room in D:\pacs\ new\\x", "holds a backslash"),
         ("Größe".encode(), "Größe", "not printable ASCII"),
         ("Größe falsch".encode("latin-1"), "Größe falsch", "not printable ASCII"),
+        ("満杯".encode("iso2022_jp"), "満杯", "not printable ASCII"),
         (b"x" * 100, "x" * 100, "more than 64 characters"),
     ],
 )
@@ -209,6 +213,8 @@ def test_a_worklist_has_a_limit_in_bytes(bench):
     assert "a worklist of more than 32.0 MB, which is Standin's limit" in bench.said("warning")
     assert search(bench, answering(*matches(1, worklist._LONGEST_MATCH))).matches == []
     assert "it is over 1.0 MB, Standin's limit" in bench.said("warning")
+    [failure] = search(bench, answering(*matches(20, 2_000_000))).failures
+    assert "32.0 MB, which is Standin's limit, and no order in it" in str(failure)
 
 
 @pytest.mark.parametrize("control", [0, 1])
@@ -273,3 +279,19 @@ def test_the_gateways_release_timer_fails_the_transfer(bench, device, fails):
         first, last = store_all(link_to(bench, peer.port), images)
     assert first.stored and last.stored != fails
     assert ("did not confirm the release in 0.1 s" in str(last.error)) == fails
+
+
+def test_a_gateways_exam_is_not_done_until_a_release_is_confirmed(bench):
+    as_gateway(bench)
+    bench.site["timeouts"]["release"] = 0.5
+    with UntidyProvider() as peer:
+        peer.released = b""
+        bench.site["peers"]["pacs"]["port"] = peer.port
+        with bench.station() as station:
+            exam = station.console.start(Choice([], PATIENT))
+            station.console.acquire()
+            station.console.end()
+            bench.wait_to_hear("the device counts the transfer as failed")
+            assert station.spool.jobs.all(exam) and bench.spooled()
+            peer.released = RELEASED
+            assert bench.finish(station, exam)["done"]

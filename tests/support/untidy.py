@@ -167,7 +167,9 @@ class UntidyProvider(_Listener):
             asked += received[12:] if control & 1 else b""
             if control == 2 or (control == 3 and element(0x800, 0x101) in asked):
                 self.answered += 1
-                self.answer(connection, context, _elements(asked))
+                # A C-CANCEL has no Message ID, and gets no answer.
+                if 0x110 in (elements := _elements(asked)):
+                    self.answer(connection, context, elements)
                 asked = b""
         if received[:1] == b"\5":
             connection.sendall(self.released)

@@ -87,10 +87,17 @@ def read_message(message: dimse_messages.DIMSEMessage, context: Context) -> Mess
     # No text in a command has several values, so a backslash is part of it, as in a Windows path.
     for keyword, value in fields.items():
         if keyword == "ErrorComment" or (isinstance(value, list) and vr_of(keyword) in STR_VR):
-            raw = command_elements(command).get(keyword_dict[keyword], b"")
-            words = decode_text(raw[:_LONGEST_TEXT], "")[0].strip("\0 ")
-            fields[keyword] = words + ("..." if raw[_LONGEST_TEXT:] else "")
+            fields[keyword] = _as_sent(command_elements(command).get(keyword_dict[keyword], b""))
     return Message(message_name(message), fields, data, context, command)
+
+
+def _as_sent(raw: bytes) -> str:
+    """Decodes a command's text, whose character set can only be guessed."""
+    kept = raw[:_LONGEST_TEXT]
+    # Any escape but that to a two-byte set is no part of an encoding, and stays in the text.
+    is_plain = kept.isascii() and b"\x1b$" not in kept
+    words = kept.decode() if is_plain else decode_text(kept, "")[0]
+    return words.strip("\0 ") + ("..." if raw[_LONGEST_TEXT:] else "")
 
 
 def encode_command(name: str, fields: dict[str, Any], has_data: bool) -> BytesIO:
