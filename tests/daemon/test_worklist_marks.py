@@ -71,7 +71,9 @@ def test_the_marks_follow_commands_devices_restarts_and_a_wipe(bench):
     with bench.daemon() as daemon:
         as_the_command_does(bench, "A1003", discontinue=True)
         assert marks(bench, daemon, reload=True) == [["A1003", "A1004"], []]
+        bench.ask(LoadWorklist(TypedSearch(patient_name="Morita*")))
         bench.ask(Wipe(undelivered=True))
+        assert "Morita" not in str(bench.status())
         assert marks(bench, daemon, reload=True) == [[], []]
         as_the_command_does(bench, "A1005")
         assert marks(bench, daemon) == [["A1005"], []]

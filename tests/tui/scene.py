@@ -178,7 +178,7 @@ _RESULTS = (
     _checked("ris", "Answers, and accepts our AE title", "pass"),
     _checked("ris", "The matching keys filter", "warning"),
     _checked("pacs", "Refused an image that was sent again", "fail", FULL, "Ask to have it taken."),
-    _checked("", "Prints a film", "skipped", "No peer has the service print."),
+    replace(_checked("", "Prints a film", "skipped", "No peer has that service."), check="print"),
 )
 REPORT = checks.CheckReport("cs1", "", "", "", NINE, 9, (), _RESULTS, ())
 _REPLIES[checks.LastChecks] = REPORT

@@ -4,6 +4,7 @@ import re
 
 import pytest
 from syrupy.extensions.single_file import SingleFileSnapshotExtension, WriteMode
+from textual.widgets import Footer
 
 from appliance.tui.look import CONSOLE, MODERN
 from tests.support.screen import journey, screen
@@ -65,6 +66,9 @@ async def test_screen(snapshot, name, terminal):
             await user.sees()
             await user.keys(key)
         await user.sees(words, "? Help" if name not in TYPING else "f1 Help")
+        # The footer follows a change of keys a moment later.
+        await user.app.screen.query_one(Footer).recompose()
+        await user.sees("Help")
         picture = user.app.export_screenshot(simplify=True)
     # Its IDs are a checksum, and its font is a download.
     picture = re.sub(r"terminal-\d+", "t", re.sub(r"(?s)@font-face \{.*?\}\s*", "", picture))

@@ -24,7 +24,7 @@ def wipe(parts: Parts, request: Wipe) -> WipePlan:
             wiped = _wipe_spool(parts, request)
             if edits := patient_edits(parts.site_file.setup.site.gateway):
                 parts.site_file.edit(edits)
-        parts.worklist.forget()
+        parts.worklist.forget(search_too=True)
         parts.alarms.clear()
         parts.publisher.wipe()
         # This may take minutes, so it must hold no lock that is needed to feed the watchdog.

@@ -84,10 +84,14 @@ class SharedWorklist:
             if listing.failures:
                 raise PeerError(" ".join(map(str, listing.failures)))
 
-    def forget(self) -> None:
+    def forget(self, *, search_too: bool = False) -> None:
+        """Empties the list. `search_too` also forgets the search, which may name a patient."""
         with self._lock:
             self._replace(())
-            self._update(loaded=None, cut=False)
+            self._update(loaded=None, cut=False, limits=())
+            if search_too:
+                self._search, self._query_record = TypedSearch(), []
+                self._update(search="")
 
     def choose(self, order: int | None) -> None:
         """Chooses the order with this ID. None clears the choice."""

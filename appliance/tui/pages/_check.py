@@ -72,7 +72,7 @@ class CheckPage(Page):
         self.label("verdict").set(self._verdict())
         result = self._rows.current
         words = [plain(result.findings[0].evidence)] if result else []
-        # The table shows a skipped check's reason, so the check's name is still to be said.
+        # The table shows a skipped check's reason, so its title is still to be said.
         if result and result.verdict is checks.Verdict.SKIPPED:
             words.insert(0, plain((f"Not tested: {result.title}", self.look.faint)))
         asks = [plain((ask, self.look.bright)) for ask in result.asks[:1]] if result else []
@@ -176,5 +176,5 @@ class CheckPage(Page):
 
     def _cells(self, result: checks.CheckResult) -> list[str | tuple[str, str]]:
         is_skipped = result.verdict is checks.Verdict.SKIPPED
-        reason = result.findings[0].evidence if is_skipped else ""
+        reason = f"{result.check}: {result.findings[0].evidence}" if is_skipped else ""
         return [self._mark(result.verdict), result.peer, reason or result.title]
