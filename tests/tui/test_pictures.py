@@ -1,5 +1,6 @@
 """Each screen as a picture. After a change, run `pytest tests/tui --snapshot-update` and look."""
 
+import asyncio
 import re
 
 import pytest
@@ -67,8 +68,12 @@ async def test_screen(snapshot, name, terminal):
             await user.keys(key)
         await user.sees(words, "? Help" if name not in TYPING else "f1 Help")
         # The footer follows a change of keys a moment later.
-        await user.app.screen.query_one(Footer).recompose()
-        await user.sees("Help")
+        footer, redrawn = user.app.screen.query_one(Footer), asyncio.Event()
+        footer.call_later(footer.recompose)
+        footer.call_later(redrawn.set)
+        await redrawn.wait()
+        # A text that has grown is cut until the next layout.
+        await user.sees("Help", without="m shows all")
         picture = user.app.export_screenshot(simplify=True)
     # Its IDs are a checksum, and its font is a download.
     picture = re.sub(r"terminal-\d+", "t", re.sub(r"(?s)@font-face \{.*?\}\s*", "", picture))
