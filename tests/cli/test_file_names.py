@@ -10,6 +10,7 @@ from tests.support.bench import UNSCHEDULED, Bench
 from tests.support.commands import standin
 from tests.support.devices import choose
 from tests.support.ecg import mfer
+from tests.support.shortcuts import nothing_is_drawn  # noqa: F401
 
 NAME, SHOWN = os.fsdecode(b"R\xf6ntgen"), "R\\xf6ntgen"
 

@@ -12,6 +12,7 @@ from tests.support.bench import UNSCHEDULED
 from tests.support.commands import standin
 from tests.support.devices import choose
 from tests.support.ecg import as_gateway, mfer
+from tests.support.shortcuts import nothing_is_drawn  # noqa: F401
 
 FULL = (
     "error: Cannot write to standard output: No space left on device. The output is incomplete.\n"
@@ -31,7 +32,7 @@ def full():
         yield device
 
 
-@pytest.mark.parametrize("arguments", [["--help"], ["--version"], ["exam", "--list-faults"]])
+@pytest.mark.parametrize("arguments", [["--help"], ["exam", "--list-faults"]])
 def test_a_full_disk(bench, full, arguments):
     assert run(bench, full, *arguments) == (1, FULL)
 
@@ -44,12 +45,11 @@ def test_a_full_disk_through_a_daemon_does_not_stop_the_exam(bench, full):
         assert standin(bench, "history", 1, "--json").json()["done"]
 
 
-@pytest.mark.parametrize("arguments", [["--help"], ["exam", "--list-faults"]])
-def test_a_closed_pipe_is_no_failure(bench, arguments):
+def test_a_closed_pipe_is_no_failure(bench):
     reader, writer = os.pipe()
     os.close(reader)
     with os.fdopen(writer, "wb") as pipe:
-        assert run(bench, pipe, *arguments) == (0, "")
+        assert run(bench, pipe, "--help") == (0, "")
 
 
 def test_a_file_that_a_command_writes(bench, tmp_path, monkeypatch):

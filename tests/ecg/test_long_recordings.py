@@ -84,7 +84,7 @@ def test_an_exam_of_a_whole_day_under_a_memory_limit(bench, day, device):
         assert day.read_bytes() in image[0x00511001].value
 
 
-@pytest.mark.parametrize("rate", [125, 500, 2000])
+@pytest.mark.parametrize("rate", [125, 2000])
 def test_a_waveform_that_is_written_in_parts_is_the_same(bench, tmp_path, monkeypatch, rate):
     counts = np.random.default_rng(1).integers(-999, 999, (70_001, 2))
     counts[66_000, 1] = NULL

@@ -8,6 +8,7 @@ from appliance.station.planning import Choice
 from tests.support.bench import PATIENT, UNSCHEDULED, small_picture
 from tests.support.commands import standin
 from tests.support.devices import choose, with_printer
+from tests.support.shortcuts import nothing_is_drawn  # noqa: F401
 
 
 @pytest.fixture

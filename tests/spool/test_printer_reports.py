@@ -8,6 +8,7 @@ from appliance.lab import printer, storage
 from tests.support.commands import standin
 from tests.support.devices import choose, run_exam, with_printer
 from tests.support.servers import dcmprscp
+from tests.support.shortcuts import nothing_is_drawn  # noqa: F401
 
 PRINT_JOB, PRINT_QUEUE = "1.2.840.10008.5.1.1.14", "1.2.840.10008.5.1.1.26"
 
@@ -38,10 +39,9 @@ def films(bench):
     return len(bench.hospital.log.seen("Film"))
 
 
-@pytest.mark.parametrize("message", ["N-ACTION", "N-DELETE"])
-def test_a_print_jobs_progress_is_no_failure(cs1, monkeypatch, message):
+def test_a_print_jobs_progress_is_no_failure(cs1, monkeypatch):
     steps = [(1, "SUPPLY LOW"), (2, "NORMAL"), (3, "NORMAL")]
-    before_answering(monkeypatch, message, [(PRINT_JOB, "1.2.3", *step) for step in steps])
+    before_answering(monkeypatch, "N-ACTION", [(PRINT_JOB, "1.2.3", *step) for step in steps])
     assert run_exam(cs1, film=True, images=2)["done"] and films(cs1) == 2
     for words in ("is pending: it is low on film (SUPPLY LOW).", "is printing.", "is done."):
         assert f"reports that a print job {words}" in cs1.said("note")

@@ -7,6 +7,7 @@ import pytest
 
 from tests.support.commands import standin
 from tests.support.devices import choose, perform, with_printer
+from tests.support.shortcuts import nothing_is_drawn  # noqa: F401
 
 SERVICES = {
     "mpps": ("ris", "N-CREATE"),
