@@ -24,12 +24,13 @@ class _Output(io.FileIO):
         self._report, self._is_terminal, self._has_failed = report, self.isatty(), False
 
     def write(self, data: Any) -> int:
+        left = memoryview(data)
         try:
-            while not self._has_failed:
-                if (written := super().write(data)) is not None:
-                    return written
-                # The parent process has made the pipe non-blocking, and it is full.
-                select.select([], [self], [])
+            while left and not self._has_failed:
+                if (written := super().write(left)) is None:
+                    # The parent process has made the pipe non-blocking, and it is full.
+                    select.select([], [self], [])
+                left = left[written or 0 :]
         except OSError as error:
             self._has_failed = True
             # A reader that has left, such as `head` or a closed terminal, wants no more.
@@ -64,6 +65,7 @@ def guard_streams() -> Iterator[None]:
 def _guarded(stream: TextIO | None, report: Callable[[OSError], None]) -> TextIO:
     # Python gives None for a stream that was closed at the start. Writing to it must fail.
     descriptor = stream.fileno() if stream else os.open(os.devnull, os.O_RDONLY)
-    buffer = io.BufferedWriter(_Output(descriptor, report))
+    # With a buffer in between, Ctrl-C just after a write would have the line written again.
+    output = _Output(descriptor, report)
     encoding = stream.encoding if stream else "utf-8"
-    return io.TextIOWrapper(buffer, encoding, "backslashreplace", line_buffering=True)
+    return io.TextIOWrapper(output, encoding, "backslashreplace", line_buffering=True)

@@ -3,6 +3,7 @@
 import os
 import signal
 import sys
+import threading
 import warnings
 from pathlib import Path
 from typing import Annotated
@@ -96,8 +97,21 @@ def main() -> None:
     for number in (signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(number) is signal.SIG_DFL:
             signal.signal(number, signal.default_int_handler)
+    sys.unraisablehook = _interrupt_again
     with guard_streams():
         _run(debug)
+
+
+def _interrupt_again(lost: "sys.UnraisableHookArgs") -> None:
+    """Repeats a Ctrl-C that came during a finalizer or a callback, where Python discards it."""
+    signals = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+    armed = [each for each in signals if signal.getsignal(each) is signal.default_int_handler]
+    if lost.exc_type is KeyboardInterrupt and armed:
+        timer = threading.Timer(0.05, os.kill, (os.getpid(), armed[0]))
+        timer.daemon = True
+        timer.start()
+    else:
+        sys.__unraisablehook__(lost)
 
 
 def _run(debug: bool) -> None:

@@ -3,6 +3,7 @@
 import errno
 import os
 import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -72,3 +73,23 @@ def test_a_file_that_a_command_writes(bench, tmp_path, monkeypatch):
         result = standin(bench, *arguments)
         assert result.code == 1 and f"{new}: No space left on device" in result.err
     assert not list(tmp_path.glob("new*"))
+
+
+def test_ctrl_c_during_a_finalizer_still_ends_the_command():
+    program = """
+import signal, threading
+from appliance.cli import main
+
+class Finalized:
+    def __del__(self):
+        signal.raise_signal(signal.SIGINT)
+
+@main.app.command()
+def wait():
+    Finalized()
+    threading.Event().wait(30)
+
+main.main()
+"""
+    result = subprocess.run([sys.executable, "-c", program, "wait"], capture_output=True)
+    assert (result.returncode, result.stderr) == (130, b"")
