@@ -9,6 +9,7 @@ import struct
 import subprocess
 import sys
 import time
+import tracemalloc
 import zlib
 from io import BytesIO
 from pathlib import Path
@@ -291,6 +292,21 @@ def test_a_large_file_may_have_more_elements_than_a_small_one(tmp_path):
     sequence = element(odd.SEQUENCE, "SQ", NUMBERS * 18)
     (tmp_path / "large").write_bytes(meta() + attributes(6000, 6000) + sequence + pixels(MB * 36))
     assert open_source(tmp_path / "large").Rows == 6000
+
+
+def test_a_deflated_file_within_the_limits_is_replayed_without_holding_its_pixels():
+    from tests.objects.test_replay_identity import EXAM, NOW, PROFILE, Image, Replayed, Series
+
+    file = deflated(attributes(1000, 1000, 100), pixels(b"", 10**8), (MB, 100))
+    tracemalloc.start()
+    try:
+        source = Replayed(BytesIO(file), EXAM, 0)
+        series = Series(source.series_uid, 1, "replay", source.protocol, NOW)
+        parts = source.parts(PROFILE, Image(source.uid, source.sop_class, series, 1, NOW))
+        sent, peak = sum(map(len, parts)), tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert (sent > 10**8, peak < 5 * 10**7) == (True, True)
 
 
 @pytest.mark.parametrize("command", [("exam", "--accession", "A1003", "--from"), ("send",)])

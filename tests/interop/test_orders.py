@@ -233,6 +233,14 @@ def test_the_search_that_is_suggested_finds_another_stations_order(site):
     assert program == "standin" and "ELSEWHERE" in standin(site, *arguments).out
 
 
+def test_the_search_that_is_suggested_works_on_a_device_without_a_worklist(site):
+    choose(site, "ecg-gateway")
+    with api.connect(site.site_file(), site.state) as device:
+        advice = device.call(FindOrders(TypedSearch(accession="NONE"), any_device=True)).advice
+    _, *arguments = advice.split("`")[1].split()
+    assert "--any-device" in arguments and "Resting" in standin(site, *arguments).out
+
+
 @pytest.mark.parametrize(
     ("settings", "search", "limits", "flag"),
     [

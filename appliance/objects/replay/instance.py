@@ -18,7 +18,7 @@ from appliance.dicom.pixel_data import PixelElement
 from appliance.dicom.terms import EXPLICIT, is_uid
 from appliance.errors import InputError
 from appliance.exam.plan import Exam, Image
-from appliance.imaging._source import surveyed_source
+from appliance.imaging._source import stored_pixels, surveyed_source
 from appliance.imaging.decoding import decoded_frames, frame_count, is_lossy
 from appliance.imaging.limits import check_length, reading
 from appliance.objects.builder import with_sop_common
@@ -107,8 +107,7 @@ class Replayed:
         if is_lossy(source):
             dataset.LossyImageCompression = "01"
         if not syntax.is_compressed and (syntax.is_little_endian or source.BitsAllocated == 1):
-            stored = source[keyword].value
-            return _element(vr, keyword, len(stored), iter([stored]))
+            return _element(vr, keyword, *stored_pixels(source))
         if source.get("SamplesPerPixel") == 3:
             dataset.add_new("PhotometricInterpretation", "CS", "RGB")
             dataset.add_new("PlanarConfiguration", "US", 0)
