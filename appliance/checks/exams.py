@@ -12,11 +12,12 @@ from appliance.checks.check_exam import CheckExam, CheckInstance
 from appliance.checks.commitment import committed
 from appliance.checks.context import CheckContext
 from appliance.config.site import Service
-from appliance.control.checks import Verdict
+from appliance.control.checks import Finding, Verdict
 from appliance.dicom.terms import charset_label, uid_name
 from appliance.errors import PeerError
 from appliance.exam.machine import Outcome
 from appliance.plain import listed, size
+from appliance.station._order_warnings import modality_warnings
 from appliance.station.planning import is_alternative
 
 _EXAM_SERVICES = (Service.MPPS, Service.STORE, Service.COMMIT)
@@ -27,39 +28,30 @@ _ASK_WHY = "Ask what the peer's log says of that message."
 def whole_exam(context: CheckContext) -> Findings:
     """Performs an exam as the device would: MPPS, storage at each destination, and commitment."""
     setup, orders = context.setup, context.run.orders
-    stores = [store for store in setup.destinations() if context.serves(Service.STORE, store.peer)]
     if not setup.peers_for(Service.STORE):
         ask = 'Ask for the PACS\'s AE title, address and port, and give that peer "store".'
         yield failure("No peer in the site file stores images.", ask)
         return
-    profile, run = context.profile, context.run
+    profile, exam = context.profile, context.exam(orders=orders)
     objects = [name for name in profile.objects if not is_alternative(profile, name)]
-    classes = dict.fromkeys(profile.objects[name].sop_class for name in objects)
-    exam = context.exam(orders=orders)
-    if orders:
-        classes = {profile.objects[exam.plan.object_type].sop_class: None}
-    missing: list[tuple[str, Service | str]] = [
-        *(
-            (peer, service)
-            for peer, service in sorted(run.unreachable)
-            if service in _EXAM_SERVICES
-        ),
-        *((to.peer, uid) for to in stores for uid in classes if context.ruled_out_by(uid, to.peer)),
+    made = [exam.plan.object_type] if orders else objects
+    classes = list(dict.fromkeys(profile.objects[name].sop_class for name in made))
+    missing = _ruled_out(context, classes)
+    stores = [
+        store
+        for store in setup.destinations()
+        if context.serves(Service.STORE, store.peer)
+        and any((store.peer, uid) not in missing for uid in classes)
     ]
-    stores = [to for to in stores if any((to.peer, uid) not in missing for uid in classes)]
+    # A real order is performed whole or not at all.
     if missing and (orders or not stores):
-        # Storage comes first, since without it there is no exam at all.
         peer, what = min(missing, key=lambda pair: pair[1] in (Service.MPPS, Service.COMMIT))
         yield context.skipped_for(what, peer)
         return
     if missing:
-        lacks = (
-            f"{what if what in _EXAM_SERVICES else uid_name(what)} at {at}" for at, what in missing
-        )
-        checks = dict.fromkeys(f"'{context.skipped_for(what, at).because}'" for at, what in missing)
-        yield warning(
-            f"It lacks {listed(lacks)}.", f"Mend what {listed(checks)} found, and check again."
-        )
+        yield _incomplete(context, missing)
+    for words in modality_warnings(profile, exam.plan):
+        yield warning(words, "Ask for an order of this device's modality, and check again.")
     if lost := sorted({words.partition(" ")[0] for words in exam.warnings}):
         finding = warning if {"PatientName", "PatientID"}.isdisjoint(lost) else failure
         words = f"The device writes ? for characters that it lacks, in {listed(lost)}."
@@ -89,6 +81,24 @@ def whole_exam(context: CheckContext) -> Findings:
     yield from commit() if is_at_once else ()
 
 
+def _ruled_out(context: CheckContext, classes: list[str]) -> list[tuple[str, Service | str]]:
+    """Returns the exam's services and SOP classes that earlier checks have ruled out, by peer."""
+    services = [pair for pair in sorted(context.run.unreachable) if pair[1] in _EXAM_SERVICES]
+    stores = [peer for peer in context.setup.site.peers if context.serves(Service.STORE, peer)]
+    refused = [(peer, uid) for peer in stores for uid in classes if context.ruled_out_by(uid, peer)]
+    return [*services, *refused]
+
+
+def _incomplete(context: CheckContext, missing: list[tuple[str, Service | str]]) -> Finding:
+    """Returns the warning for an exam that goes on without some of its parts."""
+    parts = (
+        f"{what if isinstance(what, Service) else uid_name(what)} at {at}" for at, what in missing
+    )
+    checks = dict.fromkeys(f"'{context.skipped_for(what, at).because}'" for at, what in missing)
+    ask = f"Mend what the check {listed(checks)} has found, and check again."
+    return warning(f"It lacks {listed(parts)}.", ask)
+
+
 @check("abandoned", "Takes an abandoned exam", "PS3.4 F.7.2.2", Service.MPPS, ask=_ASK_WHY)
 def abandoned(context: CheckContext) -> Findings:
     """Begins an MPPS, and sets it to DISCONTINUED with no images."""
@@ -99,7 +109,7 @@ def abandoned(context: CheckContext) -> Findings:
 
 
 @check(
-    *("names", "Takes a name in each character set", "PS3.5 6.1, PS3.3 C.12.1.1.2"),
+    *("names", "Takes a name in each character set tried", "PS3.5 6.1, PS3.3 C.12.1.1.2"),
     *(Service.MPPS, Service.STORE),
     ask="Ask to have that character set supported. If the site does not use it, have the device "
     "set to another, and list those that it uses in check.charsets.",
@@ -124,6 +134,10 @@ def names(context: CheckContext) -> Findings:
         outcome = Outcome.COMPLETED if instances else None
         findings = list(_within_step(context, exam, mpps_peers, outcome, deliver))
         problems = [finding for finding in findings if finding.verdict is not Verdict.PASS]
+        if name == PLAIN_NAME and any(problem.verdict is Verdict.FAIL for problem in problems):
+            # No character set is to blame for a name in ASCII, and the others would fail too.
+            yield from (replace(problem, ask=problem.ask or _ASK_WHY) for problem in problems)
+            return
         for problem in problems:
             yield replace(problem, evidence=f"In {label}: {problem.evidence}")
         if not problems:

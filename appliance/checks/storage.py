@@ -108,6 +108,11 @@ def _judge_object(context: CheckContext, name: str, refusals: _Refusals) -> Find
         refused = [syntax for syntax in by_syntax if by_syntax[syntax] == why]
         syntaxes = f"syntax{'es' if refused[1:] else ''} {listed(map(_quoted, refused))}"
         words = f"{link.label} refuses the transfer {syntaxes} for {_OBJECTS}. It {why.brief}."
+        if why.was_sent:
+            words = (
+                f"{link.label} failed on the transfer {syntaxes} for {_OBJECTS}. It {why.brief}. "
+                "If another run does not show that, the cause was not the syntax."
+            )
         if only in refused:
             yield failure(words, f"{advice}.")
         elif only in taken:

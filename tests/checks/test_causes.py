@@ -1,6 +1,7 @@
 """One cause gives one failure, and a report says what happened and what was not tested."""
 
 import socket
+from datetime import date
 from xml.etree import ElementTree
 
 import pytest
@@ -9,6 +10,8 @@ from appliance.checks.reports import html_page, junit_xml
 from appliance.control.requests import Echo
 from appliance.errors import InputError
 from appliance.lab import storage
+from appliance.lab.patients import make_order
+from tests.support.bench import PATIENT
 from tests.support.devices import choose
 from tests.support.programs import free_port
 from tests.support.site_check import check_site, evidence, results_of, troubles, whole_site
@@ -57,6 +60,20 @@ def test_one_cause_gives_one_failure(site, fault, only, cause, dependent):
     assert failed(report) == [cause]
     assert skipped_because(report, cause) == set(dependent.split()) == set(report.untested)
     assert "Could not be tested: " in report.conclusion
+
+
+def test_no_character_set_is_blamed_if_even_a_plain_name_is_refused(site):
+    site.hospital.faults.switch_on("store-status=C000")
+    result = check_site(site, "names").results[-1]
+    [finding] = result.findings
+    assert "status C000" in result.title and "character set" not in finding.evidence + finding.ask
+
+
+def test_an_order_that_the_device_cannot_make_is_a_warning(bench):
+    whole_site(bench)
+    bench.hospital.orders = [make_order("B01", date.today(), "MR", "HEAD", **PATIENT)]
+    [result] = check_site(bench, "exam", accession="B01").results
+    assert result.verdict == "warning" and "MR" in result.title
 
 
 def test_a_server_that_is_listed_twice_fails_once(site):
@@ -121,6 +138,7 @@ def test_what_got_no_answer_is_listed_apart_from_what_is_stored(site):
         out = site.cli("check", "--only", "objects,abandoned").out
         report = site.cli("check", "--last", "--json").json()
         page = site.cli("check", "--last", "--html", "-").out
+    assert "If another run does not show that, the cause was not the syntax." in out
     images, step = report["left_behind"]
     assert len(site.stored()) == 7
     assert (images["objects"], images["unconfirmed_objects"]) == ({"pacs": 7}, {"pacs": 1})

@@ -107,12 +107,12 @@ async def test_it_runs_from_the_screen_and_its_page_goes_on_a_stick(site):
     with site.daemon():
         async with screen(DaemonConnection(site.state)) as user:
             await user.sees("A1001")
-            await user.keys("5", "c")
+            await user.keys("0")
             await user.sees("Press r to test the peers")
             await user.keys("r")
             await user.sees("It prints one film.")
             await user.keys("y")
-            await user.sees("16 passed, 0 warnings, 1 failed", "The device would write ?")
+            await user.sees("19 passed, 0 warnings, 1 failed", "The device would write ?")
             await user.keys("enter")
             await user.sees("PS3.5 6.1", "Ask whether the RIS")
             await user.keys("escape", "l")
