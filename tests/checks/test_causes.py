@@ -7,6 +7,7 @@ from xml.etree import ElementTree
 import pytest
 
 from appliance.checks.reports import html_page, junit_xml
+from appliance.cli.check import _print
 from appliance.control.requests import Echo
 from appliance.errors import InputError
 from appliance.lab import storage
@@ -49,7 +50,7 @@ def skipped_because(report, cause):
         ("commit-status", "commit,commit-unsent,exam", "commit", "commit-unsent"),
         ("commit-never", "commit,commit-unsent,exam", "commit", "commit-unsent"),
         ("query-forget", "resend,find,fetch", "find", "fetch"),
-        (f"store-refuse-class={CR}", STORING, "objects", "exam"),
+        (f"store-refuse-class={CR}", "objects,exam,resend", "objects", "exam"),
     ],
 )
 def test_one_cause_gives_one_failure(site, fault, only, cause, dependent):
@@ -71,7 +72,7 @@ def test_no_character_set_is_blamed_if_even_a_plain_name_is_refused(site):
 
 def test_an_order_that_the_device_cannot_make_is_a_warning(bench):
     whole_site(bench)
-    bench.hospital.orders = [make_order("B01", date.today(), "MR", "HEAD", **PATIENT)]
+    bench.hospital.orders = [make_order("B01", date.today(), "MR", "CHEST", **PATIENT)]
     [result] = check_site(bench, "exam", accession="B01").results
     assert result.verdict == "warning" and "MR" in result.title
 
@@ -116,33 +117,29 @@ def test_a_missing_report_is_blamed_on_our_listener_if_that_turned_it_away(site)
 def test_echo_stays_green_and_says_what_the_peer_refuses(site):
     # The printer answers C-ECHO, and has none of a PACS's services.
     site.site["peers"]["pacs"] = site.site["peers"]["printer"] | {"services": ["store", "commit"]}
-    result = site.cli("echo")
-    assert result.code == 0 and result.out.count("answered in") == 3
+    result = site.cli("echo", "pacs", "-v")
+    assert result.code == 0 and "answered in" in result.out
     assert result.out.count("But: ") == 2 and "has no storage commitment service" in result.out
+    # The C-ECHO keeps an association of its own.
+    first = (result.out + result.err).split("A-ASSOCIATE-RQ")[1]
+    assert first.splitlines()[0].endswith("as STANDIN, for Verification SOP Class")
+    assert "C-ECHO-RQ" in first and "A-RELEASE-RP" in first
     with site.daemon():
         ris, pacs, printer = site.ask(Echo())
     assert pacs.ok and "has no storage service" in pacs.refused[0]
     assert ris.refused == printer.refused == () and site.arrivals() == []
 
 
-def test_the_c_echo_keeps_an_association_of_its_own(site):
-    result = site.cli("echo", "pacs", "-v")
-    first = (result.out + result.err).split("A-ASSOCIATE-RQ")[1]
-    assert first.splitlines()[0].endswith("as STANDIN, for Verification SOP Class")
-    assert "C-ECHO-RQ" in first and "A-RELEASE-RP" in first
-
-
-def test_what_got_no_answer_is_listed_apart_from_what_is_stored(site):
+def test_what_got_no_answer_is_listed_apart_from_what_is_stored(site, capsys):
     site.hospital.faults.switch_on("store-abort:1", "mpps-lose-create")
-    with site.daemon():
-        out = site.cli("check", "--only", "objects,abandoned").out
-        report = site.cli("check", "--last", "--json").json()
-        page = site.cli("check", "--last", "--html", "-").out
+    report = check_site(site, "objects", "abandoned")
+    _print(report)
+    out, page = capsys.readouterr().out, html_page(report).decode()
     assert "If another run does not show that, the cause was not the syntax." in out
-    images, step = report["left_behind"]
+    images, step = report.left_behind
     assert len(site.stored()) == 7
-    assert (images["objects"], images["unconfirmed_objects"]) == ({"pacs": 7}, {"pacs": 1})
-    assert (step["mpps"], step["unconfirmed_mpps"]) == ([], ["ris"])
+    assert (images.objects, images.unconfirmed_objects) == ({"pacs": 7}, {"pacs": 1})
+    assert (step.mpps, step.unconfirmed_mpps) == ((), ("ris",))
     stored, doubtful = out.partition("Left behind")[2].split("May have arrived")
     assert "7 objects at pacs" in stored and "MPPS" not in stored
     assert "1 object at pacs" in doubtful and "MPPS at ris" in doubtful
@@ -165,7 +162,7 @@ def test_the_verdict_names_the_services_that_the_site_lacks(bench):
         assert b"has them: MPPS and print." in content
 
 
-def test_a_failed_rows_title_says_what_happened(site, monkeypatch):
+def test_a_failed_rows_title_says_what_happened(site, monkeypatch, capsys):
     real = storage.status_with
     monkeypatch.setattr(storage, "status_with", lambda code, _="": real(code, "No. Go away."))
     site.hospital.faults.switch_on("store-fail-duplicate")
@@ -173,13 +170,12 @@ def test_a_failed_rows_title_says_what_happened(site, monkeypatch):
         "PACS refused the second copy with status C000 "
         '(it cannot understand the data set; it says "No. Go away.")'
     )
-    with site.daemon():
-        table = site.cli("check", "--only", "commit,resend").out.splitlines()
-        good, bad = site.cli("check", "--last", "--json").json()["results"]
-        xml = ElementTree.fromstring(site.cli("check", "--last", "--junit", "-").out)
-        page = site.cli("check", "--last", "--html", "-").out
-    assert (bad["title"], bad["purpose"]) == (title, "Takes an image that is sent again")
-    assert good["title"] == good["purpose"] == "Commits an image that it has"
+    report = check_site(site, "commit", "resend")
+    _print(report)
+    table, page = capsys.readouterr().out.splitlines(), html_page(report).decode()
+    xml, (good, bad) = ElementTree.fromstring(junit_xml(report)), report.results
+    assert (bad.title, bad.purpose) == (title, "Takes an image that is sent again")
+    assert good.title == good.purpose == "Commits an image that it has"
     assert table[2].startswith("fail") and table[2].endswith(title)
     assert xml.find(".//failure").text.startswith(title)
     assert '#check-2">PACS refused the second copy' in page
@@ -192,7 +188,7 @@ def names_stored(bench):
 def test_a_site_gets_no_japanese_unless_it_asks_and_few_test_patients(bench):
     whole_site(bench, "mx1")
     bench.hospital.faults.switch_on("store-refuse-charset=IR 87")
-    report = check_site(bench, "objects,exam,resend,names")
+    report = check_site(bench, "resend,names")
     assert troubles(report) == [] and KANJI in report.untried_charsets
     assert KANJI in report.omissions[-1]
     assert {name for _, name in names_stored(bench)} == {

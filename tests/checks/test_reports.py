@@ -64,6 +64,9 @@ def test_json_has_the_verdict_and_the_daemon_keeps_the_last_until_a_wipe(site):
     with site.daemon():
         assert "No check has run" in site.cli("check", "--last").err
         report = site.cli("check", "--only", "commit", "--json").json()
+        assert (
+            report["conclusion"].startswith("Nothing that was checked") and not report["untested"]
+        )
         assert report["verdict"] == "pass" and report["results"][0]["check"] == "commit"
         assert site.cli("check", "--last", "--json").json() == report
         assert site.cli("check", "--last", "--html", "-").out.startswith("<!DOCTYPE html>")
