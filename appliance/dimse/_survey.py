@@ -96,7 +96,9 @@ def causes(
         elif Service.STORE in services and _stores_in_other_syntaxes(link, error):
             refusals.append(_wrong_syntaxes(link))
             # Any other service was refused for a reason of its own.
-            others = {name: answers[name] for name in services if name is not Service.STORE}
+            others: Answers = {
+                name: answers[name] for name in services if name is not Service.STORE
+            }
             refusals += causes(link, {Service.STORE: None, **others}, has_echoed=has_echoed)
             continue
         elif isinstance(error, RefusedWithoutReason):
