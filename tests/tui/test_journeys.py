@@ -238,7 +238,7 @@ async def test_the_trace_runs_and_waiting_files_get_a_patient_and_an_order(bench
 
 @journey
 async def test_news_that_comes_with_a_key_does_not_move_the_traces_cursor_back(bench):
-    with bench.daemon():
+    with bench.daemon() as daemon:
         async with screen(DaemonConnection(bench.state)) as user:
             await user.keys("4")
             await user.sees("gave 6 orders")
@@ -250,7 +250,7 @@ async def test_news_that_comes_with_a_key_does_not_move_the_traces_cursor_back(b
             page.draw()
             assert rows.cursor == newest - 1
             bench.ask(Echo("pacs"))
-            # The echo's six lines are out of sight, but the heading counts them.
-            await user.sees(f" {newest}/{newest + 7} ")
+            # The echo's last lines are out of sight, but the heading counts them.
+            await user.sees(f" {newest}/{len(daemon.publisher.trace())} ")
             await user.keys("f")
             assert rows.cursor == len(rows.items) - 1 > newest
