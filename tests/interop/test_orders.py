@@ -234,7 +234,7 @@ def test_the_search_that_is_suggested_finds_another_stations_order(site):
 
 
 def test_the_search_that_is_suggested_works_on_a_device_without_a_worklist(site):
-    choose(site, "ecg-gateway")
+    site.site["station"]["device"] = "ecg-gateway"
     with api.connect(site.site_file(), site.state) as device:
         advice = device.call(FindOrders(TypedSearch(accession="NONE"), any_device=True)).advice
     _, *arguments = advice.split("`")[1].split()
