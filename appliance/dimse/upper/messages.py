@@ -93,10 +93,7 @@ def read_message(message: dimse_messages.DIMSEMessage, context: Context) -> Mess
 
 def _as_sent(raw: bytes) -> str:
     """Decodes a command's text, whose character set can only be guessed."""
-    kept = raw[:_LONGEST_TEXT]
-    # Any escape but that to a two-byte set is no part of an encoding, and stays in the text.
-    is_plain = kept.isascii() and b"\x1b$" not in kept
-    words = kept.decode() if is_plain else decode_text(kept, "")[0]
+    words = decode_text(raw[:_LONGEST_TEXT], "")[0]
     return words.strip("\0 ") + ("..." if raw[_LONGEST_TEXT:] else "")
 
 
