@@ -20,6 +20,9 @@ WORKLIST = "1.2.840.10008.5.1.4.31"
 _MATCHES_TRACED = 50
 # In bytes. A real match has one or two thousand. A site that raises its limit gets more room.
 _LONGEST_MATCH, _LONGEST_LIST, _ROOM_PER_MATCH = 1_000_000, 32_000_000, 4000
+# An item of 8 bytes takes a hundred times that in memory. A real match has about ten.
+_MOST_ITEMS, _ITEMS_PER_MATCH = 100_000, 20
+_ITEM_TAGS = (b"\xfe\xff\x00\xe0", b"\xff\xfe\xe0\x00")
 
 
 @dataclass
@@ -31,14 +34,33 @@ class Found:
     cut: bool = False
 
 
+class _ListSize:
+    """Adds up the size of a worklist's matches, before they are decoded."""
+
+    def __init__(self, limit: int) -> None:
+        self._bytes = self._items = 0
+        self._most_bytes = max(_LONGEST_LIST, limit * _ROOM_PER_MATCH)
+        self._most_items = max(_MOST_ITEMS, limit * _ITEMS_PER_MATCH)
+
+    def add(self, match: bytes) -> None:
+        self._bytes += len(match)
+        self._items += sum(map(match.count, _ITEM_TAGS))
+
+    @property
+    def exceeded(self) -> str:
+        """The limit that the list has passed, in words, or "" if it has passed none."""
+        if self._bytes > self._most_bytes:
+            return size(self._most_bytes)
+        return f"{self._most_items:,} sequence items" if self._items > self._most_items else ""
+
+
 def find(link: Link, worklist: Worklist, query: Query, about: str, limit: int) -> Found:
     """Queries the worklist, and cancels the query after `limit` matches or too many bytes.
 
     `about` describes the query in the record. An unreadable match is left out with a warning.
     Raises PeerError if the query fails.
     """
-    found, replies, received = Found(), 0, 0
-    most_bytes = max(_LONGEST_LIST, limit * _ROOM_PER_MATCH)
+    found, replies, received = Found(), 0, _ListSize(limit)
     traced: list[Detail] = []
     with associate(link, offer(link, WORKLIST, worklist.transfer_syntaxes)) as association:
         context = association.context(WORKLIST)
@@ -51,8 +73,8 @@ def find(link: Link, worklist: Worklist, query: Query, about: str, limit: int) -
                 words = f"{status}; further matches are only counted"
                 detail = joined("Match", traced)
                 link.note(EntryKind.RECEIVED, words, reply.name, status.code, detail)
-            received += len(reply.data)
-            if replies == limit or received > most_bytes:
+            received.add(reply.data)
+            if replies == limit or received.exceeded:
                 found.cut = True
                 _cancel_query(association, context)
                 break
@@ -69,8 +91,8 @@ def find(link: Link, worklist: Worklist, query: Query, about: str, limit: int) -
                 words = f"{link.label} sent a match that cannot be read ({error}); left out."
                 link.note(EntryKind.WARNING, words)
             status, reply = association.reply("C-FIND")
-    if received > most_bytes:
-        words = f"sent a worklist of more than {size(most_bytes)}, which is Standin's limit"
+    if received.exceeded:
+        words = f"sent a worklist of more than {received.exceeded}, which is Standin's limit"
         if not found.matches:
             raise PeerError(f"{link.label} {words}, and no order in it could be read.")
         advice = "The rest is left out. Narrow the search."

@@ -185,9 +185,9 @@ def test_an_error_comment_is_shown_as_sent(bench, sent, shown, oddity):
     assert f'it says "{shown}"' in str(failure.value) and oddity in oddities(bench)[0]
 
 
-def matches(number, length):
+def matches(number, length, more=b""):
     """The PDUs of worklist matches, each with a private element of this length, and the end."""
-    data = element(0x00090010, bytes(length)) + element(0x00100020, b"ID")
+    data = element(0x00090010, bytes(length)) + element(0x00100020, b"ID") + more
 
     def match(asked):
         return fragment(3, response(asked, {0x800: 1, 0x900: 0xFF00})) + fragment(2, data)
@@ -215,6 +215,13 @@ def test_a_worklist_has_a_limit_in_bytes(bench):
     assert "it is over 1.0 MB, Standin's limit" in bench.said("warning")
     [failure] = search(bench, answering(*matches(20, 2_000_000))).failures
     assert "32.0 MB, which is Standin's limit, and no order in it" in str(failure)
+
+
+def test_a_worklist_has_a_limit_in_sequence_items(bench):
+    bench.site["timeouts"]["cancel"] = 0.1
+    steps = element(0x00400100, element(0xFFFEE000, b"") * 120_000)
+    [failure] = search(bench, answering(*matches(30, 2, steps))).failures
+    assert "more than 100,000 sequence items, which is Standin's limit" in str(failure)
 
 
 @pytest.mark.parametrize("control", [0, 1])
