@@ -1,7 +1,7 @@
 """Checks that a peer keeps to the protocol, in its answers and in its own calls."""
 
 from appliance.checks.base import Findings, check, failure, passed, skipped, warning
-from appliance.checks.context import CheckContext
+from appliance.checks.context import _OWN_CALLS, CheckContext
 from appliance.config.site import Service, Site
 from appliance.dimse._survey import _proposal
 from appliance.dimse.echo import echo
@@ -18,6 +18,7 @@ _CALLS_BACK = {Service.COMMIT, Service.QUERY}
     *("protocol", "Keeps to the protocol", "PS3.8 9.3 and PS3.7 D.3.3"),
     *Service,
     ask="Tell the peer's vendor, and ask the device's vendor whether the device puts up with it.",
+    judges_record=True,
 )
 def protocol(context: CheckContext) -> Findings:
     """Warns of each oddity in the run's associations with the peer, in either direction.
@@ -25,7 +26,8 @@ def protocol(context: CheckContext) -> Findings:
     If the peer has accepted no association in this run, the check opens some of its own.
     """
     label, problem = context.link().label, None
-    if not _associations(context, "A-ASSOCIATE-AC"):
+    is_served = any(map(context.serves, Service))
+    if is_served and not _associations(context, "A-ASSOCIATE-AC"):
         problem = _associate(context)
     oddities = _oddities(context)
     context.entries += [entry for entry in oddities if entry not in context.entries]
@@ -33,9 +35,15 @@ def protocol(context: CheckContext) -> Findings:
     accepted, calls = (_associations(context, f"A-ASSOCIATE-{end}") for end in ("AC", "RQ"))
     if isinstance(problem, UnreadableAnswer):
         yield failure(str(problem))
-    elif not (accepted or oddities):
+    elif oddities:
+        return
+    elif not accepted and not is_served:
+        yield context.skipped_for(next(filter(context.ruled_out_by, Service)))
+    elif not accepted:
         yield skipped(f"There was no association to judge. {problem}")
-    elif not oddities:
+    elif context.ruled_out_by(_OWN_CALLS):
+        yield context.skipped_for(Service.COMMIT)
+    else:
         words = f"{label} kept to the protocol in {count(accepted + calls, 'association')}."
         if context.serves(Service.COMMIT) and not calls:
             words += " It did not call Standin in this run, so its own requests were not tested."

@@ -24,13 +24,15 @@ class Check:
     # What to ask the site's administrator, for a warning or failure with no question of its own.
     ask: str
     run: Callable[[CheckContext], Findings]
+    # Whether it judges what other checks have recorded, and so runs even where they have failed.
+    judges_record: bool = False
 
 
 def check(
-    name: str, title: str, section: str, *services: Service, ask: str
+    name: str, title: str, section: str, *services: Service, ask: str, judges_record: bool = False
 ) -> Callable[[Callable[[CheckContext], Findings]], Check]:
     """Returns a decorator that turns a function into a `Check`."""
-    return lambda run: Check(name, title, section, services, ask, run)
+    return lambda run: Check(name, title, section, services, ask, run, judges_record)
 
 
 def passed(evidence: str) -> Finding:

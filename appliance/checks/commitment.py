@@ -1,12 +1,13 @@
 """Checks that a peer's storage commitment means that the image is safe."""
 
+import time
 from collections.abc import Sequence
 from concurrent.futures import wait
 
 from appliance.checks._wording import ask_about
 from appliance.checks.base import Findings, answered, check, failure, passed, skipped, warning
 from appliance.checks.check_exam import CheckExam
-from appliance.checks.context import _EVERY_STUDY, CheckContext
+from appliance.checks.context import _EVERY_STUDY, _OWN_CALLS, CheckContext
 from appliance.config.site import Service
 from appliance.control.checks import Finding
 from appliance.delivery.storage import counts_as_stored
@@ -14,10 +15,12 @@ from appliance.dimse.commit import Report
 from appliance.dimse.link import Link
 from appliance.errors import PeerError, RequestAborted
 from appliance.exam.plan import Image
+from appliance.exam.record import EntryKind
 from appliance.plain import count, seconds
 from appliance.station.unspooled_exam import CommitRequest
 
 _ASK_WHY = "Ask what the PACS's log says of the commitment request."
+_ASK_OF_IMAGE = "Ask what the PACS's log says of the image."
 
 
 @check(
@@ -36,11 +39,10 @@ def commit(context: CheckContext) -> Findings:
         status = exam.store_one(link, instance)
     except PeerError as error:
         context.rule_out(Service.STORE, store)
-        yield failure(str(error), ask_about(error, context.setup.site))
+        yield failure(str(error), ask_about(error, context.setup.site) or _ASK_OF_IMAGE)
         return
     if not counts_as_stored(status):
-        ask = "Ask what the PACS's log says of the image."
-        yield skipped(f"{link.label} refused the image, with {status}.", ask)
+        yield skipped(f"{link.label} refused the image, with {status}.", _ASK_OF_IMAGE)
         return
     yield from committed(context, context.peer, exam, [instance.image])
     for oddity in context.warnings():
@@ -58,16 +60,12 @@ def committed(
     if peer in run.never_reports:
         yield context.skipped_for(Service.COMMIT, peer)
         return
+    asked_at = time.monotonic()
     try:
         request = exam.ask_to_commit(link, images, run.station.pending_reports)
     except RequestAborted as error:
         context.rule_out(Service.COMMIT, peer)
-        words = (
-            f"{link.label} probably does not know the AE title '{link.calling_ae}' at this box's "
-            "address, or does not allow it storage commitment. It accepted the association, and "
-            "ended it instead of answering the request."
-        )
-        yield failure(words, ask_about(error, context.setup.site))
+        yield _aborted(context, link, error)
         return
     yield answered(request.status, link.label, "the commitment request")
     if not request.status.is_done:
@@ -76,7 +74,7 @@ def committed(
     if (report := _await_report(context, request)) is None:
         run.never_reports.add(peer)
         context.rule_out(Service.COMMIT, peer)
-        yield _no_report(context, link, request)
+        yield _no_report(context, link, request, asked_at)
         return
     if problem := run.station.listener_problem:
         yield warning(problem, "A report can now come only on the request's own association.")
@@ -94,7 +92,27 @@ def committed(
         yield passed(f"{link.label} committed {count(len(images), 'image')}.")
 
 
-def _no_report(context: CheckContext, link: Link, request: CommitRequest) -> Finding:
+def _aborted(context: CheckContext, link: Link, error: RequestAborted) -> Finding:
+    """Returns the failure for an aborted request, with the likelier of its two causes first."""
+    ours = f"'{link.calling_ae}'"
+    seen = "It accepted the association, and ended it instead of answering the request."
+    received = (entry for entry in context.run.entries if entry.kind is EntryKind.RECEIVED)
+    if any((entry.peer, entry.message) == (link.label, "C-FIND-RSP") for entry in received):
+        words = (
+            f"{link.label} probably does not allow {ours} to use storage commitment. {seen} It "
+            "answers that AE title's queries, so it is less likely that it does not know the title."
+        )
+        return failure(words, f"Ask to have storage commitment allowed for {ours}.")
+    words = (
+        f"{link.label} probably does not know the AE title {ours} at this box's address, or does "
+        f"not allow it storage commitment. {seen}"
+    )
+    return failure(words, ask_about(error, context.setup.site))
+
+
+def _no_report(
+    context: CheckContext, link: Link, request: CommitRequest, asked_at: float
+) -> Finding:
     """Returns the failure for a report that has not come, with the likeliest cause first."""
     station, ours = context.run.station, f"'{link.calling_ae}'"
     late = f"{link.label} sent no report in {seconds(link.timeouts.commit_report)}"
@@ -102,10 +120,12 @@ def _no_report(context: CheckContext, link: Link, request: CommitRequest) -> Fin
     if problem := station.listener_problem:
         words = f"{late}, and Standin could not listen for one. {problem}"
         return failure(words, "Free that port, or give the peer another one, and check again.")
-    ask = f"Ask where it sends its reports. {station.callback_advice(request.seen_as)}"
-    if refusal := station.call_history.turned_away(context.setup.site, link.timeouts):
-        words = f"{late} that Standin took: a call was turned away. {refusal}"
-        return failure(words, ask)
+    advice = station.callback_advice(request.seen_as, asked_at)
+    if station.call_history.has_turned_a_peer_away(context.setup.site, asked_at):
+        context.rule_out(_OWN_CALLS, link.name)
+        words = f"{late} that Standin took: a call was turned away. {advice}"
+        return failure(words, "Remove the reason why the call was turned away, and check again.")
+    ask = f"Ask where it sends its reports. {advice}"
     return failure(
         f"{late}: it probably has the wrong address or port for {ours}. Otherwise a firewall is in "
         f"the way, or it only reports later. {harm}",

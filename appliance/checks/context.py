@@ -20,6 +20,8 @@ from appliance.station.station import Station
 TEST_FAMILY = "STANDIN-CHECK"
 # Is ruled out, in place of one study's UID, at an archive that does not keep what it takes.
 _EVERY_STUDY = "every study"
+# Is ruled out at a peer whose call Standin has turned away, so that its calls cannot be judged.
+_OWN_CALLS = "its own calls"
 
 
 @dataclass

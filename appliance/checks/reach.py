@@ -28,16 +28,22 @@ def reach(context: CheckContext) -> Findings:
     tries_echo = _any_is(RefusedWithoutReason, answers) or (has_echo and None in answers.values())
     echo_error = _echo_error(context) if tries_echo else None
     is_doubtful = _any_is(RequestAborted, answers) or isinstance(echo_error, RequestAborted)
+    elsewhere: Answers = {}
     if is_doubtful := is_doubtful or aborts_unlisted_query(link, answers):
-        for service in (Service.STORE, Service.COMMIT):
-            if answers.get(service, True) is None:
-                answers[service] = _abort_of_request(context, service)
+        answers = _with_requests(context, context.peer, answers)
+        if _any_is(RequestAborted, answers):
+            elsewhere = _answers_under_other_names(context, answers)
+    seen = {**answers, **elsewhere}
     refusals = causes(
-        *(link, answers),
+        *(link, seen),
         has_echoed=tries_echo and not echo_error,
-        has_committed=is_doubtful and answers.get(Service.COMMIT, True) is None,
+        has_committed=is_doubtful and seen.get(Service.COMMIT, True) is None,
     )
-    findings = [_judge(context, refusal) for refusal in refusals]
+    findings = [
+        _judge(context, replace(refusal, services=own))
+        for refusal in refusals
+        if (own := tuple(service for service in refusal.services if service in answers))
+    ]
     yield from findings
     served = [service for service, error in answers.items() if error is None]
     if not served or any(finding.because for finding in findings):
@@ -65,12 +71,41 @@ def _echo_error(context: CheckContext) -> PeerError | None:
     return None
 
 
-def _abort_of_request(context: CheckContext, service: Service) -> RequestAborted | None:
+def _with_requests(
+    context: CheckContext, peer: str, answers: Answers
+) -> dict[Service, PeerError | None]:
+    """Returns the answers, after a request for storage and for commitment where they are open."""
+    return {
+        service: _abort_of_request(context, peer, service)
+        if error is None and service in (Service.STORE, Service.COMMIT)
+        else error
+        for service, error in answers.items()
+    }
+
+
+def _answers_under_other_names(context: CheckContext, known: Answers) -> Answers:
+    """Returns which further services the same server serves or aborts, as other peers.
+
+    A site file may list one server as its RIS and as its PACS. Whether it knows our AE title then
+    shows only in all its answers together.
+    """
+    peers, found = context.setup.site.peers, dict(known)
+    for name in (name for name in peers if peers[name].label == peers[context.peer].label):
+        services = [one for one in Service if one not in found and context.serves(one, name)]
+        found |= _with_requests(context, name, survey(context.link(name), services))
+    return {
+        service: error
+        for service, error in found.items()
+        if service not in known and isinstance(error, RequestAborted | None)
+    }
+
+
+def _abort_of_request(context: CheckContext, peer: str, service: Service) -> RequestAborted | None:
     """Stores an image or asks for commitment, and returns the error if the peer aborts.
 
     Whatever else goes wrong is left to the checks of that service.
     """
-    link, exam = context.link(), context.shared_exam()
+    link, exam = context.link(peer), context.shared_exam()
     try:
         if service is Service.STORE:
             exam.store_one(link, exam.make()[0])

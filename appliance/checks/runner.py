@@ -116,7 +116,8 @@ def _reason_to_skip(check: Check, context: CheckContext) -> Finding | None:
         return skipped(f"The device has no {' or '.join(services)} service.")
     if peer is None:
         return skipped(f"No peer in the site file has {' or '.join(used)} among its services.")
-    return None if any(map(context.serves, used)) else context.skipped_for(used[-1])
+    can_run = check.judges_record or any(map(context.serves, used))
+    return None if can_run else context.skipped_for(used[-1])
 
 
 def _result(outcome: _Outcome) -> CheckResult:

@@ -149,7 +149,7 @@ class CheckReport:
             result.check
             for result in self.results
             if result.verdict is Verdict.SKIPPED
-            and any(finding.ask or finding.because for finding in result.findings)
+            and any(one.ask or one.because not in ("", result.check) for one in result.findings)
         )
         return list(dict.fromkeys(skipped))
 

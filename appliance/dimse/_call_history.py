@@ -9,6 +9,7 @@ from ipaddress import ip_address
 
 from appliance.config.fields import Timeouts
 from appliance.config.site import Site
+from appliance.dimse.upper.admission import _NO_REQUEST
 from appliance.exam.record import Entry
 
 _MOST_KEPT = 200
@@ -45,31 +46,34 @@ class CallHistory:
         with self._lock:
             return [entry for entry in self._oddities if entry.time >= start]
 
-    def turned_away(self, site: Site, timeouts: Timeouts) -> str:
-        """Describes the call turned away during the wait for a report, or returns "" if none was.
+    def has_turned_a_peer_away(self, site: Site, since: float) -> bool:
+        """Whether a call that may have been a peer's report was turned away after that time."""
+        return any(_may_be_a_report(refusal, site) for refusal in self._refusals_since(since))
 
-        Of several such calls, it is the latest that may have come from one of the site's peers.
+    def advice(self, place: str, site: Site, timeouts: Timeouts, since: float | None) -> str:
+        """Says why a report may not have come. `place` is our AE title, address and port.
+
+        Of the calls that were turned away, it names the latest that may have been the report.
         """
-        refusal = self._likeliest(site, timeouts)
-        return refusal.words if refusal else ""
-
-    def advice(self, place: str, site: Site, timeouts: Timeouts) -> str:
-        """Says why a report may not have come. `place` is our AE title, address and port."""
-        firewall = ", and no firewall may be in the way"
-        if not (refusal := self._likeliest(site, timeouts)):
+        if since is None:
+            since = time.monotonic() - timeouts.commit_report - timeouts.commit_hold - _MARGIN
+        firewall, recent = ", and no firewall may be in the way", self._refusals_since(since)
+        refusal = max(recent, key=lambda one: (_may_be_a_report(one, site), one.at), default=None)
+        if not refusal:
             return f"It must be set up to call {place}{firewall}."
         return (
             f"{refusal.words} If that call was not its report, it must be set up to call "
-            f"{place}{'' if _may_be_a_peer(refusal.address, site) else firewall}."
+            f"{place}{'' if _may_be_a_report(refusal, site) else firewall}."
         )
 
-    def _likeliest(self, site: Site, timeouts: Timeouts) -> _Refusal | None:
-        start = time.monotonic() - timeouts.commit_report - timeouts.commit_hold - _MARGIN
+    def _refusals_since(self, start: float) -> list[_Refusal]:
         with self._lock:
-            recent = [refusal for refusal in self._refusals if refusal.at >= start]
-        return max(
-            recent, key=lambda one: (_may_be_a_peer(one.address, site), one.at), default=None
-        )
+            return [refusal for refusal in self._refusals if refusal.at >= start]
+
+
+def _may_be_a_report(refusal: _Refusal, site: Site) -> bool:
+    """Whether the call came from a peer's address, and was not another protocol, such as HTTP."""
+    return _NO_REQUEST not in refusal.words and _may_be_a_peer(refusal.address, site)
 
 
 def _may_be_a_peer(address: str, site: Site) -> bool:

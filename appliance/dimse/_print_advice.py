@@ -23,7 +23,7 @@ def request_advice(status: Status, plan: FilmPlan, sent: Sequence[str], private:
             settings.append(private)
         if settings:
             return f"Check {listed(settings)} in the site file."
-        return "No setting under [print] changes that. Show its vendor this exam's record."
+        return "No setting under [print] changes that. Show its vendor this message."
     if status.code not in ABOUT_ATTRIBUTES:
         return "" if status.is_warning else "Look at its log, and check the settings under [print]."
     if status.code == _MISSING or not sent:

@@ -121,9 +121,7 @@ def _aborted(link: Link, refusal: Refusal, answers: Answers, has_committed: bool
     served = [name.label for name in queries if answers.get(name, True) is None]
     if has_committed:
         served.append(Service.COMMIT.label)
-    elif refusal.services == (Service.QUERY,):
-        # A worklist is often open to anyone, and retrieval hardly ever.
-        served = []
+    elif refusal.services == (Service.QUERY,) and not served:
         with suppress(PeerError):
             _ask_for_nothing(link, "C-GET")
             served = ["retrieval"]

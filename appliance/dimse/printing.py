@@ -185,7 +185,7 @@ class PrintSession:
         if not uid:
             raise FilmRefused(
                 f"{self._link.label} made the {_NAMES[sop_class]} but gave it no UID. "
-                "Show its vendor this exam's record."
+                "Show its vendor this message."
             )
         return uid, reply
 

@@ -49,7 +49,7 @@ def _refused_services(link: Link) -> tuple[str, ...]:
         sentences.append(
             f"{link.label} aborted a query. It probably does not know the AE title "
             f"'{link.calling_ae}', and may refuse storage and commitment too. Or it only forbids "
-            "queries, which does no harm. `standin check --only reach` shows which it is."
+            "queries, which does no harm. `standin check --only reach` shows what it refuses."
         )
     return tuple(sentences)
 

@@ -144,14 +144,18 @@ class Station(AbstractContextManager["Station"]):
         )
         self.dispatcher = Dispatcher(context, self.callback_advice)
 
-    def callback_advice(self, address: str) -> str:
-        """Says how to set a peer up to reach the listener. `address` is ours as the peer saw it."""
+    def callback_advice(self, address: str, since: float | None = None) -> str:
+        """Says how to set a peer up to reach the listener. `address` is ours as the peer saw it.
+
+        It names a call that was turned away after `since`, a time on the monotonic clock. By
+        default that is the start of the longest wait for a report.
+        """
         if self.listener is None:
             return self.listener_problem or "This device accepts no association."
         address = address or self.setup.listen_address()
         site = self.setup.site
         place = f"the AE title '{site.station.ae_title}' at {endpoint(address, self.listener.port)}"
-        return self.call_history.advice(place, site, self.setup.timeouts)
+        return self.call_history.advice(place, site, self.setup.timeouts, since)
 
 
 def chosen_jobs(spool: Spool, ids: Sequence[int], exam: int | None, everything: bool) -> list[Job]:

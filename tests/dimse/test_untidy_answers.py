@@ -249,6 +249,30 @@ def test_a_reply_that_cannot_be_read_has_its_field_named(bench, answer, words):
     assert "not DICOM" not in str(failure.value)
 
 
+@pytest.mark.parametrize(
+    ("fields", "words"),
+    [
+        ({0x120: 9, 0x900: 0}, "its Message ID Being Responded To is 9, not 1"),
+        ({0x120: 1}, "C-ECHO-RSP that has no Status"),
+    ],
+)
+def test_a_reply_to_nothing_has_its_field_named(bench, fields, words):
+    reply = fragment(3, untidy.command({0x100: 0x8030, 0x800: 0x101} | fields))
+    with answering(lambda _: reply) as peer, pytest.raises(PeerError, match=words):
+        echo(link_to(bench, peer.port))
+    assert words in oddities(bench)[0]
+
+
+def test_a_reply_without_a_message_id_and_an_unanswered_release_are_oddities(bench):
+    bench.site["timeouts"]["release"] = 0.1
+    reply = fragment(3, untidy.command({0x100: 0x8030, 0x800: 0x101, 0x900: 0}))
+    with answering(lambda _: reply) as peer:
+        peer.released = b""
+        echo(link_to(bench, peer.port))
+    first, second = oddities(bench)
+    assert "no Message ID Being Responded To" in first and "confirm the release" in second
+
+
 class Trickler(UntidyProvider):
     """Sends the first bytes of its reply one at a time, over 1.2 s."""
 

@@ -149,6 +149,43 @@ def test_a_request_is_forbidden(bench, device, forbidden, verdict, title, skippe
     assert words.index("not allow") < words.index("not know")
 
 
+def test_commitment_is_forbidden(bench):
+    with wrong_orthanc(bench, "cs1", us={"AllowStorageCommitment": False}):
+        report = check_site(bench, "reach", "commit", "commit-unsent")
+    title = "ORTHANC probably does not allow 'STANDIN' to use storage commitment"
+    only_cause(report, "fail", title, {"commit-unsent"})
+
+
+def test_queries_are_forbidden_to_a_device_without_commitment(bench):
+    with wrong_orthanc(bench, "mx1", us={"AllowFind": False, "AllowGet": False}):
+        report = check_site(bench, "reach")
+    only_cause(report, "warning", "ORTHANC probably does not allow 'STANDIN' to use query", set())
+
+
+@pytest.mark.parametrize(
+    ("us", "settings", "cause", "verdicts"),
+    [
+        ({"AllowFindWorklist": False}, {}, "does not allow", ["fail", "pass"]),
+        (
+            {"AllowFindWorklist": False, "AllowFind": False},
+            {},
+            "does not allow",
+            ["fail", "warning"],
+        ),
+        (None, UNLISTED, "does not know", ["fail", "skipped"]),
+    ],
+)
+def test_one_server_as_ris_and_pacs_is_judged_as_a_whole(bench, us, settings, cause, verdicts):
+    with wrong_orthanc(bench, "cs1", SERVICES[1:], us, **settings) as server:
+        bench.site["peers"] = {"ris": server.peer | {"services": ["worklist"]}} | bench.site[
+            "peers"
+        ]
+        report = check_site(bench, "reach")
+    assert [result.verdict for result in report.results] == verdicts
+    assert all(f"probably {cause}" in words for words in troubles(report))
+    assert report.untested == []
+
+
 def test_a_syntax_is_refused(bench):
     with wrong_orthanc(bench, "cs1", JpegTransferSyntaxAccepted=False):
         title = "ORTHANC refuses the transfer syntax 'JPEG Lossless"

@@ -227,10 +227,11 @@ def _answered_contexts(
             if chosen:
                 result, syntax = _ACCEPTED, chosen
                 acceptance.accepted_ids.add(number)
-        if problem:
+        if problem and result == _ACCEPTED:
             fields.note(problem)
-            if result != _ACCEPTED:
-                acceptance.unusable.setdefault(proposed.sop_class, fields.with_cause(problem))
+        elif problem:
+            fields.note(f"{problem}, so that context counts as refused")
+            acceptance.unusable.setdefault(proposed.sop_class, fields.with_cause(problem))
         yield _context_item(ANSWERED_CONTEXT, number, result, ProposedContext("", [syntax]))
 
 

@@ -24,6 +24,7 @@ LONGEST_REQUEST = LONGEST_ASSOCIATION_PDU
 
 # From the service provider: an unrecognised PDU, and an invalid parameter (PS3.8 table 9-26).
 _ABORT_OTHER, _ABORT_REQUEST = (pdu(ABORT, bytes((0, 0, 2, reason))) for reason in (1, 6))
+_NO_REQUEST = "it sent something that is not a DICOM association request"
 
 # Secures a caller's connection, or raises CallerRejected. It returns None if the caller hung up.
 Admit = Callable[[socket.socket], "Connection | None"]
@@ -136,11 +137,14 @@ def _turn_away(reader: PduReader, problem: Unreadable) -> str:
     if reader.has_read:
         return f"it sent {problem}."
     if reader.wants_tls:
-        return "it wants TLS, and we speak none on this port. Set listener.tls = true."
+        return (
+            "it wants TLS, and we speak none on this port. Set listener.tls = true if the device "
+            "has TLS. Otherwise have the peer call without TLS."
+        )
     if (header := pdu_buffer.header()) and header[0] == ASSOCIATE_RQ:
         return f"its request is longer than {size(LONGEST_REQUEST)}: the PDU length is {header[1]}."
     opening = f"it begins {quoted(pdu_buffer.peek(16))}, and a request has the PDU type 01H"
-    return f"it sent something that is not a DICOM association request: {opening}."
+    return f"{_NO_REQUEST}: {opening}."
 
 
 def hang_up(connection: socket.socket | None) -> None:

@@ -31,6 +31,7 @@ from appliance.plain import seconds
 EventHandler = Callable[[Message], int]
 
 _ABORT_GRACE = 0.5
+_NO_MESSAGE_ID = "that has no Message ID Being Responded To"
 # In seconds: how long a reply may keep coming if the device's timer runs between packets.
 _LONGEST_REPLY = 600
 
@@ -131,13 +132,7 @@ class Association:
         while message := self._receive(deadline, f"before it answered the {name}", pause):
             if message.name.endswith("-RQ"):
                 continue
-            status = message.status
-            replied_to = message.command.get("MessageIDBeingRespondedTo", self._message_id)
-            if message.name != f"{name}-RSP" or status is None or replied_to != self._message_id:
-                raise PeerError(
-                    f"{self.link.label} answered the {name} with a {message.name} that does not "
-                    "belong to it, or has no status. Show its vendor this exam's record."
-                )
+            status = self._status_of(message, name)
             self._has_answered = True
             return status, message
         unfinished = self._transport.reader.unfinished()
@@ -178,7 +173,10 @@ class Association:
             while self._receive(deadline, ""):
                 pass
         if not self._transport.released and not self.link.watch.cancelled:
-            self.link.note(EntryKind.NOTE, f"{self.link.label} did not confirm the release.")
+            label = self.link.label
+            # Only silence is an oddity, since a peer may close first for reasons of its own.
+            words, is_silent = f"{label} did not confirm the release.", self.is_open
+            self.link.record(Entry(EntryKind.NOTE, words, label, is_oddity=is_silent))
 
     def release_in_time(self) -> None:
         """Releases the association, and raises PeerError if timeouts.release runs out."""
@@ -196,6 +194,25 @@ class Association:
             self.link.note(EntryKind.SENT, "abort", "A-ABORT")
             self.is_open = False
             self._transport.abort(_ABORT_GRACE)
+
+    def _status_of(self, reply: Message, name: str) -> Status:
+        """Returns a reply's status. Raises PeerError if it has none, or answers another request."""
+        answer = f"answered the {name} with a {reply.name}"
+        replied_to = reply.command.get("MessageIDBeingRespondedTo")
+        if reply.name != f"{name}-RSP":
+            flaw = f"{answer}, which does not belong to it"
+        elif replied_to not in (None, self._message_id):
+            field = f"its Message ID Being Responded To is {replied_to!r}, not {self._message_id}"
+            flaw = f"{answer} that does not belong to it: {field}"
+        elif reply.status is None:
+            flaw = f"{answer} that has no Status"
+        else:
+            if replied_to is None:
+                self._transport.reader.oddities.add(f"{answer} {_NO_MESSAGE_ID}")
+            return reply.status
+        words = f"{self.link.label} {flaw}."
+        self.link.record(Entry(EntryKind.NOTE, words, self.link.label, is_oddity=True))
+        raise PeerError(f"{words} Show its vendor this message.")
 
     @contextmanager
     def _may_end(self) -> Iterator[None]:
