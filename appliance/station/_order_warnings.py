@@ -1,9 +1,9 @@
 """Warns where an exam's images are not what its orders ask for."""
 
+import shlex
 from collections.abc import Iterator, Sequence
 from functools import cache
 
-from appliance.exam.order import Order
 from appliance.exam.plan import Exam, Image
 from appliance.imaging.views import without_side
 from appliance.plain import listed
@@ -48,15 +48,16 @@ def left_out_warnings(profile: Profile, exam: Exam, images: Sequence[Image]) -> 
 
 def _unmade(profile: Profile, exam: Exam) -> Iterator[str]:
     made = profile.objects[exam.object_type]
-    kinds = [_kinds_for(profile, order.text("Modality")) for order in exam.orders]
+    kinds = [kinds_for(profile, order.text("Modality")) for order in exam.orders]
     # If the exam's object suits none of the orders, the operator has chosen it.
     suits_one = any(made.kind.name in names for names in kinds)
     for order, names in zip(exam.orders, kinds, strict=True):
         ordered = f"Order {order.accession} is for {order.text('Modality')}"
         if order.text("Modality") and not names:
+            command = shlex.join(("standin", "exam", "--accession", order.accession))
             yield (
                 f"{ordered}, which '{profile.name}' cannot make, so this exam makes "
-                f"{made.modality}. {_other_devices(order)}"
+                f"{made.modality}. {other_devices(order.text('Modality'), command)}"
             )
         elif names and suits_one and made.kind.name not in names:
             yield (
@@ -65,15 +66,14 @@ def _unmade(profile: Profile, exam: Exam) -> Iterator[str]:
             )
 
 
-def _kinds_for(profile: Profile, modality: str) -> set[str]:
+def kinds_for(profile: Profile, modality: str) -> set[str]:
     """Returns the names of the kinds of the device's objects that suit an order's modality."""
     tables = profile.objects.values()
     return {t.kind.name for t in tables if modality in (t.modality, *t.kind.ordered_as)}
 
 
-def _other_devices(order: Order) -> str:
-    """Names the built-in devices that make the order's modality, or else says how to replay it."""
-    modality = order.text("Modality")
+def other_devices(modality: str, command: str) -> str:
+    """Names the built-in devices that make the modality, or else makes the `command` a replay."""
     makers = [
         f"'{profile.name}'"
         for profile in _built_in()
@@ -84,5 +84,5 @@ def _other_devices(order: Order) -> str:
     replayers = " or ".join(f"'{profile.name}'" for profile in _built_in() if profile.replay)
     return (
         f"No built-in device makes {modality}. The device {replayers} replays your own {modality} "
-        f"images: `standin exam --accession {order.accession} --from FOLDER`."
+        f"images: `{command} --from FOLDER`."
     )
