@@ -21,19 +21,25 @@ from tests.support.programs import validation_errors
 HANDS = {
     ("hand-right",): "Right hand|HAND RT|R hand|Hand (R)|Rt. wrist|XR_HAND_R|HandRight|ＨＡＮＤ　Ｒ"
     "|Hand rechts|Rechte Hand|Handgelenk re.|Main droite|Poignet D|Mano derecha|MUÑECA DER|右手"
-    "|Right hand, both views|Right hand AP/L|Radio de l'index, main droite|手指 右|R-hand",
+    "|Right hand, both views|Right hand AP/L|Radio de l'index, main droite|手指 右|R-hand"
+    "|Mano dx|RX MANO DX|DX mano dx|Mano (dx)|RHAND|RTWRIST|XRRHAND|HANDR|HANDRT2|RIGHTHAND"
+    "|Right hand both obliques|Rt wrist, both bones|Hand rechts, beide Aufnahmen|Hand re-seitl",
     ("hand-left",): "Left hand|Lt wrist|Hand L|Linke Hand|Hand li|Main gauche|Main G|左手関節"
-    "|Mano izq.|L hand R/O fracture|Left hand, right-handed patient|Left thumb right away",
+    "|Mano izq.|L hand R/O fracture|Left hand, right-handed patient|Left thumb right away"
+    "|Mano sx|DX mano sn|Mano sin.|LHAND|LTHUMB|XRLHAND|WRISTLT|LHAND3V|Left hand, dx: fracture",
     ("hand-left", "hand-right"): "Both hands|Hand bilat|Hand L+R|Hand B/L|Hand bds.|両手|左右の手"
-    "|Les deux mains|Ambas manos|Poignet bilatéral|Left and right hand",
-    ("hand-right", "hand-left"): "Hand R/L|Hand re + li",
+    "|Les deux mains|Ambas manos|Poignet bilatéral|Left and right hand"
+    "|Both hands, right worse|Hand bilateral, pain left|Hands, both|BILHAND|Mano sx e dx",
+    ("hand-right", "hand-left"): "Hand R/L|Hand re + li|Mano dx e sx|Mano dx/sx",
     ("hand",): "Hand PA|Bright hand|Cleft hand|Hand upright|Hand r/o fracture|Hand re-check"
-    "|Röntgen der Hand|Main d'un enfant|Main, deux incidences|Hand DX|Hand d.p.|Hand, leftover",
+    "|Röntgen der Hand|Main d'un enfant|Main, deux incidences|Hand DX|Hand d.p.|Hand, leftover"
+    "|DX hand|DX mano|Hand sx|XRHAND|CRHAND|Hand both obliques|Mano sin contraste",
     ("chest",): "Chest, right lateral|Left lung|Tórax|Left main bronchus, chest",
     (): "Right knee|Behandlung rechts|Manometry right",
 }
 SCANS = {
-    ("carotid-colour-right",): "Carotid Rt|Écho-doppler carotide droite|Karotis rechts|右頸動脈",
+    ("carotid-colour-right",): "Carotid Rt|Écho-doppler carotide droite|Karotis rechts|右頸動脈"
+    "|Carotide interna dx|RCAROTID",
     ("carotid-colour-left", "carotid-colour-right"): "Carotid duplex bilateral|両側頚動脈エコー",
     ("carotid-colour",): "Carotid|Carotid, bright plaque",
     ("heart-colour",): "Echo, right ventricle|Left heart|Echo",
