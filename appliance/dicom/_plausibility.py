@@ -34,7 +34,7 @@ _ALPHABETS = [
     )
 ]
 _RARE_LATIN = frozenset("đþýÿìîïòùûĺŕľťďůĉĝĥĵŝŭċġħŋŧųįģķ")
-_NEVER_FIRST = frozenset("ðßěůğńьыъςًٌٍَُِّْةىךםןףץｧｨｩｪｫｬｭｮｯｰﾞﾟ")
+_NEVER_FIRST = frozenset("ðßěůğńьыςًٌٍَُِّْةىךםןףץｧｨｩｪｫｬｭｮｯｰﾞﾟ")
 _ONLY_LAST = frozenset("ςךםןףץةى")
 _VOWELS = frozenset("aeiouyæøœıəаеёиоуыэюяіїєъαεηιουω")
 # Punctuation that may touch a word, and the symbols that are common in orders.

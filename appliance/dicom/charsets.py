@@ -13,6 +13,7 @@ from functools import lru_cache
 
 from appliance.dicom._guessing import Guess, cost_in, guesses
 from appliance.dicom._iso2022 import decode_switched
+from appliance.dicom._lookalikes import COUNTERPARTS, windows_lead
 from appliance.dicom._repertoires import (
     BY_TERM,
     JIS_FORMS,
@@ -39,6 +40,8 @@ _SUPERSETS = {"shift_jis": "cp932", "euc_kr": "cp949", "gb2312": "gb18030", "big
 # of them makes the declared set doubtful, and the lead that makes a guess certain.
 _ODD, _DOUBTFUL, _CERTAIN = 9, 6, 4
 _ONE_BREACH = 10
+# The lead in letter frequencies that makes a set's Windows counterpart likely, and certain.
+_WINDOWS_LIKELY, _WINDOWS_CERTAIN = 12, 18
 
 
 def holds(charset: str, char: str) -> bool:
@@ -181,6 +184,18 @@ def _doubted(raw: bytes, text: str, codec: str, label: str) -> tuple[str, str] |
     """Returns the text and the problem if bytes that are valid in the set make no sense in it."""
     if codec == "utf-8":
         return (text, problem) if (problem := _earlier_damage(text)) else None
+    misspelt = _misspelt(raw, text, codec, label)
+    if (misspelt and misspelt[0] != text) or (lead := windows_lead(raw, codec)) < _WINDOWS_LIKELY:
+        return misspelt
+    counterpart, name = COUNTERPARTS[codec]
+    words = f"has bytes that look like {name}, not {label}; read as"
+    if lead >= _WINDOWS_CERTAIN and (best := guesses(raw, codec)[0]).codec == counterpart:
+        return best.text, f"{words} {name}"
+    return misspelt or (text, f"{words} declared")
+
+
+def _misspelt(raw: bytes, text: str, codec: str, label: str) -> tuple[str, str] | None:
+    """Returns the text and the problem if another encoding gives much better spelling."""
     declared = cost_in(raw, codec)
     # Names have rare ideographs, and other text is seldom valid in a multi-byte set by chance.
     is_multi_byte = len(text) < len(raw) and not re.search("[a-z][^\0-\x7f]|[^\0-\x7f][a-z]", text)

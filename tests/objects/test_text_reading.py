@@ -52,7 +52,11 @@ REAL = {
     """,
     ("ISO_IR 148", "iso8859_9"): "Işığı^Çığ Öğüt^Şükrü Çağ^İğde Güçlü^Işıl Üç^Öç Şişğ^Ağaoğlu",
     ("ISO_IR 110", "iso8859_4"): "Šķēle^Ķēniņš Žūkas^Ąžuolas Čiūtė^Ėžis",
-    ("ISO_IR 144", "iso8859_5"): "Ким^Ян Ёлкин^Пётр Ђорђевић^Љубиша Їжак^Євген Щъркел^Я Мкртчян",
+    ("ISO_IR 144", "iso8859_5"): """
+        Ким^Ян Ёлкин^Пётр Ђорђевић^Љубиша Їжак^Євген Щъркел^Я Мкртчян Артюх^Юрий Щур^Эля Шут^Ху
+        Ъглен
+    """,
+    ("ISO_IR 127", "iso8859_6"): "محمد^علي حسن^أحمد فارس^فرحات كاشف^ظافر حافظ^افتكار مُحَمَّد",
     ("ISO_IR 126", "iso8859_7"): "Παπαϊωάννου^Ζωή Οικονόμου^Ίων",
     ("ISO_IR 13", "shift_jis"): "ﾅｶ^ﾐｷ ﾃｽ ﾐｳ^ﾕｳ ｷﾞｮｳﾌﾞ^ｼﾞｭﾝ",
     ("GBK", "gbk"): "叶^萍 王^喆 谢^伟 胸部CT 張^雅惠 陳家瑋 嚴^靜怡",
@@ -189,6 +193,12 @@ def test_padding_is_no_flaw(declared):
         ("ISO_IR 101", "cp1250", "Šťastný^Jiří", "read as Windows-1250"),
         ("ISO_IR 101", "utf-8", "Dvořák^Jiří", "read as UTF-8"),
         ("ISO_IR 144", "cp1251", "Иванов^Сергей", "read as Windows-1251"),
+        ("ISO_IR 144", "cp1251", "Иванов^Иван", "read as Windows-1251"),
+        ("ISO_IR 144", "cp1251", "ИВАНОВ^ИВАН", "read as Windows-1251"),
+        ("ISO 2022 IR 144", "cp1251", "Иванова^Анна", "read as Windows-1251"),
+        ("ISO_IR 127", "cp1256", "محمد^علي", "read as Windows-1256"),
+        ("ISO_IR 127", "cp1256", "حسن^أحمد", "read as Windows-1256"),
+        ("ISO_IR 127", "cp1256", "درويش^رانية", "read as Windows-1256"),
         ("GB18030", "utf-8", "王^小东", "read as UTF-8"),
         (UTF_8, "latin_1", "Dupont^René", "read as Windows-1252"),
         (UTF_8, "gbk", "王^小东", "read as GBK"),
@@ -269,6 +279,11 @@ def test_real_names_raise_no_alarm(charset, codec):
 def test_suspect_bytes_stay_as_declared_unless_the_guess_is_clear(raw, words):
     name, remarks = read("ISO_IR 100", raw)
     assert name == raw.decode("latin_1") and re.search(f"{words}.*; read as declared", remarks)
+
+
+def test_rare_letters_alone_give_a_warning_and_change_no_text():
+    name, remarks = read("ISO_IR 144", "Иванов".encode("cp1251"))
+    assert name == "Штрэют" and re.search("like Windows-1251.*; read as declared", remarks)
 
 
 def test_the_sites_choice_of_set_is_not_doubted():
