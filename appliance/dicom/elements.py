@@ -11,6 +11,7 @@ from pydicom.multival import MultiValue
 from pydicom.sequence import Sequence
 from pydicom.valuerep import CUSTOMIZABLE_CHARSET_VR
 
+from appliance.dicom._readings import Readings
 from appliance.dicom.charset_selection import fit
 from appliance.dicom.charsets import decode_text, encode_text
 from appliance.dicom.datasets import FREE_TEXT_VRS, declared_charset, text_element
@@ -35,16 +36,16 @@ def swapped(value: bytes, vr: str) -> bytes:
     return np.frombuffer(value, f"u{_WORD_BYTES[vr]}").byteswap().tobytes()
 
 
-def read_text(dataset: Dataset) -> list[str]:
+def read_text(dataset: Dataset, readings: Readings | None = None) -> list[str]:
     """Decodes a freshly read data set's text at any depth, before pydicom can misread it.
 
     Returns a warning for each attribute whose bytes are suspect. A warning holds no value. An
-    element that was used already keeps pydicom's reading.
+    element that was used already keeps pydicom's reading. `readings` is told how text was read.
     """
-    return list(dict.fromkeys(_read_text(dataset, "")))
+    return list(dict.fromkeys(_read_text(dataset, "", readings)))
 
 
-def _read_text(dataset: Dataset, inherited: str) -> Iterator[str]:
+def _read_text(dataset: Dataset, inherited: str, readings: Readings | None) -> Iterator[str]:
     charset = declared_charset(dataset, inherited)
     for tag in list(dataset.keys()):
         element = dataset.get_item(tag, keep_deferred=True)
@@ -57,11 +58,13 @@ def _read_text(dataset: Dataset, inherited: str) -> Iterator[str]:
         if vr == "SQ":
             items = dataset[tag].value
             for item in items if isinstance(items, Sequence) else ():
-                yield from _read_text(item, charset)
+                yield from _read_text(item, charset, readings)
         elif (
             vr in CUSTOMIZABLE_CHARSET_VR and isinstance(element, RawDataElement) and element.value
         ):
             text, problem = decode_text(element.value, charset, vr, is_doubted=True)
+            if readings and not element.value.isascii():
+                readings.add(dataset, tag, element.value, charset, text if problem else None)
             values = [text] if vr in FREE_TEXT_VRS else text.split("\\")
             text = "\\".join(value.rstrip(" \0") for value in values)
             dataset[tag] = DataElement(tag, vr, text, validation_mode=config.IGNORE)

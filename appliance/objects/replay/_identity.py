@@ -13,6 +13,7 @@ from pydicom.multival import MultiValue
 from pydicom.sequence import Sequence
 from pydicom.tag import BaseTag, Tag
 
+from appliance.dicom._readings import Readings
 from appliance.objects.replay._redaction import Redactor, Word, fold, is_unspaced, word
 from appliance.objects.replay._sequences import known_vr
 from appliance.objects.replay._terms import BODY_PARTS, PLACEHOLDERS, SITE_WORDS, TITLES, is_term
@@ -27,25 +28,45 @@ _MOST_BIRTHS = 16
 _BIRTH_DATE = tag_for_keyword("PatientBirthDate")
 
 
-def redactor_for(source: Dataset) -> Redactor:
+def redactor_for(source: Dataset, readings: Readings) -> Redactor:
     """Returns a redactor of the names, numbers and birth dates at any depth of the source."""
     meta = getattr(source, "file_meta", Dataset())
-    values = {*_identifying_values(source, None), *_identifying_values(meta, None)}
+    found = {one for held in (source, meta) for one in _identifying_values(held, None, readings)}
+    values = {(tag, learner, value) for tag, learner, value in found if isinstance(value, str)}
+    if _size(values) <= _MOST_CHARACTERS:
+        # A short name may be read as declared, and a description that holds it in another encoding.
+        for tag, learner, raw in found:
+            if isinstance(raw, bytes):
+                values.update((tag, learner, text) for text in readings.texts(raw))
     births = [value for tag, _, value in values if tag == _BIRTH_DATE]
-    if sum(len(value) for *_, value in values) > _MOST_CHARACTERS or len(births) > _MOST_BIRTHS:
+    if _size(values) > _MOST_CHARACTERS or len(births) > _MOST_BIRTHS:
         return Redactor((), (), effort=0)
     words = [one for _, learner, value in values for one in _words(learner, value)]
     dates = []
     for value in births:
         with suppress(ValueError):
             dates.append(date.fromisoformat(re.sub(r"\D", "", value)[:8]))
-    return Redactor(words, dates)
+    names = (value for _, learner, value in values if learner in (_person, _organization))
+    return Redactor(words, dates, garbled=[part for name in names for part in _garbled(name)])
+
+
+def _size(values: set[tuple[BaseTag, _Learner, str]]) -> int:
+    return sum(len(value) for *_, value in values)
+
+
+def _garbled(name: str) -> list[str]:
+    """Returns the parts that are surely another script read as Latin, such as ÀîÄÈ for 李娜."""
+    parts = () if name.isascii() else re.split("[ ^=,]", name)
+    return [part for part in parts if re.fullmatch("[\x80-\u02ff\u2010-\u2122]{2,}", part)]
 
 
 def _identifying_values(
-    dataset: Dataset, meaning: _Learner | None
-) -> Iterator[tuple[BaseTag, _Learner, str]]:
-    """Yields each value that identifies. `meaning` is given if the data set is such a code."""
+    dataset: Dataset, meaning: _Learner | None, readings: Readings
+) -> Iterator[tuple[BaseTag, _Learner, str | bytes]]:
+    """Yields each value that identifies, and also its element's bytes if they are not ASCII.
+
+    `meaning` is given if the data set is a code that identifies.
+    """
     learners = _LEARNERS | {_CODE_VALUE: _number, _CODE_MEANING: meaning} if meaning else _LEARNERS
     # Reading is slow, so only the elements that matter are read.
     for tag, unread in list(dataset.items()):
@@ -60,9 +81,12 @@ def _identifying_values(
         # An element that cannot be read cannot be sent either.
         except Exception:
             continue
+        raw = unread.value if unread.is_raw else readings.bytes_of(dataset, tag)
+        if learner and value and isinstance(raw, bytes) and not raw.isascii():
+            yield tag, learner, raw
         for one in value if isinstance(value, MultiValue | Sequence) else [value]:
             if isinstance(one, Dataset):
-                yield from _identifying_values(one, _IDENTIFYING_CODES.get(int(tag)))
+                yield from _identifying_values(one, _IDENTIFYING_CODES.get(int(tag)), readings)
             elif learner and one:
                 yield tag, learner, one.decode("latin-1") if isinstance(one, bytes) else str(one)
 

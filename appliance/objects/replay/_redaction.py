@@ -76,10 +76,17 @@ class Redactor:
     """Replaces each of the words and dates in a text by an X.
 
     A text that would take more than the remaining `effort` to search is replaced as a whole.
+    The `garbled` names have no letters or boundaries to go by, so they are found as they are.
     """
 
-    def __init__(self, words: Iterable[Word], dates: Iterable[date], effort: int = _EFFORT) -> None:
-        self._effort = effort
+    def __init__(
+        self,
+        words: Iterable[Word],
+        dates: Iterable[date],
+        effort: int = _EFFORT,
+        garbled: Iterable[str] = (),
+    ) -> None:
+        self._effort, self._garbled = effort, set(garbled)
         self._words, self._dates = set(words), set(dates)
         for day in self._dates:
             spellings = ("%Y %m %d", "%d %m %Y", "%m %d %Y")
@@ -97,7 +104,9 @@ class Redactor:
         return self._done[text]
 
     def _redacted(self, text: str) -> str:
-        self._spend(len(text) + 1, 1 + len(self._dates) + len(self._words) // 20)
+        self._spend(
+            len(text) + 1, 1 + len(self._dates) + (len(self._words) + len(self._garbled)) // 20
+        )
         result, composed = text, unicodedata.normalize("NFC", text)
         # The second pass finds a short name whose boundary appears when its neighbour goes.
         for _ in range(2):
@@ -114,6 +123,10 @@ class Redactor:
     def _spans(self, text: str) -> Iterator[tuple[int, int]]:
         for day in self._dates:
             yield from (found.span() for found in _date_pattern(day).finditer(_narrow(text)))
+        for name in self._garbled:
+            if name in text:
+                self._spend(len(text), 1)
+                yield from (found.span() for found in re.finditer(re.escape(name), text))
         pieces = [_folded(char).replace(" ", "") for char in text]
         yield from self._word_spans(text, pieces)
         if text.translate(_UMLAUTS) != text:

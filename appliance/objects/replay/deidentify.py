@@ -20,6 +20,7 @@ from pydicom.multival import MultiValue
 from pydicom.tag import Tag
 from pydicom.valuerep import BYTES_VR, STR_VR
 
+from appliance.dicom._readings import Readings
 from appliance.objects.replay._identity import redactor_for
 from appliance.objects.replay._sequences import known_vr
 from appliance.objects.replay._terms import STANDARD_SCHEMES, STANDARD_URNS, TERMS, is_term
@@ -81,17 +82,24 @@ class _Action(Enum):
 class Deidentifier:
     """Removes or replaces the identifying attributes of one source object."""
 
-    def __init__(self, source: Dataset, salt: str, study_uid: str, today: date) -> None:
+    def __init__(
+        self,
+        source: Dataset,
+        salt: str,
+        study_uid: str,
+        today: date,
+        readings: Readings | None = None,
+    ) -> None:
         """Takes from `source` the names to hide, and the shift that moves its study to `today`.
 
         The Study Instance UID becomes `study_uid`. With the same `salt`, any other old UID gives
-        the same new UID in every file.
+        the same new UID in every file. `readings` says how the source's text was decoded.
         """
         self._salt, self._today = salt, today
         self._new_uids = {str(source.get("StudyInstanceUID")): study_uid}
         study_date = _date(str(source.get("StudyDate", "")))
         self._shift = today - study_date if study_date else None
-        self._redactor = redactor_for(source)
+        self._redactor = redactor_for(source, readings or Readings())
 
     def clean(self, dataset: Dataset) -> None:
         """De-identifies the data set in place, at every depth."""

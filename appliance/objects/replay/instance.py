@@ -11,6 +11,7 @@ from pydicom.multival import MultiValue
 from pydicom.tag import Tag
 from pydicom.uid import UID
 
+from appliance.dicom._readings import Readings
 from appliance.dicom.charset_selection import fit
 from appliance.dicom.datasets import encode, to_dataset
 from appliance.dicom.elements import read_text, recode, swap_words
@@ -56,13 +57,14 @@ class Replayed:
             self._source = source = _with_station_title(file)
             open_sequences(source)
             # A name that is misread would not be found in the text that is kept.
-            misread = read_text(source)
+            readings = Readings()
+            misread = read_text(source, readings)
             self.size = pixel_bytes(source, "The object")
             self._dataset = dataset = self._without_pixels()
             for keyword in ("SOPInstanceUID", "SeriesInstanceUID"):
                 setattr(dataset, keyword, dataset.get(keyword) or "1.2")
             salt = f"{exam.step_uid} {round}"
-            Deidentifier(source, salt, exam.study.uid, exam.started.date()).clean(dataset)
+            Deidentifier(source, salt, exam.study.uid, exam.started.date(), readings).clean(dataset)
         self.sop_class, self.uid = str(dataset.SOPClassUID), str(dataset.SOPInstanceUID)
         self.series_uid = str(dataset.SeriesInstanceUID)
         self.rows, self.columns = int(dataset.Rows), int(dataset.Columns)
