@@ -82,6 +82,22 @@ def recode(dataset: Dataset, charset: str, kept_in: str | None = None) -> list[s
     return [*misread, *_recode(dataset, charset, kept_in)]
 
 
+def _text_of(value: object) -> str:
+    return "\\".join(map(str, value)) if isinstance(value, MultiValue) else str(value)
+
+
+def _texts_beyond_ascii(dataset: Dataset) -> Iterator[str]:
+    """Yields each text that needs a character set, at any depth of a decoded data set."""
+    for element in dataset.values():
+        if element.VR == "SQ":
+            for item in dataset[element.tag].value:
+                yield from _texts_beyond_ascii(item)
+        elif element.VR in CUSTOMIZABLE_CHARSET_VR:
+            text = _text_of(element.value)
+            if not text.isascii():
+                yield text
+
+
 def _recode(dataset: Dataset, charset: str, kept_in: str | None) -> Iterator[str]:
     for element in list(dataset):
         if element.VR == "SQ":
@@ -95,8 +111,9 @@ def _recode(dataset: Dataset, charset: str, kept_in: str | None) -> Iterator[str
                 raw = getattr(value, "original_string", value)
                 text = decode_text(raw, kept_in, element.VR)[0].rstrip(" ")
             else:
-                text = "\\".join(map(str, value)) if isinstance(value, MultiValue) else str(value)
-            fitted, lost = fit({element.keyword: text}, charset)
-            encoded = encode_text(fitted[element.keyword], charset)
-            dataset[element.tag] = text_element(element.tag, element.VR, encoded)
-            yield from lost
+                text = _text_of(value)
+            if not text.isascii():
+                fitted, lost = fit({element.keyword: text}, charset)
+                text = fitted[element.keyword]
+                yield from lost
+            dataset[element.tag] = text_element(element.tag, element.VR, encode_text(text, charset))

@@ -8,7 +8,7 @@ from typing import BinaryIO, cast
 import numpy as np
 from pydicom.dataset import Dataset
 
-from appliance.dicom.datasets import to_dataset
+from appliance.dicom.datasets import declared_charset, to_dataset
 from appliance.dicom.elements import recode
 from appliance.dicom.terms import UTF_8
 from appliance.exam.deliberate import DeliberateFault, InForce
@@ -28,7 +28,7 @@ class FaultInjection:
     """The deliberate faults to apply to one object. Tests false if none would change it."""
 
     faults: InForce
-    # The character set that the stored object is in.
+    # The character set that the stored object is in, unless it declares another.
     charset: str
     warn: Callable[[str], None]
     # Whether to send a different picture, the negative, under the same SOP Instance UID.
@@ -47,7 +47,7 @@ class FaultInjection:
         if wrong_id := self.faults.get(DeliberateFault.WRONG_PATIENT_ID):
             dataset.update(to_dataset({"PatientID": wrong_id}, ""))
         if DeliberateFault.WRONG_CHARSET in self.faults:
-            recode(dataset, UTF_8, kept_in=self.charset)
+            recode(dataset, UTF_8, kept_in=declared_charset(dataset, self.charset))
             dataset.update(to_dataset({"SeriesDescription": NON_ASCII_TEXT}, UTF_8))
             dataset.SpecificCharacterSet = "ISO_IR 100"
         keyword = self.faults.get(DeliberateFault.MISSING_ATTRIBUTE)

@@ -8,6 +8,7 @@ from typing import Any, BinaryIO
 
 from appliance import plain
 from appliance.dicom.attributes import text
+from appliance.dicom.charset_selection import fit
 from appliance.dicom.files import file_header
 from appliance.dicom.terms import EXPLICIT
 from appliance.ecg.monitor import Monitor
@@ -25,12 +26,21 @@ from appliance.spool.spool import Spool
 
 
 class ExamWriter:
-    """Writes an exam's instances to the spool, calling `make_room` with each file's size first."""
+    """Writes an exam's instances to the spool, calling `make_room` with each file's size first.
+
+    If `is_charset_fixed`, a replayed instance cannot have another character set than its exam.
+    """
 
     def __init__(
-        self, spool: Spool, exam: SpooledExam, make_room: Callable[[int], None], monitor: Monitor
+        self,
+        spool: Spool,
+        exam: SpooledExam,
+        make_room: Callable[[int], None],
+        monitor: Monitor,
+        is_charset_fixed: bool = False,
     ) -> None:
         self._spool, self._exam, self._make_room, self._monitor = spool, exam, make_room, monitor
+        self._is_charset_fixed = is_charset_fixed
         last_series = spool.exams.last_series_number(exam.plan.study.uid)
         builder = ExamBuilder(exam.profile, exam.plan, spool.exams.last_image(exam.id), last_series)
         self._builder = builder
@@ -63,16 +73,21 @@ class ExamWriter:
         exam = self._exam
         if not exam.profile.replay:
             raise InputError(f"The device '{exam.profile.name}' does not replay objects.")
-        source = Replayed(file, exam.plan, round)
+        source = Replayed(file, exam.plan, round, None if self._is_charset_fixed else exam.profile)
         if self._spool.exams.place(source.uid):
             raise InputError("That object has been replayed already in this round.")
         self._make_room(source.size)
+        is_first = not self._spool.exams.series(exam.id, source.series_uid)
         series = REPLAY, source.protocol, source.series_uid
         image = self._numbered(source.uid, source.sop_class, *series)
         about = f"{source.protocol}, {source.columns}x{source.rows}"
         self._write(image, source.parts(exam.profile, image), about)
         for warning in source.warnings:
             self._warn(warning)
+        if is_first and exam.plan.reports_mpps and exam.profile.mpps:
+            # An N-SET keeps the character set of its N-CREATE, which may have been sent already.
+            for warning in fit({"The MPPS's ProtocolName": source.protocol}, exam.plan.charset)[1]:
+                self._warn(warning)
         return image
 
     def new_series(self, object_type: str, protocol: str, at: datetime, uid: str = "") -> Series:

@@ -227,7 +227,8 @@ class Console:
 
     def acquisition(self, exam: SpooledExam) -> ExamWriter:
         """Returns a writer that adds instances to the exam."""
-        return ExamWriter(self._spool, exam, self.make_room, self.ecg)
+        is_charset_fixed = self._setup.site.station.charset is not None
+        return ExamWriter(self._spool, exam, self.make_room, self.ecg, is_charset_fixed)
 
     def _opening_words(self, exam: int, plan: Exam) -> str:
         orders = f", accession {', '.join(plan.accessions)}" if plan.accessions else ""

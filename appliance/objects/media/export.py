@@ -8,7 +8,7 @@ from pydicom.filereader import read_partial
 
 from appliance.dicom.attributes import Attributes
 from appliance.dicom.charset_selection import fit
-from appliance.dicom.datasets import decode, encode, keep_text_bytes, to_dataset
+from appliance.dicom.datasets import declared_charset, decode, encode, keep_text_bytes, to_dataset
 from appliance.dicom.elements import recode
 from appliance.dicom.files import DicomFile, file_header
 from appliance.dicom.terms import EXPLICIT
@@ -18,7 +18,7 @@ from appliance.objects._lossy import lossy_marks, mark_derived
 from appliance.objects.facts import exam_facts
 from appliance.objects.media.fileset import Member
 from appliance.objects.rules import select
-from appliance.profiles.schema import Profile
+from appliance.profiles.schema import REPLAY, Profile
 
 # The samples and the pixels start here. No directory record needs them.
 _WAVEFORM_SEQUENCE = 0x54000100
@@ -34,7 +34,6 @@ class Export:
         self._profile, self._exam, self.policy = profile, exam, profile.media
         self._syntaxes = [*filter(None, [syntax]), *self.policy.transfer_syntaxes]
         self.identity = self.policy.identity or profile.identity
-        self._charset = exam.charset if self.policy.charset is None else self.policy.charset
 
     def syntax_of(self, image: Image) -> str:
         """Returns the transfer syntax in which the image is written."""
@@ -48,34 +47,42 @@ class Export:
         with file.path.open("rb") as stored:
             header = read_partial(stored, lambda tag, vr, length: tag >= _WAVEFORM_SEQUENCE)
         keep_text_bytes(header)
-        self._convert(header, image)
+        charset = self._convert(header, image)
         if marks:
             mark_derived(header)
         facts = decode(encode(header, EXPLICIT), EXPLICIT).attributes
-        facts["SpecificCharacterSet"] = self._charset or None
+        facts["SpecificCharacterSet"] = charset or None
         keys = {
             level.upper(): select(self._profile, getattr(self.policy, level), facts)
             for level in _LEVELS
         }
         kind_keys = {key: facts.get(key, "") for key in table.kind.directory_keys}
         keys[table.kind.directory_record] = keys.pop("IMAGE") | kind_keys
+
+        def convert(dataset: Dataset) -> None:
+            self._convert(dataset, image)
+
         parts = chain(
             [file_header(file.sop_class, file.uid, syntax, self.identity)],
-            dataset_parts(file, syntax, lambda dataset: self._convert(dataset, image), marks),
+            dataset_parts(file, syntax, convert, marks),
         )
-        return Member(file.sop_class, file.uid, syntax, keys, self._charset), parts
+        return Member(file.sop_class, file.uid, syntax, keys, charset), parts
 
-    def _convert(self, dataset: Dataset, image: Image) -> None:
-        """Changes the data set, in place, to the character set of the media."""
-        if self._charset == self._exam.charset:
-            return
-        recode(dataset, self._charset, kept_in=self._exam.charset)
-        dataset.update(to_dataset(self._lost_on_the_network(image), self._charset))
+    def _convert(self, dataset: Dataset, image: Image) -> str:
+        """Changes the data set, in place, to the character set of the media, and returns that."""
+        kept_in, charset = self._exam.charset, self.policy.charset
+        if image.object_type == REPLAY:
+            kept_in = declared_charset(dataset, kept_in)
+        if charset is None or charset == kept_in:
+            return kept_in
+        recode(dataset, charset, kept_in=kept_in)
+        dataset.update(to_dataset(self._lost_on_the_network(image, charset), charset))
         dataset.pop("SpecificCharacterSet", None)
-        if self._charset:
-            dataset.SpecificCharacterSet = self._charset
+        if charset:
+            dataset.SpecificCharacterSet = charset
+        return charset
 
-    def _lost_on_the_network(self, image: Image) -> Attributes:
+    def _lost_on_the_network(self, image: Image, charset: str) -> Attributes:
         """Returns text that became "?" in the exam's character set, but may fit the media's."""
         profile, exam = self._profile, self._exam
         modules = profile.table_of(image.object_type).modules
@@ -83,4 +90,4 @@ class Export:
         copied = select(profile, modules, facts, complete=False)
         sent = fit(copied, exam.charset)[0]
         lost = {key: copied[key] for key in copied if copied[key] != sent[key]}
-        return fit(lost, self._charset)[0]
+        return fit(lost, charset)[0]

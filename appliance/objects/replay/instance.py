@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import BinaryIO
 
 from pydicom import config
@@ -12,9 +13,9 @@ from pydicom.tag import Tag
 from pydicom.uid import UID
 
 from appliance.dicom._readings import Readings
-from appliance.dicom.charset_selection import fit
-from appliance.dicom.datasets import encode, to_dataset
-from appliance.dicom.elements import read_text, recode, swap_words
+from appliance.dicom.charset_selection import choose_charset, fit, lacking_in
+from appliance.dicom.datasets import declared_charset, encode, to_dataset
+from appliance.dicom.elements import _texts_beyond_ascii, read_text, recode, swap_words
 from appliance.dicom.pixel_data import PixelElement
 from appliance.dicom.terms import EXPLICIT, is_uid
 from appliance.errors import InputError
@@ -48,10 +49,13 @@ def pixel_bytes(source: Dataset, name: str) -> int:
 class Replayed:
     """One of the user's images, de-identified and given new UIDs for an exam.
 
-    `round` counts the passes through the user's files. Each pass makes new series.
+    `round` counts the passes through the user's files. Each pass makes new series. With a `device`,
+    text that the exam's character set lacks makes the image take another of that device's sets.
     """
 
-    def __init__(self, file: BinaryIO, exam: Exam, round: int) -> None:
+    def __init__(
+        self, file: BinaryIO, exam: Exam, round: int, device: Profile | None = None
+    ) -> None:
         self._exam = exam
         with reading("the object"):
             self._source = source = _with_station_title(file)
@@ -73,7 +77,8 @@ class Replayed:
         self.protocol = (
             " ".join(described) if isinstance(described, MultiValue) else str(described)
         )[:64]
-        self.warnings = [*misread, *recode(dataset, exam.charset)]
+        self._charset = self._charset_among(device) if device else exam.charset
+        self.warnings = [*misread, *recode(dataset, self._charset)]
 
     def parts(self, profile: Profile, image: Image) -> Iterator[bytes]:
         """Yields the data set, with the exam's attributes, in explicit VR little endian."""
@@ -82,14 +87,28 @@ class Replayed:
         for keyword in profile.rules(*modules):
             dataset.pop(Tag(keyword), None)
         facts = exam_facts(exam, exam.modality) | image_facts(image)
-        attributes = with_sop_common(select(profile, modules, facts), exam, image)
-        dataset.update(to_dataset(fit(attributes, exam.charset)[0], exam.charset))
+        # The exam's text is the same in all of its images, whatever their character sets.
+        attributes = fit(select(profile, modules, facts), exam.charset)[0]
+        attributes.pop("SpecificCharacterSet", None)
+        attributes = with_sop_common(attributes, replace(exam, charset=self._charset), image)
+        dataset.update(to_dataset(fit(attributes, self._charset)[0], self._charset))
         # The site's attributes bring in the General Equipment module, which requires Manufacturer.
         dataset.setdefault("Manufacturer", "Standin")
         with reading("the object"):
             pixels = self._pixels()
             yield encode(dataset, EXPLICIT)
             yield from pixels
+
+    def _charset_among(self, device: Profile) -> str:
+        """Returns the set that holds the exam's text, and the most of the image's own."""
+        exam, own = self._exam, {"": list(_texts_beyond_ascii(self._dataset))}
+        if not (device.replay and lacking_in(own, exam.charset)):
+            return exam.charset
+        facts = exam_facts(exam, exam.modality)
+        given = fit(select(device, device.replay.modules, facts, complete=False), exam.charset)[0]
+        offered = [charset for charset in device.charsets if not lacking_in(given, charset)]
+        declared = declared_charset(self._source, "")
+        return choose_charset([exam.charset, *offered], declared, given, own)
 
     def _without_pixels(self) -> Dataset:
         source = self._source
