@@ -1,8 +1,16 @@
 """A replay finds names in any encoding and sites by their parts, and keeps a clean file's text."""
 
-import pytest
+from io import BytesIO
 
-from tests.objects.test_replay_identity import image, replay, saved
+import pydicom
+import pytest
+from pydicom.fileset import FileSet
+
+from appliance.exam.record import EntryKind
+from appliance.station.planning import Choice
+from tests.objects.test_replay_identity import PYDICOM, code, description, image, replay, saved
+from tests.support.bench import PATIENT, UNSCHEDULED
+from tests.support.programs import run
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -52,3 +60,123 @@ def test_no_guess_lets_a_name_through_even_garbled(declared, codec, name, more):
         assert "X" in left and family not in left, text
         for latin in ("latin_1", "iso8859_2"):
             assert family.encode(codec) not in left.encode(latin, "replace"), text
+
+
+def replayed(bench, patient, sources, faults=()):
+    bench.site["station"]["device"] = "generic"
+    with bench.station() as station:
+        choice = Choice(patient=PATIENT | {"PatientName": patient}, deliberate_faults=faults)
+        exam = station.console.start(choice)
+        for round, source in enumerate(sources):
+            station.console.replay(BytesIO(saved(source)), round)
+        station.console.end()
+        assert bench.finish(station, exam)["done"]
+    return sorted(bench.stored(), key=lambda one: one.SeriesNumber)
+
+
+@pytest.mark.parametrize(
+    ("patient", "charsets", "in_mpps"),
+    [
+        ("Doe^Jane", [None, "ISO_IR 100", "ISO_IR 192"], "Sch?del 5 ?m"),
+        ("Müller^Jörg", ["ISO_IR 100", "ISO_IR 100", "ISO_IR 192"], "Schädel 5 µm"),
+        ("山田^太郎", [["", "ISO 2022 IR 87"], "ISO_IR 192", "ISO_IR 192"], "Sch?del 5 ?m"),
+    ],
+)
+def test_each_instance_takes_a_set_that_holds_its_text_and_the_exams(
+    bench, patient, charsets, in_mpps
+):
+    sources = [
+        image(SeriesDescription="Head"),
+        image(SeriesDescription="Schädel 5 µm", SpecificCharacterSet="ISO_IR 100"),
+        image(ViewCodeSequence=[code("1", "L", "Głowa")]),
+    ]
+    stored = replayed(bench, patient, sources)
+    assert [one.get("SpecificCharacterSet") for one in stored] == charsets
+    assert [one.PatientName for one in stored] == [patient] * 3
+    assert stored[1].SeriesDescription == "Schädel 5 µm"
+    assert stored[2].ViewCodeSequence[0].CodeMeaning == "Głowa"
+    [step] = bench.hospital.mpps.steps.values()
+    assert step["PerformedSeriesSequence"][1]["ProtocolName"] == in_mpps
+    assert ("MPPS's ProtocolName" in str(bench.said(EntryKind.WARNING))) == ("?" in in_mpps)
+
+
+def test_the_stations_character_set_rules(bench):
+    bench.site["station"]["charset"] = "ISO_IR 100"
+    [stored] = replayed(bench, "Doe^Jane", [image(SeriesDescription="Głowa ä")])
+    assert (stored.SpecificCharacterSet, stored.SeriesDescription) == ("ISO_IR 100", "G?owa ä")
+
+
+def test_the_wrong_charset_fault_reads_an_instance_in_its_own_set(bench):
+    source = image(ProtocolName="Głowa")
+    [stored] = replayed(bench, "Müller^Jörg", [source], ("wrong-charset",))
+    assert stored.ProtocolName.encode("latin_1").decode() == "Głowa"
+
+
+def test_an_instance_with_its_own_set_is_transcoded_exported_and_printed(bench, tmp_path):
+    source = pydicom.dcmread(PYDICOM / "test_files/CT_small.dcm")
+    source.SeriesDescription = "Schädel 5 µm"
+    source.save_as(own := tmp_path / "own.dcm")
+    bench.site["station"]["device"] = "generic"
+    printer = bench.hospital.all_peers()["printer"]
+    bench.site["peers"]["printer"] = printer.model_dump(mode="json", exclude_none=True)
+    bench.site["peers"]["pacs"]["transfer_syntax"] = "ExplicitVRBigEndian"
+    (stick := tmp_path / "stick").mkdir()
+    result = bench.cli("exam", *UNSCHEDULED, "--from", own, "--print", "--export", stick)
+    assert result.code == 0, result.err
+    [stored], [exported] = bench.stored_files(), FileSet(stick / "DICOMDIR")
+    assert not pydicom.dcmread(stored).file_meta.TransferSyntaxUID.is_little_endian
+    for file in (stored, exported.path):
+        assert "[Schädel 5 µm]" in run("dcmdump", "+U8", file).stdout
+
+
+ADDRESS = "12 Wibblington Road^^Snodbury^^AB1 2CD"
+
+
+@pytest.mark.parametrize(
+    ("keyword", "value", "text", "left"),
+    [
+        (
+            "InstitutionName",
+            "Mayo Chest Clinic",
+            "MAYOCHEST Mayochest chest",
+            "XCHEST Xchest chest",
+        ),
+        ("InstitutionName", "Kings College Hospital", "KINGSHEAD ctkingshead", "XHEAD ctXhead"),
+        ("InstitutionName", "Kings Hill", "Kings markings Achilles", "X markings Achilles"),
+        ("PatientAddress", ADDRESS, "12 Wibblington Road, AB12CD", "X, X"),
+        ("PatientAddress", ADDRESS, "SNODBURYhead 12 mm road map", "Xhead 12 mm road map"),
+        (
+            "InstitutionAddress",
+            "100, Long Head Lane\r\n90210",
+            "90210 long head 100",
+            "X long head 100",
+        ),
+        (
+            "PatientTelephoneNumbers",
+            "555-0123 (home)",
+            "call 555-0123 at home 555",
+            "call X at home 555",
+        ),
+        ("PatientTelephoneNumbers", "+44 1632 960123", "tel 01632 960123, 960123", "tel X, X"),
+        ("PatientTelephoneNumbers", "01632 960123", "+441632960123", "+44X"),
+        ("PatientTelephoneNumbers", "555 0123 / 555 0456", "555.0456 5550123", "X X"),
+        ("PatientTelecomInformation", "^NET^Internet^vexley@grim.org", "vexley organ", "X organ"),
+        ("StationName", "CT01.stjames.org", "CT01 stjames St James organ", "X X X organ"),
+        ("StationName", "MayoCT1_HEAD", "mayo CT head", "X CT head"),
+        ("StationName", "CT_AXIAL_100", "axial CT 100 kV", "axial CT 100 kV"),
+        ("OperatorsName", "CT", "Brilliance CT", "Brilliance CT"),
+        ("OperatorsName", "mr^", "MR head", "MR head"),
+        ("OperatorsName", "CT Vexley", "CT by Vexley", "CT by X"),
+        ("PatientName", "KO^MIN", "Ko head", "X head"),
+        ("PatientBirthDate", "19410203", "DOB 03\\02\\1941 a", ["DOB X", "X", "X a"]),
+        ("PatientBirthDate", "19410203", "3\\2\\1942", ["3", "2", "1942"]),
+        ("PatientID", "4711-0815", "4\\711081\\5", ["X", "X", "X"]),
+    ],
+)
+def test_sites_and_numbers_go_by_their_parts_and_ordinary_words_stay(keyword, value, text, left):
+    assert description(text, **{keyword: value}) == left
+
+
+def test_a_small_number_stays_outside_descriptions():
+    sent = replay(image(PatientID="12", StackID="12", SeriesDescription="12"))[1]
+    assert (sent.StackID, sent.SeriesDescription) == ("12", "X")

@@ -16,7 +16,16 @@ from pydicom.tag import BaseTag, Tag
 from appliance.dicom._readings import Readings
 from appliance.objects.replay._redaction import Redactor, Word, fold, is_unspaced, word
 from appliance.objects.replay._sequences import known_vr
-from appliance.objects.replay._terms import BODY_PARTS, PLACEHOLDERS, SITE_WORDS, TITLES, is_term
+from appliance.objects.replay._terms import (
+    ADDRESS_WORDS,
+    BODY_PARTS,
+    IMAGING_WORDS,
+    MODALITIES,
+    PLACEHOLDERS,
+    SITE_WORDS,
+    TITLES,
+    is_term,
+)
 
 _Learner = Callable[[str], Iterator[Word]]
 
@@ -25,6 +34,7 @@ _LONG = 4
 # An object with more names and numbers than this takes too long to search, so it keeps no text.
 _MOST_CHARACTERS = 30_000
 _MOST_BIRTHS = 16
+_SHORTEST_TELEPHONE, _LONGEST_TELEPHONE = 6, 15
 _BIRTH_DATE = tag_for_keyword("PatientBirthDate")
 
 
@@ -94,7 +104,7 @@ def _identifying_values(
 @lru_cache(maxsize=256)
 def _words(learner: _Learner, value: str) -> frozenset[Word]:
     """Returns what to hide of one value. The files of a series repeat their values."""
-    is_placeholder = fold(value).strip() in PLACEHOLDERS
+    is_placeholder = fold(value).strip() in PLACEHOLDERS or value.strip("^ ").upper() in MODALITIES
     return frozenset() if is_placeholder else frozenset(learner(value))
 
 
@@ -138,6 +148,8 @@ def _pieces(part: str, is_whole_name: bool) -> Iterator[Word]:
 def _spellings(name: str) -> Iterator[Word]:
     """Yields the name with each of the ways to write an umlaut, or nothing for an initial."""
     length, plain = _length(name), fold(name)
+    if name.replace(".", "") in MODALITIES:
+        return
     if is_unspaced(plain.strip()):
         yield word(plain, True)
     elif length >= (3 if plain.strip().isdigit() else 2):
@@ -174,13 +186,54 @@ def _whole(value: str) -> Iterator[Word]:
 
 
 def _organization(name: str) -> Iterator[Word]:
-    """Yields a hospital's name, and those of its words that any other would not have too."""
+    """Yields a hospital's or station's name, and its own words."""
     yield from _whole(name)
-    for part in re.split(r"[\W_]+|大学|附属|付属|総合|病院|医院|クリニック|대학교|병원", name):
-        length = _length(part)
-        if length >= (2 if is_unspaced(part) else 3) and not _is_everyday(part):
-            # These are not surely names, and East must not be found in Breast.
-            yield from (word(fold(part, way), length >= 6) for way in (False, True))
+    yield from _site_parts(name)
+
+
+def _address(value: str) -> Iterator[Word]:
+    """Yields an address, each of its lines, and its own words."""
+    for line in {value, *re.split(r"[\^,;\r\n]+", value)}:
+        # A line may be no more than the number of a house, or words such as North Wing.
+        if not all(
+            (len(part) < _LONG and part.isdigit()) or _is_ordinary(part)
+            for part in fold(line).split()
+        ):
+            yield from _whole(line)
+    yield from _site_parts(value)
+
+
+def _telephone(value: str) -> Iterator[Word]:
+    """Yields each number in the value, with and without its country and area codes."""
+    yield from _whole(value)
+    for part in re.split(r"[\s^,;]+", value):
+        yield from _site_parts(part) if "@" in part else ()
+    for run in re.findall(r"\d[\d ]*", fold(value)):
+        digits = ""
+        # Nothing says where one number ends and the next begins.
+        for group in run.split():
+            digits = (digits + group)[-_LONGEST_TELEPHONE:]
+            for start in range(len(digits) - _SHORTEST_TELEPHONE + 1):
+                yield from (word(trunk + digits[start:], True) for trunk in ("", "0"))
+
+
+def _site_parts(name: str) -> Iterator[Word]:
+    """Yields the words of a site's name or address that any other would not have too."""
+    parts = set(re.split(r"[\W_]+|大学|附属|付属|総合|病院|医院|クリニック|대학교|병원", name))
+    # MayoCT1 holds Mayo.
+    pieces = {piece for part in parts for piece in re.split(r"(?<=[a-z])(?=[A-Z])|\d+", part)}
+    for part in parts | {piece for piece in pieces if len(piece) >= _LONG}:
+        length, is_number = _length(part), part.isdigit()
+        shortest = 2 if is_unspaced(part) else _LONG if is_number else 3
+        if length >= shortest and not _is_ordinary(part):
+            for plain in {fold(part), fold(part, umlauts=True)}:
+                # Kings must not be found in "markings".
+                spared = [other for other in _ORDINARY if plain in other]
+                yield word(plain, length >= _LONG and not is_number, spared)
+
+
+def _is_ordinary(part: str) -> bool:
+    return fold(part) in _ORDINARY or _is_everyday(part)
 
 
 def _is_everyday(text: str) -> bool:
@@ -198,6 +251,7 @@ def _by_tag(learner: _Learner, keywords: str) -> dict[int, _Learner]:
     return {int(Tag(keyword)): learner for keyword in keywords.split()}
 
 
+_ORDINARY = SITE_WORDS | ADDRESS_WORDS | IMAGING_WORDS
 _VOWEL = re.compile("[aou](?=[^aeiou ])")
 _CODE_VALUE, _CODE_MEANING = 0x0008_0100, 0x0008_0104
 # What to learn from each element. Every element of VR PN is a person's name as well.
@@ -216,15 +270,18 @@ _LEARNERS = {
     **_by_tag(
         _organization,
         """InstitutionName VerifyingOrganization ResponsibleOrganization HumanPerformerOrganization
-        ClinicalTrialSiteName""",
+        ClinicalTrialSiteName StationName PerformedStationName ScheduledStationName StationAETitle
+        RetrieveAETitle PerformedStationAETitle ScheduledStationAETitle SourceApplicationEntityTitle
+        IssuerOfPatientID""",
+    ),
+    **_by_tag(_whole, "InstitutionalDepartmentName"),
+    **_by_tag(
+        _address, "InstitutionAddress PatientAddress PersonAddress ReferringPhysicianAddress"
     ),
     **_by_tag(
-        _whole,
-        """StationName PerformedStationName ScheduledStationName StationAETitle RetrieveAETitle
-        PerformedStationAETitle ScheduledStationAETitle SourceApplicationEntityTitle
-        InstitutionAddress InstitutionalDepartmentName IssuerOfPatientID PatientAddress
-        PersonAddress ReferringPhysicianAddress PatientTelephoneNumbers PersonTelephoneNumbers
-        ReferringPhysicianTelephoneNumbers PatientTelecomInformation PersonTelecomInformation""",
+        _telephone,
+        """PatientTelephoneNumbers PersonTelephoneNumbers ReferringPhysicianTelephoneNumbers
+        PatientTelecomInformation PersonTelecomInformation""",
     ),
 }
 # In these sequences a code's value is somebody's number, and its meaning is their name.

@@ -10,6 +10,7 @@ from itertools import accumulate, pairwise
 
 # No match is shorter than this, so a value never grows. It is valid in every text VR.
 _MASK = "X"
+_VALUE = re.compile(r"[^\\]+")
 # Scripts that are written without spaces: Thai to Burmese, Khmer, and those of East Asia.
 _UNSPACED = re.compile(
     "[\u0e00-\u109f\u1780-\u17ff\u3005-\ud7a3\uf900-\ufaff\uff66-\uffdc\U00020000-\U0003ffff]"
@@ -50,12 +51,14 @@ class Word:
     gaps: frozenset[int]
     # Whether it is also hidden inside a longer word, and not only between two boundaries.
     anywhere: bool
+    # The longer words in which it is not hidden.
+    spared: frozenset[str] = frozenset()
 
 
-def word(folded: str, anywhere: bool) -> Word:
+def word(folded: str, anywhere: bool, spared: Iterable[str] = ()) -> Word:
     """Returns the word for a text that has been through `fold`."""
     parts = folded.split()
-    return Word("".join(parts), frozenset(accumulate(map(len, parts))), anywhere)
+    return Word("".join(parts), frozenset(accumulate(map(len, parts))), anywhere, frozenset(spared))
 
 
 def fold(text: str, umlauts: bool = False) -> str:
@@ -93,6 +96,7 @@ class Redactor:
             self._words |= {word(day.strftime(spelling), True) for spelling in spellings}
         # An object with many frames repeats its texts.
         self._done: dict[str, str] = {"": ""}
+        self._split: dict[str, list[str]] = {}
 
     def redact(self, text: str) -> str:
         """Returns the text, which is unchanged if it holds nothing to hide."""
@@ -103,10 +107,34 @@ class Redactor:
                 return _MASK
         return self._done[text]
 
+    def redact_values(self, values: list[str]) -> list[str]:
+        """Redacts an element's values, and the dates and numbers that backslashes have split."""
+        values = [self.redact(value) for value in values]
+        joined = "\\".join(values)
+        if len(values) == 1 or not re.search(r"\d\\|\\\d", joined):
+            return values
+        if joined not in self._split:
+            try:
+                self._spend_on(joined)
+                spans = sorted(self._spans(joined))
+            except _TooMuchError:
+                return [_MASK] * len(values)
+            # Each value is masked apart, so that their number stays the same.
+            parts = [
+                part.span()
+                for start, end in spans
+                if "\\" in joined[start:end]
+                for part in _VALUE.finditer(joined, start, end)
+            ]
+            self._split[joined] = _masked(joined, sorted(parts)).split("\\")
+        return self._split[joined]
+
+    def _spend_on(self, text: str) -> None:
+        each = 1 + len(self._dates) + (len(self._words) + len(self._garbled)) // 20
+        self._spend(len(text) + 1, each)
+
     def _redacted(self, text: str) -> str:
-        self._spend(
-            len(text) + 1, 1 + len(self._dates) + (len(self._words) + len(self._garbled)) // 20
-        )
+        self._spend_on(text)
         result, composed = text, unicodedata.normalize("NFC", text)
         # The second pass finds a short name whose boundary appears when its neighbour goes.
         for _ in range(2):
@@ -158,7 +186,18 @@ def _span(text: str, found: Word, origins: list[int]) -> tuple[int, int] | None:
     bounded, unbroken = _is_boundary(text, start) and _is_boundary(text, end), gaps <= found.gaps
     # OBrien is found in "O'Brien", but Anna is not found in "scan native".
     is_meant = (bounded or unbroken) if found.anywhere else (bounded and unbroken)
-    return (start, end) if is_meant else None
+    is_spared = found.spared and _whole_word(text, start, end) in found.spared
+    return (start, end) if is_meant and not is_spared else None
+
+
+def _whole_word(text: str, start: int, end: int) -> str:
+    """Returns the folded word around the span. It is cut off if it is longer than any real word."""
+    first, last = start, end
+    while start - first < 20 and not _is_boundary(text, first):
+        first -= 1
+    while last - end < 20 and not _is_boundary(text, last):
+        last += 1
+    return fold(text[first:last])
 
 
 def _masked(text: str, spans: list[tuple[int, int]]) -> str:

@@ -95,7 +95,10 @@ _TERMS = {
 }
 TERMS = {keyword: _set(words) for keyword, words in _TERMS.items()}
 
-# The next three sets are in the form that `fold` gives.
+# The common terms of Modality, and their everyday forms. KO is left out, since it is a name.
+MODALITIES = _set("CT MR MRI US CR DX DR MG NM PT PET XA RF OT SC ECG OCT")
+
+# The next five sets are in the form that `fold` gives.
 PLACEHOLDERS = frozenset({"anonymous", "anonymized", "none", "removed", "unknown", "n a"})
 TITLES = _set("""dr drs prof med mr mrs ms miss md phd rn rt jr sr ii iii iv""")
 SITE_WORDS = _set(
@@ -108,6 +111,22 @@ SITE_WORDS = _set(
     childrens women womens pediatric paediatric national regional community county city central
     north south east west new open high saint the and for der die des und fur mri mrt pet spect xray
     ray mammo mammography ultrasound angio fluoro scan scanner portable mobile dicom"""
+)
+# The words of any address or host name.
+ADDRESS_WORDS = _set(
+    """street road avenue ave lane drive way place square court close boulevard blvd suite floor
+    level flat apt box building block wing house strasse str weg platz rue via calle home work
+    office tel fax phone mail email org com net edu gov local localdomain lan www"""
+)
+# The words of descriptions and technical text, which a part of a site's name must not damage.
+IMAGING_WORDS = _set(
+    f"""{" ".join(BODY_PARTS)} {" ".join(MODALITIES)} {_SIDES} {_VIEWS} axial coronal sagittal
+    transverse cross spiral helical scout localizer topogram survey standard routine normal soft
+    sharp smooth thin thick contrast native plain arterial venous portal delayed early late phase
+    dose low fast flow perfusion diffusion dynamic static supine prone erect standing stress rest
+    cervical thoracic abdominal pelvic renal sinus temporal frontal anterior posterior achilles
+    ventricle ventral dorsal marker markers marking markings tracking screening series protocol
+    recon view field filter body bone tissue with without""".lower()
 )
 
 

@@ -125,19 +125,24 @@ class Deidentifier:
         else:
             held = element.value
             old = [str(value) for value in (held if isinstance(held, MultiValue) else [held])]
-            new = [self._changed(action, element, value) for value in old]
+            new = self._changed(action, element, old)
             if new != old:
                 # A value that was too long already would make pydicom print a warning.
                 element.validation_mode = config.IGNORE
                 element.value = new
 
-    def _changed(self, action: _Action, element: DataElement, value: str) -> str:
+    def _changed(self, action: _Action, element: DataElement, values: list[str]) -> list[str]:
         if action is _Action.NEW_UID:
-            return self._new_uid(value)
+            return [self._new_uid(value) for value in values]
         if action is _Action.SHIFT:
-            return self._shifted(value[:8]) + (value[8:] if element.VR == "DT" else "")
-        redacted = self._redactor.redact(value)
-        return value if redacted == value or is_term(element.keyword, value) else redacted
+            has_time = element.VR == "DT"
+            return [self._shifted(value[:8]) + (value[8:] if has_time else "") for value in values]
+        if len(values) == 1 and _is_count(values[0]) and element.keyword not in _DESCRIPTIONS:
+            return values
+        return [
+            old if new == old or is_term(element.keyword, old) else new
+            for old, new in zip(values, self._redactor.redact_values(values), strict=True)
+        ]
 
     def _new_uid(self, old: str) -> str:
         if old.startswith(_STANDARD_ROOT):
@@ -152,6 +157,11 @@ class Deidentifier:
             if day and shift is not None and abs(day + shift - self._today) < timedelta(36_500):
                 return f"{day + shift:%Y%m%d}"
         return f"{self._today:%Y%m%d}"
+
+
+def _is_count(value: str) -> bool:
+    """Whether the value is a small number, such as a Stack ID, that equals an ID only by chance."""
+    return value.strip().isdecimal() and len(value.strip()) <= 3
 
 
 def _is_unwanted(tag: int) -> bool:
