@@ -15,6 +15,7 @@ from appliance.imaging.packing import unpack
 from appliance.kinds.base import Shot, checked_view
 from appliance.orders.search import orders_by_accession
 from appliance.plain import listed
+from appliance.station._procedures import without_other_modalities
 from appliance.station.fault_parsing import typed_faults
 from appliance.station.input_parsing import typed_order, typed_patient, typed_text
 from appliance.station.outputs import add_outputs, targets_for
@@ -65,13 +66,16 @@ def start_exam(request: requests.StartExam, host: Host, caller: Caller) -> int:
         orders = [typed_order(patient, accession) for accession in accessions]
     else:
         orders = orders_by_accession(setup, accessions, object_type, record, procedure_ids)
-    for words in () if procedure_ids else _several_procedures(orders):
+    choice = replace(choice, orders=orders, modality=modality, deliberate_faults=faults)
+    choice = replace(choice, views=request.views, own_pictures=request.own_pictures)
+    choice, left_out = without_other_modalities(setup, choice, procedure_ids)
+    for words in left_out:
+        record(Entry(EntryKind.WARNING, words))
+    for words in () if procedure_ids else _several_procedures(choice.orders):
         record(Entry(EntryKind.NOTE, words))
     if request.needs_room:
         console.make_room()
     caller.follow()
-    choice = replace(choice, orders=orders, modality=modality, deliberate_faults=faults)
-    choice = replace(choice, views=request.views, own_pictures=request.own_pictures)
     alone = request.unattended
     exam = console.start(choice, unattended=alone, search=search, targets=targets, keep=not alone)
     if alone:
