@@ -9,9 +9,12 @@ from pathlib import Path
 from appliance.control.caller import Caller
 from appliance.control.checks import CheckReport, RunChecks
 from appliance.errors import InputError, SpoolError, StandinError
+from appliance.exam.record import Entry, EntryKind
 from appliance.handlers.host import Host
 from appliance.orders.search import orders_by_accession
+from appliance.station._procedures import without_other_modalities
 from appliance.station.input_parsing import typed_text
+from appliance.station.planning import Choice
 
 _RUNNING = threading.Lock()
 
@@ -32,12 +35,15 @@ def check_site(request: RunChecks, host: Host, caller: Caller) -> CheckReport:
     if accession and whole_exam not in checks:
         raise InputError("Only the check 'exam' performs an order, and it is left out.")
     orders = orders_by_accession(setup, [accession], None, caller.record) if accession else []
+    choice, left_out = without_other_modalities(setup, Choice(orders))
+    for words in left_out:
+        caller.record(Entry(EntryKind.WARNING, words))
     station = host.station()
     station.console.make_room()
     with no_check_running(), _emptied(station.spool.check_folder) as folder:
         station.listen()
         workspace = Workspace(folder, station.serial(setup))
-        return run_checks(CheckRun(setup, station, workspace, orders), checks, caller)
+        return run_checks(CheckRun(setup, station, workspace, choice.orders), checks, caller)
 
 
 @contextmanager

@@ -20,6 +20,7 @@ from appliance.objects.forwarding import Forwarded, read_forwarded
 from appliance.orders.search import NoSuchOrder, orders_by_accession
 from appliance.site_setup import Setup
 from appliance.spool.exams import SpooledExam
+from appliance.station._procedures import without_other_modalities
 from appliance.station.input_parsing import typed_order, typed_patient, typed_text
 from appliance.station.planning import Choice
 from appliance.station.station import Station
@@ -35,7 +36,10 @@ def gateway_choice(setup: Setup, given: GatewayPatient, record: Recorder) -> Cho
     if given.accession and not given.patient:
         number = typed_text(given.accession, "accession number")
         orders = orders_by_accession(setup.with_worklist(), [number], None, record)
-        return Choice(orders, object_type=object_type)
+        choice, left_out = without_other_modalities(setup, Choice(orders, object_type=object_type))
+        for words in left_out:
+            record(Entry(EntryKind.WARNING, words))
+        return choice
     typed = given.patient
     patient = typed_patient(typed.id, typed.name, typed.birth_date, typed.sex) if typed else None
     orders = [typed_order(patient, given.accession)] if patient and given.accession else []

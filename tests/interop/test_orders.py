@@ -4,14 +4,25 @@ from copy import deepcopy
 from functools import cache
 
 import pytest
+from pydicom.data import get_testdata_file
 from pydicom.dataset import Dataset
 
 from appliance import api
-from appliance.control.requests import FindOrders, LoadWorklist, StartOrders, TypedSearch
+from appliance.control.requests import (
+    FindOrders,
+    GatewayPatient,
+    LoadWorklist,
+    StartOrders,
+    TypedSearch,
+)
 from appliance.errors import InputError
+from appliance.exam.order import Order
+from appliance.handlers.gateway_import import gateway_choice
 from appliance.imaging.ultrasound import scanner
 from appliance.kinds import radiograph
 from appliance.orders.search import NoSuchOrder
+from appliance.station._procedures import without_other_modalities
+from appliance.station.planning import Choice
 from tests.support.bench import delivered
 from tests.support.commands import standin
 from tests.support.devices import choose
@@ -53,6 +64,10 @@ def ris(tmp_path_factory):
     entries += [
         entry("MIXED", "P1", "2.25.41", "Chest", "CR"),
         entry("MIXED", "P2", "2.25.42", "Carotid", "US"),
+        entry("N1", "A", "1.2.3.1", "CT head", "CT"),
+        entry("N1", "B", "1.2.3.2", "Chest", "CR"),
+        entry("N2", "A", "1.2.3.3", "Chest", "CR"),
+        entry("N2", "B", "1.2.3.4", "Resting", "ECG"),
         entry("CT", "P1", "2.25.5", "Head", "CT"),
         entry("ECG", "P1", "2.25.6", "Resting", "ECG"),
         entry("OLD", "P1", "2.25.7", "Chest", "CR", IssuerOfPatientID="H", OtherPatientIDs="N1"),
@@ -204,6 +219,67 @@ def test_a_procedure_for_another_modality_is_found_and_warned_of(site):
 def test_a_modality_that_is_not_made_is_warned_of(site, device, accession, words):
     perform(site, device, accession)
     assert words in site.said("warning")
+
+
+def claimed(site):
+    """Returns the study of the last MPPS, and the procedures that it says were performed."""
+    items = [*site.hospital.mpps.steps.values()][-1]["ScheduledStepAttributesSequence"]
+    return [(item["StudyInstanceUID"], item["RequestedProcedureID"]) for item in items]
+
+
+def test_a_procedure_that_the_device_cannot_make_is_left_out_and_can_be_replayed(site):
+    perform(site, "generic", "N1")
+    [image] = site.stored()
+    assert image.StudyInstanceUID == "1.2.3.2" and claimed(site) == [("1.2.3.2", "B")]
+    assert [item.RequestedProcedureID for item in image.RequestAttributesSequence] == ["B"]
+    warning = site.said("warning")
+    assert "procedure A (CT head) is left out" in warning and "all of them" not in site.said("note")
+    _, *advice, _ = warning.split("`")[1].split()
+    for arguments in (advice, ["exam", "--accession", "N1", "--from"]):
+        result = standin(site, *arguments, get_testdata_file("CT_small.dcm"))
+        assert result.code == 0 and claimed(site) == [("1.2.3.1", "A")]
+        assert ("procedure B (Chest)" in result.out + result.err) == (arguments != advice)
+    assert {one.StudyInstanceUID for one in site.stored() if one.Modality == "CT"} == {"1.2.3.1"}
+
+
+def test_the_site_check_and_the_gateway_leave_it_out_too(site):
+    choose(site, "generic")
+    result = standin(site, "check", "--only", "exam", "--accession", "N1")
+    assert claimed(site) == [("1.2.3.2", "B")] and "(CT head)" in result.out + result.err
+    site.site["station"]["device"] = "ecg-gateway"
+    with site.station() as station:
+        choice = gateway_choice(station.setup, GatewayPatient(accession="N2"), site.record)
+    assert [order.description for order in choice.orders] == ["Resting"]
+    assert "procedure A (Chest) is left out" in site.said("warning")
+
+
+@pytest.mark.parametrize(
+    ("steps", "choice", "named", "kept", "words"),
+    [
+        ("A:CR B:US", {}, "", "A:CR", "`standin exam --accession 'N 1' --procedure-id B` performs"),
+        ("A:CR B:US", {"object_type": "us"}, "", "B:US", "procedure A is left out"),
+        ("A:CR B:US", {"shots": ["still", "loop"]}, "", "A:CR B:US", ""),
+        ("A:CR B:ECG", {"shots": ["ecg"]}, "", "B:ECG", "this exam makes ECG"),
+        ("A:CR B:DX C:", {}, "", "A:CR B:DX C:", ""),
+        ("A:CT B:MR", {}, "", "A:CT B:MR", ""),
+        ("A:CT B:CR", {}, "AB", "A:CT B:CR", ""),
+        ("A:CT B:CR", {"object_type": "sc"}, "", "B:CR", "cannot make"),
+        ("A:CT B:CR", {"modality": "DX"}, "", "B:CR", "--procedure-id A --from FOLDER"),
+        ("A:CR A:US", {}, "A", "A:CR", "--procedure-id A --object us` performs"),
+    ],
+)
+def test_which_steps_an_exam_keeps(bench, steps, choice, named, kept, words):
+    def orders(names):
+        keys = "AccessionNumber", "RequestedProcedureID", "Modality"
+        pairs = (name.split(":") for name in names.split())
+        return [Order(dict(zip(keys, ("N 1", *pair), strict=True))) for pair in pairs]
+
+    choose(bench, "generic")
+    with bench.station() as station:
+        given = Choice(orders(steps), **choice)
+        chosen, warnings = without_other_modalities(station.setup, given, list(named))
+    assert chosen.orders == orders(kept)
+    assert [words in warning for warning in warnings] == [True] * bool(words)
 
 
 def test_the_buttons_and_the_screen_get_that_warning_too(site):
