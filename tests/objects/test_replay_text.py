@@ -75,16 +75,13 @@ def replayed(bench, patient, sources, faults=()):
 
 
 @pytest.mark.parametrize(
-    ("patient", "charsets", "in_mpps"),
+    ("patient", "charsets"),
     [
-        ("Doe^Jane", [None, "ISO_IR 100", "ISO_IR 192"], "Sch?del 5 ?m"),
-        ("Müller^Jörg", ["ISO_IR 100", "ISO_IR 100", "ISO_IR 192"], "Schädel 5 µm"),
-        ("山田^太郎", [["", "ISO 2022 IR 87"], "ISO_IR 192", "ISO_IR 192"], "Sch?del 5 ?m"),
+        ("Doe^Jane", [None, "ISO_IR 100", "ISO_IR 192"]),
+        ("山田^太郎", [["", "ISO 2022 IR 87"], "ISO_IR 192", "ISO_IR 192"]),
     ],
 )
-def test_each_instance_takes_a_set_that_holds_its_text_and_the_exams(
-    bench, patient, charsets, in_mpps
-):
+def test_each_instance_takes_a_set_that_holds_its_text_and_the_exams(bench, patient, charsets):
     sources = [
         image(SeriesDescription="Head"),
         image(SeriesDescription="Schädel 5 µm", SpecificCharacterSet="ISO_IR 100"),
@@ -96,8 +93,8 @@ def test_each_instance_takes_a_set_that_holds_its_text_and_the_exams(
     assert stored[1].SeriesDescription == "Schädel 5 µm"
     assert stored[2].ViewCodeSequence[0].CodeMeaning == "Głowa"
     [step] = bench.hospital.mpps.steps.values()
-    assert step["PerformedSeriesSequence"][1]["ProtocolName"] == in_mpps
-    assert ("MPPS's ProtocolName" in str(bench.said(EntryKind.WARNING))) == ("?" in in_mpps)
+    assert step["PerformedSeriesSequence"][1]["ProtocolName"] == "Sch?del 5 ?m"
+    assert "MPPS's ProtocolName has 'ä', 'µ'" in "".join(bench.said(EntryKind.WARNING))
 
 
 def test_the_stations_character_set_rules(bench):

@@ -15,7 +15,7 @@ from pydicom.uid import UID
 from appliance.dicom._readings import Readings
 from appliance.dicom.charset_selection import choose_charset, fit, lacking_in
 from appliance.dicom.datasets import declared_charset, encode, to_dataset
-from appliance.dicom.elements import _texts_beyond_ascii, read_text, recode, swap_words
+from appliance.dicom.elements import _recode, _texts_beyond_ascii, read_text, swap_words
 from appliance.dicom.pixel_data import PixelElement
 from appliance.dicom.terms import EXPLICIT, is_uid
 from appliance.errors import InputError
@@ -78,7 +78,7 @@ class Replayed:
             " ".join(described) if isinstance(described, MultiValue) else str(described)
         )[:64]
         self._charset = self._charset_among(device) if device else exam.charset
-        self.warnings = [*misread, *recode(dataset, self._charset)]
+        self.warnings = [*misread, *_recode(dataset, self._charset, None)]
 
     def parts(self, profile: Profile, image: Image) -> Iterator[bytes]:
         """Yields the data set, with the exam's attributes, in explicit VR little endian."""
