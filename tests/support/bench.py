@@ -22,12 +22,14 @@ from appliance.site_setup import Setup
 from appliance.station.planning import Choice
 from appliance.station.rows import exam_summary
 from appliance.station.station import Station
+from tests.support.forking import Forks
 from tests.support.programs import eventually, free_port
 
 PATIENT = {"PatientID": "T-1", "PatientName": "Test^Tess"}
 UNSCHEDULED = ("--patient-id", "T-1", "--patient-name", "Test^Tess")
 COMMAND = (sys.executable, "-m", "appliance")
 MESSAGES = ("N-CREATE", "C-STORE", "N-ACTION", "N-SET")
+_FORKS = Forks()
 
 
 def small_picture(rows=32, columns=48):
@@ -176,7 +178,9 @@ class Bench:
         return [*COMMAND, *map(str, (*places, *arguments))]
 
     def cli(self, *arguments):
-        return run_command(self.command(*arguments))
+        command = self.command(*arguments)
+        forked = _FORKS.run(str(arguments[0]), command[len(COMMAND) :])
+        return _result_of(forked) if forked else run_command(command)
 
     def arrivals(self):
         return [logged.message for logged in self.hospital.log.seen(*MESSAGES)]
@@ -193,9 +197,13 @@ class Bench:
 
 
 def run_command(command, env=None, **options):
-    result = subprocess.run(
-        command, capture_output=True, text=True, env=os.environ | (env or {}), **options
+    environment = os.environ | (env or {})
+    return _result_of(
+        subprocess.run(command, capture_output=True, text=True, env=environment, **options)
     )
+
+
+def _result_of(result):
     assert "Traceback" not in result.stderr and "itself failed" not in result.stderr, result.stderr
     return Result(result.returncode, result.stdout, result.stderr)
 
