@@ -17,6 +17,7 @@ from appliance.errors import (
     SyntaxRefused,
 )
 
+ASK_OF_IMAGE = "Ask what the PACS's log says of the image."
 _LONGEST_TITLE = 130
 # A full stop inside a peer's quoted comment does not end our sentence.
 _FIRST_SENTENCE = re.compile(r'(?:"[^"]*"|[^"])*?(?=\.\s|\.?$)')

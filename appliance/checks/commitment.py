@@ -4,7 +4,7 @@ import time
 from collections.abc import Sequence
 from concurrent.futures import wait
 
-from appliance.checks._wording import ask_about
+from appliance.checks._wording import ASK_OF_IMAGE, ask_about
 from appliance.checks.base import Findings, answered, check, failure, passed, skipped, warning
 from appliance.checks.check_exam import CheckExam
 from appliance.checks.context import _EVERY_STUDY, _OWN_CALLS, CheckContext
@@ -20,7 +20,6 @@ from appliance.plain import count, seconds
 from appliance.station.unspooled_exam import CommitRequest
 
 _ASK_WHY = "Ask what the PACS's log says of the commitment request."
-_ASK_OF_IMAGE = "Ask what the PACS's log says of the image."
 
 
 @check(
@@ -39,10 +38,10 @@ def commit(context: CheckContext) -> Findings:
         status = exam.store_one(link, instance)
     except PeerError as error:
         context.rule_out(Service.STORE, store)
-        yield failure(str(error), ask_about(error, context.setup.site) or _ASK_OF_IMAGE)
+        yield failure(str(error), ask_about(error, context.setup.site) or ASK_OF_IMAGE)
         return
     if not counts_as_stored(status):
-        yield skipped(f"{link.label} refused the image, with {status}.", _ASK_OF_IMAGE)
+        yield skipped(f"{link.label} refused the image, with {status}.", ASK_OF_IMAGE)
         return
     yield from committed(context, context.peer, exam, [instance.image])
     for oddity in context.warnings():

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass, replace
 
+from appliance.checks._wording import ASK_OF_IMAGE
 from appliance.checks.base import Findings, answered, check, failure, passed, skipped, warning
 from appliance.checks.check_exam import CheckExam
 from appliance.checks.context import CheckContext
@@ -22,7 +23,6 @@ from appliance.errors import (
 from appliance.plain import listed
 from appliance.station.planning import is_alternative
 
-_ASK_WHY = "Ask what the PACS's log says of the image."
 _OBJECTS = "<objects>"
 
 
@@ -48,7 +48,7 @@ _Refusals = dict[str, dict[str, _Why | None]]
 
 @check(
     *("objects", "Takes each object and transfer syntax", "PS3.4 B.5, PS3.5 10", Service.STORE),
-    ask=_ASK_WHY,
+    ask=ASK_OF_IMAGE,
 )
 def objects(context: CheckContext) -> Findings:
     """Stores each of the device's objects in each of its transfer syntaxes."""
@@ -169,13 +169,15 @@ def _quoted(syntax: str) -> str:
     return f"'{uid_name(syntax).partition(':')[0]}'"
 
 
-@check("resend", "Takes an image that is sent again", "PS3.4 B.2.3", Service.STORE, ask=_ASK_WHY)
+@check(
+    "resend", "Takes an image that is sent again", "PS3.4 B.2.3", Service.STORE, ask=ASK_OF_IMAGE
+)
 def resend(context: CheckContext) -> Findings:
     """Stores one image twice, as the device does when a reply is lost."""
     link, exam = context.link(), context.shared_exam()
     instance = exam.make(context.storable_object())[0]
     if not counts_as_stored(first := exam.store_one(link, instance)):
-        yield skipped(f"{link.label} refused even the first copy, with {first}.", _ASK_WHY)
+        yield skipped(f"{link.label} refused even the first copy, with {first}.", ASK_OF_IMAGE)
         return
     status = exam.store_one(link, instance)
     ask = "Ask to have a second copy answered with success. Every lost reply causes a resend."

@@ -77,3 +77,7 @@ def fault_words(switches: Iterable[str]) -> list[str]:
         f"Deliberate fault '{fault}': {ABOUT[fault].words.format(value)}."
         for fault, value in in_force(switches).items()
     ]
+
+
+# The faults that only a device with MPPS can make.
+_MPPS_FAULTS = (DeliberateFault.MPPS_NEVER_CLOSED, DeliberateFault.IMAGES_BEFORE_MPPS)

@@ -8,14 +8,13 @@ from pydicom.datadict import keyword_dict, keyword_for_tag
 from appliance.config.site import Service
 from appliance.dicom.values import mend_value
 from appliance.errors import InputError
-from appliance.exam.deliberate import ABOUT, DeliberateFault
+from appliance.exam.deliberate import _MPPS_FAULTS, ABOUT, DeliberateFault
 from appliance.plain import closest, suggest
 from appliance.site_setup import Setup
 from appliance.station.input_parsing import typed_text
 
 # The limits of a slow link, in kbit/s.
 SLOWEST, FASTEST = 8, 1_000_000
-_MPPS_FAULTS = (DeliberateFault.MPPS_NEVER_CLOSED, DeliberateFault.IMAGES_BEFORE_MPPS)
 
 
 def typed_faults(setup: Setup, typed: Iterable[str]) -> tuple[str, ...]:

@@ -9,15 +9,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from pydicom.uid import ExplicitVRBigEndian
-from pydicom.valuerep import EXPLICIT_VR_LENGTH_32, STANDARD_VR
 
+from appliance.dicom._walk import HAS_LONG_LENGTH
 from appliance.dicom.terms import IMPLICIT
 
 MOST_BYTES, MOST_RECORDS, MOST_ELEMENTS = 64 << 20, 50_000, 750_000
 ITEM, UNDEFINED_LENGTH = 0xFFFEE000, 0xFFFFFFFF
 
 _ITEM_END, _SEQUENCE_END = 0xFFFEE00D, 0xFFFEE0DD
-_HAS_LONG_LENGTH = {vr.encode(): vr in EXPLICIT_VR_LENGTH_32 for vr in STANDARD_VR}
 _MAX_DEPTH = 32
 
 # The position of each element's value in the bytes, by tag.
@@ -68,7 +67,7 @@ class Scanner:
         """Returns the start and the length of the value of the element at the position."""
         if self.syntax == IMPLICIT:
             return at + 8, self.number(at + 4)
-        is_long = _HAS_LONG_LENGTH.get(bytes(self.data[at + 4 : at + 6]))
+        is_long = HAS_LONG_LENGTH.get(bytes(self.data[at + 4 : at + 6]))
         (short_length,) = self._unpack("H", at + 6)
         if is_long is None:
             raise Unusable(f"there is no element at byte {at}")

@@ -20,7 +20,7 @@ from appliance.dicom.pixel_data import PixelElement
 from appliance.dicom.terms import EXPLICIT, is_uid
 from appliance.errors import InputError
 from appliance.exam.plan import Exam, Image
-from appliance.imaging._source import stored_pixels, surveyed_source
+from appliance.imaging._source import pixel_keyword, stored_pixels, surveyed_source
 from appliance.imaging.decoding import decoded_frames, frame_count, is_lossy
 from appliance.imaging.limits import check_length, reading
 from appliance.objects.builder import with_sop_common
@@ -122,7 +122,7 @@ class Replayed:
     def _pixels(self) -> Iterator[bytes]:
         """Returns the pixel element in pieces, having first changed the data set to match."""
         source, dataset = self._source, self._dataset
-        keyword = next(key for key in _PIXEL_KEYWORDS if key in source)
+        keyword = pixel_keyword(source)
         vr = "OB" if source.BitsAllocated <= 8 else _PIXEL_KEYWORDS[keyword]
         syntax = source.file_meta.TransferSyntaxUID
         if is_lossy(source):

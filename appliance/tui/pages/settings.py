@@ -11,7 +11,7 @@ from appliance.control.requests import Echo, Echoed, EditSite, SetDeliberateFaul
 from appliance.control.state import PeerInfo
 from appliance.control.words import listening_words
 from appliance.errors import InputError
-from appliance.exam.deliberate import ABOUT, DeliberateFault, in_force
+from appliance.exam.deliberate import _MPPS_FAULTS, ABOUT, DeliberateFault, in_force
 from appliance.tui._keymap import key
 from appliance.tui.dialogs import Question
 from appliance.tui.form import Answers, Field, Form
@@ -27,7 +27,6 @@ _COLUMNS = (
     Column("Services", 20, 2),
     Column("Echo", 11),
 )
-_MPPS_FAULTS = (DeliberateFault.MPPS_NEVER_CLOSED, DeliberateFault.IMAGES_BEFORE_MPPS)
 
 
 class SettingsPage(Page):
